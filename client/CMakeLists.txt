@@ -1,0 +1,5 @@
+add_subdirectory(cpp)
+add_subdirectory(formats)
+add_subdirectory(sim)
+add_subdirectory(report)
+add_subdirectory(cli)

@@ -1,0 +1,1 @@
+driftless_library(cli PUBLIC driftless::client driftless::formats driftless::report driftless::sim)

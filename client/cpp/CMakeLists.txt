@@ -1,0 +1,1 @@
+driftless_library(client PUBLIC driftless::proto driftless::geometry)

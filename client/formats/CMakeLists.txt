@@ -1,0 +1,1 @@
+driftless_library(formats PUBLIC driftless::proto driftless::geometry)

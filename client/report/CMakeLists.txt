@@ -1,0 +1,1 @@
+driftless_library(report PUBLIC driftless::proto driftless::geometry PRIVATE PkgConfig::cairo)

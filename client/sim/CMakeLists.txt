@@ -1,0 +1,1 @@
+driftless_library(sim PUBLIC driftless::formats)

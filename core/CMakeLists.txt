@@ -1,0 +1,11 @@
+# In dependency order: a folder includes only from those above it.
+add_subdirectory(geometry)
+add_subdirectory(drift)
+add_subdirectory(graph)
+add_subdirectory(scan)
+add_subdirectory(landmarks)
+add_subdirectory(roads)
+add_subdirectory(geo)
+add_subdirectory(seam)
+add_subdirectory(session)
+add_subdirectory(map)

@@ -1,0 +1,1 @@
+driftless_library(drift PUBLIC driftless::geometry)

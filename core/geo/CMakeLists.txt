@@ -1,0 +1,1 @@
+driftless_library(geo PUBLIC driftless::landmarks driftless::roads PRIVATE GDAL::GDAL)

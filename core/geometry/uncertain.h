@@ -1,0 +1,46 @@
+// Poses and points with Gaussian errors, propagated to first order. A covariance lies along the
+// axes of the frame that holds the value, and yaw errors turn about the pose's own position.
+#pragma once
+
+#include <Eigen/Core>
+
+#include "core/geometry/pose2.h"
+
+namespace driftless {
+
+struct UncertainPose {
+  Pose2 mean;
+  Eigen::Matrix3d covariance = Eigen::Matrix3d::Zero();
+};
+
+struct UncertainPoint {
+  Eigen::Vector2d mean = Eigen::Vector2d::Zero();
+  Eigen::Matrix2d covariance = Eigen::Matrix2d::Zero();
+};
+
+// Derivatives of a * b with respect to a and to b.
+Eigen::Matrix3d ComposeJacobianLeft(const Pose2& a, const Pose2& b);
+Eigen::Matrix3d ComposeJacobianRight(const Pose2& a);
+
+// Derivatives of a.inverse() * b with respect to a (left three columns) and b (right three).
+Eigen::Matrix<double, 3, 6> BetweenJacobian(const Pose2& a, const Pose2& b);
+
+// The operands' errors are taken to be independent.
+UncertainPose operator*(const UncertainPose& a, const UncertainPose& b);
+UncertainPoint operator*(const UncertainPose& pose, const UncertainPoint& point);
+UncertainPose Inverse(const UncertainPose& pose);
+
+UncertainPoint FromPolar(double range, double bearing, double sigma_range, double sigma_bearing);
+
+// error' * covariance^-1 * error, for a positive definite covariance.
+double SquaredMahalanobis(const Eigen::Vector2d& error, const Eigen::Matrix2d& covariance);
+double SquaredMahalanobis(const Eigen::Vector3d& error, const Eigen::Matrix3d& covariance);
+
+// The standard deviation along the longer axis of the ellipse.
+double MajorSigma(const Eigen::Matrix2d& covariance);
+
+// The value under which a chi-squared variable falls as often as a standard normal one falls under
+// `normal_quantile` (1.645 for 95%, 3.09 for 99.9%). Wilson and Hilferty's approximation.
+double ChiSquaredBound(int degrees_of_freedom, double normal_quantile);
+
+}  // namespace driftless

@@ -1,0 +1,1 @@
+driftless_library(landmarks PUBLIC driftless::geometry)

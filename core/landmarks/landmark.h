@@ -1,0 +1,31 @@
+// Points that stay put, as vehicles detect them and as surveyors list them.
+#pragma once
+
+#include <string>
+
+#include "core/geometry/uncertain.h"
+
+namespace driftless {
+
+// What is claimed about a landmark besides its position. Either part may be empty.
+struct LandmarkLabel {
+  // The same for every observer, but sometimes misread.
+  std::string id;
+  std::string category;
+
+  // Whether two labels could belong to one landmark.
+  bool Admits(const LandmarkLabel& other) const {
+    const auto agree = [](const std::string& a, const std::string& b) {
+      return a.empty() || b.empty() || a == b;
+    };
+    return agree(id, other.id) && agree(category, other.category);
+  }
+};
+
+// The frame of `position` depends on what holds the landmark.
+struct Landmark {
+  UncertainPoint position;
+  LandmarkLabel label;
+};
+
+}  // namespace driftless

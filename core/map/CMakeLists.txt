@@ -1,0 +1,1 @@
+driftless_library(map PUBLIC driftless::graph driftless::roads driftless::seam)

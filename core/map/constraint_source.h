@@ -1,0 +1,30 @@
+// One kind of evidence. It reads keyframes and adds constraints to the bias map.
+#pragma once
+
+#include "core/seam/correction.h"
+#include "core/seam/keyframe.h"
+
+namespace driftless {
+
+class ConstraintSource {
+ public:
+  virtual ~ConstraintSource() = default;
+
+  // Called for every keyframe, in order within a session, once its anchor is in the bias map.
+  virtual void Add(const Keyframe& keyframe) = 0;
+
+  // Called after each batch of keyframes: the place for searches. The work must be bounded, and
+  // must depend on nothing but the calls made so far.
+  virtual void Search() {}
+
+  // Whether recent evidence speaks against the session's pose.
+  virtual bool Contradicts(SessionId /*session*/) const { return false; }
+
+  // No more keyframes will come from this session.
+  virtual void EndSession(SessionId /*session*/) {}
+
+  // Forget what this session contributed. Its constraints have been retracted already.
+  virtual void DropSession(SessionId /*session*/) {}
+};
+
+}  // namespace driftless

@@ -1,0 +1,88 @@
+// The high level: one site, shared by its vehicles. Keyframes go in and corrections come out.
+// Deterministic, and not thread-safe.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/landmarks/landmark.h"
+#include "core/scan/occupancy.h"
+#include "core/seam/correction.h"
+#include "core/seam/keyframe.h"
+#include "core/seam/session_info.h"
+
+namespace driftless {
+
+enum class EstimatorKind {
+  kSparse,
+  // The extended Kalman filter of Bresson et al. Its cost grows with the square of the map's size.
+  kDenseEkf,
+};
+
+struct MapOptions {
+  EstimatorKind estimator = EstimatorKind::kSparse;
+  // A vehicle whose position sigma passes this many metres is lost.
+  double lost_sigma = 50;
+};
+
+struct TrajectoryPose {
+  int64_t sequence = 0;
+  absl::Time time;
+  // The covariance is zero unless it was asked for.
+  UncertainPose map_from_body;
+  bool in_map_frame = false;
+};
+
+struct MapStatistics {
+  // What the map holds now.
+  int64_t anchors = 0;
+  int64_t submaps = 0;
+  int64_t landmarks = 0;
+  int64_t constraints = 0;
+  // Scan and landmark matches since the map was made.
+  int64_t closures_accepted = 0;
+  int64_t closures_retracted = 0;
+};
+
+class Map {
+ public:
+  explicit Map(const MapOptions& options);
+  ~Map();
+
+  // A session is added before its first keyframe and ended after its last.
+  void AddSession(const SessionInfo& info);
+  void Add(const Keyframe& keyframe);
+  void EndSession(SessionId id);
+
+  // Searches and solves. Returns a correction for each open session that has news.
+  std::vector<Correction> Update();
+
+  // The same, but optimises the whole map to convergence. The cost grows with the map.
+  std::vector<Correction> Optimize();
+
+  // Replaces the surveyed landmarks, which are in the absolute frame.
+  void SetSurveyedLandmarks(std::vector<Landmark> landmarks);
+
+  // A frozen map localizes vehicles and learns nothing from them.
+  void SetFrozen(bool frozen);
+
+  // Takes back all that a session has added. NotFound for an unknown one.
+  absl::Status DropSession(SessionId id);
+
+  // Every pose and scan that the session's keyframes have brought. NotFound for an unknown one.
+  absl::StatusOr<std::vector<TrajectoryPose>> Trajectory(SessionId id, bool with_covariance);
+
+  // What lies in the map's frame. Cells grow as needed to keep each side within `max_side` cells.
+  OccupancyGrid Occupancy(int max_side) const;
+  std::vector<Landmark> Landmarks();
+
+  MapStatistics statistics() const;
+
+ private:
+  class Impl;
+  std::unique_ptr<Impl> impl_;
+};
+
+}  // namespace driftless

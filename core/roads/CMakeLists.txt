@@ -1,0 +1,1 @@
+driftless_library(roads PUBLIC driftless::drift)

@@ -1,0 +1,44 @@
+// The low level of LPG-SLAM: turns one vehicle's scans into smooth, drifting motion and submaps.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "absl/time/time.h"
+#include "core/drift/motion.h"
+#include "core/scan/scan.h"
+
+namespace driftless {
+
+// What the scans since the last anchor add to the map. Immutable.
+struct ScanKeyframe;
+
+struct ScanStep {
+  // From the previous scan to this one; none for the first. Its covariance is what this step adds
+  // to the drift, so that appending steps gives an honest covariance over any span.
+  Motion motion;
+  // The map should have an anchor at this scan.
+  bool wants_anchor = false;
+  // This scan has no known relation to the ones before, as when the vehicle was carried elsewhere.
+  // `motion` is then only a guess, and `wants_anchor` is set.
+  bool lost_track = false;
+};
+
+class ScanTracker {
+ public:
+  // A `stationary` tracker belongs to a roadside sensor: its motion is always zero.
+  explicit ScanTracker(bool stationary);
+  ~ScanTracker();
+
+  // `odometry` is the vehicle's own account of its motion since the previous scan, if it gave one.
+  // It may be wrong in any way. A scan that holds nothing usable yields the predicted motion.
+  ScanStep Track(absl::Time time, const Scan& scan, const std::optional<Motion>& odometry);
+
+  // Call this after each step that wants an anchor, with the index that the session gives it.
+  std::shared_ptr<const ScanKeyframe> TakeKeyframe(int anchor_index);
+
+  // Call this when the session ends, for the submap in progress. Null if there is none.
+  std::shared_ptr<const ScanKeyframe> Finish();
+};
+
+}  // namespace driftless

@@ -1,0 +1,1 @@
+driftless_library(seam PUBLIC driftless::drift driftless::landmarks driftless::scan)

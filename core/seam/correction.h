@@ -1,0 +1,41 @@
+// What comes down from a map to one of its sessions.
+#pragma once
+
+#include <Eigen/Core>
+#include <cstdint>
+#include <vector>
+
+#include "core/drift/motion.h"
+#include "core/seam/ids.h"
+
+namespace driftless {
+
+// The map's belief about a session, given its keyframes up to `last_sequence` and all else that
+// the map knows. The session adds only later inputs, so nothing is counted twice.
+struct Correction {
+  // Where each part of the state begins.
+  static constexpr int kPose = 0;
+  static constexpr int kSystematic = 3;
+  static constexpr int kFixOffset = kSystematic + kSystematicCount;
+  static constexpr int kLandmarks = kFixOffset + 3;
+
+  AnchorId anchor;
+  int64_t last_sequence = 0;
+
+  // A joint Gaussian over the anchor's pose, the systematic drift, the offset of the fixes, and
+  // the position of the landmark behind each of `tracks`.
+  Eigen::VectorXd mean;
+  Eigen::MatrixXd covariance;
+  std::vector<int> tracks;
+
+  // Differs between any two frames of one map.
+  int64_t frame = 0;
+  bool in_map_frame = false;
+  // Evidence speaks against the pose, or the uncertainty is past the map's limit.
+  bool lost = false;
+};
+
+// The frame of fixes and surveys.
+inline constexpr int64_t kAbsoluteFrame = -1;
+
+}  // namespace driftless

@@ -1,0 +1,35 @@
+// Measurements that a session passes on to its map. Each is held in a carrier frame: the body in
+// a Measurement, and the anchor in a Keyframe.
+#pragma once
+
+#include <string>
+
+#include "absl/time/time.h"
+#include "core/geometry/uncertain.h"
+
+namespace driftless {
+
+// The bounds on the sigmas of a fix. An axis at the upper one was not measured.
+inline constexpr double kMinFixSigma = 1e-3;
+inline constexpr double kMinFixSigmaYaw = 1e-4;
+inline constexpr double kUnmeasuredSigma = 1e4;
+
+struct Fix {
+  // The antenna's position and the body's yaw, in the map's frame. The yaw is uncorrelated with
+  // the position, and means nothing unless `has_yaw` is set.
+  UncertainPose map_from_antenna;
+  bool has_yaw = false;
+  // Where the antenna was, and which way the body pointed, in the carrier frame.
+  UncertainPose carrier_from_antenna;
+};
+
+struct Sighting {
+  absl::Time time;
+  // Empty if the vehicle seen is not known.
+  std::string vehicle;
+  // The yaw and its covariance mean nothing unless `has_yaw` is set.
+  UncertainPose carrier_from_vehicle;
+  bool has_yaw = false;
+};
+
+}  // namespace driftless

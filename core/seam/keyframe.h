@@ -1,0 +1,66 @@
+// What goes up from a session to its map.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "absl/time/time.h"
+#include "core/drift/motion.h"
+#include "core/landmarks/landmark.h"
+#include "core/seam/evidence.h"
+#include "core/seam/ids.h"
+
+namespace driftless {
+
+struct ScanKeyframe;
+
+// One pose or scan of the session. The local frame is the session's own: smooth, and drifting.
+struct TrailPose {
+  int64_t sequence = 0;
+  absl::Time time;
+  Pose2 local_from_body;
+  // Metres travelled since the session began.
+  double distance = 0;
+};
+
+// A point of the path at which the map estimates the bias.
+struct NewAnchor {
+  absl::Time time;
+  Pose2 local_from_anchor;
+  // From the previous anchor; none for the first.
+  Motion motion;
+  // `motion` is only a guess: the chain of biases starts again here.
+  bool detached = false;
+};
+
+// All of one track's detections since the last keyframe, merged, in the anchor's frame.
+struct TrackObservation {
+  // Unique within the session.
+  int track = 0;
+  Landmark landmark;
+  // How many independent detections this is worth. The covariance is that of one.
+  double weight = 1;
+};
+
+// Everything that a session learned since its last keyframe.
+struct Keyframe {
+  // The session's latest anchor, which carries the evidence below.
+  AnchorId anchor;
+  // Set if this keyframe introduces `anchor`.
+  std::optional<NewAnchor> new_anchor;
+  // The last input that this keyframe includes.
+  int64_t last_sequence = 0;
+  // The session's clock at that input.
+  absl::Time time;
+  // The poses since the last keyframe, in order of arrival.
+  std::vector<TrailPose> trail;
+
+  std::shared_ptr<const ScanKeyframe> scan;
+  std::vector<TrackObservation> tracks;
+  std::vector<Fix> fixes;
+  std::vector<Sighting> sightings;
+};
+
+}  // namespace driftless

@@ -1,0 +1,1 @@
+driftless_library(session PUBLIC driftless::seam)

@@ -1,0 +1,40 @@
+// One instant's input to a session. Whoever builds one has checked it: apart from scan data, every
+// number is finite and of a sane size, and every covariance but odometry's is positive definite.
+#pragma once
+
+#include <Eigen/Core>
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "absl/time/time.h"
+#include "core/geometry/pose2.h"
+#include "core/landmarks/landmark.h"
+#include "core/scan/scan.h"
+#include "core/seam/evidence.h"
+
+namespace driftless {
+
+struct Odometry {
+  Pose2 odom_from_body;
+  // If not, the direction of travel stands in for the yaw.
+  bool has_yaw = true;
+  // Positive semi-definite.
+  std::optional<Eigen::Matrix3d> covariance;
+  bool reset = false;
+};
+
+struct Measurement {
+  int64_t sequence = 0;
+  absl::Time time;
+  std::optional<Odometry> odometry;
+  std::optional<Scan> scan;
+  std::optional<Fix> fix;
+  // Raw detections, in the body frame.
+  std::vector<Landmark> detections;
+  // Finished estimates, in the vehicle's odometry frame.
+  std::vector<Landmark> landmark_estimates;
+  std::vector<Sighting> sightings;
+};
+
+}  // namespace driftless

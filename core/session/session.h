@@ -1,0 +1,54 @@
+// The low level: one run of one vehicle. It answers every input at once, from the latest
+// correction and the inputs since. Not thread-safe.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/geometry/uncertain.h"
+#include "core/seam/correction.h"
+#include "core/seam/keyframe.h"
+#include "core/seam/session_info.h"
+#include "core/session/measurement.h"
+
+namespace driftless {
+
+enum class TrackingState { kLocal, kTracking, kLost };
+
+struct Estimate {
+  UncertainPose map_from_body;
+  Pose2 map_from_odom;
+  TrackingState state = TrackingState::kLocal;
+  // Counts the session's changes of frame.
+  int64_t frame_epoch = 0;
+};
+
+class Session {
+ public:
+  Session(const SessionInfo& info, StartingFrame frame);
+  ~Session();
+
+  // Fails with BadField if the sequence number or the time cannot be right, or if a part makes no
+  // sense for this session. The estimate is then as it was.
+  absl::StatusOr<Estimate> Process(const Measurement& measurement);
+
+  // Corrections must come in the order in which the map made them. Any may be skipped.
+  void Apply(const Correction& correction);
+
+  // Puts all inputs so far into a keyframe, so that a map can catch up with them.
+  void Flush();
+
+  // Flushes for the last time.
+  void Finish();
+
+  // The keyframes made since the last call, oldest first. The map needs every one.
+  std::vector<Keyframe> TakeKeyframes();
+
+ private:
+  class Impl;
+  std::unique_ptr<Impl> impl_;
+};
+
+}  // namespace driftless

@@ -1,0 +1,45 @@
+find_package(GTest REQUIRED)
+find_package(benchmark REQUIRED)
+include(GoogleTest)
+
+# driftless_test_program(NAME FOLDERS folder... LINK dependency...)
+# Links the tests of several folders into one program, because linking is slow.
+function(driftless_test_program name)
+  cmake_parse_arguments(ARG "" "" "FOLDERS;LINK" ${ARGN})
+  set(parts)
+  foreach(folder ${ARG_FOLDERS})
+    driftless_sources(sources ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
+    if(sources)
+      string(REPLACE "/" "_" part tests/${folder})
+      add_library(${part} OBJECT ${sources})
+      # Test bodies are long and cold: optimising them costs more than it saves.
+      target_compile_options(${part} PRIVATE $<$<CONFIG:Release>:-O1>)
+      target_link_libraries(${part} PUBLIC GTest::gmock ${ARG_LINK})
+      list(APPEND parts ${part})
+    endif()
+  endforeach()
+  if(parts)
+    add_executable(${name})
+    target_link_libraries(${name} PRIVATE ${parts} GTest::gmock_main)
+    gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
+                         PROPERTIES TIMEOUT 900)
+  endif()
+endfunction()
+
+driftless_test_program(core_tests
+  FOLDERS core/geometry core/drift core/graph core/scan core/landmarks core/roads core/geo
+          core/session core/map
+  LINK driftless::geo driftless::map driftless::session GDAL::GDAL)
+
+driftless_test_program(client_tests
+  FOLDERS client/formats client/sim client/report
+  LINK driftless::formats driftless::report driftless::sim)
+
+add_subdirectory(end_to_end)
+
+driftless_sources(benchmarks ${CMAKE_CURRENT_SOURCE_DIR}/bench)
+if(benchmarks)
+  add_executable(benchmarks ${benchmarks})
+  target_link_libraries(benchmarks PRIVATE benchmark::benchmark_main driftless::geo driftless::map
+                                           driftless::session)
+endif()
