@@ -1,1 +1,8 @@
-driftless_library(geo PUBLIC driftless::landmarks driftless::roads PRIVATE GDAL::GDAL)
+# libosmium is all headers, and needs these for XML and for compressed files.
+find_package(EXPAT REQUIRED)
+find_package(ZLIB REQUIRED)
+find_package(BZip2 REQUIRED)
+
+driftless_library(geo
+  PUBLIC driftless::landmarks driftless::roads
+  PRIVATE GDAL::GDAL EXPAT::EXPAT ZLIB::ZLIB BZip2::BZip2 Threads::Threads)

@@ -3,7 +3,8 @@
 //
 // `projection` is the map's, or null if it has none yet: geographic data then picks its own UTM
 // zone. Data that names no coordinate system is taken to be in the map's frame already.
-// A refusal is InvalidArgument, or ResourceExhausted past a bound, and names the file and the cause.
+// A refusal is InvalidArgument, or ResourceExhausted past a bound, and names the file and the
+// cause.
 #pragma once
 
 #include <cstdint>
@@ -26,6 +27,8 @@ inline constexpr int64_t kMaxLayerBytes = int64_t{512} << 20;
 inline constexpr int64_t kMaxSurveyedLandmarks = 1'000'000;
 inline constexpr int64_t kMaxRoadPoints = 8'000'000;
 inline constexpr int64_t kMaxMaskPixels = 1'000'000'000;
+// Of all lines and outlines together, in metres.
+inline constexpr double kMaxRoadLength = 1e8;
 
 // Of a surveyed landmark that states none, in metres.
 inline constexpr double kDefaultSurveySigma = 0.1;

@@ -14,6 +14,8 @@
 namespace driftless {
 
 struct RoadLine {
+  double length() const;
+
   std::vector<Eigen::Vector2d> points;
   // From kerb to kerb, in metres. Positive.
   double width = 0;

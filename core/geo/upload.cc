@@ -1,0 +1,178 @@
+#include "core/geo/upload.h"
+
+#include <cpl_string.h>
+#include <cpl_vsi.h>
+#include <gdal_frmts.h>
+#include <gdal_priv.h>
+#include <ogrsf_frmts.h>
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <mutex>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_replace.h"
+#include "core/geometry/status.h"
+
+namespace driftless {
+namespace {
+
+// Formats that hold their own data. VRT, GML and the like can point at other files and at URLs.
+constexpr std::array<const char*, 11> kAllowedDrivers = {
+    "GeoJSON", "GeoJSONSeq", "GPKG", "ESRI Shapefile", "FlatGeobuf", "KML", "GPX",
+    "CSV",     "GTiff",      "PNG",  nullptr};
+
+void RegisterAllowedDrivers() {
+  RegisterOGRGeoJSON();
+  RegisterOGRGeoJSONSeq();
+  RegisterOGRGeoPackage();
+  RegisterOGRShape();
+  RegisterOGRFlatGeobuf();
+  RegisterOGRKML();
+  RegisterOGRGPX();
+  RegisterOGRCSV();
+  GDALRegister_GTiff();
+  GDALRegister_PNG();
+}
+
+// Files that only describe another.
+bool IsCompanion(absl::string_view name) {
+  constexpr std::array kEndings = {".dbf", ".shx", ".prj",  ".cpg",     ".qpj",     ".qix",
+                                   ".sbn", ".sbx", ".qmd",  ".qml",     ".csvt",    ".pgw",
+                                   ".tfw", ".wld", ".pngw", ".shp.xml", ".aux.xml", ".ovr",
+                                   ".md",  ".pdf", ".html"};
+  return absl::StartsWith(name, "readme") || absl::StartsWith(name, "licen") ||
+         std::ranges::any_of(kEndings, [&](const char* end) { return absl::EndsWith(name, end); });
+}
+
+std::string HarmlessName(absl::string_view path) {
+  constexpr size_t kMaxLength = 100;
+  path.remove_prefix(path.find_last_of("/\\") + 1);
+  if (path.size() > kMaxLength) path.remove_prefix(path.size() - kMaxLength);
+  std::string name = absl::AsciiStrToLower(path);
+  std::ranges::replace_if(
+      name, [](char c) { return !absl::ascii_isalnum(c) && c != '.' && c != '-'; }, '_');
+  return name.find_first_not_of('.') == std::string::npos ? "layer" : name;
+}
+
+// Makes `bytes` readable at `path` without a copy.
+void Mount(const std::string& path, absl::string_view bytes) {
+  auto* data = reinterpret_cast<GByte*>(const_cast<char*>(bytes.data()));
+  if (VSILFILE* file = VSIFileFromMemBuffer(path.c_str(), data, bytes.size(), FALSE)) {
+    VSIFCloseL(file);
+  }
+}
+
+absl::Status TooLarge() {
+  return absl::ResourceExhaustedError(absl::StrFormat(
+      "a layer may have at most %d files and %d MiB", kMaxLayerFiles, kMaxLayerBytes >> 20));
+}
+
+}  // namespace
+
+Upload::Upload() {
+  static std::atomic<int64_t> uploads = 0;
+  folder_ = absl::StrFormat("/vsimem/driftless-%d", uploads++);
+  VSIMkdir(folder_.c_str(), 0);
+}
+
+Upload::~Upload() {
+  if (dataset_ != nullptr) GDALClose(dataset_);
+  VSIRmdirRecursive(folder_.c_str());
+}
+
+absl::StatusOr<std::unique_ptr<Upload>> Upload::Unpack(std::span<const LayerFile> files) {
+  if (files.size() > kMaxLayerFiles) return TooLarge();
+  std::unique_ptr<Upload> upload(new Upload);
+  for (const LayerFile& file : files) {
+    DRIFTLESS_RETURN_IF_ERROR(absl::StartsWith(file.bytes, "PK\3\4")
+                                  ? upload->Unzip(file.bytes)
+                                  : upload->Add(file.name, file.bytes));
+  }
+  DRIFTLESS_RETURN_IF_ERROR(upload->ChooseMain());
+  return upload;
+}
+
+std::string Upload::PathOf(absl::string_view name) const {
+  return absl::StrFormat("%s/%s", folder_, name);
+}
+
+absl::Status Upload::Add(absl::string_view name, absl::string_view bytes) {
+  total_bytes_ += std::ssize(bytes);
+  if (members_.size() == kMaxLayerFiles || total_bytes_ > kMaxLayerBytes) return TooLarge();
+  members_.push_back({HarmlessName(name), bytes});
+  Mount(PathOf(members_.back().name), bytes);
+  return absl::OkStatus();
+}
+
+absl::Status Upload::Unzip(absl::string_view archive) {
+  // GDAL remembers an archive's listing by its path, so each gets its own.
+  const std::string path = PathOf(absl::StrFormat("%d.zip", unzipped_.size()));
+  Mount(path, archive);
+  const std::string root = "/vsizip/" + path + "/";
+  const CPLStringList entries(VSIReadDirRecursive(root.c_str()));
+  const auto damaged = absl::InvalidArgumentError("the zip archive is empty, damaged or encrypted");
+  if (entries.empty()) return damaged;
+
+  for (int i = 0; i < entries.size(); ++i) {
+    const absl::string_view entry = entries[i];
+    // Skips folders, and the hidden files that macOS adds.
+    if (absl::EndsWith(entry, "/") || absl::StartsWith(HarmlessName(entry), ".")) continue;
+    const std::string member = root + entries[i];
+    VSIStatBufL stat;
+    if (absl::StrContains(entry, "../") || VSIStatL(member.c_str(), &stat) != 0) return damaged;
+    if (stat.st_size < 0 || stat.st_size > kMaxLayerBytes - total_bytes_) return TooLarge();
+    VSILFILE* file = VSIFOpenL(member.c_str(), "rb");
+    if (file == nullptr) return damaged;
+    std::string& bytes = unzipped_.emplace_back(stat.st_size, '\0');
+    const size_t count = VSIFReadL(bytes.data(), 1, bytes.size(), file);
+    VSIFCloseL(file);
+    if (count != bytes.size() || !gdal_.failure().empty()) return damaged;
+    DRIFTLESS_RETURN_IF_ERROR(Add(entry, bytes));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Upload::ChooseMain() {
+  for (const Member& member : members_) {
+    if (IsCompanion(member.name)) continue;
+    if (!main_.name.empty()) {
+      return absl::InvalidArgumentError(absl::StrFormat(
+          "a layer is one data set, but this has both %s and %s", main_.name, member.name));
+    }
+    main_ = member;
+  }
+  if (main_.name.empty()) return absl::InvalidArgumentError("the upload holds no data file");
+  if (main_.bytes.empty()) return Blame(absl::InvalidArgumentError("the file is empty"));
+  return absl::OkStatus();
+}
+
+absl::StatusOr<GDALDataset*> Upload::Open() {
+  static std::once_flag once;
+  std::call_once(once, RegisterAllowedDrivers);
+  dataset_ = GDALDataset::Open(PathOf(name()).c_str(), GDAL_OF_VECTOR | GDAL_OF_RASTER,
+                               kAllowedDrivers.data());
+  DRIFTLESS_RETURN_IF_ERROR(CheckRead());
+  if (dataset_ != nullptr) return dataset_;
+  return absl::InvalidArgumentError(
+      "it is damaged, or is none of OpenStreetMap, CSV, GeoJSON, GeoPackage, Shapefile, "
+      "FlatGeobuf, KML, GPX, GeoTIFF and PNG");
+}
+
+absl::Status Upload::CheckRead() const {
+  if (gdal_.failure().empty()) return absl::OkStatus();
+  // GDAL quotes the file, whose bytes need not be text.
+  std::string reason = absl::StrReplaceAll(gdal_.failure(), {{PathOf(""), ""}});
+  std::ranges::replace_if(
+      reason, [](char c) { return !absl::ascii_isprint(c); }, ' ');
+  return absl::InvalidArgumentError(absl::StrFormat("it cannot be read: %.300s", reason));
+}
+
+absl::Status Upload::Blame(const absl::Status& status) const {
+  return {status.code(), absl::StrFormat("%s: %s", name(), status.message())};
+}
+
+}  // namespace driftless

@@ -1,0 +1,59 @@
+// The files of one upload, as GDAL's in-memory file system holds them.
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "core/geo/gdal_scope.h"
+#include "core/geo/layers.h"
+
+class GDALDataset;
+
+namespace driftless {
+
+class Upload {
+ public:
+  // Unpacks zip archives and finds the one file that is not a companion. `files` must outlive it.
+  static absl::StatusOr<std::unique_ptr<Upload>> Unpack(std::span<const LayerFile> files);
+  ~Upload();
+
+  // Of the main file. The name is in lower case, with only harmless characters.
+  const std::string& name() const { return main_.name; }
+  absl::string_view bytes() const { return main_.bytes; }
+
+  // The main file, opened with none but the allowed drivers. It lives as long as this object.
+  absl::StatusOr<GDALDataset*> Open();
+
+  // An error if GDAL has failed in any way, which it does in mid-read without saying so.
+  absl::Status CheckRead() const;
+
+  // `status`, with the main file's name in front of its message.
+  absl::Status Blame(const absl::Status& status) const;
+
+ private:
+  struct Member {
+    std::string name;
+    absl::string_view bytes;
+  };
+
+  Upload();
+  std::string PathOf(absl::string_view name) const;
+  absl::Status Add(absl::string_view name, absl::string_view bytes);
+  absl::Status Unzip(absl::string_view archive);
+  absl::Status ChooseMain();
+
+  GdalScope gdal_;
+  std::string folder_;
+  std::deque<std::string> unzipped_;
+  std::vector<Member> members_;
+  int64_t total_bytes_ = 0;
+  Member main_;
+  GDALDataset* dataset_ = nullptr;
+};
+
+}  // namespace driftless
