@@ -2,7 +2,12 @@ file(GLOB protos CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} driftles
 list(TRANSFORM protos REPLACE "\\.proto$" "" OUTPUT_VARIABLE stems)
 list(TRANSFORM stems PREPEND ${CMAKE_CURRENT_BINARY_DIR}/)
 foreach(stem ${stems})
-  list(APPEND generated ${stem}.pb.h ${stem}.pb.cc ${stem}.grpc.pb.h ${stem}.grpc.pb.cc)
+  list(APPEND generated ${stem}.pb.h ${stem}.pb.cc)
+endforeach()
+# The gRPC stubs of a file without a service are empty, yet slow to compile.
+foreach(service localization maps)
+  set(stem ${CMAKE_CURRENT_BINARY_DIR}/driftless/v1/${service})
+  list(APPEND generated ${stem}.grpc.pb.h ${stem}.grpc.pb.cc)
 endforeach()
 
 add_custom_command(
