@@ -1,0 +1,51 @@
+// One vehicle's measurements, streamed from a file, a folder or the simulator. docs/formats.md
+// describes what can be read.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "driftless/v1/localization.pb.h"
+
+namespace driftless {
+
+class Recording {
+ public:
+  virtual ~Recording() = default;
+
+  // The vehicle's name, its sensors and, for a roadside sensor, its station. The map is left to
+  // the caller, and so is the drift unless the recording knows it.
+  const v1::OpenSession& header() const { return header_; }
+  v1::OpenSession& mutable_header() { return header_; }
+
+  bool has_scans() const { return has_scans_; }
+
+  // For people: what is used, what is passed over and what is assumed. It can grow while reading.
+  const std::vector<std::string>& notes() const { return notes_; }
+
+  // Overwrites `measurement` with the next one, reusing its buffers and leaving `sequence` zero.
+  // False at the end. An error names the file and the place in it. Values are not judged: one that
+  // parses but makes no sense, such as NaN, is passed on for the server to refuse.
+  virtual absl::StatusOr<bool> Next(v1::Measurement* measurement) = 0;
+
+  // The share that has been read, from 0 to 1.
+  virtual double progress() const = 0;
+
+ protected:
+  v1::OpenSession header_;
+  bool has_scans_ = false;
+  std::vector<std::string> notes_;
+};
+
+struct RecordingOptions {
+  // Where a bag has several topics of one kind, the ones to use.
+  std::vector<std::string> topics;
+};
+
+// Tells the format by the content. The vehicle is named after the file's stem or the folder.
+absl::StatusOr<std::unique_ptr<Recording>> OpenRecording(const std::string& path,
+                                                         const RecordingOptions& options = {});
+
+}  // namespace driftless

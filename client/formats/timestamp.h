@@ -1,0 +1,33 @@
+// Times as text and as numbers. Text is converted digit by digit, because a double cannot hold
+// today's date to the nanosecond.
+#pragma once
+
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "google/protobuf/timestamp.pb.h"
+
+namespace driftless {
+
+double ToSeconds(const google::protobuf::Timestamp& time);
+
+// Rounds to the microsecond. A time that is not finite, or beyond any clock, gives an invalid
+// timestamp, which the server refuses.
+google::protobuf::Timestamp FromSeconds(double seconds);
+
+// Reads seconds, or an ISO 8601 date and time (UTC unless it says otherwise). The error gives the
+// reason alone, to follow the text in a message.
+absl::StatusOr<google::protobuf::Timestamp> ParseTimestamp(absl::string_view text);
+
+// Reads a whole number of nanoseconds.
+absl::StatusOr<google::protobuf::Timestamp> ParseNanoseconds(absl::string_view text);
+
+// Seconds with six decimals.
+std::string FormatTimestamp(const google::protobuf::Timestamp& time);
+
+inline bool SameTime(const google::protobuf::Timestamp& a, const google::protobuf::Timestamp& b) {
+  return a.seconds() == b.seconds() && a.nanos() == b.nanos();
+}
+
+}  // namespace driftless

@@ -1,0 +1,56 @@
+// The files that a replay leaves. Times are written to the microsecond, and every other number in
+// the shortest form that reads back exactly. A failure to write is reported by Close.
+#pragma once
+
+#include <fstream>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "driftless/v1/localization.pb.h"
+
+namespace driftless {
+
+class OutputFile {
+ public:
+  // Replaces the file, and makes its folder if need be.
+  static absl::StatusOr<OutputFile> Create(const std::string& path);
+
+  void Write(absl::string_view bytes);
+  absl::Status Close();
+
+ private:
+  std::string path_;
+  std::ofstream stream_;
+};
+
+absl::Status WriteFile(const std::string& path, absl::string_view bytes);
+
+// <vehicle>.live.csv: the replies as they came.
+class LiveCsvWriter {
+ public:
+  static absl::StatusOr<LiveCsvWriter> Create(const std::string& path);
+
+  void Add(const v1::Estimate& estimate);
+  absl::Status Close() { return file_.Close(); }
+
+ private:
+  OutputFile file_;
+  std::string row_;
+};
+
+// <vehicle>.tum: rows of `time x y z qx qy qz qw`.
+class TumWriter {
+ public:
+  static absl::StatusOr<TumWriter> Create(const std::string& path);
+
+  void Add(const google::protobuf::Timestamp& time, const v1::Pose2& pose);
+  void Add(const google::protobuf::Timestamp& time, const v1::Pose3& pose);
+  absl::Status Close() { return file_.Close(); }
+
+ private:
+  OutputFile file_;
+  std::string row_;
+};
+
+}  // namespace driftless
