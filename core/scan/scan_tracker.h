@@ -39,6 +39,10 @@ class ScanTracker {
 
   // Call this when the session ends, for the submap in progress. Null if there is none.
   std::shared_ptr<const ScanKeyframe> Finish();
+
+ private:
+  class Impl;
+  std::unique_ptr<Impl> impl_;
 };
 
 }  // namespace driftless
