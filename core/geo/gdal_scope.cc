@@ -7,6 +7,8 @@
 
 #include <mutex>
 
+#include "core/geo/proj_files.h"
+
 namespace driftless {
 namespace {
 
@@ -23,6 +25,8 @@ CPLHTTPResult* RefuseFetch(const char*, CSLConstList, GDALProgressFunc, void*,
 
 void SetUpGdal() {
   CPLHTTPSetFetchCallback(RefuseFetch, nullptr);
+
+  ConfineProjToItsOwnFiles();
   OSRSetPROJEnableNetwork(FALSE);
   // SpatiaLite's virtual tables and the .aux.xml companions of a raster can both name other files.
   CPLSetConfigOption("SPATIALITE_LOAD", "NO");
@@ -41,6 +45,7 @@ void KeepFirstFailure(CPLErr severity, CPLErrorNum, const char* message) {
 GdalScope::GdalScope() {
   static std::once_flag once;
   std::call_once(once, SetUpGdal);
+
   CPLPushErrorHandlerEx(KeepFirstFailure, &failure_);
 }
 

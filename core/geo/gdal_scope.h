@@ -5,8 +5,8 @@
 
 namespace driftless {
 
-// The first one sets GDAL up, with its ways out to the network closed. While one lives, GDAL
-// prints nothing on this thread.
+// The first one sets GDAL up, with its ways out to files and the network closed. While one lives,
+// GDAL prints nothing on this thread.
 class GdalScope {
  public:
   GdalScope();

@@ -6,7 +6,6 @@
 #include <string>
 #include <vector>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_format.h"
 #include "core/geometry/status.h"
@@ -43,17 +42,6 @@ std::string AuthorityName(const OGRSpatialReference& system) {
   return authority != nullptr && code != nullptr ? absl::StrFormat("%s:%s", authority, code) : "";
 }
 
-// A definition can name a grid or a file of parameters by its path, which PROJ would open.
-bool NamesFiles(const OGRSpatialReference& system) {
-  constexpr const char* kOptions[] = {"FORMAT=WKT2_2019", nullptr};
-  char* text = nullptr;
-  system.exportToWkt(&text, kOptions);
-  const std::string definition = absl::AsciiStrToLower(text == nullptr ? "" : text);
-  CPLFree(text);
-  return std::ranges::any_of(std::array{"parameterfile", "grids", "init=", "file=", "model="},
-                             [&](const char* word) { return absl::StrContains(definition, word); });
-}
-
 // GeoPackage has placeholder systems for data that has none.
 bool IsOnEarth(const OGRSpatialReference& system) {
   const char* name = system.GetName();
@@ -81,10 +69,6 @@ absl::Status PlacePoints(const OGRSpatialReference* source,
                          std::shared_ptr<const Projection>& projection) {
   DRIFTLESS_RETURN_IF_ERROR(CheckInRange(points));
   if (source == nullptr || !IsOnEarth(*source)) return absl::OkStatus();
-  if (NamesFiles(*source)) {
-    return absl::InvalidArgumentError(
-        "its coordinate system refers to other files; save it with an EPSG code");
-  }
   if (projection != nullptr && AuthorityName(*source) == projection->name()) {
     return absl::OkStatus();
   }

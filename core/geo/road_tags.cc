@@ -40,7 +40,7 @@ constexpr double kLaneWidth = 3.25;
 constexpr double kPavementsWidth = 4;
 // A stated width outside these is a slip of the pen or of the unit.
 constexpr double kMinWayWidth = 0.5;
-constexpr double kMaxWayWidth = 50;
+constexpr double kMaxWayWidth = kMaxRoadWidth - kPavementsWidth;
 
 std::optional<double> StatedWidth(const Attributes& tags) {
   constexpr double kFoot = 0.3048;

@@ -112,7 +112,7 @@ absl::Status Upload::Unzip(absl::string_view archive) {
   // GDAL remembers an archive's listing by its path, so each gets its own.
   const std::string path = PathOf(absl::StrFormat("%d.zip", unzipped_.size()));
   Mount(path, archive);
-  const std::string root = "/vsizip/" + path + "/";
+  const std::string root = "/vsizip/" + path;
   const CPLStringList entries(VSIReadDirRecursive(root.c_str()));
   const auto damaged = absl::InvalidArgumentError("the zip archive is empty, damaged or encrypted");
   if (entries.empty()) return damaged;
@@ -121,7 +121,7 @@ absl::Status Upload::Unzip(absl::string_view archive) {
     const absl::string_view entry = entries[i];
     // Skips folders, and the hidden files that macOS adds.
     if (absl::EndsWith(entry, "/") || absl::StartsWith(HarmlessName(entry), ".")) continue;
-    const std::string member = root + entries[i];
+    const std::string member = root + "/" + entries[i];
     VSIStatBufL stat;
     if (absl::StrContains(entry, "../") || VSIStatL(member.c_str(), &stat) != 0) return damaged;
     if (stat.st_size < 0 || stat.st_size > kMaxLayerBytes - total_bytes_) return TooLarge();

@@ -13,11 +13,13 @@
 
 namespace driftless {
 
+inline constexpr double kMaxRoadWidth = 50;
+
 struct RoadLine {
   double length() const;
 
   std::vector<Eigen::Vector2d> points;
-  // From kerb to kerb, in metres. Positive.
+  // From kerb to kerb, in metres. Positive, and at most kMaxRoadWidth.
   double width = 0;
   // Traffic follows the order of the points.
   bool one_way = false;
