@@ -1,8 +1,25 @@
 #include "core/geometry/uncertain.h"
 
+#include <Eigen/Cholesky>
 #include <Eigen/LU>
 
 namespace driftless {
+namespace {
+
+// A sigma of 0.1 mm or 10 microradians: under any sensor's, and enough to keep the normal
+// equations within what doubles can solve.
+constexpr double kLeastVariance = 1e-8;
+constexpr double kLeastYawVariance = 1e-10;
+
+template <typename Matrix>
+Matrix InverseCholesky(Matrix covariance) {
+  // The relative part outweighs rounding in a covariance whose axes differ enormously.
+  covariance.diagonal() *= 1 + 1e-12;
+  covariance.diagonal().template head<2>().array() += kLeastVariance;
+  return covariance.llt().matrixL().solve(Matrix::Identity());
+}
+
+}  // namespace
 
 Eigen::Matrix3d ComposeJacobianLeft(const Pose2& a, const Pose2& b) {
   Eigen::Matrix3d jacobian = Eigen::Matrix3d::Identity();
@@ -60,6 +77,14 @@ double SquaredMahalanobis(const Eigen::Vector2d& error, const Eigen::Matrix2d& c
 
 double SquaredMahalanobis(const Eigen::Vector3d& error, const Eigen::Matrix3d& covariance) {
   return error.dot(covariance.inverse() * error);
+}
+
+Eigen::Matrix2d Whitener(const Eigen::Matrix2d& covariance) { return InverseCholesky(covariance); }
+
+Eigen::Matrix3d Whitener(const Eigen::Matrix3d& covariance) {
+  Eigen::Matrix3d floored = covariance;
+  floored(2, 2) += kLeastYawVariance;
+  return InverseCholesky(floored);
 }
 
 double MajorSigma(const Eigen::Matrix2d& covariance) {

@@ -36,6 +36,10 @@ UncertainPoint FromPolar(double range, double bearing, double sigma_range, doubl
 double SquaredMahalanobis(const Eigen::Vector2d& error, const Eigen::Matrix2d& covariance);
 double SquaredMahalanobis(const Eigen::Vector3d& error, const Eigen::Matrix3d& covariance);
 
+// W such that W * covariance * W' is the identity. A singular covariance gets a small floor.
+Eigen::Matrix2d Whitener(const Eigen::Matrix2d& covariance);
+Eigen::Matrix3d Whitener(const Eigen::Matrix3d& covariance);
+
 // The standard deviation along the longer axis of the ellipse.
 double MajorSigma(const Eigen::Matrix2d& covariance);
 

@@ -1,1 +1,1 @@
-driftless_library(graph PUBLIC driftless::drift PRIVATE Ceres::ceres ${CAMD_LIBRARY})
+driftless_library(graph PUBLIC driftless::drift PRIVATE Ceres::ceres)

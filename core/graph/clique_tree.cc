@@ -1,0 +1,156 @@
+// The tree's structure. clique_tree_algebra.cc has its numbers.
+#include "core/graph/clique_tree.h"
+
+#include <algorithm>
+#include <limits>
+
+#include "core/graph/ordering.h"
+
+namespace driftless {
+
+std::vector<FactorId> CliqueTree::Refactor(std::span<const VariableId> dirty,
+                                           std::span<const FactorId> added,
+                                           const Linearize& linearize) {
+  slots_.resize(graph_->variable_count());
+  Top top = RemoveTop(dirty, added);
+  for (const int index : BuildCliques(top, added)) {
+    Factorize(cliques_[index], linearize);
+    if (cliques_[index].parent == kNone) new_roots_.push_back(index);
+  }
+  return std::move(top.factors);
+}
+
+std::vector<int> CliqueTree::MarkPaths(std::span<const VariableId> variables) {
+  std::vector<int> paths;
+  for (const VariableId id : variables) {
+    for (int i = slot(id).clique; i != kNone && !cliques_[i].marked; i = cliques_[i].parent) {
+      cliques_[i].marked = true;
+      paths.push_back(i);
+    }
+  }
+  return paths;
+}
+
+CliqueTree::Top CliqueTree::RemoveTop(std::span<const VariableId> dirty,
+                                      std::span<const FactorId> added) {
+  Top top{.variables = {dirty.begin(), dirty.end()}, .factors = {added.begin(), added.end()}};
+  for (const VariableId id : dirty) {
+    // A variable that was fixed until now has factors that no clique holds.
+    const Graph::Variable& variable = graph_->variable(id);
+    if (slot(id).clique != kNone || !variable.free() || slot(id).listed) continue;
+    slot(id).listed = true;
+    top.factors.insert(top.factors.end(), variable.factors.begin(), variable.factors.end());
+  }
+  const std::vector<int> paths = MarkPaths(dirty);
+  for (const int index : paths) {
+    const Clique& clique = cliques_[index];
+    top.variables.insert(top.variables.end(), clique.frontals().begin(), clique.frontals().end());
+    top.factors.insert(top.factors.end(), clique.factors.begin(), clique.factors.end());
+    for (const int child : clique.children) {
+      if (!cliques_[child].marked) top.orphans.push_back(child);
+    }
+  }
+  for (const int index : paths) {
+    cliques_[index] = Clique();
+    spare_cliques_.push_back(index);
+  }
+  for (const VariableId id : top.variables) slot(id) = Slot();
+
+  const auto make_unique = [](auto& ids) {
+    std::sort(ids.begin(), ids.end());
+    ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
+  };
+  make_unique(top.variables);
+  make_unique(top.factors);
+  const auto is_free = [&](VariableId id) { return graph_->variable(id).free(); };
+  std::erase_if(top.variables, std::not_fn(is_free));
+  std::erase_if(top.factors, [&](FactorId id) {
+    return !graph_->factor(id) || std::ranges::none_of(graph_->factor(id)->variables(), is_free);
+  });
+  return top;
+}
+
+std::vector<int> CliqueTree::BuildCliques(const Top& top, std::span<const FactorId> added) {
+  const int count = top.variables.size();
+  for (int i = 0; i < count; ++i) slot(top.variables[i]).position = i;
+  const auto for_each_free = [&](std::span<const VariableId> variables, const auto& visit) {
+    for (const VariableId id : variables) {
+      if (graph_->variable(id).free()) visit(slot(id).position);
+    }
+  };
+
+  std::vector<std::vector<int>> neighbours(count);
+  const auto connect = [&](std::span<const VariableId> variables) {
+    for_each_free(variables, [&](int a) {
+      for_each_free(variables, [&](int b) { neighbours[a].push_back(b); });
+    });
+  };
+  for (const FactorId id : top.factors) connect(graph_->factor(id)->variables());
+  for (const int orphan : top.orphans) connect(cliques_[orphan].separator());
+  std::vector<bool> last(count);
+  for (const FactorId id : added) {
+    if (!graph_->factor(id)) continue;
+    for_each_free(graph_->factor(id)->variables(), [&](int vertex) { last[vertex] = true; });
+  }
+  std::vector<Elimination> order = OrderForElimination(std::move(neighbours), last);
+
+  std::vector<int> turn(count);
+  for (int i = 0; i < count; ++i) turn[order[i].vertex] = i;
+  const auto first_clique_of = [&](std::span<const VariableId> variables) {
+    int first = count;
+    for_each_free(variables, [&](int vertex) { first = std::min(first, turn[vertex]); });
+    return slot(top.variables[order[first].vertex]).clique;
+  };
+
+  // From the root down. A variable joins its parent's clique when it depends on all of it.
+  std::vector<int> built;
+  for (int i = count - 1; i >= 0; --i) {
+    const VariableId id = top.variables[order[i].vertex];
+    std::vector<int>& vertices = order[i].separator;
+    std::sort(vertices.begin(), vertices.end(), [&](int a, int b) { return turn[a] < turn[b]; });
+    const int parent = vertices.empty() ? kNone : slot(top.variables[vertices.front()]).clique;
+    int index = parent;
+    if (parent == kNone || cliques_[parent].variables.size() != vertices.size()) {
+      if (spare_cliques_.empty()) {
+        spare_cliques_.push_back(cliques_.size());
+        cliques_.emplace_back();
+      }
+      index = spare_cliques_.back();
+      spare_cliques_.pop_back();
+      built.push_back(index);
+      cliques_[index].parent = parent;
+      if (parent != kNone) cliques_[parent].children.push_back(index);
+      cliques_[index].variables.reserve(vertices.size() + 1);
+      for (const int vertex : vertices) cliques_[index].variables.push_back(top.variables[vertex]);
+    }
+    cliques_[index].variables.insert(cliques_[index].variables.begin(), id);
+    ++cliques_[index].frontal_count;
+    slot(id).clique = index;
+  }
+
+  for (const FactorId id : top.factors) {
+    cliques_[first_clique_of(graph_->factor(id)->variables())].factors.push_back(id);
+  }
+  for (const int orphan : top.orphans) {
+    cliques_[orphan].parent = first_clique_of(cliques_[orphan].separator());
+    cliques_[cliques_[orphan].parent].children.push_back(orphan);
+  }
+  std::reverse(built.begin(), built.end());
+  for (const int index : built) cliques_[index].serial = next_serial_++;
+  return built;
+}
+
+std::vector<VariableId> CliqueTree::BackSubstitute() {
+  std::vector<VariableId> solved;
+  std::vector<int> open = std::exchange(new_roots_, {});
+  while (!open.empty()) {
+    Clique& clique = cliques_[open.back()];
+    open.pop_back();
+    if (!Solve(clique)) continue;
+    solved.insert(solved.end(), clique.frontals().begin(), clique.frontals().end());
+    open.insert(open.end(), clique.children.begin(), clique.children.end());
+  }
+  return solved;
+}
+
+}  // namespace driftless

@@ -1,0 +1,100 @@
+// A sparse Cholesky factorisation that can be edited, after the Bayes tree of Kaess et al. (iSAM2).
+//
+// Each clique eliminates a few variables and passes what it knows of the rest, its separator, up to
+// its parent. A change therefore invalidates only the path from the cliques that it touches to the
+// root, and a marginal needs only the path from its variables to the root.
+#pragma once
+
+#include <Eigen/Core>
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "core/graph/graph.h"
+
+namespace driftless {
+
+class CliqueTree {
+ public:
+  // Gives the weighted residual and Jacobian of a factor at the linearisation point.
+  using Linearize = std::function<void(FactorId, Value& residual, Jacobian& jacobian)>;
+
+  explicit CliqueTree(const Graph* graph) : graph_(graph) {}
+
+  // Factorises again the cliques of `dirty` and their ancestors. `dirty` holds every variable that
+  // is new and every variable of a factor that has come, gone or changed. The variables of `added`
+  // end up at the root, where the next change to them is cheap. Returns the factors that it used.
+  std::vector<FactorId> Refactor(std::span<const VariableId> dirty, std::span<const FactorId> added,
+                                 const Linearize& linearize);
+
+  // Solves for the step from the linearisation point, from the new cliques down for as long as it
+  // still changes. Returns the variables that it solved for.
+  std::vector<VariableId> BackSubstitute();
+  const Value& step(VariableId id) const { return slots_[Index(id)].step; }
+
+  // `path_length` is set to the number of cliques that the answer needed.
+  Eigen::MatrixXd Covariance(std::span<const VariableId> variables, int* path_length);
+
+ private:
+  static constexpr int kNone = -1;
+
+  struct Clique {
+    // Those eliminated here come first, then the separator. Both are in order of elimination.
+    std::vector<VariableId> variables;
+    int frontal_count = 0;
+    std::vector<FactorId> factors;
+    int parent = kNone;
+    std::vector<int> children;
+    // Greater in a parent than in its children.
+    int64_t serial = 0;
+    bool marked = false;
+
+    // The lower triangle of the normal equations, with the right-hand side as an extra last row.
+    // The first `frontal_size` columns hold the Cholesky factor, and the rest what is passed up.
+    Eigen::MatrixXd front;
+    int frontal_size = 0;
+    // The step of `variables` when this clique was last solved; empty if it never was.
+    Eigen::VectorXd solution;
+
+    std::span<const VariableId> frontals() const {
+      return std::span(variables).first(frontal_count);
+    }
+    std::span<const VariableId> separator() const {
+      return std::span(variables).subspan(frontal_count);
+    }
+  };
+
+  struct Slot {
+    int clique = kNone;
+    Value step;
+    // Scratch: where the variable is, and whether it is, in whatever list or matrix is being built.
+    int position = 0;
+    bool listed = false;
+  };
+
+  // The part of the tree that is to be made again, and the subtrees that hung from it.
+  struct Top {
+    std::vector<VariableId> variables;
+    std::vector<FactorId> factors;
+    std::vector<int> orphans;
+  };
+
+  // The cliques of `variables` and all their ancestors, marked.
+  std::vector<int> MarkPaths(std::span<const VariableId> variables);
+  Top RemoveTop(std::span<const VariableId> dirty, std::span<const FactorId> added);
+  std::vector<int> BuildCliques(const Top& top, std::span<const FactorId> added);
+  void Factorize(Clique& clique, const Linearize& linearize);
+  bool Solve(Clique& clique);
+
+  int size(VariableId id) const { return graph_->value(id).size(); }
+  Slot& slot(VariableId id) { return slots_[Index(id)]; }
+
+  const Graph* graph_;
+  std::vector<Slot> slots_;
+  std::vector<Clique> cliques_;
+  std::vector<int> spare_cliques_;
+  std::vector<int> new_roots_;
+  int64_t next_serial_ = 0;
+};
+
+}  // namespace driftless

@@ -1,0 +1,40 @@
+// Keeps a graph's values at the posterior's mode as the graph changes, and gives its covariance.
+#pragma once
+
+#include <Eigen/Core>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "core/graph/graph.h"
+
+namespace driftless {
+
+class Estimator {
+ public:
+  struct Summary {
+    // Robust factors that the solution has left with almost no weight.
+    std::vector<FactorId> outliers;
+    // The furthest that a pose has moved, in metres.
+    double largest_move = 0;
+  };
+
+  virtual ~Estimator() = default;
+
+  // Takes the graph's changes into account.
+  virtual Summary Update() = 0;
+
+  // The joint covariance as of the last Update, in the order given. A fixed variable has none. One
+  // that the factors leave undetermined has a very wide one.
+  virtual Eigen::MatrixXd Covariance(std::span<const VariableId> variables) = 0;
+};
+
+// A robust factor is an outlier when its squared error is this many times the robust threshold:
+// about nine sigmas for a pose.
+inline constexpr double kOutlierRatio = 10;
+
+// The graph must outlive the estimator, and have no other.
+std::unique_ptr<Estimator> MakeSparseEstimator(Graph* graph);
+std::unique_ptr<Estimator> MakeDenseEkf(Graph* graph);
+
+}  // namespace driftless

@@ -1,0 +1,173 @@
+#include "core/graph/factors.h"
+
+#include "core/graph/graph.h"
+
+namespace driftless {
+namespace {
+
+// Keeps a Gauss-Markov link finite where no time or distance has passed.
+constexpr double kLeastInnovation = 1e-6;
+
+class PosePrior : public Factor {
+ public:
+  PosePrior(VariableId pose, const UncertainPose& prior)
+      : Factor({pose}, 3, false), mean_(prior.mean), whitener_(Whitener(prior.covariance)) {}
+
+  void Evaluate(std::span<const Value> values, Value& residual, Jacobian& jacobian) const override {
+    residual = whitener_ * Difference(AsPose(values[0]), mean_);
+    jacobian = whitener_;
+  }
+
+ private:
+  Pose2 mean_;
+  Eigen::Matrix3d whitener_;
+};
+
+class PointPrior : public Factor {
+ public:
+  PointPrior(VariableId point, const UncertainPoint& prior)
+      : Factor({point}, 2, false), mean_(prior.mean), whitener_(Whitener(prior.covariance)) {}
+
+  void Evaluate(std::span<const Value> values, Value& residual, Jacobian& jacobian) const override {
+    residual = whitener_ * (values[0].head<2>() - mean_);
+    jacobian = whitener_;
+  }
+
+ private:
+  Eigen::Vector2d mean_;
+  Eigen::Matrix2d whitener_;
+};
+
+class UnitPrior : public Factor {
+ public:
+  UnitPrior(VariableId variable, int size) : Factor({variable}, size, false) {}
+
+  void Evaluate(std::span<const Value> values, Value& residual, Jacobian& jacobian) const override {
+    residual = values[0];
+    jacobian.setIdentity();
+  }
+};
+
+class GaussMarkov : public Factor {
+ public:
+  GaussMarkov(VariableId last, VariableId next, const Value& persistence)
+      : Factor({last, next}, persistence.size(), false), persistence_(persistence) {}
+
+  void Evaluate(std::span<const Value> values, Value& residual, Jacobian& jacobian) const override {
+    for (int i = 0; i < rows(); ++i) {
+      const double weight = 1 / std::sqrt(1 - persistence_[i] * persistence_[i] + kLeastInnovation);
+      residual[i] = weight * (values[1][i] - persistence_[i] * values[0][i]);
+      jacobian(i, i) = -weight * persistence_[i];
+      jacobian(i, rows() + i) = weight;
+    }
+  }
+
+ private:
+  Value persistence_;
+};
+
+class RelativePose : public Factor {
+ public:
+  RelativePose(Variables variables, const UncertainPose& a_from_b, bool robust)
+      : Factor(std::move(variables), 3, robust),
+        a_from_b_(a_from_b.mean),
+        whitener_(Whitener(a_from_b.covariance)) {}
+
+  void Evaluate(std::span<const Value> values, Value& residual, Jacobian& jacobian) const override {
+    const Pose2 a = AsPose(values[0]);
+    const Pose2 b = AsPose(values[1]);
+    residual = whitener_ * Difference(a.inverse() * b, a_from_b_);
+    jacobian.leftCols<6>() = whitener_ * BetweenJacobian(a, b);
+  }
+
+ protected:
+  const Eigen::Matrix3d& whitener() const { return whitener_; }
+
+ private:
+  Pose2 a_from_b_;
+  Eigen::Matrix3d whitener_;
+};
+
+class MotionFactor : public RelativePose {
+ public:
+  MotionFactor(VariableId start, VariableId end, VariableId systematic, const Motion& motion)
+      : RelativePose({start, end, systematic}, {motion.start_from_end, motion.covariance}, false),
+        of_systematic_(-whitener() * motion.sensitivity) {}
+
+  void Evaluate(std::span<const Value> values, Value& residual, Jacobian& jacobian) const override {
+    RelativePose::Evaluate(values, residual, jacobian);
+    residual += of_systematic_ * values[2].head<kSystematicCount>();
+    jacobian.rightCols<kSystematicCount>() = of_systematic_;
+  }
+
+ private:
+  Eigen::Matrix<double, 3, kSystematicCount> of_systematic_;
+};
+
+// The second variable is a point, or a pose that carries the point at `offset`.
+class PointObservation : public Factor {
+ public:
+  PointObservation(VariableId pose, VariableId target, const UncertainPoint& seen,
+                   const Eigen::Vector2d& offset)
+      : Factor({pose, target}, 2, true), seen_(seen.mean), whitener_(Whitener(seen.covariance)) {
+    offset_ = offset;
+  }
+
+  void Evaluate(std::span<const Value> values, Value& residual, Jacobian& jacobian) const override {
+    const Eigen::Matrix2d unturn = Rotation(-values[0][2]);
+    Eigen::Vector2d ray = values[1].head<2>() - values[0].head<2>();
+    if (values[1].size() == 3) {
+      const Eigen::Vector2d arm = Rotation(values[1][2]) * offset_;
+      ray += arm;
+      jacobian.col(5) = whitener_ * unturn * Perpendicular(arm);
+    }
+    const Eigen::Vector2d expected = unturn * ray;
+    residual = whitener_ * (expected - seen_);
+    jacobian.leftCols<2>() = -whitener_ * unturn;
+    jacobian.col(2) = -whitener_ * Perpendicular(expected);
+    jacobian.middleCols<2>(3) = whitener_ * unturn;
+  }
+
+ private:
+  Eigen::Vector2d seen_;
+  Eigen::Vector2d offset_;
+  Eigen::Matrix2d whitener_;
+};
+
+}  // namespace
+
+FactorPtr MakePosePrior(VariableId pose, const UncertainPose& prior) {
+  return std::make_shared<PosePrior>(pose, prior);
+}
+
+FactorPtr MakePointPrior(VariableId point, const UncertainPoint& prior) {
+  return std::make_shared<PointPrior>(point, prior);
+}
+
+FactorPtr MakeUnitPrior(VariableId variable, int size) {
+  return std::make_shared<UnitPrior>(variable, size);
+}
+
+FactorPtr MakeGaussMarkov(VariableId last, VariableId next, const Value& persistence) {
+  return std::make_shared<GaussMarkov>(last, next, persistence);
+}
+
+FactorPtr MakeMotionFactor(VariableId start, VariableId end, VariableId systematic,
+                           const Motion& motion) {
+  return std::make_shared<MotionFactor>(start, end, systematic, motion);
+}
+
+FactorPtr MakeRelativePoseFactor(VariableId a, VariableId b, const UncertainPose& a_from_b) {
+  return std::make_shared<RelativePose>(Factor::Variables{a, b}, a_from_b, true);
+}
+
+FactorPtr MakePointObservation(VariableId pose, VariableId point, const UncertainPoint& seen) {
+  return std::make_shared<PointObservation>(pose, point, seen, Eigen::Vector2d::Zero());
+}
+
+FactorPtr MakeRidingPointObservation(VariableId a, VariableId b, const UncertainPoint& seen,
+                                     const Eigen::Vector2d& in_b) {
+  return std::make_shared<PointObservation>(a, b, seen, in_b);
+}
+
+}  // namespace driftless

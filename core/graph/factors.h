@@ -1,0 +1,38 @@
+// The factors that the bias map is made of. Covariances may be singular: each gets a small floor.
+#pragma once
+
+#include <memory>
+
+#include "core/drift/motion.h"
+#include "core/geometry/uncertain.h"
+#include "core/graph/factor.h"
+
+namespace driftless {
+
+using FactorPtr = std::shared_ptr<const Factor>;
+
+FactorPtr MakePosePrior(VariableId pose, const UncertainPose& prior);
+FactorPtr MakePointPrior(VariableId point, const UncertainPoint& prior);
+
+// A plain variable of `size` numbers is a unit Gaussian.
+FactorPtr MakeUnitPrior(VariableId variable, int size);
+
+// Two states of a Gauss-Markov process of unit variance, correlated by `persistence`.
+FactorPtr MakeGaussMarkov(VariableId last, VariableId next, const Value& persistence);
+
+// One link of a chain of biases. `systematic` is a SystematicVector.
+FactorPtr MakeMotionFactor(VariableId start, VariableId end, VariableId systematic,
+                           const Motion& motion);
+
+// The rest are robust.
+FactorPtr MakeRelativePoseFactor(VariableId a, VariableId b, const UncertainPose& a_from_b);
+
+// A point variable, as seen in the frame of a pose.
+FactorPtr MakePointObservation(VariableId pose, VariableId point, const UncertainPoint& seen);
+
+// A point that rides on pose b at `in_b`, as seen in the frame of pose a. The covariance of `seen`
+// includes that of `in_b`.
+FactorPtr MakeRidingPointObservation(VariableId a, VariableId b, const UncertainPoint& seen,
+                                     const Eigen::Vector2d& in_b);
+
+}  // namespace driftless

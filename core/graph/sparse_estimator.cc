@@ -1,0 +1,154 @@
+// Incremental Gauss-Newton. Each variable keeps its linearisation point until it strays from it,
+// so the work of an update follows what has changed and not the size of the graph.
+#include <algorithm>
+
+#include "core/graph/batch_optimizer.h"
+#include "core/graph/clique_tree.h"
+#include "core/graph/estimator.h"
+
+namespace driftless {
+namespace {
+
+// A variable is linearised again once it is this far from its linearisation point. What the linear
+// model then misses is at most about their product: 2 mm.
+constexpr double kRelinearizeDistance = 0.2;
+constexpr double kRelinearizeAngle = 0.01;
+// Or a robust factor, once its weight is off by this ratio.
+constexpr double kReweightRatio = 1.3;
+// Whatever is still stale after this many rounds waits for the next update.
+constexpr int kMaxRounds = 4;
+// A step that turns a pose by more than this needs a trust region, and goes to Ceres.
+constexpr double kLargestLinearTurn = 0.35;
+constexpr int kRescueIterations = 20;
+// A chain grows the tree by one level at each update. A path this long is ordered afresh.
+constexpr int kLongPath = 96;
+
+class SparseEstimator : public Estimator {
+ public:
+  explicit SparseEstimator(Graph* graph) : graph_(graph), tree_(graph) {}
+
+  Summary Update() override {
+    Summary summary;
+    bool rescued = false;
+    for (int round = 0; round < kMaxRounds && (graph_->changed() || !dirty_.empty()); ++round) {
+      TakeChanges();
+      const std::vector<FactorId> factors =
+          tree_.Refactor(std::exchange(dirty_, {}), added_,
+                         [this](FactorId id, Value& residual, Jacobian& jacobian) {
+                           Linearize(id, residual, jacobian);
+                         });
+      const std::vector<VariableId> solved = tree_.BackSubstitute();
+      if (!rescued && std::ranges::any_of(solved, [&](auto id) { return TurnsTooFar(id); })) {
+        summary.largest_move = OptimizeBatch(*graph_, kRescueIterations, added_);
+        rescued = true;
+        round = -1;
+        continue;
+      }
+      for (const VariableId id : solved)
+        summary.largest_move = std::max(summary.largest_move, Move(id));
+      summary.outliers.clear();
+      for (const FactorId id : factors) Reweight(id, summary);
+    }
+    added_.clear();
+    return summary;
+  }
+
+  Eigen::MatrixXd Covariance(std::span<const VariableId> variables) override {
+    int path_length = 0;
+    Eigen::MatrixXd covariance = tree_.Covariance(variables, &path_length);
+    if (path_length > kLongPath + 4 * static_cast<int>(variables.size())) {
+      dirty_.insert(dirty_.end(), variables.begin(), variables.end());
+    }
+    return covariance;
+  }
+
+ private:
+  void TakeChanges() {
+    Graph::Changes changes = graph_->TakeChanges();
+    for (size_t i = linearized_at_.size(); i < graph_->variable_count(); ++i) {
+      linearized_at_.push_back(graph_->value(VariableId(i)));
+      dirty_.push_back(VariableId(i));
+    }
+    // A new factor starts at full weight: until the solution has moved, a true closure looks just
+    // like an outlier.
+    for (size_t i = weights_.size(); i < graph_->factor_count(); ++i) {
+      weights_.push_back(1);
+      added_.push_back(FactorId(i));
+      if (const auto& factor = graph_->factor(FactorId(i))) MarkDirty(*factor);
+    }
+    dirty_.insert(dirty_.end(), changes.touched.begin(), changes.touched.end());
+
+    changes.reset.insert(changes.reset.end(), strayed_.begin(), strayed_.end());
+    strayed_.clear();
+    for (const VariableId id : changes.reset) {
+      linearized_at_[Index(id)] = graph_->value(id);
+      dirty_.push_back(id);
+      for (const FactorId factor : graph_->variable(id).factors) MarkDirty(*graph_->factor(factor));
+    }
+  }
+
+  void MarkDirty(const Factor& factor) {
+    dirty_.insert(dirty_.end(), factor.variables().begin(), factor.variables().end());
+  }
+
+  void Linearize(FactorId id, Value& residual, Jacobian& jacobian) const {
+    EvaluateAt(
+        *graph_->factor(id),
+        [this](VariableId variable) { return linearized_at_[Index(variable)]; }, residual,
+        jacobian);
+    const double root = std::sqrt(weights_[Index(id)]);
+    residual *= root;
+    jacobian *= root;
+  }
+
+  bool TurnsTooFar(VariableId id) const {
+    return graph_->variable(id).kind == VariableKind::kPose &&
+           std::abs(tree_.step(id)[2]) > kLargestLinearTurn;
+  }
+
+  // Takes the step, and returns how far that moves a pose.
+  double Move(VariableId id) {
+    const Value& step = tree_.step(id);
+    const Value before = graph_->value(id);
+    graph_->SetEstimate(id, linearized_at_[Index(id)] + step);
+    const VariableKind kind = graph_->variable(id).kind;
+    if (kind == VariableKind::kPlain) return 0;
+    const bool is_pose = kind == VariableKind::kPose;
+    if (step.head<2>().norm() > kRelinearizeDistance ||
+        (is_pose && std::abs(step[2]) > kRelinearizeAngle)) {
+      strayed_.push_back(id);
+      dirty_.push_back(id);
+    }
+    return is_pose ? (graph_->value(id) - before).head<2>().norm() : 0;
+  }
+
+  void Reweight(FactorId id, Summary& summary) {
+    const Factor& factor = *graph_->factor(id);
+    if (!factor.robust()) return;
+    const double weight = RobustWeight(graph_->SquaredError(factor), factor.rows());
+    double& used = weights_[Index(id)];
+    if (std::max(weight, used) > kReweightRatio * std::min(weight, used)) {
+      used = weight;
+      MarkDirty(factor);
+    } else if (weight < 1 / kOutlierRatio) {
+      // Only a weight that has settled can condemn a factor.
+      summary.outliers.push_back(id);
+    }
+  }
+
+  Graph* graph_;
+  CliqueTree tree_;
+  std::vector<Value> linearized_at_;
+  std::vector<double> weights_;
+  std::vector<FactorId> added_;
+  std::vector<VariableId> dirty_;
+  std::vector<VariableId> strayed_;
+};
+
+}  // namespace
+
+std::unique_ptr<Estimator> MakeSparseEstimator(Graph* graph) {
+  return std::make_unique<SparseEstimator>(graph);
+}
+
+}  // namespace driftless
