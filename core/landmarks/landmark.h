@@ -28,4 +28,16 @@ struct Landmark {
   LandmarkLabel label;
 };
 
+// A landmark that a session has followed from one detection to the next.
+struct TrackObservation {
+  // Unique within the session.
+  int track = 0;
+  // The covariance is that of one detection.
+  Landmark landmark;
+  // How many independent detections this is worth, which may be far less than one.
+  double weight = 1;
+  // The vehicle's own SLAM has tracked it, and this is its one report of this pass.
+  bool finished = false;
+};
+
 }  // namespace driftless

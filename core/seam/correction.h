@@ -33,9 +33,29 @@ struct Correction {
   bool in_map_frame = false;
   // Evidence speaks against the pose, or the uncertainty is past the map's limit.
   bool lost = false;
+  // Others are reporting sightings of this vehicle, which need anchors close to them.
+  bool observed = false;
+
+  // Carries one number of the state forward as a Gauss-Markov process of unit variance.
+  void Fade(int index, double persistence) {
+    mean[index] *= persistence;
+    covariance.row(index) *= persistence;
+    covariance.col(index) *= persistence;
+    covariance(index, index) += 1 - persistence * persistence;
+  }
 };
 
 // The frame of fixes and surveys.
 inline constexpr int64_t kAbsoluteFrame = -1;
+
+// Any other frame is named after its oldest anchor.
+inline int64_t FrameFoundedBy(AnchorId anchor) {
+  return (static_cast<int64_t>(anchor.session) << 32) + anchor.index;
+}
+
+// The pose of that anchor, which is exact by definition. The covariance is only kept invertible.
+inline UncertainPose FrameOrigin(const Pose2& pose) {
+  return {pose, Eigen::Vector3d(1e-6, 1e-6, 1e-8).asDiagonal()};
+}
 
 }  // namespace driftless

@@ -35,15 +35,6 @@ struct NewAnchor {
   bool detached = false;
 };
 
-// All of one track's detections since the last keyframe, merged, in the anchor's frame.
-struct TrackObservation {
-  // Unique within the session.
-  int track = 0;
-  Landmark landmark;
-  // How many independent detections this is worth. The covariance is that of one.
-  double weight = 1;
-};
-
 // Everything that a session learned since its last keyframe.
 struct Keyframe {
   // The session's latest anchor, which carries the evidence below.
@@ -58,6 +49,7 @@ struct Keyframe {
   std::vector<TrailPose> trail;
 
   std::shared_ptr<const ScanKeyframe> scan;
+  // At most one for each track: its detections since the last keyframe, merged.
   std::vector<TrackObservation> tracks;
   std::vector<Fix> fixes;
   std::vector<Sighting> sightings;

@@ -23,6 +23,8 @@ struct Estimate {
   TrackingState state = TrackingState::kLocal;
   // Counts the session's changes of frame.
   int64_t frame_epoch = 0;
+  // The pose is in the frame of fixes and surveys.
+  bool absolute = false;
 };
 
 class Session {

@@ -1,0 +1,58 @@
+// Follows raw detections from one measurement to the next, so that only landmarks that persist
+// reach the map, and says how much news each detection holds. Which landmark of the map a track is
+// remains the map's to decide.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "absl/time/time.h"
+#include "core/landmarks/landmark.h"
+
+namespace driftless {
+
+// How many independent detections one is worth, after the viewpoint has changed by so many radians
+// or by that share of the range. `white_share` of its variance is new each time.
+double DetectionWeight(double viewpoint_change, double white_share);
+
+class LandmarkTracker {
+ public:
+  // The vehicle has moved.
+  void Move(const UncertainPose& last_from_now);
+
+  // Takes one instant's detections in the body frame, and returns those of confirmed tracks.
+  std::vector<TrackObservation> Update(absl::Time time, std::span<const Landmark> detections);
+
+  // A number for a landmark that was tracked elsewhere.
+  int NewTrack() { return next_track_++; }
+
+ private:
+  struct Track {
+    int number = 0;
+    LandmarkLabel label;
+    // In the body frame: the filtered position, and the last detection with only the motion's
+    // covariance since.
+    UncertainPoint position;
+    UncertainPoint last_detection;
+    // Where the last detection lay in the body frame of its own time.
+    Eigen::Vector2d last_view;
+    absl::Time last_seen;
+    int hits = 0;
+    int misses = 0;
+    bool confirmed = false;
+  };
+
+  // For each detection, its track's index, kNew or kUnclear.
+  std::vector<int> Associate(std::span<const Landmark> detections) const;
+  // Returns the detection's weight.
+  double Follow(Track& track, const UncertainPoint& detection);
+
+  std::vector<Track> tracks_;
+  int next_track_ = 0;
+  // The share of a detection's stated variance, in range and in bearing, that is new each time,
+  // learnt from the differences between successive detections. The rest depends on the viewpoint.
+  Eigen::Vector2d white_share_ = {0.5, 0.5};
+  int samples_ = 10;
+};
+
+}  // namespace driftless

@@ -1,0 +1,68 @@
+// Decides when a session makes an anchor or a keyframe, and packs its steps into one.
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <optional>
+#include <vector>
+
+#include "core/seam/keyframe.h"
+#include "core/session/step_log.h"
+
+namespace driftless {
+
+class Keyframer {
+ public:
+  // Where the session stood when it made a keyframe.
+  struct Mark {
+    AnchorId anchor;
+    int64_t last_sequence = 0;
+    // The first step that the keyframe does not include.
+    int64_t next_step = 0;
+    Motion since_anchor;
+  };
+
+  Keyframer(SessionId session, const StepLog* log) : anchor_{session, -1}, log_(log) {}
+
+  // Sets the origin of the local frame, before the first step.
+  void Start(const Pose2& local_from_body) { local_from_body_ = local_from_body; }
+  // Follows the log's newest step.
+  void Advance();
+  // Notes an input, and the pose that it gave if it had one: `ahead` of the newest step.
+  void Note(int64_t sequence, absl::Time time, const std::optional<Pose2>& ahead);
+
+  bool has_news() const { return has_news_; }
+  bool KeyframeIsDue() const;
+  // For a session without scans: the path or its uncertainty has grown too much for one bias.
+  bool AnchorIsDue() const;
+  // The same for the moment of a keyframe, whose evidence is best carried by an anchor near it.
+  bool EvidenceWantsAnchor(bool observed) const;
+
+  Keyframe Make(bool with_anchor, bool detached, const SystematicVector& errors);
+
+  // The mark of the keyframe that a correction answers. Forgets older ones.
+  std::optional<Mark> TakeMark(AnchorId anchor, int64_t last_sequence);
+
+  AnchorId anchor() const { return anchor_; }
+  const Pose2& local_from_body() const { return local_from_body_; }
+
+ private:
+  void PackEvidence(const SystematicVector& errors, Keyframe& keyframe) const;
+
+  AnchorId anchor_;
+  const StepLog* log_;
+  Pose2 local_from_body_;
+  double distance_ = 0;
+  Motion since_anchor_;
+
+  int64_t first_step_ = 0;
+  int64_t last_sequence_ = 0;
+  std::optional<absl::Time> last_keyframe_time_;
+  absl::Time time_;
+  std::vector<TrailPose> trail_;
+  bool has_news_ = false;
+  bool has_evidence_ = false;
+  std::deque<Mark> marks_;
+};
+
+}  // namespace driftless

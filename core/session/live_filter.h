@@ -1,0 +1,49 @@
+// Brings a correction up to the present: an extended Kalman filter that starts from the map's joint
+// belief and takes in only the steps that the map has not seen.
+#pragma once
+
+#include <Eigen/Core>
+
+#include "core/seam/correction.h"
+#include "core/session/step_log.h"
+
+namespace driftless {
+
+class LiveFilter {
+ public:
+  // Starts at `pose`, with nothing known of the drift.
+  LiveFilter(const DriftModel& drift, const UncertainPose& pose, int64_t frame, bool in_map_frame);
+
+  // Starts again at the correction's anchor.
+  void Reset(const Correction& correction) { state_ = correction; }
+
+  void Move(const Motion& motion, absl::Duration duration);
+  // Uses the step's evidence, but not its motion. Evidence that is far from what the filter expects
+  // is left for the map to judge.
+  void Observe(const Step& step);
+
+  UncertainPose pose() const;
+  SystematicVector systematic() const {
+    return state_.mean.segment<kSystematicCount>(Correction::kSystematic);
+  }
+  int64_t frame() const { return state_.frame; }
+  bool in_map_frame() const { return state_.in_map_frame; }
+  bool lost() const { return state_.lost; }
+
+ private:
+  void Start(const UncertainPose& pose);
+  void ObserveFix(const Fix& fix);
+  void ObserveTrack(const TrackObservation& observation, int offset);
+
+  // A measurement of the pose and of one more block of the state, with whitened noise that is
+  // divided by `weight`.
+  template <int Rows, int Columns>
+  void Fuse(const Eigen::Matrix<double, Rows, 1>& residual,
+            const Eigen::Matrix<double, Rows, 3>& of_pose,
+            const Eigen::Matrix<double, Rows, Columns>& of_block, int block, double weight);
+
+  DriftModel drift_;
+  Correction state_;
+};
+
+}  // namespace driftless

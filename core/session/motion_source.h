@@ -1,0 +1,53 @@
+// Chooses what moves a session: its scans while they flow, its odometry otherwise, and a guess
+// when both are silent.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "core/scan/scan_tracker.h"
+#include "core/seam/session_info.h"
+#include "core/session/measurement.h"
+#include "core/session/odometer.h"
+
+namespace driftless {
+
+class MotionSource {
+ public:
+  explicit MotionSource(const SessionInfo& info)
+      : stationary_(info.map_from_station.has_value()), odometer_(info.drift) {}
+
+  // The step that this measurement completes, if any. `impatient` says that evidence cannot wait
+  // much longer for one.
+  std::optional<ScanStep> Advance(const Measurement& measurement, bool impatient);
+
+  // Odometry since the last step. It is a scan's prediction, and is not yet part of the path.
+  const Motion& ahead() const { return ahead_; }
+  // The pose after `ahead()`, for a vehicle that sends odometry.
+  const std::optional<Pose2>& odom_from_body() const { return odometer_.odom_from_body(); }
+
+  // While this holds, the scan tracker places the anchors.
+  bool scans_lead() const { return scans_lead_; }
+  // Null until the first scan.
+  ScanTracker* scan_tracker() { return scan_tracker_.get(); }
+
+ private:
+  ScanStep TrackScan(absl::Time time, const Scan& scan);
+  ScanStep CommitAhead();
+
+  bool stationary_;
+  Odometer odometer_;
+  std::unique_ptr<ScanTracker> scan_tracker_;
+  bool scans_lead_ = false;
+  bool coasting_ = false;
+  std::optional<absl::Time> last_motion_time_;
+  absl::Duration usual_interval_;
+  absl::Time last_scan_time_;
+
+  Motion ahead_;
+  std::optional<Motion> odometry_since_scan_;
+  // The part of the way since the last scan that is already in the path.
+  Pose2 committed_since_scan_;
+};
+
+}  // namespace driftless

@@ -1,0 +1,54 @@
+// Turns a vehicle's own poses into motion. A step that no vehicle could make (a reset, a jump, a
+// freeze at speed) is a break: the vehicle is taken to have carried on as it was, with the
+// uncertainty of that guess.
+#pragma once
+
+#include <optional>
+
+#include "absl/time/time.h"
+#include "core/drift/motion.h"
+#include "core/session/measurement.h"
+
+namespace driftless {
+
+class Odometer {
+ public:
+  explicit Odometer(const DriftModel& model) : model_(model) {}
+
+  // The motion since the last call to either method; none for the first.
+  Motion Step(absl::Time time, const Odometry& odometry);
+
+  // The same when no pose has come: a guess. The next pose is then a fresh start.
+  Motion Coast(absl::Time time);
+
+  // The latest pose, with a stand-in yaw where the source gives none.
+  const std::optional<Pose2>& odom_from_body() const { return odom_from_body_; }
+
+ private:
+  Pose2 WithHeading(const Odometry& odometry);
+  bool IsPlausible(const Pose2& step, double seconds) const;
+  Motion Measure(const Pose2& pose, const Pose2& step);
+  void WidenByOwnCovariance(const Odometry& odometry, const Pose2& step, Motion& motion) const;
+  Motion Guess(double seconds);
+
+  DriftModel model_;
+  std::optional<absl::Time> time_;
+  std::optional<Pose2> odom_from_body_;
+  std::optional<Eigen::Matrix3d> covariance_;
+  // The last pose whose step was charged with noise.
+  Pose2 charged_;
+  bool interrupted_ = false;
+
+  // The last step that moved, as it was and per second.
+  std::optional<Pose2> last_step_;
+  Eigen::Vector3d velocity_ = Eigen::Vector3d::Zero();
+  // How long the motion has been guessed, and how long the pose has stood exactly still.
+  double guessed_seconds_ = 0;
+  double still_seconds_ = 0;
+
+  // For a source without yaw: where the current heading was taken.
+  std::optional<Eigen::Vector2d> heading_base_;
+  bool has_heading_ = false;
+};
+
+}  // namespace driftless

@@ -1,0 +1,180 @@
+#include "core/session/session.h"
+
+#include "absl/strings/str_cat.h"
+#include "core/geometry/status.h"
+#include "core/session/evidence_queue.h"
+#include "core/session/keyframer.h"
+#include "core/session/live_filter.h"
+#include "core/session/motion_source.h"
+#include "core/session/stamp_guard.h"
+
+namespace driftless {
+
+class Session::Impl {
+ public:
+  Impl(const SessionInfo& info, StartingFrame frame)
+      : info_(info),
+        starting_frame_(frame),
+        motion_source_(info),
+        keyframer_(info.id, &log_),
+        filter_(StartFilter({})) {}
+
+  absl::StatusOr<Estimate> Process(const Measurement& measurement) {
+    DRIFTLESS_RETURN_IF_ERROR(Admit(measurement));
+    evidence_.Push(measurement);
+    const std::optional<ScanStep> step = motion_source_.Advance(measurement, evidence_.full());
+    if (step) {
+      TakeStep(measurement.time, step->motion);
+    } else if (started() && evidence_.AnyDueBy(now())) {
+      TakeStep(now(), {});
+    }
+    const bool gives_pose = measurement.odometry || measurement.scan;
+    keyframer_.Note(
+        measurement.sequence, measurement.time,
+        gives_pose ? std::optional(motion_source_.ahead().start_from_end) : std::nullopt);
+
+    if (step && step->wants_anchor) {
+      MakeScanKeyframe(step->lost_track);
+    } else if (started() && (keyframer_.KeyframeIsDue() || AnchorIsDue())) {
+      Flush();
+    }
+    return Reply();
+  }
+
+  void Apply(const Correction& correction) {
+    const auto mark = keyframer_.TakeMark(correction.anchor, correction.last_sequence);
+    if (!mark || mark->next_step < log_.begin() || correction.anchor.index < detached_at_) return;
+    detached_at_ = -1;
+    observed_ = correction.observed;
+    filter_.Reset(correction);
+    filter_.Move(mark->since_anchor, absl::ZeroDuration());
+    for (int64_t number = mark->next_step; number < log_.end(); ++number) Filter(log_[number]);
+    log_.Release(mark->next_step);
+  }
+
+  void Flush() {
+    if (!started() || !keyframer_.has_news()) return;
+    const bool with_anchor = AnchorIsDue() || (!motion_source_.scans_lead() &&
+                                               keyframer_.EvidenceWantsAnchor(observed_));
+    keyframes_.push_back(keyframer_.Make(with_anchor, false, filter_.systematic()));
+  }
+
+  void Finish() {
+    Flush();
+    if (motion_source_.scan_tracker() == nullptr) return;
+    if (auto rest = motion_source_.scan_tracker()->Finish()) {
+      keyframes_.push_back(keyframer_.Make(false, false, filter_.systematic()));
+      keyframes_.back().scan = std::move(rest);
+    }
+  }
+
+  std::vector<Keyframe> TakeKeyframes() { return std::exchange(keyframes_, {}); }
+
+ private:
+  bool started() const { return log_.end() > 0; }
+  absl::Time now() const { return log_[log_.end() - 1].time; }
+  bool AnchorIsDue() const { return !motion_source_.scans_lead() && keyframer_.AnchorIsDue(); }
+
+  LiveFilter StartFilter(const Pose2& first_pose) const {
+    if (info_.map_from_station) return {info_.drift, *info_.map_from_station, kAbsoluteFrame, true};
+    return {info_.drift, FrameOrigin(first_pose), FrameFoundedBy({info_.id, 0}),
+            starting_frame_ == StartingFrame::kFoundsMap};
+  }
+
+  absl::Status Admit(const Measurement& measurement) {
+    if (measurement.sequence <= last_sequence_) {
+      return BadField("sequence", absl::StrCat("must be greater than ", last_sequence_));
+    }
+    if (measurement.odometry && info_.map_from_station) {
+      return BadField("odometry", "a roadside sensor does not move");
+    }
+    if (!measurement.landmark_estimates.empty() && !measurement.odometry &&
+        !motion_source_.odom_from_body()) {
+      return BadField("landmarks", "in_odom needs odometry, and this session has sent none");
+    }
+    DRIFTLESS_RETURN_IF_ERROR(stamp_guard_.Admit(measurement.time));
+    last_sequence_ = measurement.sequence;
+    return absl::OkStatus();
+  }
+
+  void TakeStep(absl::Time time, const Motion& motion) {
+    std::optional<Pose2> odom_from_step = motion_source_.odom_from_body();
+    if (odom_from_step)
+      *odom_from_step = *odom_from_step * motion_source_.ahead().start_from_end.inverse();
+    if (!started()) {
+      const Pose2 first_pose =
+          info_.map_from_station ? info_.map_from_station->mean : odom_from_step.value_or(Pose2{});
+      keyframer_.Start(first_pose);
+      filter_ = StartFilter(first_pose);
+    }
+    Step& step = log_.Append(time, log_.end() > 0 ? motion : Motion{});
+    evidence_.Deliver(log_, filter_.systematic(), odom_from_step, step);
+    keyframer_.Advance();
+    Filter(step);
+  }
+
+  void Filter(const Step& step) {
+    filter_.Move(step.motion, step.duration);
+    filter_.Observe(step);
+  }
+
+  void MakeScanKeyframe(bool lost_track) {
+    // A roadside sensor has one pose, and so one anchor.
+    Keyframe& keyframe = keyframes_.emplace_back(
+        keyframer_.Make(!info_.map_from_station, lost_track, filter_.systematic()));
+    keyframe.scan = motion_source_.scan_tracker()->TakeKeyframe(keyframe.anchor.index);
+    if (lost_track && keyframe.new_anchor) detached_at_ = keyframe.anchor.index;
+  }
+
+  Estimate Reply() {
+    if (started() &&
+        std::exchange(frame_, filter_.frame()).value_or(filter_.frame()) != filter_.frame()) {
+      ++frame_epoch_;
+    }
+    const Motion& ahead = motion_source_.ahead();
+    Estimate estimate{.map_from_body = filter_.pose() * ahead.Marginal(),
+                      .frame_epoch = frame_epoch_,
+                      .absolute = filter_.frame() == kAbsoluteFrame};
+    const Pose2 odom_from_body =
+        motion_source_.odom_from_body().value_or(keyframer_.local_from_body());
+    estimate.map_from_odom = estimate.map_from_body.mean * odom_from_body.inverse();
+    if (filter_.lost() || detached_at_ >= 0) {
+      estimate.state = TrackingState::kLost;
+    } else if (filter_.in_map_frame() && (started() || info_.map_from_station)) {
+      estimate.state = TrackingState::kTracking;
+    }
+    return estimate;
+  }
+
+  const SessionInfo info_;
+  const StartingFrame starting_frame_;
+  int64_t last_sequence_ = 0;
+  StampGuard stamp_guard_;
+  MotionSource motion_source_;
+  EvidenceQueue evidence_;
+  StepLog log_;
+  Keyframer keyframer_;
+  LiveFilter filter_;
+  std::vector<Keyframe> keyframes_;
+
+  // The anchor at which the scans lost track, until the map has heard of it.
+  int detached_at_ = -1;
+  bool observed_ = false;
+  // That of the last reply.
+  std::optional<int64_t> frame_;
+  int64_t frame_epoch_ = 0;
+};
+
+Session::Session(const SessionInfo& info, StartingFrame frame)
+    : impl_(std::make_unique<Impl>(info, frame)) {}
+Session::~Session() = default;
+
+absl::StatusOr<Estimate> Session::Process(const Measurement& measurement) {
+  return impl_->Process(measurement);
+}
+void Session::Apply(const Correction& correction) { impl_->Apply(correction); }
+void Session::Flush() { impl_->Flush(); }
+void Session::Finish() { impl_->Finish(); }
+std::vector<Keyframe> Session::TakeKeyframes() { return impl_->TakeKeyframes(); }
+
+}  // namespace driftless
