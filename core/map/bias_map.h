@@ -6,12 +6,18 @@
 // Anchors that constraints connect share a frame. Poses in different frames are unrelated.
 #pragma once
 
+#include <map>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
+#include "absl/container/flat_hash_map.h"
 #include "core/geometry/uncertain.h"
+#include "core/graph/estimator.h"
 #include "core/graph/factor.h"
+#include "core/map/frames.h"
+#include "core/map/map_options.h"
 #include "core/seam/correction.h"
 #include "core/seam/keyframe.h"
 #include "core/seam/session_info.h"
@@ -25,19 +31,23 @@ struct Anchor {
   double distance = 0;
   // From the previous anchor.
   Motion motion;
+  // The chain starts again here: `motion` is not used.
+  bool detached = false;
   // Its pose (kPose), and the systematic drift in force on the way to it (kPlain).
   VariableId pose{};
   VariableId systematic{};
+  // The factor that holds `motion`; none at the start of a chain.
+  std::optional<FactorId> link;
+  // Made while the map was frozen.
+  bool transient = false;
 };
 
 enum class ConstraintId : int {};
-enum class ConstraintKind { kScanMatch, kLandmark, kLandmarkMatch, kFix, kSighting, kRoad };
+enum class ConstraintKind { kScanMatch, kLandmark, kFix, kSighting, kRoad };
 
 // Factors that stand or fall together.
 struct Constraint {
   ConstraintKind kind{};
-  // Dropping this session retracts the constraint.
-  SessionId session{};
   // It places its variables in the absolute frame.
   bool absolute = false;
   std::vector<std::shared_ptr<const Factor>> factors;
@@ -45,17 +55,25 @@ struct Constraint {
 
 class BiasMap {
  public:
+  explicit BiasMap(EstimatorKind estimator = EstimatorKind::kSparse);
+
+  void AddSession(const SessionInfo& info);
+  // Anchors come in order within a session.
+  void AddAnchor(AnchorId id, const NewAnchor& anchor);
+
   const SessionInfo& session(SessionId id) const;
   int anchor_count(SessionId id) const;
   const Anchor& anchor(AnchorId id) const;
   // Nothing may be added for later sessions to match against.
-  bool frozen() const;
+  bool frozen() const { return frozen_; }
+  // Holds the poses and points of the map's frame still, and makes that frame the absolute one.
+  void SetFrozen(bool frozen);
 
   // The solution as of the last Solve. New anchors start from their predecessor and motion.
   Pose2 Pose(AnchorId id) const;
   Value ValueOf(VariableId id) const;
   // Grows whenever the solution has moved by more than a little: the time to rebuild an index.
-  int64_t revision() const;
+  int64_t revision() const { return revision_; }
 
   // These solve first if anything has changed. Each costs far less than a solve.
   UncertainPose Marginal(AnchorId id);
@@ -65,7 +83,13 @@ class BiasMap {
 
   // kAbsoluteFrame, or a number that stands for a frame of the anchor's own.
   int64_t Frame(AnchorId id) const;
+  // The absolute frame once anything is given in it, and until then that of the first anchor.
   int64_t map_frame() const;
+  bool has_several_frames() const {
+    return frames_.own_count() + (map_frame() == kAbsoluteFrame) > 1;
+  }
+  // A layer has been given in the absolute frame.
+  void RequireAbsoluteFrame() { absolute_required_ = true; }
 
   // Before the first constraint between two frames: moves the younger one rigidly so that a_from_b
   // holds. Retracting every constraint between them parts them again.
@@ -74,11 +98,17 @@ class BiasMap {
   void Place(AnchorId id, const Pose2& map_from_anchor);
   // Cuts the chain before this anchor, because its motion turned out to be no measure at all.
   void Detach(AnchorId id);
-  // Multiplies the covariance of the motion that leads to this anchor by `factor`.
-  void Loosen(AnchorId id, double factor);
+  // Sets a covariance to be added to that of the motion into this anchor, along the axes of the one
+  // before. Zero undoes it.
+  void Loosen(AnchorId id, const Eigen::Matrix3d& extra);
 
   // A variable that no remaining factor determines rests at its value, with a wide covariance.
   VariableId AddVariable(VariableKind kind, const Value& initial);
+  // Takes its constraints with it. It must not be all that connects two parts of a frame.
+  void RemoveVariable(VariableId id);
+
+  // A factor on plain variables alone, which stays for good.
+  void AddPrior(std::shared_ptr<const Factor> factor) { graph_.AddFactor(std::move(factor)); }
 
   // A source verifies a constraint first. One that the solution later contradicts is retracted.
   ConstraintId Add(Constraint constraint);
@@ -86,9 +116,101 @@ class BiasMap {
   ConstraintId AddRelativePose(ConstraintKind kind, AnchorId a, AnchorId b,
                                const UncertainPose& a_from_b);
   void Retract(ConstraintId id);
+  // The same, and quicker, where another constraint has already taken this one's place.
+  void Supersede(ConstraintId id);
+  // False once it has been retracted, or one of its anchors has been retired.
   bool Holds(ConstraintId id) const;
+  // The landmark constraints that the solution has contradicted since the last call.
+  std::vector<ConstraintId> TakeRejectedLandmarks() { return std::exchange(rejected_, {}); }
+  // Scan matches are counted by themselves. Other sources say what they consider a closure.
+  void CountClosures(int accepted, int retracted);
 
+  // A retired anchor has left the graph. Every call still works on it, but a new constraint or a
+  // joint covariance brings it back for good.
+  bool IsRetired(AnchorId id) const { return retired_.contains(anchor(id).pose); }
+  bool HasAbsoluteEvidence(AnchorId id) const;
+  // Retires an anchor so that it follows `host`, which inherits its relative constraints in
+  // summary.
+  void Fold(AnchorId id, AnchorId host, const UncertainPose& host_from_anchor);
+  // Retires an anchor where it stands. Its constraints are lost.
+  void Shed(AnchorId id, const UncertainPose& map_from_anchor);
+
+  // Brings the solution up to date, at a cost that follows what has changed.
   void Solve();
+  // Optimises everything to convergence.
+  void Optimize();
+
+  struct Counts {
+    int64_t anchors = 0;
+    int64_t constraints = 0;
+    int64_t closures_accepted = 0;
+    int64_t closures_retracted = 0;
+  };
+  Counts counts() const;
+
+ private:
+  struct Chain {
+    SessionInfo info;
+    std::vector<Anchor> anchors;
+    // Where along the path the newest systematic variable began.
+    double systematic_since = 0;
+  };
+
+  struct Held {
+    ConstraintKind kind{};
+    bool absolute = false;
+    std::vector<FactorId> factors;
+  };
+
+  // A pose in the frame of its host, or without one in `frame`.
+  struct Retirement {
+    std::optional<AnchorId> host;
+    UncertainPose pose;
+    int64_t frame = 0;
+  };
+
+  // All that retired anchors knew of one pose or point, in the frame of their host.
+  struct Summary {
+    Pose2 mean;
+    Eigen::Matrix3d information;
+    FactorId factor{};
+  };
+
+  VariableId SystematicFor(Chain& chain, double distance);
+  void Link(AnchorId id, const Eigen::Matrix3d& extra);
+  const Retirement* RetirementOf(AnchorId id) const;
+  bool IsAbsolute(FactorId factor) const;
+  // Whether frames may part without this constraint.
+  bool Connects(const Held& held) const;
+  void Summarize(VariableId host, VariableId other, Eigen::Matrix3d information,
+                 Eigen::Vector3d pull);
+  void Retire(AnchorId id, const Retirement& retirement);
+  void Revive(VariableId pose);
+  void Reconnect();
+  void NoteMove(double distance);
+
+  Graph graph_;
+  std::unique_ptr<Estimator> estimator_;
+  bool dense_ = false;
+  Frames frames_{&graph_};
+  bool frames_stale_ = false;
+  bool absolute_required_ = false;
+  bool frozen_ = false;
+  std::vector<VariableId> fixed_;
+
+  std::map<SessionId, Chain> chains_;
+  std::optional<AnchorId> first_anchor_;
+  std::map<ConstraintId, Held> constraints_;
+  absl::flat_hash_map<FactorId, ConstraintId> constraint_of_;
+  int next_constraint_ = 0;
+  std::vector<ConstraintId> rejected_;
+
+  absl::flat_hash_map<VariableId, std::pair<AnchorId, Retirement>> retired_;
+  absl::flat_hash_map<std::pair<VariableId, VariableId>, Summary> summaries_;
+
+  int64_t revision_ = 0;
+  double moved_since_revision_ = 0;
+  Counts counts_;
 };
 
 }  // namespace driftless

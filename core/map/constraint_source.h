@@ -20,11 +20,11 @@ class ConstraintSource {
   // Whether recent evidence speaks against the session's pose.
   virtual bool Contradicts(SessionId /*session*/) const { return false; }
 
+  // The anchor is redundant, and is about to be retired (see BiasMap::IsRetired).
+  virtual void Retiring(AnchorId /*anchor*/) {}
+
   // No more keyframes will come from this session.
   virtual void EndSession(SessionId /*session*/) {}
-
-  // Forget what this session contributed. Its constraints have been retracted already.
-  virtual void DropSession(SessionId /*session*/) {}
 };
 
 }  // namespace driftless

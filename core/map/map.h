@@ -8,6 +8,8 @@
 
 #include "absl/status/statusor.h"
 #include "core/landmarks/landmark.h"
+#include "core/map/map_options.h"
+#include "core/roads/road_options.h"
 #include "core/scan/occupancy.h"
 #include "core/seam/correction.h"
 #include "core/seam/keyframe.h"
@@ -15,17 +17,7 @@
 
 namespace driftless {
 
-enum class EstimatorKind {
-  kSparse,
-  // The extended Kalman filter of Bresson et al. Its cost grows with the square of the map's size.
-  kDenseEkf,
-};
-
-struct MapOptions {
-  EstimatorKind estimator = EstimatorKind::kSparse;
-  // A vehicle whose position sigma passes this many metres is lost.
-  double lost_sigma = 50;
-};
+class RoadNetwork;
 
 struct TrajectoryPose {
   int64_t sequence = 0;
@@ -65,10 +57,14 @@ class Map {
   // Replaces the surveyed landmarks, which are in the absolute frame.
   void SetSurveyedLandmarks(std::vector<Landmark> landmarks);
 
+  // Replaces the roads, which are in the absolute frame.
+  void SetRoads(std::shared_ptr<const RoadNetwork> roads, const RoadOptions& options);
+
   // A frozen map localizes vehicles and learns nothing from them.
   void SetFrozen(bool frozen);
 
-  // Takes back all that a session has added. NotFound for an unknown one.
+  // Takes back all the evidence that a session has given or will give, by building the map again
+  // from the keyframes of the others. NotFound for an unknown session.
   absl::Status DropSession(SessionId id);
 
   // Every pose and scan that the session's keyframes have brought. NotFound for an unknown one.
@@ -81,8 +77,12 @@ class Map {
   MapStatistics statistics() const;
 
  private:
-  class Impl;
-  std::unique_ptr<Impl> impl_;
+  class Site;
+  struct Journal;
+
+  MapOptions options_;
+  std::unique_ptr<Site> site_;
+  std::unique_ptr<Journal> journal_;
 };
 
 }  // namespace driftless

@@ -1,0 +1,247 @@
+#include "core/map/landmark_matcher.h"
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "core/geometry/rigid_fit.h"
+
+namespace driftless {
+namespace {
+
+// Real drift has heavier tails than its model, so this gate is wide: 4.5 sigmas. It only picks
+// candidates; verification weighs how unlikely each one is.
+constexpr double kCandidateGate = 20;
+constexpr size_t kMaxCandidatesEach = 96;
+// Landmarks last seen within this many anchors of each other share one look-up of the drift.
+constexpr int kPlaceAnchors = 16;
+constexpr size_t kMaxPlaces = 48;
+constexpr int64_t kSearchBudget = 20'000'000;
+constexpr size_t kMaxSuggestions = 400;
+// Two pairings fit any two landmarks the same distance apart.
+constexpr int kLeastPairingsAnywhere = 3;
+// Neighbours are sought this far, and the density is that of the disc that holds so many of them.
+constexpr double kNeighbourhoodRadius = 50;
+constexpr size_t kDensityNeighbours = 8;
+
+// Numbers the distinct values of one side of some pairings.
+class Renumbering {
+ public:
+  int operator()(int entry) {
+    const auto [place, is_new] = numbers_.try_emplace(entry, entries_.size());
+    if (is_new) entries_.push_back(entry);
+    return place->second;
+  }
+  const std::vector<int>& entries() const { return entries_; }
+
+ private:
+  absl::flat_hash_map<int, int> numbers_;
+  std::vector<int> entries_;
+};
+
+}  // namespace
+
+LandmarkMatch LandmarkMatcher::MatchInPlace(AnchorId anchor, std::span<const int> fresh,
+                                            const Admits& admits) {
+  return Match(Gate(anchor, fresh, admits, true), false);
+}
+
+LandmarkMatch LandmarkMatcher::MatchNearby(AnchorId anchor, std::span<const int> fresh,
+                                           const Admits& admits) {
+  return Match(Gate(anchor, fresh, admits, false), false);
+}
+
+std::vector<Pairing> LandmarkMatcher::Gate(AnchorId anchor, std::span<const int> fresh,
+                                           const Admits& admits, bool in_place) {
+  if (fresh.empty()) return {};
+  const UncertainPose here = map_->Marginal(anchor);
+  const Pose2 anchor_from_map = here.mean.inverse();
+
+  // The covariance of this anchor's pose as seen from each place, along the map's axes.
+  std::map<AnchorId, Eigen::Matrix3d> places;
+  const auto drift_from = [&](int mapped) -> Eigen::Matrix3d {
+    const LandmarkAtlas::Entry& entry = atlas_->entry(mapped);
+    if (entry.survey) return here.covariance;
+    const AnchorId place{entry.home->session, entry.home->index / kPlaceAnchors};
+    if (!places.contains(place)) {
+      if (places.size() == kMaxPlaces) return here.covariance;
+      const Eigen::Matrix3d turn = ComposeJacobianRight(map_->Pose(*entry.home));
+      places[place] = turn * map_->Relative(*entry.home, anchor).covariance * turn.transpose();
+    }
+    return places[place];
+  };
+
+  std::vector<Pairing> allowed;
+  for (const int index : fresh) {
+    const UncertainPoint point = atlas_->Local(index).position;
+    const UncertainPoint arm{anchor_from_map * point.mean, point.covariance};
+    // The mapped landmark may be as uncertain as the fresh one.
+    const double sigma =
+        in_place ? 2 * MajorSigma(point.covariance) : MajorSigma((here * arm).covariance);
+    const double reach = std::sqrt(2 * kCandidateGate) * sigma + 1;
+    for (const int mapped :
+         atlas_->Near(map_->Frame(anchor), point.mean, reach, kMaxCandidatesEach)) {
+      if (!admits(index, mapped)) continue;
+      const UncertainPoint candidate = atlas_->Local(mapped).position;
+      const Eigen::Matrix2d local = point.covariance + candidate.covariance;
+      const Eigen::Matrix2d drift =
+          (UncertainPose{here.mean, drift_from(mapped)} * UncertainPoint{arm.mean}).covariance;
+      if (in_place && drift.trace() > 2 * local.trace()) continue;
+      // The local errors count twice, for the drift within each place.
+      const Eigen::Matrix2d covariance = drift + 2 * local;
+      if (SquaredMahalanobis(Eigen::Vector2d(candidate.mean - point.mean), covariance) <
+          kCandidateGate) {
+        allowed.push_back({index, mapped});
+      }
+    }
+  }
+  return allowed;
+}
+
+LandmarkMatch LandmarkMatcher::MatchAnywhere(std::span<const int> fresh, const Admits& admits) {
+  for (const int index : std::exchange(undescribed_, {})) {
+    if (!atlas_->entry(index).exists()) continue;
+    std::vector<ConstellationIndex::Star> stars;
+    for (const int other : Neighbours(index, ConstellationIndex::kNeighbours)) {
+      stars.emplace_back(other, atlas_->Position(other));
+    }
+    constellations_.Add({index, atlas_->Position(index)}, stars);
+    const std::string& id = atlas_->entry(index).label.id;
+    if (!id.empty() && by_id_[id].size() < kMaxCandidatesEach) by_id_[id].push_back(index);
+  }
+
+  std::vector<UncertainPoint> points;
+  std::map<int64_t, std::set<Pairing>> by_frame;
+  const auto offer = [&](int index, int mapped) {
+    if (atlas_->entry(mapped).exists() && admits(index, mapped)) {
+      by_frame[atlas_->Frame(mapped)].insert({index, mapped});
+    }
+  };
+  for (const int index : fresh) {
+    points.push_back(atlas_->Local(index).position);
+    const auto named = by_id_.find(atlas_->entry(index).label.id);
+    if (named == by_id_.end()) continue;
+    for (const int mapped : named->second) offer(index, mapped);
+  }
+  for (const Pairing pairing : constellations_.Suggest(points, kMaxSuggestions)) {
+    offer(fresh[pairing.fresh], pairing.mapped);
+  }
+
+  LandmarkMatch result;
+  for (const auto& [frame, suggested] : by_frame) {
+    // The suggestions find the place, and a second search takes in all that lies there.
+    std::set<Pairing> allowed = suggested;
+    for (const Pose2& place : Places({suggested.begin(), suggested.end()})) {
+      for (size_t i = 0; i < fresh.size(); ++i) {
+        const double reach = 1 + 6 * MajorSigma(points[i].covariance);
+        for (const int mapped : atlas_->Near(frame, place * points[i].mean, reach, 3)) {
+          if (admits(fresh[i], mapped)) allowed.insert({fresh[i], mapped});
+        }
+      }
+    }
+    const LandmarkMatch match = Match(std::vector(allowed.begin(), allowed.end()), true);
+    result = {match.verdict, result.work + match.work};
+    if (!match.verdict.pairings.empty()) break;
+  }
+  return result;
+}
+
+GcbbResult LandmarkMatcher::Search(std::span<const Pairing> allowed, int least_size) const {
+  Renumbering fresh;
+  Renumbering mapped;
+  std::vector<Pairing> renumbered;
+  for (const Pairing pairing : allowed)
+    renumbered.push_back({fresh(pairing.fresh), mapped(pairing.mapped)});
+  const auto points = [&](const Renumbering& side) {
+    std::vector<UncertainPoint> result;
+    for (const int index : side.entries()) result.push_back(atlas_->Local(index).position);
+    return result;
+  };
+  GcbbResult result =
+      SearchGcbb(points(fresh), points(mapped), std::move(renumbered), least_size, kSearchBudget);
+  for (Hypothesis& hypothesis : result.hypotheses) {
+    for (Pairing& pairing : hypothesis) {
+      pairing = {fresh.entries()[pairing.fresh], mapped.entries()[pairing.mapped]};
+    }
+  }
+  return result;
+}
+
+std::vector<Pose2> LandmarkMatcher::Places(const std::vector<Pairing>& suggested) const {
+  std::vector<Pose2> places;
+  for (const Hypothesis& hypothesis : Search(suggested, kLeastPairingsAnywhere).hypotheses) {
+    std::vector<Eigen::Vector2d> from;
+    std::vector<Eigen::Vector2d> to;
+    for (const Pairing pairing : hypothesis) {
+      from.push_back(atlas_->Position(pairing.fresh));
+      to.push_back(atlas_->Position(pairing.mapped));
+    }
+    places.push_back(FitRigid(from, to));
+  }
+  return places;
+}
+
+LandmarkMatch LandmarkMatcher::Match(std::span<const Pairing> allowed, bool anywhere) {
+  if (allowed.empty()) return {};
+  GcbbResult search = Search(allowed, anywhere ? kLeastPairingsAnywhere : 1);
+  if (!search.complete || search.hypotheses.empty()) return {.work = search.work};
+
+  Renumbering fresh;
+  Renumbering mapped;
+  for (Hypothesis& hypothesis : search.hypotheses) {
+    for (Pairing& pairing : hypothesis) pairing = {fresh(pairing.fresh), mapped(pairing.mapped)};
+    std::ranges::sort(hypothesis);
+  }
+  std::vector<int> all = fresh.entries();
+  all.insert(all.end(), mapped.entries().begin(), mapped.entries().end());
+  MatchScene scene{.joint_covariance = atlas_->Covariance(all),
+                   .density = std::max(Density(fresh.entries()), Density(mapped.entries()))};
+  for (const int index : fresh.entries()) scene.fresh.push_back(atlas_->Local(index));
+  for (const int index : mapped.entries()) {
+    scene.mapped.push_back(atlas_->Local(index));
+    scene.regular.push_back(IsRegular(index));
+  }
+  if (anywhere) scene.unknown_area = atlas_->size() / scene.density;
+
+  Verdict verdict = Verify(scene, search.hypotheses);
+  for (Pairing& pairing : verdict.pairings) {
+    pairing = {fresh.entries()[pairing.fresh], mapped.entries()[pairing.mapped]};
+  }
+  return {std::move(verdict), search.work};
+}
+
+std::vector<int> LandmarkMatcher::Neighbours(int landmark, size_t count) {
+  std::vector<int> near = atlas_->Near(atlas_->Frame(landmark), atlas_->Position(landmark),
+                                       kNeighbourhoodRadius, count + 1);
+  std::erase(near, landmark);
+  return near;
+}
+
+double LandmarkMatcher::Density(std::span<const int> landmarks) {
+  // A few samples are enough for a logarithm.
+  const size_t stride = landmarks.size() / 4 + 1;
+  double area = 0;
+  double count = 0;
+  for (size_t i = 0; i < landmarks.size(); i += stride) {
+    const std::vector<int> near = Neighbours(landmarks[i], kDensityNeighbours);
+    const double radius =
+        near.size() < 3 ? kNeighbourhoodRadius / 5
+                        : (atlas_->Position(near.back()) - atlas_->Position(landmarks[i])).norm();
+    area += kPi * radius * radius;
+    count += std::max<size_t>(near.size(), 1);
+  }
+  return count / std::max(area, 1e-2);
+}
+
+bool LandmarkMatcher::IsRegular(int landmark) {
+  const LandmarkAtlas::Entry& entry = atlas_->entry(landmark);
+  if (!entry.label.id.empty()) return false;
+  std::vector<Eigen::Vector2d> neighbours;
+  for (const int other : Neighbours(landmark, 2 * kDensityNeighbours))
+    neighbours.push_back(atlas_->Position(other));
+  // Three positions go into the test, one of them twice.
+  return StandsInRegularRow(atlas_->Position(landmark), neighbours,
+                            2 * std::sqrt(6 * entry.local_variance));
+}
+
+}  // namespace driftless

@@ -1,0 +1,61 @@
+// Finds a session's newest landmarks among those that the map already has: candidates by
+// chi-squared gating or place recognition, then GCBB, then joint verification.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "core/landmarks/constellation_index.h"
+#include "core/landmarks/verification.h"
+#include "core/map/landmark_atlas.h"
+
+namespace driftless {
+
+// In the pairings here, both numbers are entries of the atlas.
+struct LandmarkMatch {
+  Verdict verdict;
+  // Comparisons made, by which the caller paces its searches.
+  int64_t work = 0;
+};
+
+class LandmarkMatcher {
+ public:
+  // Whether a fresh landmark and a mapped one could be the same, whatever their positions.
+  using Admits = std::function<bool(int fresh, int mapped)>;
+
+  LandmarkMatcher(BiasMap* map, LandmarkAtlas* atlas) : map_(map), atlas_(atlas) {}
+
+  // Only where there is next to no drift between the two, as when a track has been interrupted.
+  LandmarkMatch MatchInPlace(AnchorId anchor, std::span<const int> fresh, const Admits& admits);
+
+  // Within the reach of the drift between `anchor` and the rest of its frame.
+  LandmarkMatch MatchNearby(AnchorId anchor, std::span<const int> fresh, const Admits& admits);
+
+  // In any frame, by geometry alone. All the mapped landmarks of a match share one frame.
+  LandmarkMatch MatchAnywhere(std::span<const int> fresh, const Admits& admits);
+
+  // Makes a landmark findable by MatchAnywhere. Its neighbours should be known by now.
+  void Describe(int landmark) { undescribed_.push_back(landmark); }
+
+ private:
+  std::vector<Pairing> Gate(AnchorId anchor, std::span<const int> fresh, const Admits& admits,
+                            bool in_place);
+  GcbbResult Search(std::span<const Pairing> allowed, int least_size) const;
+  // Where the suggestions would put the fresh landmarks.
+  std::vector<Pose2> Places(const std::vector<Pairing>& suggested) const;
+  LandmarkMatch Match(std::span<const Pairing> allowed, bool anywhere);
+  std::vector<int> Neighbours(int landmark, size_t count);
+  double Density(std::span<const int> landmarks);
+  bool IsRegular(int landmark);
+
+  BiasMap* map_;
+  LandmarkAtlas* atlas_;
+  ConstellationIndex constellations_;
+  std::vector<int> undescribed_;
+  absl::flat_hash_map<std::string, std::vector<int>> by_id_;
+};
+
+}  // namespace driftless

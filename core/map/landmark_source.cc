@@ -1,0 +1,336 @@
+#include "core/map/landmark_source.h"
+
+#include <algorithm>
+#include <bit>
+
+namespace driftless {
+namespace {
+
+// A search takes in the tracks of this much path, up to this many.
+constexpr double kRecentDistance = 60;
+constexpr size_t kMaxRecent = 48;
+// A track that was seen in one of this many latest keyframes may still be in view.
+constexpr int kInViewKeyframes = 4;
+constexpr size_t kMaxInView = 24;
+// An observation worth less than this is not worth a factor.
+constexpr double kLeastWeight = 0.01;
+// A finished estimate comes once per pass, so two within this much path are different landmarks.
+constexpr double kLeastPass = 20;
+// A search is followed by one new track's wait for each this many comparisons that it made.
+constexpr int64_t kWorkPerTrack = 300'000;
+// New tracks between searches of the whole map, for a vehicle that is in the map's frame already.
+constexpr int kPlacedSearchInterval = 8;
+// A place is charted if it has this many landmarks within this many metres.
+constexpr size_t kChartedCount = 3;
+constexpr double kChartedRadius = 10;
+// A join is kept after so many further matches, and undone after so many more misses than matches.
+constexpr int kProbationHits = 30;
+constexpr int kMissesToDoubt = 10;
+
+}  // namespace
+
+void LandmarkSource::SetSurvey(std::span<const Landmark> landmarks) {
+  for (const int entry : atlas_.ReplaceSurvey(landmarks)) matcher_.Describe(entry);
+}
+
+void LandmarkSource::Add(const Keyframe& keyframe) {
+  if (keyframe.tracks.empty() && !visits_.contains(keyframe.anchor.session)) return;
+  Visit& visit = visits_[keyframe.anchor.session];
+  observers_.insert(keyframe.anchor.session);
+  visit.anchor = keyframe.anchor;
+  ++visit.keyframes;
+  const double distance = map_->anchor(keyframe.anchor).distance;
+  for (const TrackObservation& observation : keyframe.tracks) {
+    auto recent = std::ranges::find(visit.recent, observation.track, &Recent::number);
+    if (recent != visit.recent.end() && !atlas_.entry(LandmarkOf(*recent)).exists()) {
+      visit.recent.erase(recent);
+      recent = visit.recent.end();
+    }
+    if (recent == visit.recent.end()) {
+      recent = visit.recent.insert(recent, {.number = observation.track,
+                                            .track = atlas_.AddTrack(observation.landmark.label),
+                                            .first_keyframe = visit.keyframes,
+                                            .first_anchor = keyframe.anchor,
+                                            .finished = observation.finished});
+      if (map_->frozen()) visit.transient.push_back(LandmarkOf(*recent));
+      --visit.wait_nearby;
+      --visit.wait_anywhere;
+    }
+    recent->last_keyframe = visit.keyframes;
+    recent->last_distance = distance;
+    const size_t count = atlas_.track(recent->track).observations.size();
+    if (count > 0 && observation.weight < kLeastWeight) continue;
+    atlas_.Observe(recent->track, keyframe.anchor, observation.landmark.position,
+                   std::max(observation.weight, kLeastWeight));
+    // A track that is still in doubt is looked at again each time that its evidence has doubled.
+    recent->wants_search |= std::has_single_bit(count + 1);
+    visit.has_news |= recent->wants_search;
+  }
+
+  std::ranges::stable_sort(visit.recent, {}, &Recent::last_keyframe);
+  const size_t excess = visit.recent.size() - std::min(visit.recent.size(), kMaxRecent);
+  const auto kept = std::find_if(
+      visit.recent.begin() + excess, visit.recent.end(),
+      [&](const Recent& recent) { return distance - recent.last_distance <= kRecentDistance; });
+  // Tracks in view are never dropped, or each would come back as a new landmark.
+  const auto end = std::min(kept, std::ranges::find_if(visit.recent, [&](const Recent& recent) {
+                              return !recent.finished &&
+                                     recent.last_keyframe + kInViewKeyframes > visit.keyframes;
+                            }));
+  std::for_each(visit.recent.begin(), end, [&](const Recent& recent) { Forget(recent); });
+  visit.recent.erase(visit.recent.begin(), end);
+}
+
+void LandmarkSource::Forget(const Recent& recent) {
+  const LandmarkAtlas::Entry& entry = atlas_.entry(LandmarkOf(recent));
+  if (entry.exists() && !entry.survey && !entry.transient && entry.tracks.front() == recent.track) {
+    matcher_.Describe(LandmarkOf(recent));
+  }
+}
+
+void LandmarkSource::Retiring(AnchorId anchor) {
+  if (observers_.contains(anchor.session)) atlas_.Retiring(anchor);
+}
+
+void LandmarkSource::EndSession(SessionId session) {
+  const auto visit = visits_.extract(session);
+  if (!visit) return;
+  for (const Recent& recent : visit.mapped().recent) Forget(recent);
+  for (const int landmark : visit.mapped().transient) {
+    if (atlas_.entry(landmark).exists()) atlas_.Remove(landmark);
+  }
+}
+
+void LandmarkSource::Search() {
+  UndoRejected();
+  // Every session is matched before any match is added, so that one solve serves the whole fleet.
+  std::vector<std::pair<Visit*, Verdict>> verdicts;
+  for (auto& [session, visit] : visits_) {
+    if (!visit.has_news) continue;
+    verdicts.emplace_back(
+        &visit, matcher_.MatchInPlace(visit.anchor, Fresh(visit, true), Admits(visit)).verdict);
+  }
+  for (const auto& [visit, verdict] : verdicts) Accept(*visit, verdict);
+  for (auto& [session, visit] : visits_) {
+    if (!std::exchange(visit.has_news, false)) continue;
+    if (visit.wait_nearby <= 0) {
+      const LandmarkMatch match =
+          matcher_.MatchNearby(visit.anchor, Fresh(visit, false), Admits(visit));
+      visit.wait_nearby = match.work / kWorkPerTrack;
+      Accept(visit, match.verdict);
+    }
+    Tally(visit);
+    if (visit.wait_anywhere <= 0) Relocate(visit);
+  }
+}
+
+void LandmarkSource::UndoRejected() {
+  map_->Solve();
+  for (const ConstraintId id : map_->TakeRejectedLandmarks()) {
+    const std::optional<int> track = atlas_.Disown(id);
+    if (track && atlas_.Split(*track)) map_->CountClosures(0, 1);
+  }
+}
+
+void LandmarkSource::Tally(Visit& visit) {
+  for (Recent& recent : visit.recent) {
+    recent.wants_search = false;
+    // A track has had its chances once a few keyframes have passed.
+    if (recent.tallied || recent.first_keyframe + kInViewKeyframes > visit.keyframes) continue;
+    recent.tallied = true;
+    const int landmark = LandmarkOf(recent);
+    const LandmarkAtlas::Entry& entry = atlas_.entry(landmark);
+    if (!entry.exists()) continue;
+    if (entry.survey || entry.tracks.front() != recent.track) {
+      visit.misses = 0;
+      if (visit.probation) ++visit.probation->hits;
+    } else if (IsCharted(visit, atlas_.Frame(landmark), atlas_.Position(landmark), false)) {
+      ++visit.misses;
+      if (visit.probation) ++visit.probation->misses;
+    }
+  }
+  if (!visit.probation) return;
+  if (visit.probation->misses >= visit.probation->hits + kMissesToDoubt) {
+    for (const int track : visit.probation->tracks) atlas_.Split(track);
+    map_->CountClosures(0, 1);
+    map_->Solve();
+    visit.probation.reset();
+  } else if (visit.probation->hits >= kProbationHits) {
+    visit.probation.reset();
+  }
+}
+
+void LandmarkSource::Relocate(Visit& visit) {
+  const int64_t frame = map_->Frame(visit.anchor);
+  const std::vector<int> fresh = Fresh(visit, false);
+  const auto is_unmatched = [&](int landmark) { return atlas_.entry(landmark).tracks.size() == 1; };
+  const bool placed = frame == map_->map_frame();
+  if (placed && !map_->has_several_frames() &&
+      2 * std::ranges::count_if(fresh, is_unmatched) < static_cast<int>(visit.recent.size())) {
+    return;
+  }
+  const LandmarkMatcher::Admits admits = Admits(visit);
+  const LandmarkMatch match = matcher_.MatchAnywhere(fresh, [&](int a, int b) {
+    return admits(a, b) && (atlas_.Frame(b) != frame || !std::ranges::binary_search(fresh, b));
+  });
+  visit.wait_anywhere = (placed ? kPlacedSearchInterval : 0) + match.work / kWorkPerTrack;
+  const Verdict& verdict = match.verdict;
+  if (verdict.pairings.empty()) return;
+
+  // A look-alike shares some landmarks with the real place, but not most of them.
+  const int target = verdict.pairings.front().mapped;
+  const int64_t target_frame = atlas_.Frame(target);
+  const auto count_charted = [&](int64_t in_frame, const Pose2& move, bool by_survey) {
+    return std::ranges::count_if(fresh, [&](int landmark) {
+      return IsCharted(visit, in_frame, move * atlas_.Position(landmark), by_survey);
+    });
+  };
+  if (3 * static_cast<int>(verdict.pairings.size()) <
+      2 * count_charted(target_frame, verdict.mapped_from_fresh, false)) {
+    return;
+  }
+
+  const Pose2 map_from_anchor = verdict.mapped_from_fresh * map_->Pose(visit.anchor);
+  if (target_frame == frame) {
+    // Odometry is overruled only where the map says that the vehicle is not where it thinks.
+    const bool untested = !visit.has_matched && atlas_.entry(target).survey;
+    if (!map_->frozen() && !untested &&
+        count_charted(frame, {}, true) < static_cast<int>(kChartedCount))
+      return;
+    AllowSlip(visit, verdict);
+  } else if (target_frame == kAbsoluteFrame) {
+    map_->Place(visit.anchor, map_from_anchor);
+  } else {
+    const AnchorId home = *atlas_.entry(target).home;
+    map_->Join(home, visit.anchor, map_->Pose(home).inverse() * map_from_anchor);
+  }
+  if (target_frame != frame) visit.probation.emplace();
+  Accept(visit, verdict);
+}
+
+void LandmarkSource::AllowSlip(const Visit& visit, const Verdict& verdict) {
+  AnchorId first = visit.anchor;
+  for (const Recent& recent : visit.recent) {
+    const auto is_paired = [&](Pairing pairing) { return pairing.fresh == LandmarkOf(recent); };
+    if (std::ranges::any_of(verdict.pairings, is_paired))
+      first = std::min(first, recent.first_anchor);
+  }
+  const Eigen::Vector3d slip =
+      Difference(verdict.mapped_from_fresh * map_->Pose(first), map_->Pose(first));
+  const double squared = slip.head<2>().squaredNorm();
+  map_->Loosen(first, Eigen::Vector3d(squared, squared, slip.z() * slip.z()).asDiagonal());
+}
+
+void LandmarkSource::Accept(Visit& visit, const Verdict& verdict) {
+  // An earlier merge may have moved either side, and a landmark's first track says where to.
+  std::vector<std::pair<int, int>> moved;
+  const auto resolve = [&](int landmark) {
+    for (const auto& [from, into] : moved) landmark = landmark == from ? into : landmark;
+    return landmark;
+  };
+  for (const Pairing pairing : verdict.pairings) {
+    const int from = resolve(pairing.fresh);
+    const int into = resolve(pairing.mapped);
+    if (from == into || !atlas_.entry(from).exists() || !atlas_.entry(into).exists() ||
+        atlas_.entry(from).survey) {
+      continue;
+    }
+    if (visit.probation)
+      std::ranges::copy(atlas_.entry(from).tracks, std::back_inserter(visit.probation->tracks));
+    visit.has_matched |= atlas_.entry(into).survey.has_value();
+    atlas_.Merge(from, into);
+    moved.emplace_back(from, into);
+  }
+  if (verdict.closes_loop && !moved.empty()) {
+    map_->CountClosures(1, 0);
+    visit.misses = 0;
+  }
+}
+
+std::vector<int> LandmarkSource::Fresh(const Visit& visit, bool only_wanted) const {
+  std::vector<int> fresh;
+  for (auto recent = visit.recent.rbegin();
+       recent != visit.recent.rend() && fresh.size() < kMaxRecent; ++recent) {
+    const int landmark = LandmarkOf(*recent);
+    const LandmarkAtlas::Entry& entry = atlas_.entry(landmark);
+    const bool is_settled = entry.survey || (map_->frozen() && !entry.transient);
+    if (entry.exists() && !is_settled && (recent->wants_search || !only_wanted) &&
+        atlas_.Frame(landmark) == map_->Frame(visit.anchor)) {
+      fresh.push_back(landmark);
+    }
+  }
+  std::ranges::sort(fresh);
+  fresh.erase(std::unique(fresh.begin(), fresh.end()), fresh.end());
+  return fresh;
+}
+
+LandmarkMatcher::Admits LandmarkSource::Admits(const Visit& visit) const {
+  absl::flat_hash_map<int, Recent> newest;
+  for (const Recent& recent : visit.recent) newest[LandmarkOf(recent)] = recent;
+  return [this, newest = std::move(newest)](int fresh, int mapped) {
+    const LandmarkAtlas::Entry& a = atlas_.entry(fresh);
+    const LandmarkAtlas::Entry& b = atlas_.entry(mapped);
+    // Within a frame the younger landmark looks for the older, so that each pair is tried once.
+    if (mapped >= fresh && !b.survey && atlas_.Frame(mapped) == atlas_.Frame(fresh)) return false;
+    const std::vector<int>& refuted = atlas_.track(a.tracks.front()).refuted;
+    if (!a.label.Admits(b.label) || std::ranges::find(refuted, mapped) != refuted.end())
+      return false;
+    if (!newest.contains(mapped)) return !b.transient;
+
+    // Two that were in view together are two.
+    const Recent& x = newest.at(fresh);
+    const Recent& y = newest.at(mapped);
+    if (x.finished && y.finished) return std::abs(x.last_distance - y.last_distance) > kLeastPass;
+    return x.first_keyframe != y.first_keyframe && std::min(x.last_keyframe, y.last_keyframe) <=
+                                                       std::max(x.first_keyframe, y.first_keyframe);
+  };
+}
+
+bool LandmarkSource::IsCharted(const Visit& visit, int64_t frame, const Eigen::Vector2d& position,
+                               bool by_survey) {
+  const double distance = map_->anchor(visit.anchor).distance;
+  const auto is_known = [&](int landmark) {
+    const LandmarkAtlas::Entry& entry = atlas_.entry(landmark);
+    // A survey need not list all that a vehicle detects.
+    if (entry.survey) return by_survey;
+    const AnchorId origin = entry.origin;
+    return !entry.transient && (origin.session != visit.anchor.session ||
+                                map_->anchor(origin).distance < distance - 2 * kRecentDistance);
+  };
+  return std::ranges::count_if(atlas_.Near(frame, position, kChartedRadius, kMaxRecent),
+                               is_known) >= static_cast<int>(kChartedCount);
+}
+
+bool LandmarkSource::Contradicts(SessionId session) const {
+  const auto visit = visits_.find(session);
+  return map_->frozen() && visit != visits_.end() && visit->second.misses >= kMissesToDoubt;
+}
+
+std::vector<std::pair<int, VariableId>> LandmarkSource::InView(SessionId session) const {
+  std::vector<std::pair<int, VariableId>> in_view;
+  if (!visits_.contains(session)) return in_view;
+  const Visit& visit = visits_.at(session);
+  for (auto recent = visit.recent.rbegin(); recent != visit.recent.rend(); ++recent) {
+    if (recent->last_keyframe + kInViewKeyframes <= visit.keyframes || in_view.size() == kMaxInView)
+      break;
+    const std::optional<VariableId>& variable = atlas_.entry(LandmarkOf(*recent)).variable;
+    if (variable && !recent->finished &&
+        atlas_.Frame(LandmarkOf(*recent)) == map_->Frame(visit.anchor)) {
+      in_view.emplace_back(recent->number, *variable);
+    }
+  }
+  return in_view;
+}
+
+std::vector<Landmark> LandmarkSource::Landmarks() const {
+  std::vector<Landmark> landmarks;
+  for (int index = 0; index < atlas_.entry_count(); ++index) {
+    const LandmarkAtlas::Entry& entry = atlas_.entry(index);
+    if (!entry.exists() || entry.transient || atlas_.Frame(index) != map_->map_frame()) continue;
+    const Eigen::Matrix2d covariance = atlas_.Covariance({&index, 1});
+    landmarks.push_back({{atlas_.Position(index), covariance}, entry.label});
+  }
+  return landmarks;
+}
+
+}  // namespace driftless

@@ -1,0 +1,97 @@
+// Landmarks: adds each track to the atlas, and has the matcher say which landmark it is.
+#pragma once
+
+#include <map>
+#include <set>
+#include <span>
+#include <vector>
+
+#include "core/map/constraint_source.h"
+#include "core/map/landmark_atlas.h"
+#include "core/map/landmark_matcher.h"
+
+namespace driftless {
+
+class LandmarkSource : public ConstraintSource {
+ public:
+  explicit LandmarkSource(BiasMap* map) : map_(map), atlas_(map), matcher_(map, &atlas_) {}
+
+  void SetSurvey(std::span<const Landmark> landmarks);
+
+  void Add(const Keyframe& keyframe) override;
+  void Search() override;
+  bool Contradicts(SessionId session) const override;
+  void Retiring(AnchorId anchor) override;
+  void EndSession(SessionId session) override;
+
+  // The tracks that a session may still be following, each with its landmark's variable.
+  std::vector<std::pair<int, VariableId>> InView(SessionId session) const;
+
+  // Those of the map's frame.
+  std::vector<Landmark> Landmarks() const;
+  int64_t landmark_count() const { return atlas_.size(); }
+
+ private:
+  // A track that a session has had lately.
+  struct Recent {
+    int number = 0;
+    int track = 0;
+    // Counted in the session's keyframes.
+    int first_keyframe = 0;
+    int last_keyframe = 0;
+    AnchorId first_anchor;
+    double last_distance = 0;
+    bool finished = false;
+    bool wants_search = true;
+    bool tallied = false;
+  };
+
+  // Matches that joined two frames, and those that followed, while they may still be undone.
+  struct Probation {
+    std::vector<int> tracks;
+    int hits = 0;
+    int misses = 0;
+  };
+
+  struct Visit {
+    AnchorId anchor;
+    int keyframes = 0;
+    // Oldest first.
+    std::vector<Recent> recent;
+    // New tracks still to come before the next search of each kind, which paces costly ones.
+    int wait_nearby = 0;
+    int wait_anywhere = 0;
+    bool has_news = false;
+    bool has_matched = false;
+    // Successive landmarks that were not found although the map should have had them.
+    int misses = 0;
+    std::optional<Probation> probation;
+    std::vector<int> transient;
+  };
+
+  void Forget(const Recent& recent);
+  void UndoRejected();
+  // Counts the tracks that were found in the map and those that were not, and ends a probation.
+  void Tally(Visit& visit);
+  // Looks for the vehicle in other frames, and where its drift should not have taken it.
+  void Relocate(Visit& visit);
+  void AllowSlip(const Visit& visit, const Verdict& verdict);
+  void Accept(Visit& visit, const Verdict& verdict);
+
+  int LandmarkOf(const Recent& recent) const { return atlas_.track(recent.track).landmark; }
+  // The distinct landmarks behind the visit's recent tracks that no survey has placed yet.
+  std::vector<int> Fresh(const Visit& visit, bool only_wanted) const;
+  LandmarkMatcher::Admits Admits(const Visit& visit) const;
+  // Whether the map knows of other landmarks around `position`, and so should have known this one.
+  bool IsCharted(const Visit& visit, int64_t frame, const Eigen::Vector2d& position,
+                 bool by_survey);
+
+  BiasMap* map_;
+  LandmarkAtlas atlas_;
+  LandmarkMatcher matcher_;
+  std::map<SessionId, Visit> visits_;
+  // The sessions that have sent landmarks. The others say nothing by not seeing one.
+  std::set<SessionId> observers_;
+};
+
+}  // namespace driftless

@@ -1,0 +1,71 @@
+// Sightings of one vehicle by another, or by a roadside sensor. Each waits until the path of the
+// vehicle seen has reached its time, and then ties the two chains of biases together.
+#pragma once
+
+#include <deque>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/map/constraint_source.h"
+#include "core/map/trails.h"
+
+namespace driftless {
+
+class SightingSource : public ConstraintSource {
+ public:
+  SightingSource(BiasMap* map, const Trails* trails) : map_(map), trails_(trails) {}
+
+  void Add(const Keyframe& keyframe) override;
+  void Search() override;
+  bool Contradicts(SessionId session) const override;
+  void EndSession(SessionId session) override;
+
+  // Whether the vehicle has been sighted in the last few seconds of its path.
+  bool IsObserved(SessionId session) const;
+
+ private:
+  struct Report {
+    AnchorId observer;
+    Sighting sighting;
+  };
+
+  // A report, with the pose of the vehicle that it is of.
+  struct Tie {
+    Report report;
+    TrailPoint target;
+  };
+
+  // What one session has seen of another.
+  struct Acquaintance {
+    // Where the last sighting that became a constraint had the vehicle, by the solution.
+    std::optional<Eigen::Vector2d> last_view;
+    // By both together, at that time.
+    double travelled = 0;
+    // Sightings that the solution does not explain, because the frames differ or one side is wrong.
+    std::deque<Tie> unexplained;
+  };
+
+  struct Party {
+    absl::Time clock;
+    std::optional<absl::Time> last_sighted;
+    bool open = true;
+    bool contradicted = false;
+  };
+
+  // Returns false if the report should wait for paths that have yet to arrive.
+  bool Resolve(const Report& report, std::vector<Tie>& accepted);
+  bool Fits(const Tie& tie) const;
+  void Accept(const Tie& tie);
+  void Doubt(const Tie& tie);
+
+  BiasMap* map_;
+  const Trails* trails_;
+  std::map<SessionId, Party> parties_;
+  std::multimap<std::string, SessionId> sessions_of_;
+  std::deque<Report> waiting_;
+  std::map<std::pair<SessionId, SessionId>, Acquaintance> acquaintances_;
+};
+
+}  // namespace driftless

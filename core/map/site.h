@@ -1,0 +1,72 @@
+// The bias map with all its sources of evidence: everything about a map that follows from its
+// inputs. map.h describes the methods.
+#pragma once
+
+#include <map>
+#include <vector>
+
+#include "core/map/bias_map.h"
+#include "core/map/fix_source.h"
+#include "core/map/frozen_error.h"
+#include "core/map/landmark_source.h"
+#include "core/map/map.h"
+#include "core/map/scan_source.h"
+#include "core/map/sighting_source.h"
+#include "core/map/thinner.h"
+#include "core/map/trails.h"
+
+namespace driftless {
+
+class Map::Site {
+ public:
+  explicit Site(const MapOptions& options);
+
+  void AddSession(const SessionInfo& info);
+  void Add(const Keyframe& keyframe);
+  void EndSession(SessionId id);
+  void SetSurveyedLandmarks(const std::vector<Landmark>& landmarks);
+  void SetRoads(std::shared_ptr<const RoadNetwork> roads, const RoadOptions& options);
+  void SetFrozen(bool frozen);
+
+  // Lets the sources search, and solves.
+  void Search();
+  void Optimize();
+  std::vector<Correction> TakeCorrections();
+
+  std::vector<TrajectoryPose> Trajectory(SessionId id, bool with_covariance);
+  OccupancyGrid Occupancy(int max_side) const { return scans_.Occupancy(max_side); }
+  std::vector<Landmark> Landmarks();
+  MapStatistics statistics() const;
+
+ private:
+  // Where an open session has got to.
+  struct Head {
+    AnchorId anchor;
+    int64_t last_sequence = 0;
+    absl::Time time;
+    bool has_news = true;
+    // The session has been in the map's frame at some time.
+    bool was_placed = false;
+  };
+
+  Correction Correct(Head& head);
+
+  MapOptions options_;
+  BiasMap biases_;
+  Trails trails_{&biases_};
+  FixSource fixes_{&biases_};
+  SightingSource sightings_{&biases_, &trails_};
+  LandmarkSource landmarks_{&biases_};
+  ScanSource scans_{&biases_};
+  // In the order in which they search: the cheap and sure evidence narrows the search for the rest.
+  std::vector<ConstraintSource*> sources_ = {&fixes_, &sightings_, &landmarks_, &scans_};
+  Thinner thinner_{&biases_};
+  std::optional<FrozenError> frozen_error_;
+
+  std::vector<SessionId> sessions_;
+  std::map<SessionId, Head> heads_;
+  std::vector<SessionId> ending_;
+  int64_t corrected_revision_ = 0;
+};
+
+}  // namespace driftless
