@@ -1,1 +1,3 @@
-driftless_library(formats PUBLIC driftless::proto driftless::geometry)
+find_package(ZLIB REQUIRED)
+
+driftless_library(formats PUBLIC driftless::proto driftless::geometry PRIVATE nlohmann_json::nlohmann_json ZLIB::ZLIB)

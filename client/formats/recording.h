@@ -24,6 +24,7 @@ class Recording {
 
   // For people: what is used, what is passed over and what is assumed. It can grow while reading.
   const std::vector<std::string>& notes() const { return notes_; }
+  void AddNote(std::string note) { notes_.push_back(std::move(note)); }
 
   // Overwrites `measurement` with the next one, reusing its buffers and leaving `sequence` zero.
   // False at the end. An error names the file and the place in it. Values are not judged: one that

@@ -16,12 +16,10 @@ double ToSeconds(const google::protobuf::Timestamp& time);
 // timestamp, which the server refuses.
 google::protobuf::Timestamp FromSeconds(double seconds);
 
-// Reads seconds, or an ISO 8601 date and time (UTC unless it says otherwise). The error gives the
-// reason alone, to follow the text in a message.
-absl::StatusOr<google::protobuf::Timestamp> ParseTimestamp(absl::string_view text);
-
-// Reads a whole number of nanoseconds.
-absl::StatusOr<google::protobuf::Timestamp> ParseNanoseconds(absl::string_view text);
+// Reads a number of units of 10^`exponent` seconds, or an ISO 8601 date and time (UTC unless it
+// says otherwise). The error gives the reason alone, to follow the text in a message.
+absl::StatusOr<google::protobuf::Timestamp> ParseTimestamp(absl::string_view text,
+                                                           int exponent = 0);
 
 // Seconds with six decimals.
 std::string FormatTimestamp(const google::protobuf::Timestamp& time);

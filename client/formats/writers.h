@@ -22,6 +22,8 @@ class OutputFile {
  private:
   std::string path_;
   std::ofstream stream_;
+  // The errno of the first write that failed.
+  int error_ = 0;
 };
 
 absl::Status WriteFile(const std::string& path, absl::string_view bytes);
@@ -49,6 +51,8 @@ class TumWriter {
   absl::Status Close() { return file_.Close(); }
 
  private:
+  void AddRow(const google::protobuf::Timestamp& time, std::initializer_list<double> values);
+
   OutputFile file_;
   std::string row_;
 };

@@ -1,0 +1,32 @@
+// Where an item belongs when streams are merged by time and none of them may be reordered.
+#pragma once
+
+#include <algorithm>
+#include <limits>
+#include <span>
+
+namespace driftless {
+
+// The `previous` of a stream's first item.
+inline constexpr double kBeforeAnyTime = -std::numeric_limits<double>::infinity();
+
+// The time at which to send the item stamped `current`, given what this returned for the item
+// before and the stamps of some that follow. That is its own stamp, unless the stream then goes
+// back to where it was: such an item is sent at once, so that it holds nothing back.
+inline double MergeTime(double previous, double current, std::span<const double> later) {
+  // Clocks that are merely untidy step back by less than this many seconds.
+  constexpr double kLongestStepBack = 3;
+  const auto returning = std::ranges::count_if(later, [&](double time) {
+    return time >= previous - kLongestStepBack && time < current - kLongestStepBack;
+  });
+  // At the start, either side of the step could be the wild one.
+  const bool wild = previous == kBeforeAnyTime ? 2 * returning > std::ssize(later) : returning > 0;
+  return wild ? previous : std::max(previous, current);
+}
+
+// With one item to look ahead. `next` is `current` if there is none.
+inline double MergeTime(double previous, double current, double next) {
+  return MergeTime(previous, current, {&next, 1});
+}
+
+}  // namespace driftless

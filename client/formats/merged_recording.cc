@@ -1,0 +1,195 @@
+#include "client/formats/merged_recording.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "client/formats/merge_order.h"
+#include "client/formats/timestamp.h"
+#include "core/geometry/status.h"
+
+namespace driftless {
+namespace {
+
+// How far each part is read ahead to recognise wild times. Many rows can share one time, but scans
+// are large.
+constexpr size_t kRowsAhead = 256;
+constexpr size_t kScansAhead = 3;
+
+bool IsSound(const v1::RangeBearing& polar) {
+  return std::isfinite(polar.range() + polar.bearing() + polar.sigma_range() +
+                       polar.sigma_bearing()) &&
+         std::min({polar.range(), polar.sigma_range(), polar.sigma_bearing()}) >= 0;
+}
+
+template <typename Uncertain>
+bool IsSound(const Uncertain& value) {
+  const auto& covariance = value.covariance();
+  return std::isfinite(value.mean().x() + value.mean().y() + covariance.xx() + covariance.xy() +
+                       covariance.yy()) &&
+         std::min(covariance.xx(), covariance.yy()) >= 0;
+}
+
+bool IsSound(const v1::Fix& fix) {
+  return std::isfinite(fix.map_position().x() + fix.map_position().y() + fix.yaw()) &&
+         std::abs(fix.lat_lon().latitude_degrees()) <= 90 &&
+         std::abs(fix.lat_lon().longitude_degrees()) <= 180 && fix.covariance().xx() >= 0 &&
+         fix.covariance().yy() >= 0 && fix.sigma_yaw() >= 0;
+}
+
+bool IsSound(const v1::Odometry& odometry) {
+  const v1::Pose2& planar = odometry.planar();
+  const v1::Pose3& spatial = odometry.spatial();
+  const v1::Quaternion& q = spatial.rotation();
+  const double norm = std::sqrt(q.x() * q.x() + q.y() * q.y() + q.z() * q.z() + q.w() * q.w());
+  return std::isfinite(planar.x() + planar.y() + planar.yaw() + spatial.x() + spatial.y() +
+                       spatial.z() + odometry.position().x() + odometry.position().y()) &&
+         (!spatial.has_rotation() || std::abs(norm - 1) <= 0.01);
+}
+
+// Absent fields read as zeros, which are sound.
+bool IsSound(const v1::Measurement& part) {
+  const auto sound_landmark = [](const v1::Landmark& landmark) {
+    return IsSound(landmark.range_bearing()) && IsSound(landmark.in_body()) &&
+           IsSound(landmark.in_odom());
+  };
+  const auto sound_sighting = [](const v1::Sighting& sighting) {
+    return IsSound(sighting.range_bearing()) && IsSound(sighting.in_body()) &&
+           IsSound(sighting.body_from_vehicle()) &&
+           std::isfinite(sighting.body_from_vehicle().mean().yaw());
+  };
+  return IsSound(part.fix()) && IsSound(part.odometry()) &&
+         std::all_of(part.landmarks().begin(), part.landmarks().end(), sound_landmark) &&
+         std::all_of(part.sightings().begin(), part.sightings().end(), sound_sighting);
+}
+
+bool HasScan(const v1::Measurement& measurement) {
+  return measurement.scan_case() != v1::Measurement::SCAN_NOT_SET;
+}
+
+bool CanJoin(const v1::Measurement& bundle, const v1::Measurement& part) {
+  return !(bundle.has_odometry() && part.has_odometry()) && !(bundle.has_fix() && part.has_fix()) &&
+         !(HasScan(bundle) && HasScan(part)) && IsSound(part);
+}
+
+// One part, read a little ahead into a ring of measurements whose buffers are used again.
+class Lookahead {
+ public:
+  explicit Lookahead(std::unique_ptr<Recording> part)
+      : part_(std::move(part)), ring_(part_->has_scans() ? kScansAhead : kRowsAhead) {}
+
+  // An error is held back until all that came before it has been taken.
+  absl::Status Fill() {
+    while (!ended_ && times_.size() < ring_.size()) {
+      v1::Measurement& slot = ring_[(first_ + times_.size()) % ring_.size()];
+      const absl::StatusOr<bool> more = part_->Next(&slot);
+      error_ = more.status();
+      ended_ = !more.ok() || !*more;
+      if (!ended_) times_.push_back(ToSeconds(slot.time()));
+    }
+    if (empty()) return error_;
+    if (!placed_) merge_time_ = MergeTime(merge_time_, times_[0], std::span(times_).subspan(1));
+    placed_ = true;
+    return absl::OkStatus();
+  }
+
+  void Pop() {
+    first_ = (first_ + 1) % ring_.size();
+    times_.erase(times_.begin());
+    placed_ = false;
+  }
+
+  bool empty() const { return times_.empty(); }
+  v1::Measurement& front() { return ring_[first_]; }
+  double merge_time() const { return merge_time_; }
+  const Recording& part() const { return *part_; }
+
+ private:
+  std::unique_ptr<Recording> part_;
+  std::vector<v1::Measurement> ring_;
+  size_t first_ = 0;
+  std::vector<double> times_;
+  double merge_time_ = kBeforeAnyTime;
+  bool placed_ = false;
+  bool ended_ = false;
+  absl::Status error_;
+};
+
+class MergedRecording : public Recording {
+ public:
+  explicit MergedRecording(std::vector<std::unique_ptr<Recording>> parts) {
+    for (std::unique_ptr<Recording>& part : parts) {
+      header_.MergeFrom(part->header());
+      has_scans_ |= part->has_scans();
+      parts_.emplace_back(std::move(part));
+    }
+    PoolNotes();
+  }
+
+  absl::StatusOr<bool> Next(v1::Measurement* measurement) override {
+    Lookahead* earliest = nullptr;
+    for (Lookahead& part : parts_) {
+      DRIFTLESS_RETURN_IF_ERROR(part.Fill());
+      if (!part.empty() && (earliest == nullptr || part.merge_time() < earliest->merge_time()))
+        earliest = &part;
+    }
+    if (earliest == nullptr) {
+      PoolNotes();
+      return false;
+    }
+    if (measurement->has_point_cloud()) spare_cloud_.Swap(measurement->mutable_point_cloud());
+    measurement->Clear();
+    *measurement->mutable_time() = earliest->front().time();
+    const bool sound = IsSound(earliest->front());
+    Take(*earliest, measurement);
+    if (sound) Bundle(measurement);
+    return true;
+  }
+
+  // The last part is the bulkiest.
+  double progress() const override { return parts_.empty() ? 1 : parts_.back().part().progress(); }
+
+ private:
+  void Bundle(v1::Measurement* bundle) {
+    for (Lookahead& part : parts_) {
+      // An error comes again at the next call.
+      while (part.Fill().ok() && !part.empty() && SameTime(part.front().time(), bundle->time())) {
+        if (!CanJoin(*bundle, part.front())) return;
+        Take(part, bundle);
+      }
+    }
+  }
+
+  void Take(Lookahead& from, v1::Measurement* bundle) {
+    v1::Measurement& part = from.front();
+    if (part.has_odometry()) bundle->mutable_odometry()->Swap(part.mutable_odometry());
+    if (part.has_fix()) bundle->mutable_fix()->Swap(part.mutable_fix());
+    if (part.has_range_scan()) bundle->mutable_range_scan()->Swap(part.mutable_range_scan());
+    if (part.has_point_cloud()) {
+      bundle->mutable_point_cloud()->Swap(part.mutable_point_cloud());
+      part.mutable_point_cloud()->Swap(&spare_cloud_);
+    }
+    bundle->mutable_landmarks()->MergeFrom(part.landmarks());
+    bundle->mutable_sightings()->MergeFrom(part.sightings());
+    from.Pop();
+  }
+
+  void PoolNotes() {
+    for (const Lookahead& part : parts_) {
+      for (const std::string& note : part.part().notes()) {
+        if (std::ranges::find(notes_, note) == notes_.end()) notes_.push_back(note);
+      }
+    }
+  }
+
+  std::vector<Lookahead> parts_;
+  // The caller's last cloud, on its way back to the reader.
+  v1::PointCloud spare_cloud_;
+};
+
+}  // namespace
+
+std::unique_ptr<Recording> MergeRecordings(std::vector<std::unique_ptr<Recording>> parts) {
+  return std::make_unique<MergedRecording>(std::move(parts));
+}
+
+}  // namespace driftless

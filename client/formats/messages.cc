@@ -1,0 +1,89 @@
+#include "client/formats/messages.h"
+
+#include <Eigen/Geometry>
+
+namespace driftless {
+namespace {
+
+Eigen::Quaterniond RotationOf(const v1::Pose3& pose) {
+  if (!pose.has_rotation()) return Eigen::Quaterniond::Identity();
+  const v1::Quaternion& q = pose.rotation();
+  return {q.w(), q.x(), q.y(), q.z()};
+}
+
+Eigen::Vector3d TranslationOf(const v1::Pose3& pose) { return {pose.x(), pose.y(), pose.z()}; }
+
+v1::Pose3 MakePose3(const Eigen::Vector3d& translation, const Eigen::Quaterniond& rotation) {
+  v1::Pose3 pose;
+  pose.set_x(translation.x());
+  pose.set_y(translation.y());
+  pose.set_z(translation.z());
+  v1::Quaternion& q = *pose.mutable_rotation();
+  q.set_x(rotation.x());
+  q.set_y(rotation.y());
+  q.set_z(rotation.z());
+  q.set_w(rotation.w());
+  return pose;
+}
+
+void ClearAllButScan(v1::Measurement* measurement) {
+  measurement->clear_sequence();
+  measurement->clear_odometry();
+  measurement->clear_fix();
+  measurement->clear_landmarks();
+  measurement->clear_sightings();
+}
+
+}  // namespace
+
+v1::Pose2 PlanarPose(double x, double y, double yaw) {
+  v1::Pose2 pose;
+  pose.set_x(x);
+  pose.set_y(y);
+  pose.set_yaw(yaw);
+  return pose;
+}
+
+v1::Pose3 SpatialPose(double x, double y, double z, double roll, double pitch, double yaw) {
+  return MakePose3({x, y, z}, Eigen::AngleAxisd(yaw, Eigen::Vector3d::UnitZ()) *
+                                  Eigen::AngleAxisd(pitch, Eigen::Vector3d::UnitY()) *
+                                  Eigen::AngleAxisd(roll, Eigen::Vector3d::UnitX()));
+}
+
+v1::Pose3 Compose(const v1::Pose3& a_from_b, const v1::Pose3& b_from_c) {
+  const Eigen::Quaterniond rotation = RotationOf(a_from_b);
+  return MakePose3(TranslationOf(a_from_b) + rotation * TranslationOf(b_from_c),
+                   rotation * RotationOf(b_from_c));
+}
+
+v1::Pose3 Inverted(const v1::Pose3& a_from_b) {
+  const Eigen::Quaterniond rotation = RotationOf(a_from_b).conjugate();
+  return MakePose3(-(rotation * TranslationOf(a_from_b)), rotation);
+}
+
+double YawOf(const v1::Pose3& pose) {
+  const Eigen::Quaterniond q = RotationOf(pose);
+  return std::atan2(2 * (q.w() * q.z() + q.x() * q.y()),
+                    q.w() * q.w() + q.x() * q.x() - q.y() * q.y() - q.z() * q.z());
+}
+
+v1::Pose2 PlanarPoseOf(const v1::Odometry& odometry) {
+  if (odometry.has_position())
+    return PlanarPose(odometry.position().x(), odometry.position().y(), 0);
+  if (!odometry.has_spatial()) return odometry.planar();
+  return PlanarPose(odometry.spatial().x(), odometry.spatial().y(), YawOf(odometry.spatial()));
+}
+
+v1::RangeScan* ResetToRangeScan(v1::Measurement* measurement) {
+  ClearAllButScan(measurement);
+  measurement->mutable_range_scan()->Clear();
+  return measurement->mutable_range_scan();
+}
+
+v1::PointCloud* ResetToPointCloud(v1::Measurement* measurement) {
+  ClearAllButScan(measurement);
+  measurement->mutable_point_cloud()->Clear();
+  return measurement->mutable_point_cloud();
+}
+
+}  // namespace driftless

@@ -1,0 +1,60 @@
+#include "client/formats/recording.h"
+
+#include <filesystem>
+
+#include "absl/strings/match.h"
+#include "client/formats/carmen.h"
+#include "client/formats/cloud_files.h"
+#include "client/formats/evidence_tables.h"
+#include "client/formats/line_reader.h"
+#include "client/formats/pose_table.h"
+#include "client/formats/recording_folder.h"
+#include "core/geometry/status.h"
+
+namespace driftless {
+namespace {
+
+absl::StatusOr<std::unique_ptr<Recording>> OpenTextRecording(const std::string& path) {
+  // Enough to pass any banner of comments.
+  constexpr int kLinesToTellBy = 500;
+  DRIFTLESS_ASSIGN_OR_RETURN(LineReader lines, LineReader::Open(path));
+  while (lines.line_number() < kLinesToTellBy) {
+    absl::string_view line;
+    DRIFTLESS_ASSIGN_OR_RETURN(const bool more, lines.Next(&line));
+    if (!more) break;
+    if (IsCarmenLine(line)) return OpenCarmen(path);
+  }
+  DRIFTLESS_ASSIGN_OR_RETURN(Table table, OpenTrajectoryTable(path));
+  const bool fixes =
+      table.Has(Column::kSigma) || (table.Has(Column::kLatitude) && !table.Has(Column::kX));
+  return fixes ? FixesFromTable(std::move(table)) : PosesFromTable(std::move(table));
+}
+
+absl::StatusOr<std::unique_ptr<Recording>> OpenFileRecording(const std::string& path,
+                                                             const RecordingOptions&) {
+  // KITTI's clouds alone have nothing in them to be known by.
+  if (absl::EndsWith(path, ".bin")) return OpenCloudFiles({path}, "", "");
+  return OpenTextRecording(path);
+}
+
+std::string VehicleName(const std::string& path, bool folder) {
+  std::error_code error;
+  std::filesystem::path name = std::filesystem::absolute(path, error).lexically_normal();
+  if (!name.has_filename()) name = name.parent_path();
+  if (folder) return name.filename();
+  return name.extension() == ".gz" ? name.stem().stem() : name.stem();
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Recording>> OpenRecording(const std::string& path,
+                                                         const RecordingOptions& options) {
+  std::error_code error;
+  const bool folder = std::filesystem::is_directory(path, error);
+  DRIFTLESS_ASSIGN_OR_RETURN(std::unique_ptr<Recording> recording,
+                             folder ? OpenRecordingFolder(path) : OpenFileRecording(path, options));
+  recording->mutable_header().set_vehicle(VehicleName(path, folder));
+  return recording;
+}
+
+}  // namespace driftless
