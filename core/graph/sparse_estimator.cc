@@ -17,9 +17,12 @@ constexpr double kRelinearizeAngle = 0.01;
 constexpr double kReweightRatio = 1.3;
 // Whatever is still stale after this many rounds waits for the next update.
 constexpr int kMaxRounds = 4;
-// A step that turns a pose by more than this needs a trust region, and goes to Ceres.
-constexpr double kLargestLinearTurn = 0.35;
-constexpr int kRescueIterations = 20;
+// After a step that turns a pose by more than this, residuals say more about the linearisation than
+// about the factors. Plain Gauss-Newton settles in a few such leaps; if it has not after this many,
+// it needs a trust region, and Ceres takes over.
+constexpr double kLargestLinearTurn = 0.03;
+constexpr int kMaxLeaps = 10;
+constexpr int kRescueIterations = 50;
 // A chain grows the tree by one level at each update. A path this long is ordered afresh.
 constexpr int kLongPath = 96;
 
@@ -29,25 +32,22 @@ class SparseEstimator : public Estimator {
 
   Summary Update() override {
     Summary summary;
-    bool rescued = false;
-    for (int round = 0; round < kMaxRounds && (graph_->changed() || !dirty_.empty()); ++round) {
+    int leaps = 0;
+    for (int round = 0; round < kMaxRounds && (graph_->changed() || !dirty_.empty());) {
       TakeChanges();
-      const std::vector<FactorId> factors =
-          tree_.Refactor(std::exchange(dirty_, {}), added_,
-                         [this](FactorId id, Value& residual, Jacobian& jacobian) {
-                           Linearize(id, residual, jacobian);
-                         });
+      const std::vector<FactorId> factors = tree_.Refactor(
+          std::exchange(dirty_, {}), added_, [this](FactorId id, Value& residual, Jacobian& jacobian) {
+            Linearize(id, residual, jacobian);
+          });
       const std::vector<VariableId> solved = tree_.BackSubstitute();
-      if (!rescued && std::ranges::any_of(solved, [&](auto id) { return TurnsTooFar(id); })) {
-        summary.largest_move = OptimizeBatch(*graph_, kRescueIterations, added_);
-        rescued = true;
-        round = -1;
+      for (const VariableId id : solved) summary.largest_move = std::max(summary.largest_move, Move(id));
+      if (leaps < kMaxLeaps && std::ranges::any_of(solved, [&](auto id) { return TurnsTooFar(id); })) {
+        if (++leaps == kMaxLeaps) OptimizeBatch(*graph_, kRescueIterations, added_);
         continue;
       }
-      for (const VariableId id : solved)
-        summary.largest_move = std::max(summary.largest_move, Move(id));
       summary.outliers.clear();
       for (const FactorId id : factors) Reweight(id, summary);
+      ++round;
     }
     added_.clear();
     return summary;
