@@ -1,0 +1,266 @@
+#include "core/graph/estimator.h"
+
+#include <gtest/gtest.h>
+
+#include <Eigen/Cholesky>
+#include <random>
+
+#include "core/graph/batch_optimizer.h"
+#include "core/graph/factors.h"
+#include "core/graph/ordering.h"
+
+namespace driftless {
+namespace {
+
+const Eigen::Matrix3d kPoseNoise = Eigen::Vector3d(1e-3, 2e-3, 1e-5).asDiagonal();
+const Eigen::Matrix2d kPointNoise = Eigen::Vector2d(4e-3, 1e-3).asDiagonal();
+
+// A random walk with closures and landmarks, whose measurements scatter about the truth.
+class RandomProblem {
+ public:
+  RandomProblem(int seed, double noise) : random_(seed), noise_(noise) {
+    poses_.push_back(graph.AddVariable(VariableKind::kPose, Eigen::Vector3d::Zero()));
+    truth_.emplace_back();
+    graph.AddFactor(MakePosePrior(poses_[0], {{}, kPoseNoise}));
+    systematic_ = graph.AddVariable(VariableKind::kPlain, SystematicVector::Zero());
+    graph.AddFactor(MakeUnitPrior(systematic_, kSystematicCount));
+  }
+
+  void Grow() {
+    const Pose2 step{1, 0, 0.4 * normal_(random_)};
+    const Motion motion = Motion::FromStep(step, LidarDrift());
+    truth_.push_back(truth_.back() * step);
+    const Pose2 guess = AsPose(graph.value(poses_.back())) * step;
+    poses_.push_back(graph.AddVariable(VariableKind::kPose, guess.vector()));
+    graph.AddFactor(MakeMotionFactor(poses_.end()[-2], poses_.back(), systematic_, motion));
+
+    const size_t other = random_() % (poses_.size() - 1);
+    if (random_() % 3 == 0) {
+      const Eigen::Vector3d error = kPoseNoise.cwiseSqrt() * Draw<3>();
+      const Pose2 seen =
+          Pose2::FromVector((truth_[other].inverse() * truth_.back()).vector() + error);
+      closures.push_back(graph.AddFactor(
+          MakeRelativePoseFactor(poses_[other], poses_.back(), {seen, kPoseNoise})));
+    } else if (random_() % 2 == 0) {
+      const Eigen::Vector2d arm(2, 1);
+      const VariableId point = graph.AddVariable(VariableKind::kPoint, guess * arm);
+      graph.AddFactor(MakePointObservation(poses_.back(), point, {arm, kPointNoise}));
+      const Eigen::Vector2d seen = truth_[other].inverse() * (truth_.back() * arm);
+      graph.AddFactor(MakePointObservation(
+          poses_[other], point, {seen + kPointNoise.cwiseSqrt() * Draw<2>(), kPointNoise}));
+    }
+  }
+
+  std::vector<VariableId> variables() const {
+    std::vector<VariableId> all(graph.variable_count());
+    for (size_t i = 0; i < all.size(); ++i) all[i] = static_cast<VariableId>(i);
+    return all;
+  }
+
+  Graph graph;
+  std::vector<FactorId> closures;
+
+ private:
+  template <int N>
+  Eigen::Matrix<double, N, 1> Draw() {
+    return Eigen::Matrix<double, N, 1>::NullaryExpr([&] { return noise_ * normal_(random_); });
+  }
+
+  std::mt19937 random_;
+  std::normal_distribution<double> normal_;
+  double noise_;
+  std::vector<VariableId> poses_;
+  std::vector<Pose2> truth_;
+  VariableId systematic_{};
+};
+
+// The inverse of J'J, assembled densely.
+Eigen::MatrixXd TextbookCovariance(const Graph& graph) {
+  std::vector<int> offsets = {0};
+  for (size_t i = 0; i < graph.variable_count(); ++i) {
+    offsets.push_back(offsets.back() + graph.value(static_cast<VariableId>(i)).size());
+  }
+  Eigen::MatrixXd normal = Eigen::MatrixXd::Zero(offsets.back(), offsets.back());
+  for (size_t i = 0; i < graph.factor_count(); ++i) {
+    const auto& factor = graph.factor(static_cast<FactorId>(i));
+    if (!factor) continue;
+    Value residual;
+    Jacobian jacobian;
+    graph.Evaluate(*factor, residual, jacobian);
+    Eigen::MatrixXd rows = Eigen::MatrixXd::Zero(factor->rows(), offsets.back());
+    int column = 0;
+    for (const VariableId id : factor->variables()) {
+      const int size = graph.value(id).size();
+      rows.middleCols(offsets[Index(id)], size) = jacobian.middleCols(column, size);
+      column += size;
+    }
+    normal += rows.transpose() * rows;
+  }
+  return normal.llt().solve(Eigen::MatrixXd::Identity(offsets.back(), offsets.back()));
+}
+
+double LargestGap(const Graph& a, const Graph& b) {
+  double gap = 0;
+  for (size_t i = 0; i < a.variable_count(); ++i) {
+    const auto id = static_cast<VariableId>(i);
+    if (a.variable(id).kind != VariableKind::kPlain)
+      gap = std::max(gap, (a.value(id) - b.value(id)).norm());
+  }
+  return gap;
+}
+
+TEST(SparseEstimatorTest, TracksTheBatchSolutionThroughAdditionsAndRemovals) {
+  for (int seed = 0; seed < 10; ++seed) {
+    RandomProblem problem(seed, 0.5);
+    const auto estimator = MakeSparseEstimator(&problem.graph);
+    for (int i = 0; i < 60; ++i) {
+      problem.Grow();
+      if (i % 17 == 16 && !problem.closures.empty())
+        problem.graph.RemoveFactor(problem.closures[i / 17 % problem.closures.size()]);
+      estimator->Update();
+    }
+    Graph batch = problem.graph;
+    OptimizeBatch(batch, 50);
+    EXPECT_LT(LargestGap(problem.graph, batch), 0.005) << seed;
+    const Eigen::MatrixXd expected = TextbookCovariance(batch);
+    EXPECT_LT((estimator->Covariance(problem.variables()) - expected).norm(),
+              0.02 * expected.norm())
+        << seed;
+  }
+}
+
+TEST(SparseEstimatorTest, AgreesWithTheDenseFilterInMeanAndCovariance) {
+  for (int seed = 0; seed < 10; ++seed) {
+    RandomProblem sparse_problem(seed, 0.3);
+    RandomProblem dense_problem(seed, 0.3);
+    const auto sparse = MakeSparseEstimator(&sparse_problem.graph);
+    const auto dense = MakeDenseEkf(&dense_problem.graph);
+    for (int i = 0; i < 50; ++i) {
+      for (RandomProblem* problem : {&sparse_problem, &dense_problem}) {
+        problem->Grow();
+        if (i == 30) problem->graph.RemoveFactor(problem->closures.front());
+      }
+      sparse->Update();
+      dense->Update();
+    }
+    EXPECT_LT(LargestGap(sparse_problem.graph, dense_problem.graph), 0.003) << seed;
+    const Eigen::MatrixXd expected = dense->Covariance(dense_problem.variables());
+    EXPECT_LT((sparse->Covariance(sparse_problem.variables()) - expected).norm(),
+              0.01 * expected.norm())
+        << seed;
+  }
+}
+
+// A ring of `count` poses whose odometry turns too little, by `shortfall` radians in all.
+std::vector<VariableId> OpenRing(Graph& graph, int count, double shortfall) {
+  std::vector<VariableId> poses = {graph.AddVariable(VariableKind::kPose, Eigen::Vector3d::Zero())};
+  graph.AddFactor(MakePosePrior(poses[0], {}));
+  const Pose2 step{1, 0, (2 * kPi - shortfall) / count};
+  for (int i = 0; i < count; ++i) {
+    poses.push_back(graph.AddVariable(VariableKind::kPose,
+                                      (AsPose(graph.value(poses.back())) * step).vector()));
+    graph.AddFactor(MakeRelativePoseFactor(poses[i], poses[i + 1],
+                                           {step, Eigen::Vector3d(1e-4, 1e-4, 1e-3).asDiagonal()}));
+  }
+  return poses;
+}
+
+TEST(SparseEstimatorTest, ClosesALoopWhoseHeadingHasDriftedByTwoRadians) {
+  Graph graph;
+  const auto estimator = MakeSparseEstimator(&graph);
+  const std::vector<VariableId> poses = OpenRing(graph, 400, 2);
+  estimator->Update();
+  graph.AddFactor(MakeRelativePoseFactor(poses.front(), poses.back(), {{}, kPoseNoise}));
+  EXPECT_TRUE(estimator->Update().outliers.empty());
+  EXPECT_LT(graph.value(poses.back()).head<2>().norm(), 0.01);
+  EXPECT_NEAR(graph.value(poses[200]).head<2>().norm(), 400 / kPi, 0.1);
+}
+
+TEST(SparseEstimatorTest, NamesAClosureThatTheOthersContradict) {
+  Graph graph;
+  const auto estimator = MakeSparseEstimator(&graph);
+  const std::vector<VariableId> poses = OpenRing(graph, 40, 0);
+  for (int i = 0; i < 3; ++i)
+    graph.AddFactor(MakeRelativePoseFactor(poses.front(), poses.back(), {{}, kPoseNoise}));
+  estimator->Update();
+  const FactorId wrong =
+      graph.AddFactor(MakeRelativePoseFactor(poses.front(), poses.back(), {{1, 0, 0}, kPoseNoise}));
+  EXPECT_EQ(estimator->Update().outliers, std::vector{wrong});
+  EXPECT_LT(graph.value(poses.back()).head<2>().norm(), 0.01);
+}
+
+TEST(SparseEstimatorTest, GivesAnUndeterminedVariableAWideCovariance) {
+  Graph graph;
+  const auto estimator = MakeSparseEstimator(&graph);
+  const VariableId point = graph.AddVariable(VariableKind::kPoint, Eigen::Vector2d(3, 4));
+  estimator->Update();
+  EXPECT_EQ(graph.value(point), Eigen::Vector2d(3, 4));
+  EXPECT_GT(estimator->Covariance({&point, 1})(0, 0), 1e6);
+}
+
+TEST(SparseEstimatorTest, HoldsAFixedVariableAndFreesItAgain) {
+  Graph graph;
+  const auto estimator = MakeSparseEstimator(&graph);
+  const VariableId point = graph.AddVariable(VariableKind::kPoint, Eigen::Vector2d(0, 0));
+  graph.AddFactor(MakePointPrior(point, {{0, 0}, kPointNoise}));
+  graph.SetFixed(point, true);
+  graph.AddFactor(MakePointPrior(point, {{2, 0}, kPointNoise}));
+  estimator->Update();
+  EXPECT_EQ(graph.value(point)[0], 0);
+  graph.SetFixed(point, false);
+  estimator->Update();
+  EXPECT_NEAR(graph.value(point)[0], 1, 1e-9);
+}
+
+TEST(OrderingTest, GivesAChainATreeOfLogarithmicDepth) {
+  constexpr int kLength = 4096;
+  std::vector<std::vector<int>> neighbours(kLength);
+  for (int i = 1; i < kLength; ++i) {
+    neighbours[i].push_back(i - 1);
+    neighbours[i - 1].push_back(i);
+  }
+  std::vector<int> height(kLength, 1);
+  for (const Elimination& step : OrderForElimination(neighbours, std::vector<bool>(kLength))) {
+    EXPECT_LE(step.separator.size(), 2U);
+    for (const int above : step.separator)
+      height[above] = std::max(height[above], height[step.vertex] + 1);
+  }
+  EXPECT_LE(std::ranges::max(height), 24);
+}
+
+TEST(FactorTest, JacobiansMatchFiniteDifferences) {
+  Graph graph;
+  const VariableId a = graph.AddVariable(VariableKind::kPose, Eigen::Vector3d(1, -2, 0.7));
+  const VariableId b = graph.AddVariable(VariableKind::kPose, Eigen::Vector3d(4, 3, -2.1));
+  const VariableId point = graph.AddVariable(VariableKind::kPoint, Eigen::Vector2d(-5, 6));
+  const VariableId u = graph.AddVariable(VariableKind::kPlain, Eigen::Vector4d(0.1, -0.5, 1, 2));
+  const VariableId v = graph.AddVariable(VariableKind::kPlain, Eigen::Vector4d(0.3, 0.2, -1, 0));
+  for (const FactorPtr& factor :
+       {MakePosePrior(a, {{0, 1, 2}, kPoseNoise}), MakePointPrior(point, {{1, 1}, kPointNoise}),
+        MakeUnitPrior(u, 4), MakeGaussMarkov(u, v, Eigen::Vector4d(0.1, 0.5, 0.9, 0.99)),
+        MakeMotionFactor(a, b, u, Motion::FromStep({5, 1, -2.7}, WheelDrift())),
+        MakeRelativePoseFactor(a, b, {{5, 1, -2.7}, kPoseNoise}),
+        MakePointObservation(a, point, {{1, 9}, kPointNoise}),
+        MakeRidingPointObservation(a, b, {{5, 1}, kPointNoise}, {0.5, -1})}) {
+    Value residual;
+    Jacobian analytic;
+    graph.Evaluate(*factor, residual, analytic);
+    int column = 0;
+    for (const VariableId id : factor->variables()) {
+      const Value at = graph.value(id);
+      for (int i = 0; i < at.size(); ++i, ++column) {
+        constexpr double kStep = 1e-7;
+        Value nudged;
+        Jacobian unused;
+        graph.SetEstimate(id, at + kStep * Value::Unit(at.size(), i));
+        graph.Evaluate(*factor, nudged, unused);
+        EXPECT_LT(((nudged - residual) / kStep - analytic.col(column)).norm(),
+                  1e-5 * analytic.norm());
+      }
+      graph.SetEstimate(id, at);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace driftless
