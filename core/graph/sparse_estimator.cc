@@ -35,13 +35,16 @@ class SparseEstimator : public Estimator {
     int leaps = 0;
     for (int round = 0; round < kMaxRounds && (graph_->changed() || !dirty_.empty());) {
       TakeChanges();
-      const std::vector<FactorId> factors = tree_.Refactor(
-          std::exchange(dirty_, {}), added_, [this](FactorId id, Value& residual, Jacobian& jacobian) {
-            Linearize(id, residual, jacobian);
-          });
+      const std::vector<FactorId> factors =
+          tree_.Refactor(std::exchange(dirty_, {}), added_,
+                         [this](FactorId id, Value& residual, Jacobian& jacobian) {
+                           Linearize(id, residual, jacobian);
+                         });
       const std::vector<VariableId> solved = tree_.BackSubstitute();
-      for (const VariableId id : solved) summary.largest_move = std::max(summary.largest_move, Move(id));
-      if (leaps < kMaxLeaps && std::ranges::any_of(solved, [&](auto id) { return TurnsTooFar(id); })) {
+      for (const VariableId id : solved)
+        summary.largest_move = std::max(summary.largest_move, Move(id));
+      if (leaps < kMaxLeaps &&
+          std::ranges::any_of(solved, [&](auto id) { return TurnsTooFar(id); })) {
         if (++leaps == kMaxLeaps) OptimizeBatch(*graph_, kRescueIterations, added_);
         continue;
       }
@@ -74,7 +77,10 @@ class SparseEstimator : public Estimator {
     for (size_t i = weights_.size(); i < graph_->factor_count(); ++i) {
       weights_.push_back(1);
       added_.push_back(FactorId(i));
-      if (const auto& factor = graph_->factor(FactorId(i))) MarkDirty(*factor);
+    }
+    // In every round, so that their variables stay at the root.
+    for (const FactorId id : added_) {
+      if (const auto& factor = graph_->factor(id)) MarkDirty(*factor);
     }
     dirty_.insert(dirty_.end(), changes.touched.begin(), changes.touched.end());
 
