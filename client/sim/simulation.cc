@@ -1,0 +1,222 @@
+#include "client/sim/simulation.h"
+
+#include "client/formats/carmen.h"
+#include "client/formats/messages.h"
+#include "client/formats/timestamp.h"
+#include "client/sim/detectors.h"
+#include "client/sim/lidars.h"
+#include "client/sim/odometer.h"
+
+namespace driftless::sim {
+namespace {
+
+constexpr const char* kAntennaSensor = "antenna";
+
+enum NoiseStream {
+  kOdometerNoise,
+  kLidarNoise,
+  kLandmarkNoise,
+  kSightingNoise,
+  kFixNoise,
+  kNoiseStreams
+};
+
+int64_t TickCount(const Vehicle& vehicle) {
+  // A route that lasts a whole number of periods must not lose its last to rounding.
+  return static_cast<int64_t>(vehicle.route.duration() / vehicle.period + 1e-6) + 1;
+}
+
+v1::Pose2 Misstate(const Pose2& truth, const StatedPose& stated, Random& random) {
+  const Pose2 pose = truth * stated.blunder;
+  const Eigen::Vector2d position = pose.position() + random.Normal2(stated.sigma);
+  return PlanarPose(position.x(), position.y(),
+                    WrapAngle(pose.yaw + random.Normal(stated.sigma_yaw)));
+}
+
+void SetFixPosition(double x, double y, double sigma, v1::Fix* fix) {
+  fix->mutable_map_position()->set_x(x);
+  fix->mutable_map_position()->set_y(y);
+  fix->mutable_covariance()->set_xx(VarianceOf(sigma));
+  fix->mutable_covariance()->set_yy(VarianceOf(sigma));
+}
+
+class SimulatedRecording : public Recording {
+ public:
+  SimulatedRecording(std::shared_ptr<const Scene> scene,
+                     std::shared_ptr<const std::vector<Vehicle>> vehicles, size_t index,
+                     uint64_t seed)
+      : scene_(std::move(scene)),
+        vehicles_(std::move(vehicles)),
+        vehicle_((*vehicles_)[index]),
+        lidar_noise_(seed, index * kNoiseStreams + kLidarNoise),
+        sighting_noise_(seed, index * kNoiseStreams + kSightingNoise),
+        fix_noise_(seed, index * kNoiseStreams + kFixNoise),
+        odometer_(vehicle_.odometer.value_or(Odometer{.drift = {}}),
+                  Random(seed, index * kNoiseStreams + kOdometerNoise)),
+        spotter_(*scene_, vehicle_.landmarks.value_or(LandmarkDetector{}),
+                 Random(seed, index * kNoiseStreams + kLandmarkNoise)) {
+    if (vehicle_.gnss) gnss_offset_ = fix_noise_.Normal2(vehicle_.gnss->offset_sigma);
+    FillHeader();
+  }
+
+  absl::StatusOr<bool> Next(v1::Measurement* measurement) override {
+    // A period in which nothing was measured is not sent.
+    for (; tick_ < TickCount(vehicle_); ++tick_) {
+      if (!Measure(measurement)) continue;
+      ++tick_;
+      return true;
+    }
+    return false;
+  }
+
+  double progress() const override { return static_cast<double>(tick_) / TickCount(vehicle_); }
+
+ private:
+  void FillHeader() {
+    const auto add_sensor = [&](const char* name, const Mount& m) {
+      v1::Sensor& sensor = *header_.add_sensors();
+      sensor.set_name(name);
+      *sensor.mutable_body_from_sensor() = SpatialPose(m.x, m.y, m.z, m.roll, m.pitch, m.yaw);
+    };
+    header_.set_vehicle(vehicle_.name);
+    if (vehicle_.odometer) *header_.mutable_drift_model() = vehicle_.odometer->drift;
+    if (vehicle_.planar_lidar) {
+      add_sensor(kLidarSensor, vehicle_.planar_lidar->mount);
+    } else if (vehicle_.spinning_lidar) {
+      add_sensor(kLidarSensor, vehicle_.spinning_lidar->mount);
+    }
+    has_scans_ = vehicle_.planar_lidar || vehicle_.spinning_lidar;
+    if (vehicle_.gnss)
+      add_sensor(kAntennaSensor, {vehicle_.gnss->lever_arm.x(), vehicle_.gnss->lever_arm.y()});
+    if (const std::optional<StatedPose>& survey = vehicle_.station) {
+      v1::UncertainPose& station = *header_.mutable_station();
+      *station.mutable_mean() = Misstate(vehicle_.route.At(0), *survey, fix_noise_);
+      station.mutable_covariance()->set_xx(VarianceOf(survey->sigma));
+      station.mutable_covariance()->set_yy(VarianceOf(survey->sigma));
+      station.mutable_covariance()->set_yawyaw(VarianceOf(survey->sigma_yaw));
+    }
+  }
+
+  template <typename Sensor>
+  const Sensor* Due(const std::optional<Sensor>& sensor) const {
+    return sensor && tick_ % sensor->every == 0 ? &*sensor : nullptr;
+  }
+
+  // False if there is nothing to send.
+  bool Measure(v1::Measurement* measurement) {
+    const double time = tick_ * vehicle_.period;
+    const Route& route = vehicle_.route;
+    const Pose2 pose = route.At(time);
+    if (const PlanarLidar* planar = Due(vehicle_.planar_lidar)) {
+      Sweep(*scene_, vehicle_, *planar, time, lidar_noise_, ResetToRangeScan(measurement));
+      measurement->mutable_range_scan()->set_sensor(kLidarSensor);
+    } else if (const SpinningLidar* spinning = Due(vehicle_.spinning_lidar)) {
+      Sweep(*scene_, vehicle_, *spinning, time, lidar_noise_, ResetToPointCloud(measurement));
+      measurement->mutable_point_cloud()->set_sensor(kLidarSensor);
+    } else {
+      measurement->Clear();
+    }
+    *measurement->mutable_time() = FromSeconds(vehicle_.start_time + time);
+
+    if (tick_ > 0)
+      odometer_.Advance(
+          time, route.DrivenAt((tick_ - 1) * vehicle_.period).inverse() * route.DrivenAt(time));
+    if (vehicle_.odometer)
+      ReportOdometry(vehicle_.odometer->form, pose, measurement->mutable_odometry());
+    if (Due(vehicle_.landmarks) != nullptr)
+      spotter_.Detect(pose, odometer_.odom_from_body(), measurement);
+    if (const VehicleDetector* detector = Due(vehicle_.sightings)) {
+      for (const Vehicle& other : *vehicles_) {
+        if (&other == &vehicle_) continue;
+        DetectVehicle(*scene_, *detector, pose, other, vehicle_.start_time + time, sighting_noise_,
+                      measurement);
+      }
+    }
+    if (tick_ == 0 && vehicle_.start_pose) {
+      const v1::Pose2 start = Misstate(pose, *vehicle_.start_pose, fix_noise_);
+      SetFixPosition(start.x(), start.y(), vehicle_.start_pose->sigma, measurement->mutable_fix());
+      measurement->mutable_fix()->set_yaw(start.yaw());
+      measurement->mutable_fix()->set_sigma_yaw(vehicle_.start_pose->sigma_yaw);
+    } else if (const GnssReceiver* receiver = Due(vehicle_.gnss)) {
+      ReportGnss(*receiver, time, pose, measurement);
+    }
+    return measurement->has_odometry() || measurement->has_fix() || measurement->has_range_scan() ||
+           measurement->has_point_cloud() || !measurement->landmarks().empty() ||
+           !measurement->sightings().empty();
+  }
+
+  void ReportOdometry(Odometer::Form form, const Pose2& truth, v1::Odometry* odometry) const {
+    const Pose2& pose = odometer_.odom_from_body();
+    odometry->set_reset(odometer_.announces_reset());
+    if (form == Odometer::kPlanar) {
+      *odometry->mutable_planar() = PlanarPose(pose.x, pose.y, pose.yaw);
+    } else if (form == Odometer::kPositionOnly) {
+      odometry->mutable_position()->set_x(pose.x);
+      odometry->mutable_position()->set_y(pose.y);
+    } else {
+      // Gravity keeps tilt from drifting.
+      const auto [r, position] = scene_->terrain().Stand(truth);
+      *odometry->mutable_spatial() =
+          SpatialPose(pose.x, pose.y, position.z(), std::atan2(r(2, 1), r(2, 2)),
+                      -std::asin(r(2, 0)), pose.yaw);
+    }
+  }
+
+  void ReportGnss(const GnssReceiver& receiver, double time, const Pose2& truth,
+                  v1::Measurement* measurement) {
+    const double kept = std::exp(-receiver.every * vehicle_.period / receiver.offset_time);
+    gnss_offset_ = kept * gnss_offset_ +
+                   fix_noise_.Normal2(receiver.offset_sigma * std::sqrt(1 - kept * kept));
+    for (const Interval& outage : receiver.outages) {
+      if (outage.Holds(time)) return;
+    }
+    Eigen::Vector2d position =
+        truth * receiver.lever_arm + gnss_offset_ + fix_noise_.Normal2(receiver.sigma);
+    if (fix_noise_.Chance(receiver.outlier_share))
+      position += fix_noise_.Normal2(receiver.outlier_sigma);
+    for (const GnssReceiver::Displacement& displacement : receiver.displacements) {
+      if (displacement.when.Holds(time)) position += displacement.shift;
+    }
+    SetFixPosition(position.x(), position.y(), std::hypot(receiver.sigma, receiver.offset_sigma),
+                   measurement->mutable_fix());
+    measurement->mutable_fix()->set_sensor(kAntennaSensor);
+  }
+
+  std::shared_ptr<const Scene> scene_;
+  std::shared_ptr<const std::vector<Vehicle>> vehicles_;
+  const Vehicle& vehicle_;
+  Random lidar_noise_;
+  Random sighting_noise_;
+  Random fix_noise_;
+  DriftingOdometer odometer_;
+  PoleSpotter spotter_;
+  Eigen::Vector2d gnss_offset_ = Eigen::Vector2d::Zero();
+  int64_t tick_ = 0;
+};
+
+}  // namespace
+
+Simulation::Simulation(Scenario scenario)
+    : scene_(std::make_shared<Scene>(std::move(scenario.world))),
+      vehicles_(std::make_shared<std::vector<Vehicle>>(std::move(scenario.vehicles))) {}
+
+const World& Simulation::world() const { return scene_->world(); }
+
+std::unique_ptr<Recording> Simulation::Record(size_t vehicle, uint64_t seed) const {
+  return std::make_unique<SimulatedRecording>(scene_, vehicles_, vehicle, seed);
+}
+
+Pose2 Simulation::TruePose(size_t vehicle, double time) const {
+  return vehicles()[vehicle].route.At(time - vehicles()[vehicle].start_time);
+}
+
+std::vector<TimedPose> Simulation::Truth(size_t vehicle) const {
+  const Vehicle& driven = vehicles()[vehicle];
+  std::vector<TimedPose> truth(TickCount(driven));
+  for (size_t tick = 0; tick < truth.size(); ++tick) {
+    truth[tick] = {driven.start_time + tick * driven.period, driven.route.At(tick * driven.period)};
+  }
+  return truth;
+}
+
+}  // namespace driftless::sim

@@ -1,0 +1,176 @@
+// A simulated vehicle or roadside sensor: its route, and what it carries. Times are seconds from
+// its start. A sensor's `every` is the number of the vehicle's periods between its readings.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "client/sim/route.h"
+#include "driftless/v1/drift.pb.h"
+
+namespace driftless::sim {
+
+// body_from_sensor: turned about x, then y, then z, on the body's axes.
+struct Mount {
+  double x = 0, y = 0, z = 0;
+  double roll = 0, pitch = 0, yaw = 0;
+};
+
+struct Interval {
+  double start = 0;
+  double duration = 0;
+
+  bool Holds(double time) const { return time >= start && time < start + duration; }
+};
+
+// The wheels of a small road vehicle.
+v1::DriftModel TypicalWheelDrift();
+
+struct OdometryFault {
+  enum Kind {
+    // The pose goes back to zero.
+    kReset,
+    // The same, and the message says so.
+    kAnnouncedReset,
+    // The pose moves by `jump`, in the body's frame.
+    kJump,
+    // The pose is held, and then catches up.
+    kFreeze,
+    // The pose is held, and the motion is lost.
+    kStall,
+    // Forward is reported as backward, and backward as forward.
+    kWrongSign,
+  };
+
+  Kind kind = kReset;
+  // Resets and jumps happen at its start.
+  Interval when;
+  Pose2 jump;
+};
+
+// Starts at zero.
+struct Odometer {
+  enum Form { kPlanar, kSpatial, kPositionOnly };
+
+  // An empty model gives perfect odometry. The recording's header states this one.
+  v1::DriftModel drift = TypicalWheelDrift();
+  Form form = kPlanar;
+  std::vector<OdometryFault> faults;
+};
+
+struct PlanarLidar {
+  int beams = 360;
+  // The first and the last beam are this far apart, either side of the sensor's x axis.
+  double field_of_view = 1.5 * kPi;
+  bool clockwise = false;
+  double max_range = 30;
+  double sigma = 0.01;
+  // Seconds from the first beam to the last.
+  double sweep_time = 0;
+  Mount mount = {.z = 0.3};
+  int every = 1;
+};
+
+struct SpinningLidar {
+  int rings = 16;
+  int columns = 360;
+  double lowest_elevation = -0.35;
+  double highest_elevation = 0.1;
+  double max_range = 60;
+  double sigma = 0.02;
+  // Seconds for one turn. If it is not zero, points carry their times.
+  double sweep_time = 0;
+  Mount mount = {.z = 1.8};
+  int every = 1;
+};
+
+// What a detector of poles or vehicles can see, and how well. Walls block its view.
+struct Sight {
+  double max_range = 15;
+  double field_of_view = 2 * kPi;
+  double sigma_range = 0.05;
+  double sigma_bearing = 0.01;
+  // For the forms that give x and y.
+  double sigma = 0.05;
+  double miss_share = 0;
+};
+
+// Detects the world's poles.
+struct LandmarkDetector {
+  enum Form {
+    kRangeBearing,
+    kInBody,
+    // In the odometry frame, once each time that a pole comes into view.
+    kFinished,
+  };
+
+  Form form = kRangeBearing;
+  Sight sight;
+  bool ids = false;
+  double wrong_id_share = 0;
+  // The share of all detections, under 1, that are of nothing.
+  double false_share = 0;
+  int every = 1;
+};
+
+// Detects the scenario's other vehicles while they drive.
+struct VehicleDetector {
+  enum Form { kRangeBearing, kInBody, kRelativePose };
+
+  Form form = kRangeBearing;
+  Sight sight = {.max_range = 30};
+  double sigma_yaw = 0.02;
+  bool named = true;
+  int every = 1;
+};
+
+// Gives map positions, and states the sigma of noise and offset together.
+struct GnssReceiver {
+  struct Displacement {
+    Interval when;
+    Eigen::Vector2d shift;
+  };
+
+  double sigma = 0.5;
+  // An error that wanders, changing by about its sigma in `offset_time`.
+  double offset_sigma = 1;
+  double offset_time = 60;
+  Eigen::Vector2d lever_arm = Eigen::Vector2d::Zero();
+  double outlier_share = 0;
+  double outlier_sigma = 50;
+  std::vector<Interval> outages;
+  std::vector<Displacement> displacements;
+  int every = 10;
+};
+
+// A pose that is told to the server: the true one, with an error drawn from these sigmas.
+struct StatedPose {
+  double sigma = 0.1;
+  double sigma_yaw = 0.01;
+  // A further error that the sigmas do not own up to, in the body's frame.
+  Pose2 blunder;
+};
+
+struct Vehicle {
+  std::string name = "vehicle";
+  Route route;
+  // When it sets off, on the scenario's clock, which stamps all measurements.
+  double start_time = 0;
+  // Seconds between measurements.
+  double period = 0.1;
+
+  std::optional<Odometer> odometer;
+  // At most one of the two lidars.
+  std::optional<PlanarLidar> planar_lidar;
+  std::optional<SpinningLidar> spinning_lidar;
+  std::optional<LandmarkDetector> landmarks;
+  std::optional<VehicleDetector> sightings;
+  std::optional<GnssReceiver> gnss;
+  // Sent as a fix in the first measurement.
+  std::optional<StatedPose> start_pose;
+  // Makes this a roadside sensor, whose route should be Route(pose).Wait(seconds).
+  std::optional<StatedPose> station;
+};
+
+}  // namespace driftless::sim
