@@ -1,1 +1,1 @@
-driftless_library(report PUBLIC driftless::proto driftless::geometry PRIVATE PkgConfig::cairo)
+driftless_library(report PUBLIC driftless::formats PRIVATE PkgConfig::cairo)
