@@ -1,0 +1,10 @@
+# In dependency order: a folder includes only from those above it.
+add_subdirectory(ops)
+add_subdirectory(fleet)
+add_subdirectory(rpc)
+
+add_executable(driftless-server main.cc)
+target_compile_definitions(driftless-server PRIVATE DRIFTLESS_VERSION="${PROJECT_VERSION}")
+# It only parses flags, and optimising CLI11 takes longer than compiling the rest of the server.
+target_compile_options(driftless-server PRIVATE -O0)
+target_link_libraries(driftless-server PRIVATE driftless::rpc CLI11::CLI11)

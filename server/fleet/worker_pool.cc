@@ -1,0 +1,72 @@
+#include "server/fleet/worker_pool.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace driftless::server {
+namespace {
+
+thread_local const WorkerPool* pool_of_this_thread = nullptr;
+
+}  // namespace
+
+WorkerPool::WorkerPool(int threads) : max_map_tasks_(std::max(threads, kMinThreads) - 1) {
+  for (int i = 0; i <= max_map_tasks_; ++i) threads_.emplace_back([this] { Serve(); });
+}
+
+WorkerPool::~WorkerPool() { Drain(); }
+
+void WorkerPool::Post(Work kind, Task task, Handoff handoff) {
+  {
+    const std::lock_guard lock(mutex_);
+    queues_[static_cast<int>(kind)].push_back(std::move(task));
+  }
+  if (handoff == Handoff::kWakeWorker || pool_of_this_thread != this) wake_.notify_one();
+}
+
+void WorkerPool::Drain() {
+  {
+    const std::lock_guard lock(mutex_);
+    draining_ = true;
+  }
+  wake_.notify_all();
+  for (std::thread& thread : threads_) thread.join();
+  threads_.clear();
+}
+
+int WorkerPool::queued(Work kind) const {
+  const std::lock_guard lock(mutex_);
+  return queues_[static_cast<int>(kind)].size();
+}
+
+std::optional<Work> WorkerPool::NextKind() const {
+  const auto& [replies, map_tasks] = queues_;
+  const int map_threads = replies.empty() ? max_map_tasks_ : 1;
+  if (!map_tasks.empty() && running_map_tasks_ < map_threads) return Work::kMap;
+  if (!replies.empty()) return Work::kReply;
+  return std::nullopt;
+}
+
+void WorkerPool::Serve() {
+  pool_of_this_thread = this;
+  std::unique_lock lock(mutex_);
+  while (true) {
+    wake_.wait(lock, [this] { return draining_ || NextKind(); });
+    const std::optional<Work> kind = NextKind();
+    // Whatever a running task still posts, its own thread will find.
+    if (!kind) return;
+    std::deque<Task>& queue = queues_[static_cast<int>(*kind)];
+    Task task = std::move(queue.front());
+    queue.pop_front();
+    const int map_tasks = *kind == Work::kMap ? 1 : 0;
+    running_map_tasks_ += map_tasks;
+    const bool more = NextKind().has_value();
+    lock.unlock();
+    if (more) wake_.notify_one();
+    std::exchange(task, nullptr)();
+    lock.lock();
+    running_map_tasks_ -= map_tasks;
+  }
+}
+
+}  // namespace driftless::server

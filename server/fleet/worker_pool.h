@@ -1,0 +1,57 @@
+// The threads that do all of a server's computing.
+#pragma once
+
+#include <array>
+#include <condition_variable>
+#include <deque>
+#include <functional>
+#include <mutex>
+#include <optional>
+#include <thread>
+#include <vector>
+
+namespace driftless::server {
+
+using Task = std::function<void()>;
+
+// Replies go first, and map work never holds the last thread, so a long solve delays no vehicle.
+// Map work always gets one thread, so a flood of replies cannot stop the maps either.
+enum class Work { kReply, kMap };
+
+enum class Handoff {
+  kWakeWorker,
+  // The calling task is about to return, so its own thread can do the work and none need be woken.
+  kAfterThisTask,
+};
+
+// Thread-safe. The queues are bounded by their users: each session and each map has at most one
+// task here at a time.
+class WorkerPool {
+ public:
+  static constexpr int kMinThreads = 2;
+
+  explicit WorkerPool(int threads);
+  ~WorkerPool();
+
+  void Post(Work kind, Task task, Handoff handoff = Handoff::kWakeWorker);
+
+  // Runs what is queued, and whatever that posts, and then ends the threads.
+  void Drain();
+
+  int queued(Work kind) const;
+
+ private:
+  void Serve();
+  std::optional<Work> NextKind() const;
+
+  const int max_map_tasks_;
+  mutable std::mutex mutex_;
+  std::condition_variable wake_;
+  // By kind.
+  std::array<std::deque<Task>, 2> queues_;
+  int running_map_tasks_ = 0;
+  bool draining_ = false;
+  std::vector<std::thread> threads_;
+};
+
+}  // namespace driftless::server

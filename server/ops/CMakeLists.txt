@@ -1,0 +1,3 @@
+driftless_library(ops
+  PUBLIC driftless::geometry
+  PRIVATE PkgConfig::httplib prometheus-cpp::core Threads::Threads)

@@ -1,0 +1,41 @@
+// The bounds on what clients can make a server hold. docs/server.md lists them for operators.
+#pragma once
+
+namespace driftless::server {
+
+// Those that an operator may set.
+struct Limits {
+  int maps = 1'000;
+  // Open streams of vehicles, over all maps.
+  int sessions = 4'096;
+  // Open or ended.
+  int sessions_per_map = 100'000;
+  // Keyframes of one session that its map has not taken yet: minutes of driving. Past it a live
+  // session's next request waits for the map, and a lockstep session's measurements are refused.
+  int keyframe_backlog = 4'096;
+};
+
+// Four times a 128 × 2048 cloud with 32-byte records.
+inline constexpr int kMaxMessageBytes = 32 << 20;
+inline constexpr int kMaxBatchMeasurements = 1'024;
+inline constexpr int kMaxSensors = 64;
+inline constexpr int kMaxBeams = 65'536;
+inline constexpr int kMaxCloudPoints = 2'000'000;
+inline constexpr int kMaxPointStride = 256;
+// In one measurement.
+inline constexpr int kMaxLandmarks = 1'024;
+inline constexpr int kMaxSightings = 256;
+
+inline constexpr int kMaxMapNameBytes = 64;
+// Of a vehicle, a sensor, or a landmark's id or category.
+inline constexpr int kMaxNameBytes = 128;
+inline constexpr int kMaxFileNameBytes = 255;
+
+// Operators' calls that wait for one map.
+inline constexpr int kMaxQueuedCalls = 256;
+// Calls in progress that each hold much memory, or last long.
+inline constexpr int kMaxUploads = 4;
+inline constexpr int kMaxDownloads = 32;
+inline constexpr int kMaxWatchers = 256;
+
+}  // namespace driftless::server

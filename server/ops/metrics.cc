@@ -1,0 +1,88 @@
+#include "server/ops/metrics.h"
+
+#include <prometheus/counter.h>
+#include <prometheus/gauge.h>
+#include <prometheus/histogram.h>
+#include <prometheus/registry.h>
+#include <prometheus/text_serializer.h>
+
+namespace driftless::server {
+namespace {
+
+double SecondsSince(Metrics::Clock::time_point start) {
+  return std::chrono::duration<double>(Metrics::Clock::now() - start).count();
+}
+
+}  // namespace
+
+struct Metrics::Series {
+  prometheus::Family<prometheus::Counter>& Counters(const char* name, const char* help) {
+    return prometheus::BuildCounter().Name(name).Help(help).Register(registry);
+  }
+  prometheus::Family<prometheus::Gauge>& Gauges(const char* name, const char* help) {
+    return prometheus::BuildGauge().Name(name).Help(help).Register(registry);
+  }
+  prometheus::Histogram& Durations(const char* name, const char* help) {
+    return prometheus::BuildHistogram().Name(name).Help(help).Register(registry).Add(
+        {}, prometheus::Histogram::BucketBoundaries{1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1,
+                                                    3, 10});
+  }
+
+  prometheus::Registry registry;
+  prometheus::Counter& accepted =
+      Counters("driftless_estimates_total", "Measurements answered with an estimate").Add({});
+  prometheus::Family<prometheus::Counter>& refused =
+      Counters("driftless_refusals_total", "Measurements refused, by the part at fault");
+  prometheus::Counter& closures_accepted =
+      Counters("driftless_closures_accepted_total", "Scan and landmark matches accepted").Add({});
+  prometheus::Counter& closures_retracted =
+      Counters("driftless_closures_retracted_total", "Matches taken back later").Add({});
+  prometheus::Histogram& request_seconds =
+      Durations("driftless_request_seconds", "From a vehicle's request to its response");
+  prometheus::Histogram& update_seconds =
+      Durations("driftless_map_update_seconds", "One round of a map's searching and solving");
+  prometheus::Gauge& maps = Gauges("driftless_maps", "Maps hosted").Add({});
+  prometheus::Family<prometheus::Gauge>& sessions =
+      Gauges("driftless_sessions", "Open sessions, by state");
+  prometheus::Family<prometheus::Gauge>& queued =
+      Gauges("driftless_queued_tasks", "Tasks that wait for a worker, by kind");
+  prometheus::Gauge& keyframes =
+      Gauges("driftless_waiting_keyframes", "Keyframes that wait for their map").Add({});
+};
+
+Metrics::Metrics() : series_(std::make_unique<Series>()) {}
+Metrics::~Metrics() = default;
+
+void Metrics::CountAccepted() { series_->accepted.Increment(); }
+
+void Metrics::CountRefused(absl::string_view field) {
+  const std::string part(field.substr(0, field.find_first_of(".[")));
+  series_->refused.Add({{"part", part.empty() ? "session" : part}}).Increment();
+}
+
+void Metrics::CountClosures(int64_t accepted, int64_t retracted) {
+  // A counter ignores a negative step, as when a map is built again without a dropped session.
+  series_->closures_accepted.Increment(accepted);
+  series_->closures_retracted.Increment(retracted);
+}
+
+void Metrics::TimeRequest(Clock::time_point arrived) {
+  series_->request_seconds.Observe(SecondsSince(arrived));
+}
+
+void Metrics::TimeMapUpdate(Clock::time_point began) {
+  series_->update_seconds.Observe(SecondsSince(began));
+}
+
+std::string Metrics::Render(const Census& census) {
+  series_->maps.Set(census.maps);
+  series_->sessions.Add({{"state", "local"}}).Set(census.local_sessions);
+  series_->sessions.Add({{"state", "tracking"}}).Set(census.tracking_sessions);
+  series_->sessions.Add({{"state", "lost"}}).Set(census.lost_sessions);
+  series_->queued.Add({{"kind", "reply"}}).Set(census.queued_replies);
+  series_->queued.Add({{"kind", "map"}}).Set(census.queued_map_tasks);
+  series_->keyframes.Set(census.waiting_keyframes);
+  return prometheus::TextSerializer().Serialize(series_->registry.Collect());
+}
+
+}  // namespace driftless::server

@@ -1,0 +1,50 @@
+// The server's Prometheus metrics. No label takes its value from a client.
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <memory>
+#include <string>
+
+#include "absl/strings/string_view.h"
+
+namespace driftless::server {
+
+// What is counted when the metrics are read, rather than as it changes.
+struct Census {
+  int maps = 0;
+  // Open ones, by the state of their latest estimate.
+  int local_sessions = 0;
+  int tracking_sessions = 0;
+  int lost_sessions = 0;
+  int queued_replies = 0;
+  int queued_map_tasks = 0;
+  int64_t waiting_keyframes = 0;
+};
+
+// Thread-safe.
+class Metrics {
+ public:
+  using Clock = std::chrono::steady_clock;
+
+  Metrics();
+  ~Metrics();
+
+  void CountAccepted();
+  // `field` is a path that the server wrote. Only its first part becomes a label.
+  void CountRefused(absl::string_view field);
+  void CountClosures(int64_t accepted, int64_t retracted);
+
+  // Each of these ends now.
+  void TimeRequest(Clock::time_point arrived);
+  void TimeMapUpdate(Clock::time_point began);
+
+  // In Prometheus's text format.
+  std::string Render(const Census& census);
+
+ private:
+  struct Series;
+  std::unique_ptr<Series> series_;
+};
+
+}  // namespace driftless::server

@@ -1,0 +1,90 @@
+#include "server/rpc/downloads.h"
+
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+#include "core/geometry/status.h"
+#include "server/rpc/fields.h"
+#include "server/rpc/to_proto.h"
+
+namespace driftless::server {
+namespace {
+
+constexpr size_t kItemsPerChunk = 2'048;
+constexpr size_t kCellsPerChunk = 1 << 20;
+constexpr int kMinGridSide = 16;
+constexpr int kDefaultGridSide = 2'048;
+constexpr int kMaxGridSide = 16'384;
+
+template <typename Response, typename Item, typename Add>
+Chunks<Response> InChunks(std::vector<Item> items, Add add) {
+  return [items = std::move(items), add, next = size_t{0}](Response* response) mutable {
+    const size_t end = std::min(next + kItemsPerChunk, items.size());
+    if (next == end) return false;
+    while (next < end) add(items[next++], response);
+    return true;
+  };
+}
+
+}  // namespace
+
+absl::StatusOr<Chunks<v1::ReadTrajectoryResponse>> Download(
+    HostedMap& map, const v1::ReadTrajectoryRequest& request) {
+  const bool with_covariance = request.with_covariance();
+  DRIFTLESS_ASSIGN_OR_RETURN(
+      std::vector<TrajectoryPose> poses,
+      map.estimator().Trajectory(SessionId{request.session_id()}, with_covariance));
+  return InChunks<v1::ReadTrajectoryResponse>(
+      std::move(poses), [with_covariance](const TrajectoryPose& pose, auto* response) {
+        ToProto(pose, with_covariance, response->add_poses());
+      });
+}
+
+absl::StatusOr<Chunks<v1::ReadOccupancyResponse>> Download(
+    HostedMap& map, const v1::ReadOccupancyRequest& request) {
+  const int max_side = request.max_side() == 0 ? kDefaultGridSide : request.max_side();
+  DRIFTLESS_RETURN_IF_ERROR(CheckRange("max_side", max_side, kMinGridSide, kMaxGridSide));
+  return [grid = map.estimator().Occupancy(max_side),
+          next = size_t{0}](v1::ReadOccupancyResponse* response) mutable {
+    const size_t count = std::min(kCellsPerChunk, grid.cells.size() - next);
+    if (count == 0) return false;
+    v1::OccupancyGrid& chunk = *response->mutable_grid();
+    ToProto(grid.origin, chunk.mutable_origin());
+    chunk.set_cell_size(grid.cell_size);
+    chunk.set_width(grid.width);
+    chunk.set_height(grid.height);
+    chunk.set_cells(&grid.cells[next], count);
+    next += count;
+    return true;
+  };
+}
+
+absl::StatusOr<Chunks<v1::ReadLandmarksResponse>> Download(
+    HostedMap& map, const v1::ReadLandmarksRequest& /*request*/) {
+  return InChunks<v1::ReadLandmarksResponse>(
+      map.estimator().Landmarks(), [](const Landmark& landmark, auto* response) {
+        ToProto(landmark, response->add_landmarks());
+      });
+}
+
+absl::StatusOr<Chunks<v1::ReadRoadsResponse>> Download(HostedMap& map,
+                                                       const v1::ReadRoadsRequest& /*request*/) {
+  return [roads = map.status().roads, line = size_t{0},
+          first = size_t{0}](v1::ReadRoadsResponse* response) mutable {
+    for (size_t sent = 0; roads && line < roads->lines().size() && sent < kItemsPerChunk;) {
+      const RoadLine& source = roads->lines()[line];
+      const size_t end = std::min(first + kItemsPerChunk, source.points.size());
+      v1::Road& road = *response->add_roads();
+      road.set_width(source.width);
+      road.set_one_way(source.one_way);
+      for (size_t i = first; i < end; ++i) ToProto(source.points[i], road.add_points());
+      sent += end - first;
+      first = end == source.points.size() ? 0 : end - 1;
+      if (first == 0) ++line;
+    }
+    return !response->roads().empty();
+  };
+}
+
+}  // namespace driftless::server

@@ -1,0 +1,76 @@
+#include "server/rpc/layer_upload.h"
+
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "core/geometry/status.h"
+#include "server/rpc/fields.h"
+#include "server/rpc/to_proto.h"
+
+namespace driftless::server {
+
+absl::Status LayerUpload::Add(const v1::UploadLayerRequest& request) {
+  if (request.has_header() && map_ == nullptr) return Within("header", Begin(request.header()));
+  if (request.has_chunk() && map_ != nullptr) return Within("chunk", Append(request.chunk()));
+  return absl::InvalidArgumentError("an upload is one header, followed by chunks");
+}
+
+absl::Status LayerUpload::Begin(const v1::LayerHeader& header) {
+  DRIFTLESS_RETURN_IF_ERROR(CheckMapName("map", header.map()));
+  if (header.kind_case() == v1::LayerHeader::KIND_NOT_SET) {
+    return BadField("", "needs landmarks or roads");
+  }
+  if (!v1::RoadProfile_IsValid(header.roads().profile()) ||
+      !v1::RoadMethod_IsValid(header.roads().method())) {
+    return BadField("roads", "has a profile or method that this server does not know");
+  }
+  if (header.size_bytes() > kMaxLayerBytes) {
+    return absl::ResourceExhaustedError(
+        absl::StrCat("a layer may have ", kMaxLayerBytes >> 20, " MiB at most"));
+  }
+  header_ = header;
+  DRIFTLESS_ASSIGN_OR_RETURN(map_, fleet_.Find(header.map()));
+  return absl::OkStatus();
+}
+
+absl::Status LayerUpload::Append(const v1::FileChunk& chunk) {
+  DRIFTLESS_RETURN_IF_ERROR(CheckName("name", chunk.name(), kMaxFileNameBytes));
+  bytes_ += std::ssize(chunk.data());
+  if (bytes_ > header_.size_bytes()) return BadField("data", "goes past the header's size_bytes");
+  if (files_.empty() || files_.back().name != chunk.name()) {
+    if (files_.size() == kMaxLayerFiles) {
+      return absl::ResourceExhaustedError(
+          absl::StrCat("a layer may have ", kMaxLayerFiles, " files at most"));
+    }
+    files_.push_back({chunk.name()});
+  }
+  files_.back().bytes += chunk.data();
+  return absl::OkStatus();
+}
+
+absl::Status LayerUpload::Load(v1::UploadLayerResponse* response) {
+  // A broken connection looks like the end of the stream, and half a table would still be read.
+  if (bytes_ != header_.size_bytes()) {
+    return absl::InvalidArgumentError(absl::StrCat("the upload stopped after ", bytes_, " of ",
+                                                   header_.size_bytes(), " bytes"));
+  }
+  const v1::RoadLayerOptions& roads = header_.roads();
+  const RoadProfile profile = roads.profile() == v1::ROAD_PROFILE_PEDESTRIAN
+                                  ? RoadProfile::kPedestrian
+                                  : RoadProfile::kCar;
+  const RoadOptions options{.method = roads.method() == v1::ROAD_METHOD_PAPER_BASELINE
+                                          ? RoadMethod::kPaperBaseline
+                                          : RoadMethod::kHypotheses};
+  DRIFTLESS_ASSIGN_OR_RETURN(HostedMap::Warnings warnings,
+                             header_.has_roads() ? map_->LoadRoads(files_, profile, options)
+                                                 : map_->LoadLandmarks(files_));
+  for (const std::string& warning : warnings) response->add_warnings(ValidUtf8(warning));
+  ToProto(*map_, response->mutable_map());
+  fleet_.host().telemetry.log.Write(LogLevel::kInfo, "layer loaded",
+                                    {{"map", map_->name()},
+                                     {"kind", header_.has_roads() ? "roads" : "landmarks"},
+                                     {"bytes", bytes_}});
+  return absl::OkStatus();
+}
+
+}  // namespace driftless::server

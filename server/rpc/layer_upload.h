@@ -1,0 +1,38 @@
+// Gathers one layer's upload, within its bounds, and loads it.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "core/geo/layers.h"
+#include "driftless/v1/maps.pb.h"
+#include "server/fleet/fleet.h"
+
+namespace driftless::server {
+
+class LayerUpload {
+ public:
+  explicit LayerUpload(Fleet* fleet) : fleet_(*fleet) {}
+
+  // An error ends the upload.
+  absl::Status Add(const v1::UploadLayerRequest& request);
+
+  // Null until the header has come.
+  HostedMap* map() const { return map_.get(); }
+
+  // For the map's strand, once everything has been added.
+  absl::Status Load(v1::UploadLayerResponse* response);
+
+ private:
+  absl::Status Begin(const v1::LayerHeader& header);
+  absl::Status Append(const v1::FileChunk& chunk);
+
+  Fleet& fleet_;
+  std::shared_ptr<HostedMap> map_;
+  v1::LayerHeader header_;
+  std::vector<LayerFile> files_;
+  int64_t bytes_ = 0;
+};
+
+}  // namespace driftless::server

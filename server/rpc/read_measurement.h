@@ -1,0 +1,20 @@
+// Checks every field of a measurement, and turns it into the core's type, which the core trusts.
+#pragma once
+
+#include <memory>
+
+#include "absl/status/statusor.h"
+#include "core/geo/projection.h"
+#include "core/session/measurement.h"
+#include "driftless/v1/measurement.pb.h"
+#include "server/rpc/read_session.h"
+
+namespace driftless::server {
+
+// Fails with BadField. The result's scan is a view into `measurement`. `projection` is as for
+// ReadFix.
+absl::StatusOr<Measurement> ReadMeasurement(const v1::Measurement& measurement,
+                                            const Mounts& mounts,
+                                            std::shared_ptr<const Projection>& projection);
+
+}  // namespace driftless::server

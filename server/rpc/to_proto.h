@@ -1,0 +1,29 @@
+// Writes the core's and the fleet's values into messages.
+#pragma once
+
+#include <string>
+
+#include "core/geo/projection.h"
+#include "core/map/map.h"
+#include "driftless/v1/layer.pb.h"
+#include "driftless/v1/localization.pb.h"
+#include "driftless/v1/map.pb.h"
+#include "server/fleet/hosted_map.h"
+#include "server/fleet/hosted_session.h"
+
+namespace driftless::server {
+
+// Text from an uploaded file may be in any encoding, and a message that is not UTF-8 cannot be
+// parsed. Each stray byte becomes '?'.
+std::string ValidUtf8(std::string text);
+
+void ToProto(const Eigen::Vector2d& point, v1::Point2* out);
+void ToProto(const Landmark& landmark, v1::MapLandmark* out);
+void ToProto(const TrajectoryPose& pose, bool with_covariance, v1::TrajectoryPose* out);
+void ToProto(const HostedMap& map, v1::Map* out);
+
+// `projection` is the map's, and may be null.
+void ToProto(const StampedEstimate& stamped, const Projection* projection, v1::Estimate* out);
+void ToProto(const HostedSession& session, const Projection* projection, v1::Session* out);
+
+}  // namespace driftless::server
