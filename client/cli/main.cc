@@ -1,0 +1,202 @@
+// driftless: every command's flags. This is the program's only file that includes CLI11, which is
+// slow to compile.
+
+#include <CLI/CLI.hpp>
+#include <functional>
+#include <iostream>
+#include <memory>
+#include <string>
+
+#include "absl/status/status.h"
+#include "client/cli/export_commands.h"
+#include "client/cli/operator_commands.h"
+#include "client/cli/replay_command.h"
+
+namespace driftless {
+namespace {
+
+constexpr int kCommandFailed = 1;
+constexpr int kBadUsage = 2;
+
+// Has `command` call `run` with the options that this returns.
+template <typename Options>
+Options& Bind(CLI::App* command, std::function<absl::Status(const Options&)> run) {
+  const auto options = std::make_shared<Options>();
+  command->callback([options, run = std::move(run)] {
+    const absl::Status status = run(*options);
+    if (status.ok()) return;
+    std::cout.flush();
+    std::cerr << "driftless: " << status.message() << '\n';
+    throw CLI::RuntimeError(kCommandFailed);
+  });
+  return *options;
+}
+
+void AddMapFlags(CLI::App* command, MapFlags& flags) {
+  command->add_option("--estimator", flags.estimator, "The map's estimator (default sparse)")
+      ->check(CLI::IsMember({"sparse", "dense-ekf"}));
+  command->add_option("--lost-sigma", flags.lost_sigma, "A less certain vehicle is lost (default 50)")
+      ->type_name("METRES");
+  command
+      ->add_option("--coordinate-system", flags.coordinate_system,
+                   "Such as EPSG:32632 (default: the data's UTM zone)")
+      ->type_name("CODE");
+}
+
+void AddLayerFlags(CLI::App* command, LayerFlags& flags) {
+  command->add_option("--landmarks", flags.landmarks, "Surveyed landmarks")->type_name("FILE");
+  CLI::Option* roads =
+      command->add_option("--roads", flags.roads, "OpenStreetMap or other roads")->type_name("FILE");
+  command->add_option("--road-profile", flags.road_profile, "Who travels on them (default car)")
+      ->check(CLI::IsMember({"car", "pedestrian"}))
+      ->needs(roads);
+  command->add_option("--road-method", flags.road_method, "How they are used (default hypotheses)")
+      ->check(CLI::IsMember({"hypotheses", "paper-baseline"}))
+      ->needs(roads);
+}
+
+void AddReplay(CLI::App& app) {
+  CLI::App* command = app.add_subcommand("replay", "Stream recordings into a map, one a vehicle");
+  auto& options = Bind<ReplayOptions>(command, RunReplay);
+  command->add_option("RECORDING", options.recordings, "Logs, trajectories or folders")->required();
+  command->add_option("--out", options.out, "Where the results go")->type_name("DIR")->required();
+  command->add_option("--server", options.server, "Default: one inside this process")
+      ->type_name("HOST:PORT[,...]");
+  command->add_option("--map", options.map, "The map to join or create")->capture_default_str();
+  command->add_option("--drift", options.drift, "How the vehicles' own poses drift")
+      ->type_name("FILE|wheel|visual|lidar");
+  command->add_option("--topic", options.topics, "In a bag, a topic to use; may be repeated")
+      ->allow_extra_args(false);
+  AddLayerFlags(command, options.layers);
+  AddMapFlags(command, options.map_flags);
+  CLI::Option* settle =
+      command->add_option("--settle-every", options.settle_every, "Data between map updates")
+          ->type_name("SECONDS")
+          ->capture_default_str();
+  command->add_option("--speed", options.speed, "Play live, at this multiple of real time")
+      ->excludes(settle);
+  command->footer(
+      "Examples:\n"
+      "  driftless replay office.clf --out results\n"
+      "  driftless replay drive --drift visual --roads town.osm --out results\n"
+      "  driftless replay robot1 robot2 --server 127.0.0.1:7420 --map depot --out results");
+}
+
+// What an operator's command names after itself.
+enum class Subject { kServer, kMap, kSession };
+
+struct OperatorFlags {
+  CLI::App* command;
+  OperatorOptions& options;
+};
+
+OperatorFlags AddOperator(CLI::App* parent, const std::string& name, const std::string& purpose,
+                          Subject subject, OperatorCommand run) {
+  CLI::App* command = parent->add_subcommand(name, purpose);
+  auto& options = Bind<OperatorOptions>(
+      command, [run](const OperatorOptions& given) { return RunOperatorCommand(run, given); });
+  if (subject != Subject::kServer) command->add_option("MAP", options.map, "Its name")->required();
+  if (subject == Subject::kSession) {
+    command->add_option("SESSION", options.session_id, "Its number in the map")->required();
+  }
+  command->add_option("--server", options.server, "The server")
+      ->type_name("HOST:PORT[,...]")
+      ->capture_default_str();
+  return {command, options};
+}
+
+void AddMaps(CLI::App& app) {
+  CLI::App* maps = app.add_subcommand("maps", "Manage a server's maps")->require_subcommand(1);
+  maps->footer(
+      "Examples:\n"
+      "  driftless maps create depot --coordinate-system EPSG:25832\n"
+      "  driftless maps upload depot --landmarks poles.shp");
+  AddOperator(maps, "list", "List the maps", Subject::kServer, RunMapsList);
+  AddOperator(maps, "show", "Describe a map", Subject::kMap, RunMapsShow);
+  const auto create = AddOperator(maps, "create", "Create a map", Subject::kMap, RunMapsCreate);
+  AddMapFlags(create.command, create.options.map_flags);
+  const auto upload = AddOperator(maps, "upload", "Replace a layer", Subject::kMap, RunMapsUpload);
+  AddLayerFlags(upload.command, upload.options.layers);
+  const auto settle =
+      AddOperator(maps, "settle", "Wait for a map to catch up", Subject::kMap, RunMapsSettle);
+  settle.command->add_flag("--optimize", settle.options.optimize, "Also optimise all of it");
+  AddOperator(maps, "freeze", "Stop a map from learning", Subject::kMap, RunMapsFreeze);
+  AddOperator(maps, "unfreeze", "Let a map learn again", Subject::kMap, RunMapsUnfreeze);
+  const auto remove = AddOperator(maps, "delete", "Delete a map", Subject::kMap, RunMapsDelete);
+  remove.command->add_flag("--force", remove.options.force, "End its open sessions");
+}
+
+void AddSessions(CLI::App& app) {
+  CLI::App* sessions =
+      app.add_subcommand("sessions", "Manage a map's sessions")->require_subcommand(1);
+  sessions->footer("Examples:\n  driftless sessions list depot\n  driftless sessions drop depot 3");
+  AddOperator(sessions, "list", "List a map's sessions", Subject::kMap, RunSessionsList);
+  AddOperator(sessions, "end", "End a session's stream", Subject::kSession, RunSessionsEnd);
+  AddOperator(sessions, "drop", "Take back a session's evidence", Subject::kSession,
+              RunSessionsDrop);
+}
+
+void AddWatch(CLI::App& app) {
+  const auto watch =
+      AddOperator(&app, "watch", "Print a map's poses as they change", Subject::kMap, RunWatch);
+  watch.command->add_option("--interval", watch.options.interval, "From 0.01 to 1")
+      ->type_name("SECONDS")
+      ->capture_default_str();
+  watch.command->add_option("--rows", watch.options.rows, "Stop after this many");
+  watch.command->footer(
+      "A row is: time session x y yaw sigma state vehicle\n\n"
+      "Example:\n  driftless watch depot --interval 1");
+}
+
+void AddExport(CLI::App& app) {
+  CLI::App* group = app.add_subcommand("export", "Write what a map holds")->require_subcommand(1);
+  group->footer(
+      "Examples:\n"
+      "  driftless export trajectory depot 3 --out forklift.csv\n"
+      "  driftless export occupancy depot --out depot.pgm");
+  const auto add = [group](const char* name, const char* purpose, Subject subject,
+                           OperatorCommand run) {
+    const OperatorFlags flags = AddOperator(group, name, purpose, subject, run);
+    flags.command->add_option("--out", flags.options.out, "Where it goes")
+        ->type_name("FILE")
+        ->required();
+    return flags;
+  };
+  add("trajectory", "A session's poses, as .tum or as .csv with covariances", Subject::kSession,
+      RunExportTrajectory);
+  const auto grid =
+      add("occupancy", "The scans, as .pgm and .yaml for ROS", Subject::kMap, RunExportOccupancy);
+  grid.command->add_option("--max-side", grid.options.max_side, "Most cells a side (default 2048)");
+  add("landmarks", "The landmarks, as .csv", Subject::kMap, RunExportLandmarks);
+  add("picture", "The map and its paths, as .png", Subject::kMap, RunExportPicture);
+}
+
+}  // namespace
+}  // namespace driftless
+
+// NOLINTNEXTLINE(bugprone-exception-escape): CLI11 throws at set-up only for a mistake above.
+int main(int argc, char** argv) {
+  CLI::App app("Drift-corrected poses for a fleet, with covariances.", "driftless");
+  app.set_version_flag("--version", "driftless " DRIFTLESS_VERSION);
+  app.require_subcommand(0, 1);
+  driftless::AddReplay(app);
+  driftless::AddMaps(app);
+  driftless::AddSessions(app);
+  driftless::AddWatch(app);
+  driftless::AddExport(app);
+  app.footer(
+      "Examples:\n"
+      "  driftless replay office.clf --out results\n"
+      "  driftless maps list --server 127.0.0.1:7420\n"
+      "  driftless replay --help");
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::RuntimeError& failure) {
+    return failure.get_exit_code();
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? 0 : driftless::kBadUsage;
+  }
+  if (!app.get_subcommands().empty()) return 0;
+  std::cerr << app.help();
+  return driftless::kBadUsage;
+}

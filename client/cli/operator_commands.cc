@@ -1,0 +1,121 @@
+#include "client/cli/operator_commands.h"
+
+#include <cmath>
+#include <cstdio>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "client/cli/map_setup.h"
+#include "client/cli/terminal.h"
+#include "client/formats/timestamp.h"
+#include "core/geometry/status.h"
+
+namespace driftless {
+namespace {
+
+absl::Status PrintResult(const absl::StatusOr<v1::Map>& map) {
+  if (map.ok()) PrintMaps({*map});
+  return map.status();
+}
+
+absl::Status PrintResult(const absl::StatusOr<v1::Session>& session) {
+  if (session.ok()) PrintSessions({*session});
+  return session.status();
+}
+
+}  // namespace
+
+absl::Status RunOperatorCommand(OperatorCommand command, const OperatorOptions& options) {
+  DRIFTLESS_ASSIGN_OR_RETURN(const client::Client client, client::Client::Connect(options.server));
+  return command(client, options);
+}
+
+absl::Status RunMapsCreate(const client::Client& client, const OperatorOptions& options) {
+  return PrintResult(client.CreateMap(options.map, ToMapOptions(options.map_flags)));
+}
+
+absl::Status RunMapsList(const client::Client& client, const OperatorOptions& /*options*/) {
+  DRIFTLESS_ASSIGN_OR_RETURN(const std::vector<v1::Map> maps, client.ListMaps());
+  PrintMaps(maps);
+  return absl::OkStatus();
+}
+
+absl::Status RunMapsShow(const client::Client& client, const OperatorOptions& options) {
+  DRIFTLESS_ASSIGN_OR_RETURN(const v1::Map map, client.GetMap(options.map));
+  const v1::MapStatistics& has = map.statistics();
+  const bool dense = map.options().estimator() == v1::ESTIMATOR_DENSE_EKF;
+  PrintColumns({{"map", map.name()},
+                {"frozen", map.frozen() ? "yes" : "no"},
+                {"estimator", dense ? "dense-ekf" : "sparse"},
+                {"lost sigma", absl::StrCat(map.options().lost_sigma(), " m")},
+                {"coordinate system", map.options().coordinate_system()},
+                {"surveyed landmarks", absl::StrCat(map.surveyed_landmark_count())},
+                {"roads", absl::StrFormat("%.1f km", map.road_length() / 1000)},
+                {"open sessions", absl::StrCat(map.open_session_count())},
+                {"sessions", absl::StrCat(map.session_count())},
+                {"anchors", absl::StrCat(has.anchors())},
+                {"submaps", absl::StrCat(has.submaps())},
+                {"landmarks", absl::StrCat(has.landmarks())},
+                {"constraints", absl::StrCat(has.constraints())},
+                {"closures accepted", absl::StrCat(has.closures_accepted())},
+                {"closures retracted", absl::StrCat(has.closures_retracted())}});
+  return absl::OkStatus();
+}
+
+absl::Status RunMapsFreeze(const client::Client& client, const OperatorOptions& options) {
+  return PrintResult(client.FreezeMap(options.map));
+}
+
+absl::Status RunMapsUnfreeze(const client::Client& client, const OperatorOptions& options) {
+  return PrintResult(client.UnfreezeMap(options.map));
+}
+
+absl::Status RunMapsDelete(const client::Client& client, const OperatorOptions& options) {
+  return client.DeleteMap(options.map, options.force);
+}
+
+absl::Status RunMapsSettle(const client::Client& client, const OperatorOptions& options) {
+  return PrintResult(client.SettleMap(options.map, options.optimize));
+}
+
+absl::Status RunMapsUpload(const client::Client& client, const OperatorOptions& options) {
+  if (options.layers.landmarks.empty() && options.layers.roads.empty()) {
+    return absl::InvalidArgumentError("give --landmarks, --roads or both");
+  }
+  DRIFTLESS_RETURN_IF_ERROR(UploadLayers(client, options.map, options.layers));
+  return RunMapsShow(client, options);
+}
+
+absl::Status RunSessionsList(const client::Client& client, const OperatorOptions& options) {
+  DRIFTLESS_ASSIGN_OR_RETURN(const auto sessions, client.ListSessions(options.map));
+  PrintSessions(sessions);
+  return absl::OkStatus();
+}
+
+absl::Status RunSessionsEnd(const client::Client& client, const OperatorOptions& options) {
+  return PrintResult(client.EndSession(options.map, options.session_id));
+}
+
+absl::Status RunSessionsDrop(const client::Client& client, const OperatorOptions& options) {
+  return PrintResult(client.DropSession(options.map, options.session_id));
+}
+
+absl::Status RunWatch(const client::Client& client, const OperatorOptions& options) {
+  int64_t rows = 0;
+  const auto print = [&](const v1::WatchPosesResponse& poses) {
+    for (const v1::Session& session : poses.sessions()) {
+      if (!session.has_estimate()) continue;
+      const v1::Estimate& estimate = session.estimate();
+      const v1::Pose2& pose = estimate.map_from_body();
+      absl::PrintF("%s %d %.3f %.3f %.4f %.3f %s %s\n", FormatTimestamp(estimate.time()),
+                   session.session_id(), pose.x(), pose.y(), pose.yaw(),
+                   std::sqrt(estimate.covariance().xx() + estimate.covariance().yy()),
+                   session.open() ? StateWord(estimate.state()) : "ended", session.vehicle());
+      if (++rows == options.rows) return false;
+    }
+    return std::fflush(stdout) == 0;
+  };
+  return client.WatchPoses(options.map, absl::Seconds(options.interval), print);
+}
+
+}  // namespace driftless

@@ -1,0 +1,52 @@
+// The commands that manage a running server's maps and sessions. Each prints what it leaves.
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "absl/status/status.h"
+#include "client/cli/map_flags.h"
+
+namespace driftless {
+namespace client {
+class Client;
+}
+
+// Each command reads the members that its flags set.
+struct OperatorOptions {
+  std::string server = "127.0.0.1:7420";
+  std::string map;
+  int64_t session_id = 0;
+  MapFlags map_flags;
+  LayerFlags layers;
+  bool force = false;
+  bool optimize = false;
+  // Of an export.
+  std::string out;
+  int max_side = 0;
+  // Of a watch: seconds between looks, and the number of rows at which to stop, or zero.
+  double interval = 0.1;
+  int64_t rows = 0;
+};
+
+using OperatorCommand = absl::Status (*)(const client::Client&, const OperatorOptions&);
+
+// Connects, and runs one of those below or in export_commands.h.
+absl::Status RunOperatorCommand(OperatorCommand command, const OperatorOptions& options);
+
+absl::Status RunMapsCreate(const client::Client& client, const OperatorOptions& options);
+absl::Status RunMapsList(const client::Client& client, const OperatorOptions& options);
+absl::Status RunMapsShow(const client::Client& client, const OperatorOptions& options);
+absl::Status RunMapsFreeze(const client::Client& client, const OperatorOptions& options);
+absl::Status RunMapsUnfreeze(const client::Client& client, const OperatorOptions& options);
+absl::Status RunMapsDelete(const client::Client& client, const OperatorOptions& options);
+absl::Status RunMapsSettle(const client::Client& client, const OperatorOptions& options);
+absl::Status RunMapsUpload(const client::Client& client, const OperatorOptions& options);
+
+absl::Status RunSessionsList(const client::Client& client, const OperatorOptions& options);
+absl::Status RunSessionsEnd(const client::Client& client, const OperatorOptions& options);
+absl::Status RunSessionsDrop(const client::Client& client, const OperatorOptions& options);
+
+absl::Status RunWatch(const client::Client& client, const OperatorOptions& options);
+
+}  // namespace driftless

@@ -1,0 +1,46 @@
+#include "client/cli/playhead.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "absl/container/inlined_vector.h"
+#include "client/formats/timestamp.h"
+
+namespace driftless {
+namespace {
+
+// A run of up to this many wild stamps is known for what it is.
+constexpr size_t kLookAhead = 3;
+// Seconds. A clock that stays further behind than this was set back, and is not merely untidy.
+constexpr double kSetBack = 5;
+
+}  // namespace
+
+Playhead::Playhead(Recording* recording) : recording_(recording) { ReadAhead({}); }
+
+void Playhead::Take(v1::Measurement* out) {
+  out->Swap(&ahead_.front());
+  v1::Measurement spare = std::move(ahead_.front());
+  ahead_.pop_front();
+  ReadAhead(std::move(spare));
+}
+
+void Playhead::ReadAhead(v1::Measurement spare) {
+  while (!exhausted_ && ahead_.size() <= kLookAhead) {
+    const absl::StatusOr<bool> read = recording_->Next(&spare);
+    status_ = read.status();
+    exhausted_ = !read.value_or(false);
+    if (!exhausted_) ahead_.emplace_back().Swap(&spare);
+  }
+  if (done()) return;
+
+  absl::InlinedVector<double, kLookAhead + 1> stamps;
+  for (const v1::Measurement& measurement : ahead_) stamps.push_back(ToSeconds(measurement.time()));
+  if (std::ranges::max(stamps) < clock_ - kSetBack) {
+    set_back_ += clock_ - stamps.front();
+    clock_ = stamps.front();
+  }
+  clock_ = MergeTime(clock_, stamps.front(), std::span<const double>(stamps).subspan(1));
+}
+
+}  // namespace driftless

@@ -1,0 +1,33 @@
+// `driftless replay`: streams recordings through a server, and writes what comes back.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "client/cli/map_flags.h"
+
+namespace driftless {
+
+struct ReplayOptions {
+  std::vector<std::string> recordings;
+  // As in RecordingOptions.
+  std::vector<std::string> topics;
+  // The folder for the results.
+  std::string out;
+  // As for Client::Connect. Empty runs a server in this process.
+  std::string server;
+  // A preset's name or a file. Empty leaves it to each recording.
+  std::string drift;
+  MapFlags map_flags;
+  LayerFlags layers;
+  // As in ReplaySettings.
+  std::string map = "default";
+  double settle_every = 0.5;
+  double speed = 0;
+};
+
+// Refused measurements are reported, and are no error. A broken file is.
+absl::Status RunReplay(const ReplayOptions& options);
+
+}  // namespace driftless

@@ -1,0 +1,103 @@
+#include "client/cli/replay_output.h"
+
+#include <filesystem>
+#include <utility>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "core/geometry/status.h"
+
+namespace driftless {
+namespace {
+
+// Past this many kinds for one vehicle, refusals are told apart by their field alone.
+constexpr size_t kMaxRefusalKinds = 32;
+
+Pose2 PoseOfReply(const v1::Pose2& pose) { return {pose.x(), pose.y(), pose.yaw()}; }
+
+}  // namespace
+
+absl::Status ReplayOutput::Open(const std::string& folder,
+                                std::span<Recording* const> recordings) {
+  for (const Recording* recording : recordings) {
+    const v1::OpenSession& header = recording->header();
+    const std::string stem = std::filesystem::path(folder) / header.vehicle();
+    DRIFTLESS_ASSIGN_OR_RETURN(LiveCsvWriter live, LiveCsvWriter::Create(stem + ".live.csv"));
+    DRIFTLESS_ASSIGN_OR_RETURN(TumWriter final, TumWriter::Create(stem + ".tum"));
+    vehicles_.push_back({header.vehicle(), std::move(live), std::move(final)});
+    if (header.has_station()) {
+      picture_.stations.push_back({header.vehicle(), PoseOfReply(header.station().mean())});
+    } else {
+      vehicles_.back().drawn = picture_.vehicles.size();
+      picture_.vehicles.push_back({header.vehicle()});
+    }
+  }
+  return absl::OkStatus();
+}
+
+absl::Status ReplayOutput::Close() {
+  progress_.Wipe();
+  absl::Status status;
+  for (Vehicle& vehicle : vehicles_) {
+    status.Update(vehicle.live.Close());
+    status.Update(vehicle.final.Close());
+  }
+  return status;
+}
+
+void ReplayOutput::OnEstimate(int vehicle, const v1::Estimate& estimate, bool is_row) {
+  if (!is_row) return;
+  Vehicle& output = vehicles_[vehicle];
+  output.live.Add(estimate);
+  if (!output.drawn) return;
+
+  MapPicture::Vehicle& drawn = picture_.vehicles[*output.drawn];
+  const Pose2 map_from_body = PoseOfReply(estimate.map_from_body());
+  const Pose2 odom_from_body = PoseOfReply(estimate.map_from_odom()).inverse() * map_from_body;
+  if (!output.first_odom_from_body) output.first_odom_from_body = odom_from_body;
+  drawn.uncorrected.push_back(odom_from_body.position());
+
+  if (std::exchange(output.frame_epoch, estimate.frame_epoch()) != estimate.frame_epoch()) {
+    drawn.ellipses.clear();
+  }
+  if (estimate.state() != v1::TRACKING_STATE_TRACKING) return;
+  const v1::PoseCovariance& covariance = estimate.covariance();
+  drawn.ellipses.push_back({map_from_body.position()});
+  drawn.ellipses.back().covariance << covariance.xx(), covariance.xy(), covariance.xy(),
+      covariance.yy();
+}
+
+void ReplayOutput::OnRefusal(int vehicle, const v1::Refusal& refusal) {
+  std::map<std::string, Refusals>& kinds = vehicles_[vehicle].refusals;
+  std::string kind = refusal.field() + (kinds.size() < kMaxRefusalKinds ? refusal.reason() : "");
+  std::erase_if(kind, [](char c) { return !absl::ascii_isalpha(c); });
+  Refusals& refusals = kinds[kind];
+  if (refusals.count++ == 0) refusals.first = refusal;
+}
+
+void ReplayOutput::OnFinalPose(int vehicle, const v1::TrajectoryPose& pose) {
+  Vehicle& output = vehicles_[vehicle];
+  output.final.Add(pose.time(), pose.map_from_body());
+  if (!output.drawn || !output.first_odom_from_body) return;
+
+  MapPicture::Vehicle& drawn = picture_.vehicles[*output.drawn];
+  const Pose2 map_from_body = PoseOfReply(pose.map_from_body());
+  if (drawn.corrected.empty()) {
+    const Pose2 map_from_odom = map_from_body * output.first_odom_from_body->inverse();
+    for (Eigen::Vector2d& point : drawn.uncorrected) point = map_from_odom * point;
+  }
+  drawn.corrected.push_back(map_from_body.position());
+}
+
+void ReplayOutput::PrintRefusals() const {
+  for (const Vehicle& vehicle : vehicles_) {
+    for (const auto& [kind, refusals] : vehicle.refusals) {
+      absl::PrintF("%s: %d refused, first at measurement %d: %s: %s\n", vehicle.name,
+                   refusals.count, refusals.first.sequence(), refusals.first.field(),
+                   refusals.first.reason());
+    }
+  }
+}
+
+}  // namespace driftless

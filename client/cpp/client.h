@@ -1,0 +1,83 @@
+// The C++ client library: a connection to a Driftless server, for vehicles and for operators.
+//
+//   auto client = driftless::client::Client::Connect("127.0.0.1:7420");
+//   auto session = client->Open("depot", "forklift-7");
+//   while (...) {
+//     absl::StatusOr<driftless::v1::Estimate> estimate = session->Localize(measurement);
+//   }
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/time/time.h"
+#include "client/cpp/session.h"
+#include "driftless/v1/maps.pb.h"
+
+namespace driftless::client {
+
+struct ClientOptions {
+  absl::Duration connect_timeout = absl::Seconds(5);
+  // The longest wait for an answer. It allows for the optimisation of a large map: a dead link is
+  // noticed within 40 s without it.
+  absl::Duration timeout = absl::Minutes(10);
+};
+
+// Thread-safe, and cheap to copy. maps.proto documents the operators' calls and how they fail.
+class Client {
+ public:
+  // `addresses` is HOST:PORT, or several with commas between, of which the first to answer is used.
+  // Unavailable if none does in time.
+  static absl::StatusOr<Client> Connect(const std::string& addresses,
+                                        const ClientOptions& options = {});
+
+  absl::StatusOr<Session> Open(const v1::OpenSession& open) const;
+  // For a vehicle with wheel odometry, whose sensors are at the body's origin.
+  absl::StatusOr<Session> Open(const std::string& map, const std::string& vehicle) const;
+
+  absl::StatusOr<v1::Map> CreateMap(const std::string& map,
+                                    const v1::MapOptions& options = {}) const;
+  absl::StatusOr<v1::Map> GetMap(const std::string& map) const;
+  absl::StatusOr<std::vector<v1::Map>> ListMaps() const;
+  absl::StatusOr<v1::Map> FreezeMap(const std::string& map) const;
+  absl::StatusOr<v1::Map> UnfreezeMap(const std::string& map) const;
+  absl::Status DeleteMap(const std::string& map, bool force = false) const;
+  absl::StatusOr<v1::Map> SettleMap(const std::string& map, bool optimize = false) const;
+
+  absl::StatusOr<v1::Session> GetSession(const std::string& map, int64_t session_id) const;
+  absl::StatusOr<std::vector<v1::Session>> ListSessions(const std::string& map) const;
+  absl::StatusOr<v1::Session> EndSession(const std::string& map, int64_t session_id) const;
+  absl::StatusOr<v1::Session> DropSession(const std::string& map, int64_t session_id) const;
+
+  // Returns when `on_poses` returns false, or with the error that ended the watch.
+  absl::Status WatchPoses(const std::string& map, absl::Duration interval,
+                          const std::function<bool(const v1::WatchPosesResponse&)>& on_poses) const;
+
+  // Sends the file at `path` with the companions beside it, such as a Shapefile's .dbf. The
+  // header's size is filled in.
+  absl::StatusOr<v1::UploadLayerResponse> UploadLayer(v1::LayerHeader header,
+                                                      const std::string& path) const;
+
+  absl::Status ReadTrajectory(const std::string& map, int64_t session_id, bool with_covariance,
+                              const std::function<void(const v1::TrajectoryPose&)>& on_pose) const;
+  absl::StatusOr<v1::OccupancyGrid> ReadOccupancy(const std::string& map, int max_side = 0) const;
+  absl::Status ReadLandmarks(const std::string& map,
+                             const std::function<void(const v1::MapLandmark&)>& on_landmark) const;
+  absl::Status ReadRoads(const std::string& map,
+                         const std::function<void(const v1::Road&)>& on_road) const;
+
+  // For the generated stubs.
+  const std::shared_ptr<grpc::Channel>& channel() const;
+
+ private:
+  struct Connection;
+  explicit Client(std::shared_ptr<const Connection> connection);
+
+  std::shared_ptr<const Connection> connection_;
+};
+
+}  // namespace driftless::client
