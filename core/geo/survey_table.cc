@@ -145,8 +145,9 @@ absl::Status VisitRow(const TableHeader& header, Cells cells, const SurveyRowVis
                         cells.size(), header.names.size()));
   }
   cells.resize(header.names.size());
-  // A comment, or the header again where two files were joined.
-  if ((absl::StartsWith(cells[0], "#") && !ParseDecimal(cells[header.y])) ||
+  // A comment, a spreadsheet's totals, or the header again where two files were joined.
+  const bool has_number = ParseDecimal(cells[header.x]) || ParseDecimal(cells[header.y]);
+  if ((absl::StartsWith(cells[0], "#") && !has_number) || ColumnName(cells[0]) == "total" ||
       ColumnName(cells[header.x]) == header.names[header.x]) {
     return absl::OkStatus();
   }
