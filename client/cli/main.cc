@@ -8,6 +8,7 @@
 #include <string>
 
 #include "absl/status/status.h"
+#include "client/cli/calibrate_command.h"
 #include "client/cli/export_commands.h"
 #include "client/cli/operator_commands.h"
 #include "client/cli/replay_command.h"
@@ -35,7 +36,8 @@ Options& Bind(CLI::App* command, std::function<absl::Status(const Options&)> run
 void AddMapFlags(CLI::App* command, MapFlags& flags) {
   command->add_option("--estimator", flags.estimator, "The map's estimator (default sparse)")
       ->check(CLI::IsMember({"sparse", "dense-ekf"}));
-  command->add_option("--lost-sigma", flags.lost_sigma, "A less certain vehicle is lost (default 50)")
+  command
+      ->add_option("--lost-sigma", flags.lost_sigma, "A less certain vehicle is lost (default 50)")
       ->type_name("METRES");
   command
       ->add_option("--coordinate-system", flags.coordinate_system,
@@ -45,8 +47,8 @@ void AddMapFlags(CLI::App* command, MapFlags& flags) {
 
 void AddLayerFlags(CLI::App* command, LayerFlags& flags) {
   command->add_option("--landmarks", flags.landmarks, "Surveyed landmarks")->type_name("FILE");
-  CLI::Option* roads =
-      command->add_option("--roads", flags.roads, "OpenStreetMap or other roads")->type_name("FILE");
+  CLI::Option* roads = command->add_option("--roads", flags.roads, "OpenStreetMap or other roads")
+                           ->type_name("FILE");
   command->add_option("--road-profile", flags.road_profile, "Who travels on them (default car)")
       ->check(CLI::IsMember({"car", "pedestrian"}))
       ->needs(roads);
@@ -80,6 +82,20 @@ void AddReplay(CLI::App& app) {
       "  driftless replay office.clf --out results\n"
       "  driftless replay drive --drift visual --roads town.osm --out results\n"
       "  driftless replay robot1 robot2 --server 127.0.0.1:7420 --map depot --out results");
+}
+
+void AddCalibrate(CLI::App& app) {
+  CLI::App* command = app.add_subcommand("calibrate", "Fit a drift model to recordings with truth");
+  auto& options = Bind<CalibrateOptions>(command, RunCalibrate);
+  command->add_option("RECORDING", options.recordings, "Drives of one kind of vehicle")->required();
+  command->add_option("--truth", options.truth, "A trajectory, or a folder of <vehicle>.tum")
+      ->type_name("FILE|FOLDER")
+      ->required();
+  command->add_option("--out", options.out, "The model, as JSON")->type_name("FILE")->required();
+  command->footer(
+      "Example:\n"
+      "  driftless calibrate monday --truth monday_rtk.tum --out van.json\n"
+      "  driftless replay tuesday --drift van.json --out results");
 }
 
 // What an operator's command names after itself.
@@ -180,6 +196,7 @@ int main(int argc, char** argv) {
   app.set_version_flag("--version", "driftless " DRIFTLESS_VERSION);
   app.require_subcommand(0, 1);
   driftless::AddReplay(app);
+  driftless::AddCalibrate(app);
   driftless::AddMaps(app);
   driftless::AddSessions(app);
   driftless::AddWatch(app);

@@ -30,10 +30,12 @@ constexpr TruthNoise kUsualTruthNoise{.position = 0.01, .yaw = 0.001, .seconds =
 // What fades within fewer metres is left to the random walk. Otherwise a systematic error would
 // stand in for it, and average out over a long drive as the real one does not.
 constexpr double kShortestCorrelation = 500;
-// On another day, load or surface, a systematic error differs by about these shares of its mean and
-// of its preset's sigma. Judged from how the KITTI drives differ from each other.
+// What the drives at hand cannot show is how another day, load or surface differs. A systematic
+// error then moves by these shares of its mean and of its preset's sigma, and the random walk can
+// be this much faster. Judged from fits of three odometries to each of four KITTI drives.
 constexpr double kMeanShareThatVaries = 0.3;
-constexpr double kPresetShareThatVaries = 0.25;
+constexpr std::array<double, kSystematicCount> kPresetShareThatVaries = {0.7, 0.3, 0.4, 0.4};
+constexpr double kRandomWalkAllowance = 1.4;
 // True distance over reported distance, past which the two cannot be the same path in metres.
 constexpr double kMaxDistanceRatio = 2;
 
@@ -143,13 +145,14 @@ DriftModel ForOtherDrives(CalibrationCost& cost, const Fitted& likeliest,
         cost(Scaled(likeliest, i, kProbe)) + cost(Scaled(likeliest, i, -kProbe)) - 2 * least;
     expected[i] *= std::exp(1 / std::max(rise / (kProbe * kProbe), 1 / kMaxLogVariance));
   }
+  for (const auto term : kRandomWalkTerms) expected.model.*term *= kRandomWalkAllowance;
   const SystematicVector mean_variances = cost.Means(likeliest).mean_variances;
   for (int i = 0; i < kSystematicCount; ++i) {
     SystematicError& error = expected.model.systematic[i];
     const double within = error.sigma * error.sigma;
     const double total = within + mean_variances[i] +
                          std::pow(kMeanShareThatVaries * error.mean, 2) +
-                         std::pow(kPresetShareThatVaries * preset.systematic[i].sigma, 2);
+                         std::pow(kPresetShareThatVaries[i] * preset.systematic[i].sigma, 2);
     error.sigma = std::sqrt(total);
     // What is added is constant along a drive, so the change per metre stays as it was fitted.
     constexpr double kLongestCorrelation = 1e6;

@@ -10,6 +10,9 @@ namespace {
 
 using ::testing::HasSubstr;
 
+// What docs/calibration.md says is added to the random walk for other days.
+constexpr double kAllowance = 1.4;
+
 DriftModel CalibrationTruth() {
   return {.along_per_sqrt_metre = 0.04,
           .across_per_sqrt_metre = 0.015,
@@ -95,7 +98,7 @@ TEST(Calibration, RecoversTheModelFromNoisyTruth) {
   for (const auto term : {&DriftModel::along_per_sqrt_metre, &DriftModel::across_per_sqrt_metre,
                           &DriftModel::yaw_per_sqrt_metre, &DriftModel::position_per_sqrt_radian,
                           &DriftModel::yaw_per_sqrt_radian}) {
-    EXPECT_THAT(result.model.*term, IsWithinFactor(1.5, expected.*term));
+    EXPECT_THAT(result.model.*term, IsWithinFactor(1.5, kAllowance * expected.*term));
   }
   for (int i = 0; i < kSystematicCount; ++i) {
     EXPECT_NEAR(result.model.systematic[i].mean, expected.systematic[i].mean,
@@ -114,7 +117,7 @@ TEST(Calibration, NeedsOnlyPositions) {
   const DriftModel model = Calibrate({drive})->model;
   EXPECT_NEAR(model.systematic[kScale].mean, 0.05, 0.015);
   EXPECT_NEAR(model.systematic[kYawPerMetre].mean, 4e-4, 1.5e-4);
-  EXPECT_THAT(model.along_per_sqrt_metre, IsWithinFactor(1.5, 0.04));
+  EXPECT_THAT(model.along_per_sqrt_metre, IsWithinFactor(1.5, kAllowance * 0.04));
   // The mounting yaw cannot be seen, so it is left for the map to estimate.
   EXPECT_EQ(model.systematic[kMountYaw].mean, 0);
   EXPECT_GT(model.systematic[kMountYaw].sigma, 0.03);
