@@ -25,7 +25,7 @@ enum class Handoff {
 };
 
 // Thread-safe. The queues are bounded by their users: each session and each map has at most one
-// task here at a time.
+// task here at a time, and other calls hold a Quota.
 class WorkerPool {
  public:
   static constexpr int kMinThreads = 2;

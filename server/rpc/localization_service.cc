@@ -23,7 +23,12 @@ class VehicleStream : public LocalizeReactor, public std::enable_shared_from_thi
 
   void Begin(absl::StatusOr<Quota::Ticket> ticket) {
     self_ = shared_from_this();
-    if (!ticket.ok()) return Finish(ToGrpc(ticket.status()));
+    if (!ticket.ok()) {
+      return Advance([&] {
+        NoteEnding(ticket.status());
+        phase_ = Phase::kClosed;
+      });
+    }
     ticket_ = *std::move(ticket);
     conversation_.emplace(&fleet_, [weak = weak_from_this()](const absl::Status& why) {
       if (const auto stream = weak.lock()) stream->Advance([&] { stream->NoteEnding(why); });
@@ -71,6 +76,7 @@ class VehicleStream : public LocalizeReactor, public std::enable_shared_from_thi
       PostStep([this, arrived = *std::exchange(arrived_, std::nullopt)] { Answer(arrived); });
     } else if (phase_ == Phase::kClosed && !writing_) {
       phase_ = Phase::kFinished;
+      ticket_.reset();
       const grpc::Status status = ToGrpc(ending_.value_or(absl::OkStatus()));
       lock.Release();
       Finish(status);
@@ -106,7 +112,6 @@ class VehicleStream : public LocalizeReactor, public std::enable_shared_from_thi
   void Close(const absl::Status& why) {
     conversation_->Close(why);
     conversation_.reset();
-    ticket_.reset();
     Advance([&] { phase_ = Phase::kClosed; });
   }
 

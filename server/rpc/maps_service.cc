@@ -47,10 +47,15 @@ class MapsService : public v1::Maps::CallbackService {
   explicit MapsService(Fleet* fleet) : fleet_(*fleet) {}
 
   Unary* CreateMap(Context* context, const v1::CreateMapRequest* request, v1::Map* out) override {
-    // On a worker, because looking up a coordinate system reads a database.
+    absl::StatusOr<Quota::Ticket> ticket = creations_.Take();
+    if (!ticket.ok()) return Answer(context, ticket.status());
+    const auto held = std::make_shared<Quota::Ticket>(*std::move(ticket));
     Unary* reactor = context->DefaultReactor();
+    // On a worker, because looking up a coordinate system reads a database.
     fleet_.host().pool.Post(Work::kReply, [=, this] {
-      reactor->Finish(ToGrpc(Within("map", Create(request->map(), out))));
+      const absl::Status created = Within("map", Create(request->map(), out));
+      held->reset();
+      reactor->Finish(ToGrpc(created));
     });
     return reactor;
   }
@@ -244,6 +249,7 @@ class MapsService : public v1::Maps::CallbackService {
   }
 
   Fleet& fleet_;
+  Quota creations_{kMaxQueuedCalls, "maps being created"};
   Quota uploads_{kMaxUploads, "uploads"};
   Quota downloads_{kMaxDownloads, "downloads"};
   Quota watchers_{kMaxWatchers, "watchers"};
