@@ -30,7 +30,8 @@ std::string CsvText(const std::string& text) {
 std::string ToPgm(const v1::OccupancyGrid& grid) {
   std::string image = absl::StrCat("P5\n", grid.width(), " ", grid.height(), "\n255\n");
   for (size_t row = grid.height(); row-- > 0;) {
-    for (const char cell : absl::string_view(grid.cells()).substr(row * grid.width(), grid.width())) {
+    for (const char cell :
+         absl::string_view(grid.cells()).substr(row * grid.width(), grid.width())) {
       const auto percent = static_cast<uint8_t>(cell);
       image += static_cast<char>(percent > 100 ? kUnknownGrey : 255 - percent * 255 / 100);
     }
@@ -101,12 +102,13 @@ absl::Status RunExportPicture(const client::Client& client, const OperatorOption
   DRIFTLESS_ASSIGN_OR_RETURN(const auto sessions, client.ListSessions(options.map));
   for (const v1::Session& session : sessions) {
     MapPicture::Line path;
-    DRIFTLESS_RETURN_IF_ERROR(client.ReadTrajectory(
-        options.map, session.session_id(), /*with_covariance=*/false,
-        [&](const v1::TrajectoryPose& pose) {
-          const v1::Pose2& mean = pose.map_from_body();
-          if (pose.in_map_frame()) path.emplace_back(mean.x(), mean.y());
-        }));
+    DRIFTLESS_RETURN_IF_ERROR(client.ReadTrajectory(options.map, session.session_id(),
+                                                    /*with_covariance=*/false,
+                                                    [&](const v1::TrajectoryPose& pose) {
+                                                      const v1::Pose2& mean = pose.map_from_body();
+                                                      if (pose.in_map_frame())
+                                                        path.emplace_back(mean.x(), mean.y());
+                                                    }));
     if (!path.empty()) picture.vehicles.push_back({.name = session.vehicle(), .corrected = path});
   }
   return WriteMapPicture(options.out, picture);

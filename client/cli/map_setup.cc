@@ -43,7 +43,8 @@ absl::Status EnsureMap(const client::Client& client, const std::string& map,
   if (!flags.estimator.empty() && has.estimator() != wanted.estimator()) {
     return conflict("--estimator");
   }
-  if (flags.lost_sigma != 0 && has.lost_sigma() != flags.lost_sigma) return conflict("--lost-sigma");
+  if (flags.lost_sigma != 0 && has.lost_sigma() != flags.lost_sigma)
+    return conflict("--lost-sigma");
   if (!flags.coordinate_system.empty() &&
       !absl::EqualsIgnoreCase(has.coordinate_system(), flags.coordinate_system)) {
     return conflict("--coordinate-system");

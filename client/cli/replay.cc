@@ -48,7 +48,8 @@ class ReplayedVehicle {
     const bool is_scan = measurement.scan_case() != v1::Measurement::SCAN_NOT_SET;
     unanswered_is_row_.push_back(has_scans_ ? is_scan : measurement.has_odometry());
     batch_bytes_ += measurement.ByteSizeLong();
-    const bool full = batch_.measurements_size() >= kBatchMeasurements || batch_bytes_ >= kBatchBytes;
+    const bool full =
+        batch_.measurements_size() >= kBatchMeasurements || batch_bytes_ >= kBatchBytes;
     return full ? Send() : absl::OkStatus();
   }
 
@@ -235,8 +236,9 @@ absl::Status CheckVehiclesDiffer(std::span<Recording* const> recordings) {
   std::set<std::string> names;
   for (const Recording* recording : recordings) {
     if (names.insert(recording->header().vehicle()).second) continue;
-    return absl::InvalidArgumentError(absl::StrCat(
-        "two recordings would both be vehicle \"", recording->header().vehicle(), "\"; rename one"));
+    return absl::InvalidArgumentError(absl::StrCat("two recordings would both be vehicle \"",
+                                                   recording->header().vehicle(),
+                                                   "\"; rename one"));
   }
   return absl::OkStatus();
 }

@@ -18,8 +18,7 @@ Pose2 PoseOfReply(const v1::Pose2& pose) { return {pose.x(), pose.y(), pose.yaw(
 
 }  // namespace
 
-absl::Status ReplayOutput::Open(const std::string& folder,
-                                std::span<Recording* const> recordings) {
+absl::Status ReplayOutput::Open(const std::string& folder, std::span<Recording* const> recordings) {
   for (const Recording* recording : recordings) {
     const v1::OpenSession& header = recording->header();
     const std::string stem = std::filesystem::path(folder) / header.vehicle();

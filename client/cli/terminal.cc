@@ -33,7 +33,8 @@ void PrintColumns(const std::vector<std::vector<std::string>>& rows) {
   }
   for (const auto& row : rows) {
     std::string line;
-    for (size_t i = 0; i < row.size(); ++i) absl::StrAppendFormat(&line, "%-*s  ", widths[i], row[i]);
+    for (size_t i = 0; i < row.size(); ++i)
+      absl::StrAppendFormat(&line, "%-*s  ", widths[i], row[i]);
     absl::PrintF("%s\n", absl::StripTrailingAsciiWhitespace(line));
   }
 }
@@ -57,9 +58,9 @@ void PrintSessions(const std::vector<v1::Session>& sessions) {
   std::vector<std::vector<std::string>> rows = {
       {"SESSION", "VEHICLE", "STATUS", "ACCEPTED", "REFUSED", "STATE", "X", "Y", "YAW", "SIGMA"}};
   for (const v1::Session& session : sessions) {
-    auto& row = rows.emplace_back(std::vector{
-        absl::StrCat(session.session_id()), session.vehicle(), SessionFlags(session),
-        absl::StrCat(session.accepted_count()), absl::StrCat(session.refused_count())});
+    auto& row = rows.emplace_back(
+        std::vector{absl::StrCat(session.session_id()), session.vehicle(), SessionFlags(session),
+                    absl::StrCat(session.accepted_count()), absl::StrCat(session.refused_count())});
     if (!session.has_estimate()) continue;
     const v1::Estimate& estimate = session.estimate();
     row.push_back(StateWord(estimate.state()));
@@ -84,8 +85,8 @@ ProgressBar::ProgressBar() : on_terminal_(isatty(STDERR_FILENO) == 1) {}
 void ProgressBar::Show(double share) {
   const int percent = std::clamp(static_cast<int>(100 * share), 0, 100);
   if (!on_terminal_ || std::exchange(shown_percent_, percent) == percent) return;
-  absl::FPrintF(stderr, "\r[%-*s] %3d%%", kBarColumns, std::string(percent * kBarColumns / 100, '#'),
-                percent);
+  absl::FPrintF(stderr, "\r[%-*s] %3d%%", kBarColumns,
+                std::string(percent * kBarColumns / 100, '#'), percent);
 }
 
 void ProgressBar::Wipe() {

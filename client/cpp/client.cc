@@ -133,8 +133,8 @@ absl::StatusOr<Client> Client::Connect(const std::string& addresses, const Clien
     for (const auto& channel : channels) {
       const absl::Time turn_ends = absl::Now() + absl::Milliseconds(kRetryMs);
       if (!channel->WaitForConnected(absl::ToChronoTime(turn_ends))) continue;
-      return Client(std::make_shared<Connection>(
-          Connection{options, channel, v1::Maps::NewStub(channel)}));
+      return Client(
+          std::make_shared<Connection>(Connection{options, channel, v1::Maps::NewStub(channel)}));
     }
   } while (absl::Now() < deadline);
   return absl::UnavailableError(absl::StrCat("no server answers at ", addresses));
@@ -168,10 +168,9 @@ absl::StatusOr<v1::Map> Client::GetMap(const std::string& map) const {
 
 absl::StatusOr<std::vector<v1::Map>> Client::ListMaps() const {
   std::vector<v1::Map> maps;
-  DRIFTLESS_RETURN_IF_ERROR(
-      connection_->List(&Stub::ListMaps, v1::ListMapsRequest(), [&](const auto& page) {
-        maps.insert(maps.end(), page.maps().begin(), page.maps().end());
-      }));
+  DRIFTLESS_RETURN_IF_ERROR(connection_->List(
+      &Stub::ListMaps, v1::ListMapsRequest(),
+      [&](const auto& page) { maps.insert(maps.end(), page.maps().begin(), page.maps().end()); }));
   return maps;
 }
 
@@ -278,10 +277,11 @@ absl::StatusOr<v1::OccupancyGrid> Client::ReadOccupancy(const std::string& map,
 
 absl::Status Client::ReadLandmarks(
     const std::string& map, const std::function<void(const v1::MapLandmark&)>& on_landmark) const {
-  return connection_->Read(
-      &Stub::ReadLandmarks, About<v1::ReadLandmarksRequest>(map), [&](const auto& chunk) {
-        for (const v1::MapLandmark& landmark : chunk.landmarks()) on_landmark(landmark);
-      });
+  return connection_->Read(&Stub::ReadLandmarks, About<v1::ReadLandmarksRequest>(map),
+                           [&](const auto& chunk) {
+                             for (const v1::MapLandmark& landmark : chunk.landmarks())
+                               on_landmark(landmark);
+                           });
 }
 
 absl::Status Client::ReadRoads(const std::string& map,

@@ -81,7 +81,8 @@ class Session::Stream {
       return absl::DeadlineExceededError(
           absl::StrCat("the server did not answer within ", absl::FormatDuration(timeout_)));
     }
-    return status_.ok() ? absl::FailedPreconditionError("the session has ended") : FromGrpc(status_);
+    return status_.ok() ? absl::FailedPreconditionError("the session has ended")
+                        : FromGrpc(status_);
   }
 
   template <typename Condition>
@@ -166,8 +167,9 @@ absl::StatusOr<v1::Estimate> Session::Localize(v1::Measurement measurement) {
   if (!reply.ok()) return reply.status();
   if (reply->has_estimate()) return std::move(*reply->mutable_estimate());
   const v1::Refusal& refusal = reply->refusal();
-  return BadField(refusal.field(), absl::StrCat(refusal.field(), refusal.field().empty() ? "" : ": ",
-                                                refusal.reason()));
+  return BadField(
+      refusal.field(),
+      absl::StrCat(refusal.field(), refusal.field().empty() ? "" : ": ", refusal.reason()));
 }
 
 absl::Status Session::Send(v1::Measurement measurement) {
@@ -203,9 +205,9 @@ absl::StatusOr<std::optional<v1::Reply>> Session::Poll() {
 absl::Status Session::Close() {
   DRIFTLESS_RETURN_IF_ERROR(stream_->Close());
   if (stream_->replies() == pending_) return absl::OkStatus();
-  return absl::DataLossError(absl::StrCat(
-      "the server could not parse a request, and left ", pending_ - stream_->replies(),
-      " measurements unanswered; is a name not UTF-8?"));
+  return absl::DataLossError(absl::StrCat("the server could not parse a request, and left ",
+                                          pending_ - stream_->replies(),
+                                          " measurements unanswered; is a name not UTF-8?"));
 }
 
 void Session::Number(v1::Measurement& measurement) {

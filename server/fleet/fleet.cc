@@ -62,8 +62,8 @@ std::vector<std::shared_ptr<HostedMap>> Fleet::MapsAfter(const std::string& name
 absl::Status Fleet::Delete(const std::string& name, bool force) {
   DRIFTLESS_ASSIGN_OR_RETURN(std::shared_ptr<HostedMap> map, Find(name));
   if (const int64_t open = map->status().open_sessions; open > 0 && !force) {
-    return absl::FailedPreconditionError(absl::StrCat(
-        "map \"", name, "\" has open sessions (", open, "); end them or force the deletion"));
+    return absl::FailedPreconditionError(absl::StrCat("map \"", name, "\" has open sessions (",
+                                                      open, "); end them or force the deletion"));
   }
   {
     const absl::MutexLock lock(&mutex_);

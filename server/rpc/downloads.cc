@@ -62,10 +62,10 @@ absl::StatusOr<Chunks<v1::ReadOccupancyResponse>> Download(
 
 absl::StatusOr<Chunks<v1::ReadLandmarksResponse>> Download(
     HostedMap& map, const v1::ReadLandmarksRequest& /*request*/) {
-  return InChunks<v1::ReadLandmarksResponse>(
-      map.estimator().Landmarks(), [](const Landmark& landmark, auto* response) {
-        ToProto(landmark, response->add_landmarks());
-      });
+  return InChunks<v1::ReadLandmarksResponse>(map.estimator().Landmarks(),
+                                             [](const Landmark& landmark, auto* response) {
+                                               ToProto(landmark, response->add_landmarks());
+                                             });
 }
 
 absl::StatusOr<Chunks<v1::ReadRoadsResponse>> Download(HostedMap& map,

@@ -51,13 +51,12 @@ absl::Status LayerUpload::Append(const v1::FileChunk& chunk) {
 absl::Status LayerUpload::Load(v1::UploadLayerResponse* response) {
   // A broken connection looks like the end of the stream, and half a table would still be read.
   if (bytes_ != header_.size_bytes()) {
-    return absl::InvalidArgumentError(absl::StrCat("the upload stopped after ", bytes_, " of ",
-                                                   header_.size_bytes(), " bytes"));
+    return absl::InvalidArgumentError(
+        absl::StrCat("the upload stopped after ", bytes_, " of ", header_.size_bytes(), " bytes"));
   }
   const v1::RoadLayerOptions& roads = header_.roads();
-  const RoadProfile profile = roads.profile() == v1::ROAD_PROFILE_PEDESTRIAN
-                                  ? RoadProfile::kPedestrian
-                                  : RoadProfile::kCar;
+  const RoadProfile profile =
+      roads.profile() == v1::ROAD_PROFILE_PEDESTRIAN ? RoadProfile::kPedestrian : RoadProfile::kCar;
   const RoadOptions options{.method = roads.method() == v1::ROAD_METHOD_PAPER_BASELINE
                                           ? RoadMethod::kPaperBaseline
                                           : RoadMethod::kHypotheses};

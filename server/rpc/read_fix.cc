@@ -38,7 +38,8 @@ absl::Status Project(const LatLon& position, std::shared_ptr<const Projection>& 
                      UncertainPose& antenna) {
   DRIFTLESS_RETURN_IF_ERROR(CheckLatLon(position));
   if (position.latitude == 0 && position.longitude == 0) {
-    return absl::InvalidArgumentError("is exactly 0, 0, which a receiver gives before it has a fix");
+    return absl::InvalidArgumentError(
+        "is exactly 0, 0, which a receiver gives before it has a fix");
   }
   if (projection == nullptr) {
     DRIFTLESS_ASSIGN_OR_RETURN(projection, Projection::UtmAround(position));

@@ -58,7 +58,8 @@ absl::StatusOr<Odometry> ReadOdometry(const v1::Odometry& odometry) {
   }
   if (odometry.has_covariance()) {
     DRIFTLESS_ASSIGN_OR_RETURN(
-        read.covariance, ReadSemiDefinite("covariance", odometry.covariance(), kMaxOdometryVariance));
+        read.covariance,
+        ReadSemiDefinite("covariance", odometry.covariance(), kMaxOdometryVariance));
   }
   return read;
 }
@@ -101,9 +102,9 @@ absl::StatusOr<Scan> ReadPointCloud(const v1::PointCloud& cloud, const Mounts& m
   DRIFTLESS_RETURN_IF_ERROR(CheckRange("point_stride", stride, kPointBytes, kMaxPointStride));
   if (stride % sizeof(float) != 0) return BadField("point_stride", "must be a multiple of 4");
   if (cloud.points().size() % stride != 0) {
-    return BadField("points", absl::StrCat("has ", cloud.points().size(),
-                                           " bytes, which is not a whole number of ", stride,
-                                           "-byte records"));
+    return BadField(
+        "points", absl::StrCat("has ", cloud.points().size(),
+                               " bytes, which is not a whole number of ", stride, "-byte records"));
   }
   const size_t count = cloud.points().size() / stride;
   DRIFTLESS_RETURN_IF_ERROR(CheckCount("points", count, kMaxCloudPoints));

@@ -42,8 +42,9 @@ void SetUpProcess() {
 
 grpc::Status ToGrpc(const absl::Status& status) {
   const std::string field = FieldOf(status);
-  return {static_cast<grpc::StatusCode>(status.code()),
-          absl::StrCat(field, field.empty() ? "" : ": ", status.message().substr(0, kMaxStatusBytes))};
+  return {
+      static_cast<grpc::StatusCode>(status.code()),
+      absl::StrCat(field, field.empty() ? "" : ": ", status.message().substr(0, kMaxStatusBytes))};
 }
 
 // Each part uses those above it.

@@ -38,7 +38,8 @@ void Accuracy::AddRow(const Row& row, bool in_map_frame, const Truth& truth) {
 }
 
 void Accuracy::Add(std::span<const v1::Estimate> live, const Truth& truth) {
-  for (const v1::Estimate& row : live) AddRow(row, row.state() == v1::TRACKING_STATE_TRACKING, truth);
+  for (const v1::Estimate& row : live)
+    AddRow(row, row.state() == v1::TRACKING_STATE_TRACKING, truth);
 }
 
 void Accuracy::Add(std::span<const v1::TrajectoryPose> final, const Truth& truth) {

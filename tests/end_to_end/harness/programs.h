@@ -40,7 +40,8 @@ class Program {
   Program(const std::string& name, std::vector<std::string> arguments);
   ~Program();
 
-  // Waits until standard error holds `text`, and returns all of it. The test fails if it never does.
+  // Waits until standard error holds `text`, and returns all of it. The test fails if it never
+  // does.
   std::string AwaitLog(const std::string& text) const;
   void Signal(int signal) const;
   Outcome Wait();
