@@ -33,7 +33,7 @@ driftless_test_program(core_tests
 
 driftless_test_program(client_tests
   FOLDERS client/formats client/sim client/report
-  LINK driftless::formats driftless::report driftless::sim)
+  LINK driftless::drift driftless::formats driftless::report driftless::sim PkgConfig::cairo)
 
 add_subdirectory(end_to_end)
 

@@ -16,11 +16,15 @@ inline constexpr double kBeforeAnyTime = -std::numeric_limits<double>::infinity(
 inline double MergeTime(double previous, double current, std::span<const double> later) {
   // Clocks that are merely untidy step back by less than this many seconds.
   constexpr double kLongestStepBack = 3;
-  const auto returning = std::ranges::count_if(later, [&](double time) {
+  const auto returns = [&](double time) {
     return time >= previous - kLongestStepBack && time < current - kLongestStepBack;
-  });
-  // At the start, either side of the step could be the wild one.
-  const bool wild = previous == kBeforeAnyTime ? 2 * returning > std::ssize(later) : returning > 0;
+  };
+  // Either side of the step could be the wild one: it is the side with fewer items.
+  const auto ahead = 1 + (std::ranges::find_if(later, returns) - later.begin());
+  const auto behind = std::ranges::count_if(later, returns);
+  // With nothing before to go by, a tie counts only if nothing after tells against it.
+  const bool wild = behind > ahead || (behind == ahead &&
+                                       (previous != kBeforeAnyTime || behind == std::ssize(later)));
   return wild ? previous : std::max(previous, current);
 }
 

@@ -78,7 +78,7 @@ absl::StatusOr<MatrixSurvey> SurveyMatrices(const std::string& path) {
   DRIFTLESS_ASSIGN_OR_RETURN(Table table, OpenTrajectoryTable(path));
   MatrixSurvey survey;
   Eigen::Vector3d travel = Eigen::Vector3d::Zero();
-  Eigen::Vector3d last = Eigen::Vector3d::Zero();
+  MatrixPose last{Eigen::Matrix3d::Identity(), Eigen::Vector3d::Zero()};
   while (true) {
     DRIFTLESS_ASSIGN_OR_RETURN(const bool more, table.Next());
     if (!more) break;
@@ -88,9 +88,9 @@ absl::StatusOr<MatrixSurvey> SurveyMatrices(const std::string& path) {
     if ((product - Eigen::Matrix3d::Identity()).norm() > 10 * kUnitTolerance) {
       return table.Error("12 values are read as a KITTI pose, but these hold no rotation matrix");
     }
-    const Eigen::Vector3d step = pose.rotation.transpose() * (pose.translation - last);
+    const Eigen::Vector3d step = last.rotation.transpose() * (pose.translation - last.translation);
     if (survey.rows++ > 0 && step.allFinite()) travel += step.cwiseAbs();
-    last = pose.translation;
+    last = pose;
   }
   survey.camera_axes = travel.z() > travel.x();
   return survey;

@@ -23,7 +23,11 @@ bool IsBlankRow(absl::string_view line) {
 
 bool IsComment(absl::string_view line) {
   line = absl::StripLeadingAsciiWhitespace(line);
-  return !line.empty() && (line[0] == '#' || line[0] == '%');
+  if (line.empty() || (line[0] != '#' && line[0] != '%')) return false;
+  // A spreadsheet's error cells, such as #N/A and #VALUE!, are values that must be reported.
+  const absl::string_view cell = line.substr(0, line.find_first_of(" \t,;|"));
+  return cell != "#N/A" && !(cell.size() > 2 && (cell.back() == '!' || cell.back() == '?') &&
+                             absl::ascii_isupper(cell[1]));
 }
 
 struct SplitLine {
@@ -81,9 +85,11 @@ absl::Status Table::FindColumns(const TableFormat& format) {
       line_number_ = lines_.line_number();
       continue;
     }
-    if (comment) continue;
+    // Under a header, Next tells comments from rows.
+    if (comment && (header.matches == 0 || header_is_comment)) continue;
     const SplitLine numbers = BestSplit(line, LooksNumeric);
-    const bool under_header = header.matches > 0 && !header_is_comment && numbers.matches > 0;
+    const bool under_header =
+        header.matches > 0 && !header_is_comment && (comment || numbers.matches > 0);
     if (!under_header && 2 * numbers.matches <= numbers.filled) {
       ++titles;
       continue;

@@ -1,0 +1,122 @@
+#include "client/formats/messages.h"
+#include "client/formats/timestamp.h"
+#include "tests/client/scratch_folder.h"
+
+namespace driftless {
+namespace {
+
+using testing::Contains;
+using testing::ElementsAre;
+using testing::HasSubstr;
+
+std::string PosesAt(std::initializer_list<double> times) {
+  std::string text;
+  for (const double time : times) text += std::to_string(time) + " 1 2 0 0 0 0 1\n";
+  return text;
+}
+
+// Each measurement as its time and a letter for each part.
+std::vector<std::string> Outline(const Played& played) {
+  std::vector<std::string> outline;
+  for (const v1::Measurement& m : played.measurements) {
+    outline.push_back(std::to_string(m.time().seconds()) + std::string(m.has_fix(), 'F') +
+                      std::string(m.landmarks_size(), 'L') + std::string(m.sightings_size(), 'S') +
+                      std::string(m.has_odometry(), 'P') + std::string(m.has_point_cloud(), 'C'));
+  }
+  return outline;
+}
+
+TEST(RecordingFolder, MergesByTimeAndBundlesWhatSharesOne) {
+  const ScratchFolder folder;
+  folder.Write("car/poses.tum", PosesAt({1, 3, 2, 5}));
+  folder.Write("car/fixes.csv", "time,x,y,sigma\n1,0,0,1\n5,0,0,1\n5,1,1,1\n");
+  folder.Write("car/landmarks.csv", "time,x,y,sigma\n1,1,1,1\n1,2,2,1\n4,1,1,1\n");
+  folder.Write("car/sightings.csv", "time,x,y,sigma,vehicle\n1,1,1,1,\n");
+  folder.Write("car/times.txt", "1\n4\n");
+  folder.Write("car/velodyne/9.bin", Packed(1.F, 2.F, 3.F, 0.F));
+  folder.Write("car/velodyne/10.bin", "");
+  folder.Write("car/readme.md", "");
+  const Played played = Play(folder / "car/");
+  EXPECT_EQ(played.header.vehicle(), "car");
+  ASSERT_THAT(Outline(played), ElementsAre("1FLLSPC", "3P", "2P", "4LC", "5F", "5FP"))
+      << played.error;
+  EXPECT_EQ(played.measurements[0].point_cloud().points(), Packed(1.F, 2.F, 3.F, 0.F));
+  EXPECT_EQ(played.measurements[0].point_cloud().point_stride(), 16);
+  EXPECT_EQ(played.measurements[3].point_cloud().points(), "");
+  EXPECT_THAT(played.notes, Contains("not used: readme.md"));
+}
+
+TEST(RecordingFolder, WildTimesHoldNothingBack) {
+  const ScratchFolder folder;
+  folder.Write("poses.tum", PosesAt({101, 102, 7, 103, 104}));
+  folder.Write(
+      "landmarks.csv",
+      "time,x,y,sigma\n9000,1,1,1\n101,1,1,1\n8000,1,1,1\n8000,1,1,1\n103,1,1,1\n104,1,1,1\n");
+  EXPECT_THAT(Outline(Play(folder.path())),
+              ElementsAre("9000L", "101LP", "8000LL", "102P", "7P", "103LP", "104LP"));
+}
+
+TEST(RecordingFolder, AStrayOldRowDoesNotMakeThoseBeforeItWild) {
+  const ScratchFolder folder;
+  folder.Write("poses.tum", PosesAt({0, 10, 20, 30}));
+  folder.Write("fixes.csv", "time,x,y,sigma\n0,1,1,1\n10,1,1,1\n20,1,1,1\n30,1,1,1\n0,1,1,1\n");
+  EXPECT_THAT(Outline(Play(folder.path())), ElementsAre("0FP", "10FP", "20FP", "30FP", "0F"));
+}
+
+TEST(RecordingFolder, ABadValueTravelsAloneToTheServer) {
+  const ScratchFolder folder;
+  folder.Write("poses.tum", PosesAt({1}));
+  folder.Write("landmarks.csv", "time,x,y,sigma\n1,1,1,1\n1,nan,1,1\n1,1,1,-2\n1,2,2,1\n");
+  const Played played = Play(folder.path());
+  ASSERT_THAT(Outline(played), ElementsAre("1L", "1L", "1L", "1LP"));
+  EXPECT_TRUE(std::isnan(played.measurements[1].landmarks(0).in_body().mean().x()));
+  EXPECT_LT(played.measurements[2].landmarks(0).in_body().covariance().xx(), 0);
+}
+
+TEST(RecordingFolder, ReadsEveryFormOfEvidence) {
+  const ScratchFolder folder;
+  folder.Write("station.csv", "x,y,yaw,sigma,sigma_yaw\n10,20,1.5,2,0.5\n");
+  folder.Write("sensors.csv", "sensor,x,yaw\nantenna,0.7,1\n");
+  folder.Write(
+      "fixes.csv",
+      "time,lat,lon,sigma,yaw,sigma_yaw,sensor\n1,49.5,8.25,2,,,antenna\n2,49,8,2,0.3,0.1,\n");
+  folder.Write("landmarks.csv",
+               "id,time,range,bearing,sigma_range,sigma_bearing,x,y,sigma,frame,category\n"
+               "#007,1,5,0.5,0.1,0.01,,,,,pole\n,1,,,,,3,4,2,Odom,\n");
+  folder.Write("sightings.csv",
+               "time,x,y,sigma,yaw,sigma_yaw,vehicle\n1,1,2,3,0.5,2,bus\n1,1,2,3,,,\n");
+  const Played played = Play(folder.path());
+  ASSERT_THAT(Outline(played), ElementsAre("1FLLSS", "2F")) << played.error;
+  EXPECT_EQ(played.header.station().mean().y(), 20);
+  EXPECT_EQ(played.header.station().covariance().yawyaw(), 0.25);
+  EXPECT_NEAR(YawOf(played.header.sensors(0).body_from_sensor()), 1, 1e-12);
+  const v1::Measurement& first = played.measurements[0];
+  EXPECT_EQ(first.fix().lat_lon().longitude_degrees(), 8.25);
+  EXPECT_EQ(first.fix().sensor(), "antenna");
+  EXPECT_FALSE(first.fix().has_yaw());
+  EXPECT_EQ(played.measurements[1].fix().yaw(), 0.3);
+  EXPECT_EQ(first.landmarks(0).id(), "#007");
+  EXPECT_EQ(first.landmarks(0).category(), "pole");
+  EXPECT_EQ(first.landmarks(0).range_bearing().sigma_bearing(), 0.01);
+  EXPECT_EQ(first.landmarks(1).in_odom().mean().y(), 4);
+  EXPECT_EQ(first.sightings(0).vehicle(), "bus");
+  EXPECT_EQ(first.sightings(0).body_from_vehicle().covariance().yawyaw(), 4);
+  EXPECT_EQ(first.sightings(1).in_body().covariance().xx(), 9);
+}
+
+TEST(RecordingFolder, SaysWhatIsWrongWithIt) {
+  const ScratchFolder folder;
+  EXPECT_THAT(Play(folder / "absent").error, HasSubstr("absent: No such file"));
+  folder.Write("photo.jpg", "");
+  EXPECT_THAT(Play(folder.path()).error, HasSubstr("it holds photo.jpg"));
+  folder.Write("times.txt", "0\n1\n");
+  folder.Write("velodyne/0.bin", std::string(16, '\0'));
+  EXPECT_THAT(Play(folder.path()).error, HasSubstr("times.txt: has 2 times for 1 clouds"));
+  folder.Write("velodyne/1.bin", std::string(17, '\0'));
+  const Played played = Play(folder.path());
+  EXPECT_EQ(played.measurements.size(), 1);
+  EXPECT_THAT(played.error, HasSubstr("1.bin: has 17 bytes"));
+}
+
+}  // namespace
+}  // namespace driftless
