@@ -1,1 +1,1 @@
-driftless_library(report PUBLIC driftless::formats PRIVATE PkgConfig::cairo)
+driftless_library(report PUBLIC driftless::formats PRIVATE nlohmann_json::nlohmann_json PkgConfig::cairo)

@@ -13,7 +13,8 @@ namespace driftless::sim {
 
 class Route {
  public:
-  explicit Route(const Pose2& start = {}, double speed = 1);
+  Route() : Route(Pose2{}) {}
+  explicit Route(const Pose2& start, double speed = 1);
 
   // Straight between at least two points, with the corners cut by arcs of `radius`, or less where
   // that does not fit. A radius of zero turns on the spot.
