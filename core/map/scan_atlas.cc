@@ -1,0 +1,128 @@
+#include "core/map/scan_atlas.h"
+
+#include <algorithm>
+
+namespace driftless {
+namespace {
+
+// Each takes about 200 kB.
+constexpr size_t kMaxPrepared = 96;
+// In ranking, facing the other way counts as this many cells of distance.
+constexpr double kAboutTurnCells = 15;
+
+}  // namespace
+
+SubmapId ScanAtlas::Add(SessionId session, std::shared_ptr<const Submap> submap) {
+  const SubmapId id{next_id_++};
+  Entry& entry = entries_[id] = {id, session, std::move(submap)};
+  // Submaps overlap by half, and each describes the places that it has seen from both sides.
+  const std::vector<Viewpoint>& viewpoints = entry.submap->viewpoints;
+  const size_t margin = viewpoints.size() > kAnchorsPerSubmap ? viewpoints.size() / 4 : 0;
+  for (size_t i = margin; i < viewpoints.size() - margin; ++i) {
+    entry.places.push_back(DescribePlace(entry.submap->surfels.points,
+                                         viewpoints[i].submap_from_anchor.position(),
+                                         entry.submap->cell));
+    places_[entry.submap->cell].Add(entry.places.back(), static_cast<int>(id));
+  }
+  bounds_.push_back(BoundOf(entry));
+  return id;
+}
+
+void ScanAtlas::Remove(SubmapId id) {
+  const auto node = entries_.extract(id);
+  if (!node) return;
+  for (const PlaceDescriptor& place : node.mapped().places) {
+    places_[node.mapped().submap->cell].Remove(place, static_cast<int>(id));
+  }
+  std::erase_if(bounds_, [&](const Bound& bound) { return bound.id == id; });
+  std::erase_if(prepared_, [&](const auto& prepared) { return prepared.first == id; });
+}
+
+Pose2 ScanAtlas::Pose(const Entry& entry) const {
+  return map_->Pose(entry.anchor(entry.middle())) * entry.middle().submap_from_anchor.inverse();
+}
+
+ScanAtlas::Bound ScanAtlas::BoundOf(const Entry& entry) const {
+  Bound bound{entry.id, Frame(entry), map_->Pose(entry.anchor(entry.middle())).position()};
+  for (const Viewpoint& viewpoint : entry.submap->viewpoints) {
+    bound.radius = std::max(bound.radius, Separation(viewpoint.submap_from_anchor,
+                                                     entry.middle().submap_from_anchor, 0));
+  }
+  return bound;
+}
+
+void ScanAtlas::FollowSolution() {
+  if (std::exchange(bounds_revision_, map_->revision()) == map_->revision()) return;
+  auto bound = bounds_.begin();
+  for (const auto& [id, entry] : entries_) {
+    bound->frame = Frame(entry);
+    bound->centre = map_->Pose(entry.anchor(entry.middle())).position();
+    ++bound;
+  }
+}
+
+bool ScanAtlas::HasFrameOtherThan(int64_t frame) {
+  FollowSolution();
+  return std::ranges::any_of(bounds_, [&](const Bound& bound) { return bound.frame != frame; });
+}
+
+std::vector<Vantage> ScanAtlas::Near(int64_t frame, const Pose2& pose, double radius, size_t count,
+                                     Filter wanted) {
+  FollowSolution();
+  std::vector<std::pair<double, Vantage>> ranked;
+  for (const Bound& bound : bounds_) {
+    const double reach = radius + bound.radius;
+    if (bound.frame != frame || (bound.centre - pose.position()).squaredNorm() > reach * reach) {
+      continue;
+    }
+    const Entry& candidate = entry(bound.id);
+    if (!wanted(candidate)) continue;
+    const Pose2 submap_from_pose = Pose(candidate).inverse() * pose;
+    const double cell = candidate.submap->cell;
+    const auto cost = [&](const Viewpoint& viewpoint) {
+      return Separation(viewpoint.submap_from_anchor, submap_from_pose,
+                        kAboutTurnCells * cell / kPi);
+    };
+    const Viewpoint& best = *std::ranges::min_element(candidate.submap->viewpoints, {}, cost);
+    const AnchorId anchor = candidate.anchor(best);
+    const double distance = Separation(best.submap_from_anchor, submap_from_pose, 0);
+    if (distance > radius || map_->Frame(anchor) != frame) continue;
+    // Of two submaps that share a viewpoint, the one that has it in the middle has seen more.
+    const double off_centre = std::abs(best.anchor - candidate.middle().anchor) * cell;
+    ranked.emplace_back(cost(best) + off_centre,
+                        Vantage{bound.id, anchor, best.submap_from_anchor, distance});
+  }
+  std::ranges::stable_sort(ranked, {}, [](const auto& pair) { return pair.first; });
+  std::vector<Vantage> near;
+  for (size_t i = 0; i < std::min(count, ranked.size()); ++i) near.push_back(ranked[i].second);
+  return near;
+}
+
+std::vector<SubmapId> ScanAtlas::Resembling(const Points& points, const Eigen::Vector2d& centre,
+                                            size_t count, Filter wanted) const {
+  std::vector<std::pair<int, SubmapId>> ranked;
+  for (const auto& [cell, index] : places_) {
+    const PlaceIndex::Result result =
+        index.Nearest(DescribePlace(points, centre, cell), count,
+                      [&](int id) { return wanted(entry(SubmapId{id})); });
+    int rank = 0;
+    for (const int id : result.labels) ranked.emplace_back(rank++, SubmapId{id});
+  }
+  std::ranges::sort(ranked);
+  std::vector<SubmapId> ids;
+  for (size_t i = 0; i < std::min(count, ranked.size()); ++i) ids.push_back(ranked[i].second);
+  return ids;
+}
+
+SubmapMatcher& ScanAtlas::Prepared(SubmapId id) {
+  const auto found = std::ranges::find_if(prepared_, [&](const auto& p) { return p.first == id; });
+  if (found != prepared_.end()) {
+    prepared_.splice(prepared_.begin(), prepared_, found);
+  } else {
+    if (prepared_.size() == kMaxPrepared) prepared_.pop_back();
+    prepared_.emplace_front(id, entry(id).submap);
+  }
+  return prepared_.front().second;
+}
+
+}  // namespace driftless

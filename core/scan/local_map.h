@@ -1,0 +1,65 @@
+// Everything that a tracker remembers of its surroundings: the live cell, the quadrants behind it,
+// and the submaps that are cut from it. Its frame moves to the vehicle with every new submap.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "core/scan/quadrants.h"
+#include "core/scan/reflection_map.h"
+#include "core/scan/submap.h"
+
+namespace driftless {
+
+// The cell size in metres for returns whose median range is `range`: 0.1, 0.2 or 0.4.
+float CellSizeFor(double range);
+
+class LocalMap {
+ public:
+  // Forgets everything.
+  void Reset(float cell);
+
+  // `points` and `view` are one scan's, in the body's frame.
+  void Insert(const Points& points, const View& view, const Pose2& map_from_body);
+
+  // How strongly the scan and the last ones inserted see through each other, from 0 to 1.
+  double Conflict(const Points& points, const View& view, const Pose2& map_from_body);
+
+  // The keyframe of a new anchor at the scan that was inserted last. If that finishes a submap, the
+  // map's frame moves, and `map_from_body` with it.
+  ScanKeyframe AddAnchor(int anchor, Pose2& map_from_body);
+
+  // The map as it stands, or null if there is nothing in it that no submap has.
+  std::shared_ptr<const Submap> Snapshot() const;
+
+  const SurfelGrid& grid() const { return live_.grid(); }
+  const Quadrants& quadrants() const { return quadrants_; }
+  float cell() const { return live_.cell(); }
+  bool empty() const { return grid().surfels().size() == 0; }
+
+ private:
+  struct Glance {
+    Pose2 map_from_body;
+    View view;
+  };
+
+  // Flags in `moving_` the points that lie where the recent scans saw nothing.
+  void FindMoving(const Points& points, const Pose2& map_from_body);
+  void Recentre(Pose2& map_from_body);
+
+  ReflectionMap live_;
+  Quadrants quadrants_;
+  std::vector<Viewpoint> viewpoints_;
+  int anchors_since_submap_ = 0;
+  bool has_news_ = false;
+  // The median range at recent anchors, which sets the next cell size.
+  double typical_range_ = 0;
+
+  // The last few scans inserted, oldest first, and the points of the newest that stood still.
+  std::vector<Glance> glances_;
+  Points still_;
+  std::vector<bool> moving_;
+  std::vector<float> clearances_;
+};
+
+}  // namespace driftless

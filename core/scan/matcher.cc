@@ -1,0 +1,166 @@
+#include "core/scan/matcher.h"
+
+#include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
+#include <Eigen/LU>
+#include <algorithm>
+
+namespace driftless {
+namespace {
+
+// A point pairs with a surfel up to this many cells of its level away.
+constexpr float kPairRadius = 1.5;
+// The coarse levels use about this many points.
+constexpr size_t kCoarsePoints = 64;
+// The robust scale is this many cells of a coarse level. At the finest it follows the residuals.
+constexpr double kCoarseScale = 0.6;
+constexpr double kFineScaleSigmas = 4;
+constexpr double kMinFineScale = 0.3;
+// No lidar and no map is better than this many cells.
+constexpr double kMinSigmaCells = 0.03;
+// The scale at which `fit` counts a point as half on the map is about this many cells.
+constexpr double kFitScale = 1;
+constexpr int kStepsPerPairing = 3;
+constexpr int kMaxFinePairings = 4;
+// Pairing again changes nothing once the points have moved by less than this many cells.
+constexpr double kSettledCells = 0.1;
+
+// A point on something round says less than one on a wall: its outline shifts with the viewpoint.
+constexpr float kRoundWeight = 0.25;
+// The variance in radians of a normal's error, as far as it is not removed by a second estimate.
+constexpr float kDoubtWithTwoNormals = 0.001;
+constexpr float kDoubtWithOneNormal = 0.01;
+// A point this many cells away has half the weight, for the error in its bearing.
+constexpr float kHalfWeightCells = 200;
+// Neighbouring points share their errors: this many are worth one independent measurement.
+constexpr double kPointsPerMeasurement = 3;
+// The prior starts to give way when the points pull the pose this many sigmas from it.
+constexpr double kPriorSigmas = 3;
+
+Eigen::Matrix3d Unpack(const std::array<float, 6>& m) {
+  Eigen::Matrix3d matrix;
+  matrix << m[0], m[1], m[2], m[1], m[3], m[4], m[2], m[4], m[5];
+  return matrix;
+}
+
+// The projection that keeps, of a gradient or a Hessian, the directions that are confirmed.
+Eigen::Matrix3d ConfirmedPart(const Eigen::Matrix3d& hessian, const Eigen::Matrix3d& confirmed) {
+  // The sums are floats, so the Hessian may be a rounding short of positive definite.
+  Eigen::Matrix3d padded = hessian;
+  padded.diagonal().array() +=
+      1e-5 * hessian.diagonal().array() + 1e-5 * hessian(0, 0) + 1e-5 * hessian(1, 1) + 1e-9;
+  const Eigen::Matrix3d root = padded.llt().matrixL();
+  const Eigen::Matrix3d whiten = root.inverse();
+  Eigen::SelfAdjointEigenSolver<Eigen::Matrix3d> shares;
+  shares.computeDirect(whiten * confirmed * whiten.transpose());
+  const Eigen::Vector3d keep = (2 * shares.eigenvalues()).cwiseMax(0).cwiseMin(1);
+  return root * shares.eigenvectors() * keep.asDiagonal() * shares.eigenvectors().transpose() *
+         whiten;
+}
+
+// Takes Gauss-Newton steps on fixed pairs. Returns the residuals' standard deviation.
+double Descend(const Pairs& pairs, double cell, double scale, const Pose2& prior,
+               const Eigen::Matrix3d& prior_information, Match& match) {
+  double sigma = 0;
+  Eigen::Matrix3d keep;
+  for (int step = 0; step < kStepsPerPairing; ++step) {
+    const PairSums sums = SumPairs(pairs, match.map_from_body, scale);
+    const Eigen::Matrix3d hessian = Unpack(sums.hessian);
+    if (step == 0) keep = ConfirmedPart(hessian, Unpack(sums.confirmed));
+    // A pose can be fitted to any three pairs, so a few say nothing of the noise.
+    sigma = std::max(kMinSigmaCells * cell,
+                     std::sqrt((sums.squared_error + 0.1 * scale * scale) / (sums.weight + 0.1)));
+    const double precision = 1 / (kPointsPerMeasurement * sigma * sigma);
+    match.information = precision * keep * hessian * keep.transpose();
+    const Eigen::Vector3d gradient =
+        precision * keep * keep * Eigen::Vector3f::Map(sums.gradient.data()).cast<double>();
+
+    const Eigen::Vector3d offset = Difference(match.map_from_body, prior);
+    const Eigen::Matrix3d pull = prior_information / (1 + offset.dot(prior_information * offset) /
+                                                              (kPriorSigmas * kPriorSigmas));
+    const Eigen::Vector3d change =
+        (match.information + pull).inverse() * (gradient + pull * offset);
+    if (!change.allFinite()) break;
+    match.map_from_body = Pose2::FromVector(match.map_from_body.vector() - change);
+  }
+  return sigma;
+}
+
+}  // namespace
+
+Match Matcher::Refine(const SurfelGrid& map, const Points& points, const UncertainPose& guess) {
+  const double cell = map.cell();
+  const Eigen::Matrix3d prior = guess.covariance.inverse();
+  Match match{.map_from_body = guess.mean};
+  if (points.empty()) return match;
+
+  double sigma = 0;
+  for (int level = SurfelGrid::kLevels - 1; level > 0; --level) {
+    Associate(map, level, points, match.map_from_body);
+    sigma = Descend(pairs_, cell, kCoarseScale * cell * (1 << level), guess.mean, prior, match);
+  }
+  const double lever = RangeQuantile(points, 0.75);
+  for (int pairing = 0; pairing < kMaxFinePairings; ++pairing) {
+    const Pose2 before = match.map_from_body;
+    Associate(map, 0, points, before);
+    for (int round = 0; round < 2; ++round) {
+      const double scale = std::clamp(kFineScaleSigmas * sigma, kMinFineScale * cell, cell);
+      sigma = Descend(pairs_, cell, scale, guess.mean, prior, match);
+    }
+    const Eigen::Vector3d moved = Difference(match.map_from_body, before);
+    if (moved.head<2>().norm() + lever * std::abs(moved.z()) < kSettledCells * cell) break;
+  }
+
+  for (float& weight : pairs_.weight) weight = weight > 0 ? 1 : 0;
+  match.fit = SumPairs(pairs_, match.map_from_body, kFitScale * cell).weight / points.size();
+  return match;
+}
+
+void Matcher::Associate(const SurfelGrid& map, int level, const Points& points, const Pose2& pose) {
+  Pairs& pairs = pairs_;
+  const auto resize = [&](size_t count) {
+    for (std::vector<float>* values :
+         {&pairs.x, &pairs.y, &pairs.target_x, &pairs.target_y, &pairs.nx, &pairs.ny, &pairs.mx,
+          &pairs.my, &pairs.roundness, &pairs.doubt, &pairs.weight}) {
+      values->resize(count);
+    }
+  };
+  const size_t skip =
+      level == 0 ? 1 : std::max<size_t>(1, points.size() * level / 2 / kCoarsePoints);
+  resize(points.size() / skip + 1);
+  placed_.Resize(0);
+  placed_.Append(points, pose);
+
+  const Points& targets = map.surfels().points;
+  const float radius = kPairRadius * map.cell() * (1 << level);
+  const float far = kHalfWeightCells * map.cell();
+  size_t count = 0;
+  for (size_t i = 0; i < points.size(); i += skip) {
+    const float mx = placed_.nx[i];
+    const float my = placed_.ny[i];
+    const int k = map.Nearest(level, placed_.x[i], placed_.y[i], mx, my, radius, 1e-6);
+    if (k == SurfelGrid::kNone) continue;
+    const float linearity = targets.nx[k] * targets.nx[k] + targets.ny[k] * targets.ny[k];
+    const bool point_is_line = mx != 0 || my != 0;
+    const bool borrow = point_is_line && linearity < 0.99F;
+    const float weight = map.surfels().weight[k];
+    pairs.x[count] = points.x[i];
+    pairs.y[count] = points.y[i];
+    pairs.target_x[count] = targets.x[k];
+    pairs.target_y[count] = targets.y[k];
+    pairs.nx[count] = borrow ? mx : targets.nx[k];
+    pairs.ny[count] = borrow ? my : targets.ny[k];
+    pairs.mx[count] = point_is_line ? mx : targets.nx[k];
+    pairs.my[count] = point_is_line ? my : targets.ny[k];
+    // What was hit only once may be a sample of a distant wall, and no landmark at all.
+    pairs.roundness[count] =
+        point_is_line ? 0 : kRoundWeight * weight * std::max(0.0F, 1 - linearity);
+    pairs.doubt[count] = point_is_line && !borrow ? kDoubtWithTwoNormals : kDoubtWithOneNormal;
+    pairs.weight[count++] =
+        weight / (1 + (points.x[i] * points.x[i] + points.y[i] * points.y[i]) / (far * far));
+  }
+  resize(count);
+  resize((count + Pairs::kBlock - 1) / Pairs::kBlock * Pairs::kBlock);
+}
+
+}  // namespace driftless

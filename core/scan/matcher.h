@@ -1,0 +1,37 @@
+// Matches points against a map at three resolutions, by robust nonlinear least squares.
+//
+// Noise in the map's normals makes even a bare corridor seem to hold a scan along its length. The
+// matcher believes only the information that a second, independent estimate of the normals
+// confirms. In the other directions it reports none, and the prior decides.
+#pragma once
+
+#include <Eigen/Core>
+
+#include "core/geometry/uncertain.h"
+#include "core/scan/scan_kernels.h"
+#include "core/scan/surfel_grid.h"
+
+namespace driftless {
+
+struct Match {
+  Pose2 map_from_body;
+  // What the points alone say, along the map's axes. It may be singular.
+  Eigen::Matrix3d information = Eigen::Matrix3d::Zero();
+  // The share of the points that lie on the map's surfaces, from 0 to 1.
+  double fit = 0;
+};
+
+class Matcher {
+ public:
+  // Starts at the mean of `guess`, which may be about four cells out, and uses it as a prior. Its
+  // covariance is positive definite.
+  Match Refine(const SurfelGrid& map, const Points& points, const UncertainPose& guess);
+
+ private:
+  void Associate(const SurfelGrid& map, int level, const Points& points, const Pose2& pose);
+
+  Pairs pairs_;
+  Points placed_;
+};
+
+}  // namespace driftless

@@ -1,0 +1,82 @@
+#include "core/scan/predictor.h"
+
+#include <algorithm>
+
+#include "core/scan/sweep.h"
+#include "core/scan/window_search.h"
+
+namespace driftless {
+namespace {
+
+// Until the stamps say otherwise.
+constexpr double kTypicalScanSeconds = 0.1;
+// Scans closer in time than this are from different lidars, or share a stamp by mistake.
+constexpr double kSameInstant = 0.005;
+// A vehicle is not taken to have kept its velocity for longer.
+constexpr double kMaxCoastSeconds = 2;
+// The random walks of a vehicle's speed and turn rate, per root second.
+constexpr double kSpeedWalk = 1;
+constexpr double kTurnRateWalk = 0.5;
+// No vehicle moves further between two scans that could still be related.
+constexpr double kMaxStepMetres = 1e4;
+// The share of a running mean that each scan replaces.
+constexpr double kLearningRate = 0.05;
+
+}  // namespace
+
+Predictor::Guesses Predictor::Predict(absl::Time time, const std::optional<Motion>& odometry) {
+  stamped_seconds_ = absl::ToDoubleSeconds(time - last_time_.value_or(time));
+  last_time_ = time;
+  if (usual_seconds_ > 0) {
+    const double bounded = std::clamp(stamped_seconds_, -10 * usual_seconds_, 10 * usual_seconds_);
+    usual_seconds_ =
+        std::max(kSameInstant, usual_seconds_ + kLearningRate * (bounded - usual_seconds_));
+  } else if (stamped_seconds_ > kSameInstant) {
+    usual_seconds_ = std::min(stamped_seconds_, kMaxCoastSeconds);
+  }
+  const bool by_stamps = stamped_seconds_ >= 0 && error_by_stamps_ <= 1.5 * error_by_count_;
+  const double usual = usual_seconds_ > 0 ? usual_seconds_ : kTypicalScanSeconds;
+  seconds_ = by_stamps ? std::min(stamped_seconds_, 1e3) : usual;
+
+  odometry_.reset();
+  if (!odometry || !(odometry->start_from_end.position().norm() < kMaxStepMetres)) return {Coast()};
+  odometry_ = odometry->start_from_end;
+  if (!knows_speed_) return {*odometry};
+  if (odometry_at_fault_) return {Coast(), *odometry};
+  return {*odometry, Coast()};
+}
+
+Motion Predictor::Coast() const {
+  Motion motion{.start_from_end = Travel(velocity_, std::min(seconds_, kMaxCoastSeconds))};
+  // An error in the velocity persists, so the variance of the position grows with the cube of time.
+  const double until = blind_seconds_ + seconds_;
+  const double growth = (until * until * until - std::pow(blind_seconds_, 3)) / 3;
+  motion.covariance.diagonal() << kSpeedWalk * kSpeedWalk * growth,
+      kSpeedWalk * kSpeedWalk * growth, std::min(kTurnRateWalk * kTurnRateWalk * growth, 1.0);
+  return motion;
+}
+
+Eigen::Vector3d Predictor::Velocity(const Pose2& step) const {
+  return seconds_ > kSameInstant ? VelocityOf(step, seconds_) : velocity_;
+}
+
+void Predictor::Learn(const Pose2& step, bool measured, double lever, double tolerance) {
+  if (knows_speed_) {
+    const Pose2 stamped = Travel(velocity_, std::clamp(stamped_seconds_, 0.0, kMaxCoastSeconds));
+    error_by_stamps_ += kLearningRate * (Separation(step, stamped, lever) - error_by_stamps_);
+    error_by_count_ += kLearningRate * (Separation(step, last_step_, lever) - error_by_count_);
+  }
+  if (odometry_) {
+    const double error = (step.position() - odometry_->position()).norm();
+    odometry_at_fault_ = error > tolerance + step.position().norm() / 2;
+  }
+  const bool guided = odometry_ && !odometry_at_fault_;
+  blind_seconds_ = measured || guided ? 0 : blind_seconds_ + seconds_;
+  last_step_ = step;
+  // A short interval magnifies the noise of its step, so it counts for less.
+  const double trust = usual_seconds_ > 0 ? std::min(1.0, 2 * seconds_ / usual_seconds_) : 1;
+  velocity_ += trust * (Velocity(step) - velocity_);
+  knows_speed_ = knows_speed_ || seconds_ > kSameInstant;
+}
+
+}  // namespace driftless

@@ -1,0 +1,54 @@
+// Guesses the motion from one scan to the next, from odometry and from constant velocity, and
+// learns from the matches which of them to believe.
+#pragma once
+
+#include <optional>
+
+#include "absl/container/inlined_vector.h"
+#include "absl/time/time.h"
+#include "core/drift/motion.h"
+
+namespace driftless {
+
+class Predictor {
+ public:
+  using Guesses = absl::InlinedVector<Motion, 2>;
+
+  // The motions worth trying, the likeliest first. Stamps may repeat or step back.
+  Guesses Predict(absl::Time time, const std::optional<Motion>& odometry);
+
+  // The body's velocity along its own axes, if it has made `step` since the last scan.
+  Eigen::Vector3d Velocity(const Pose2& step) const;
+
+  // Takes the step that followed the last prediction. It is `measured` unless the guess decided
+  // some direction of it. A turn counts as the shift of a point `lever` metres away, and odometry
+  // is at fault if it is out by more than `tolerance` metres and much of the step.
+  void Learn(const Pose2& step, bool measured, double lever, double tolerance);
+
+  // False until a step has been learned or odometry has come.
+  bool knows_speed() const { return knows_speed_ || odometry_.has_value(); }
+  // Since the last scan, as far as the stamps can be believed.
+  double seconds() const { return seconds_; }
+
+ private:
+  Motion Coast() const;
+
+  std::optional<absl::Time> last_time_;
+  double stamped_seconds_ = 0;
+  double usual_seconds_ = 0;
+  double seconds_ = 0;
+  // How badly steps have lately been predicted by the stamps, and by taking scans as evenly spaced.
+  double error_by_stamps_ = 0;
+  double error_by_count_ = 0;
+
+  bool knows_speed_ = false;
+  Eigen::Vector3d velocity_ = Eigen::Vector3d::Zero();
+  Pose2 last_step_;
+  // For how long the velocity has gone unmeasured.
+  double blind_seconds_ = 0;
+
+  std::optional<Pose2> odometry_;
+  bool odometry_at_fault_ = false;
+};
+
+}  // namespace driftless

@@ -1,0 +1,28 @@
+// What one tracked step adds to the drift.
+//
+// A match's own error does not add up from scan to scan, because the next scan is matched against
+// the same map. What adds up is the map's error, which is renewed as the vehicle moves on, and the
+// guess's error in the directions that the scan leaves open.
+#pragma once
+
+#include "core/drift/motion.h"
+#include "core/scan/locator.h"
+
+namespace driftless {
+
+class StepDrift {
+ public:
+  // The motion from `map_from_last` to `location`. `unaided` says that the session has no odometry,
+  // so that the systematic errors stand for those of the lidar.
+  Motion Account(const Pose2& map_from_last, const Location& location, double cell, bool unaided);
+
+  // Whether the scan, and not the guess, decided every direction of the last step.
+  bool measured() const { return measured_; }
+
+ private:
+  // The motion that has not been counted as travel, because it may be the jitter of a standstill.
+  Pose2 uncounted_;
+  bool measured_ = false;
+};
+
+}  // namespace driftless

@@ -1,0 +1,38 @@
+// A finished submap, made ready for scans to be matched against it and judged.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "core/scan/matcher.h"
+#include "core/scan/submap.h"
+#include "core/scan/window_search.h"
+
+namespace driftless {
+
+class SubmapMatcher {
+ public:
+  explicit SubmapMatcher(std::shared_ptr<const Submap> submap);
+
+  // Where in `window` the points might lie. Poses are in the submap's frame.
+  std::vector<Peak> Search(const Points& points, const Window& window, size_t count);
+
+  // Of all that a scan and the submap say about the same space, the share on which they disagree:
+  // one has a surface where the other saw through.
+  double Conflict(const ScanKeyframe& scan, const Match& match) const;
+
+  const SurfelGrid& grid() const { return grid_; }
+
+ private:
+  std::shared_ptr<const Submap> submap_;
+  SurfelGrid grid_;
+  // Most submaps are only ever matched from a good guess, and never need one.
+  std::optional<SearchRaster> raster_;
+};
+
+// How many of the points lie in space that `submap` saw to be empty.
+int CountSeenThrough(const Submap& submap, const Points& points, const Pose2& submap_from_points);
+
+}  // namespace driftless
