@@ -149,12 +149,17 @@ std::vector<ClosureFinder::Proposal> ClosureFinder::Propose(ScanRun run,
 void ClosureFinder::Examine(ScanRun run, ScanAtlas::Filter wanted, Proposal& proposal) {
   // Each agreeing scan passes its pose on to the one before, so the run's drift does not add up.
   Pose2 frame_from_local = proposal.pose * run.back().local_from_anchor.inverse();
+  // A submap that was made from these very scans proves nothing.
+  const auto is_witness = [&](const ScanAtlas::Entry& entry) {
+    return wanted(entry) && (entry.session != run.front().anchor.session ||
+                             entry.submap->viewpoints.back().anchor < run.front().anchor.index);
+  };
   int overlapping = 0;
   int conflicting = 0;
   for (auto scan = run.rbegin(); scan != run.rend() && conflicting < 2; ++scan) {
     const Pose2 pose = frame_from_local * scan->local_from_anchor;
     const std::vector<Vantage> near =
-        atlas_->Near(proposal.frame, pose, Reach(*scan->scan), 1, wanted);
+        atlas_->Near(proposal.frame, pose, Reach(*scan->scan), 1, is_witness);
     if (near.empty()) continue;
     const Pose2 frame_from_target = map_->Pose(near[0].anchor);
     const Closure closure = Check(*scan, near[0], frame_from_target.inverse() * pose);

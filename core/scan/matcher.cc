@@ -37,6 +37,49 @@ constexpr double kPointsPerMeasurement = 3;
 // The prior starts to give way when the points pull the pose this many sigmas from it.
 constexpr double kPriorSigmas = 3;
 
+// What a point is drawn to. No weight means nothing.
+struct Target {
+  float x = 0;
+  float y = 0;
+  float nx = 0;
+  float ny = 0;
+  float weight = 0;
+};
+
+Target NearestTarget(const SurfelGrid& map, int level, const Points& points, size_t i) {
+  const int k = map.Nearest(level, points.x[i], points.y[i], points.nx[i], points.ny[i],
+                            kPairRadius * map.cell() * (1 << level), 1e-6);
+  if (k == SurfelGrid::kNone) return {};
+  const Points& surfels = map.surfels().points;
+  return {surfels.x[k], surfels.y[k], surfels.nx[k], surfels.ny[k], map.surfels().weight[k]};
+}
+
+// A smooth mean of the surfels around. Drawn to the nearest alone, points that were sampled on a
+// lattice would lock onto that of earlier scans.
+Target BlendedTarget(const SurfelGrid& map, float x, float y) {
+  const Points& surfels = map.surfels().points;
+  const float per_square = 1 / (kPairRadius * kPairRadius * map.cell() * map.cell());
+  Target sum;
+  float total = 0;
+  float heaviest = 0;
+  int nearest = SurfelGrid::kNone;
+  map.ForEachNear<2>(0, x, y, [&](int k) {
+    const float dx = surfels.x[k] - x;
+    const float dy = surfels.y[k] - y;
+    const float closeness = std::max(0.0F, 1 - (dx * dx + dy * dy) * per_square);
+    const float share = closeness * closeness * map.surfels().weight[k];
+    total += share;
+    sum.x += share * dx;
+    sum.y += share * dy;
+    sum.weight += share * map.surfels().weight[k];
+    nearest = share > heaviest ? k : nearest;
+    heaviest = std::max(heaviest, share);
+  });
+  if (nearest == SurfelGrid::kNone) return {};
+  return {x + sum.x / total, y + sum.y / total, surfels.nx[nearest], surfels.ny[nearest],
+          sum.weight / total};
+}
+
 Eigen::Matrix3d Unpack(const std::array<float, 6>& m) {
   Eigen::Matrix3d matrix;
   matrix << m[0], m[1], m[2], m[1], m[3], m[4], m[2], m[4], m[5];
@@ -131,27 +174,27 @@ void Matcher::Associate(const SurfelGrid& map, int level, const Points& points, 
   placed_.Resize(0);
   placed_.Append(points, pose);
 
-  const Points& targets = map.surfels().points;
-  const float radius = kPairRadius * map.cell() * (1 << level);
   const float far = kHalfWeightCells * map.cell();
   size_t count = 0;
   for (size_t i = 0; i < points.size(); i += skip) {
     const float mx = placed_.nx[i];
     const float my = placed_.ny[i];
-    const int k = map.Nearest(level, placed_.x[i], placed_.y[i], mx, my, radius, 1e-6);
-    if (k == SurfelGrid::kNone) continue;
-    const float linearity = targets.nx[k] * targets.nx[k] + targets.ny[k] * targets.ny[k];
     const bool point_is_line = mx != 0 || my != 0;
+    const Target target = point_is_line || level > 0
+                              ? NearestTarget(map, level, placed_, i)
+                              : BlendedTarget(map, placed_.x[i], placed_.y[i]);
+    const float weight = target.weight;
+    if (weight == 0) continue;
+    const float linearity = target.nx * target.nx + target.ny * target.ny;
     const bool borrow = point_is_line && linearity < 0.99F;
-    const float weight = map.surfels().weight[k];
     pairs.x[count] = points.x[i];
     pairs.y[count] = points.y[i];
-    pairs.target_x[count] = targets.x[k];
-    pairs.target_y[count] = targets.y[k];
-    pairs.nx[count] = borrow ? mx : targets.nx[k];
-    pairs.ny[count] = borrow ? my : targets.ny[k];
-    pairs.mx[count] = point_is_line ? mx : targets.nx[k];
-    pairs.my[count] = point_is_line ? my : targets.ny[k];
+    pairs.target_x[count] = target.x;
+    pairs.target_y[count] = target.y;
+    pairs.nx[count] = borrow ? mx : target.nx;
+    pairs.ny[count] = borrow ? my : target.ny;
+    pairs.mx[count] = point_is_line ? mx : target.nx;
+    pairs.my[count] = point_is_line ? my : target.ny;
     // What was hit only once may be a sample of a distant wall, and no landmark at all.
     pairs.roundness[count] =
         point_is_line ? 0 : kRoundWeight * weight * std::max(0.0F, 1 - linearity);
