@@ -6,12 +6,16 @@
 #include <iostream>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "client/cli/calibrate_command.h"
+#include "client/cli/evaluate_command.h"
 #include "client/cli/export_commands.h"
+#include "client/cli/inspect_command.h"
 #include "client/cli/operator_commands.h"
 #include "client/cli/replay_command.h"
+#include "client/cli/simulate_command.h"
 
 namespace driftless {
 namespace {
@@ -57,6 +61,11 @@ void AddLayerFlags(CLI::App* command, LayerFlags& flags) {
       ->needs(roads);
 }
 
+void AddTopicFlag(CLI::App* command, std::vector<std::string>& topics) {
+  command->add_option("--topic", topics, "In a bag, a topic to use; may be repeated")
+      ->allow_extra_args(false);
+}
+
 void AddReplay(CLI::App& app) {
   CLI::App* command = app.add_subcommand("replay", "Stream recordings into a map, one a vehicle");
   auto& options = Bind<ReplayOptions>(command, RunReplay);
@@ -67,8 +76,7 @@ void AddReplay(CLI::App& app) {
   command->add_option("--map", options.map, "The map to join or create")->capture_default_str();
   command->add_option("--drift", options.drift, "How the vehicles' own poses drift")
       ->type_name("FILE|wheel|visual|lidar");
-  command->add_option("--topic", options.topics, "In a bag, a topic to use; may be repeated")
-      ->allow_extra_args(false);
+  AddTopicFlag(command, options.topics);
   AddLayerFlags(command, options.layers);
   AddMapFlags(command, options.map_flags);
   CLI::Option* settle =
@@ -96,6 +104,47 @@ void AddCalibrate(CLI::App& app) {
       "Example:\n"
       "  driftless calibrate monday --truth monday_rtk.tum --out van.json\n"
       "  driftless replay tuesday --drift van.json --out results");
+}
+
+void AddInspect(CLI::App& app) {
+  CLI::App* command = app.add_subcommand("inspect", "Say what a recording holds");
+  auto& options = Bind<InspectOptions>(command, RunInspect);
+  command->add_option("RECORDING", options.recording, "A log, trajectory or folder")->required();
+  AddTopicFlag(command, options.topics);
+  command->footer("Example:\n  driftless inspect office.clf");
+}
+
+void AddSimulate(CLI::App& app) {
+  CLI::App* command = app.add_subcommand("simulate", "Write simulated recordings and their truth");
+  auto& options = Bind<SimulateOptions>(command, RunSimulate);
+  command->add_option("SCENARIO", options.scenario, "town, indoor, hills or poles")
+      ->capture_default_str();
+  command->add_option("--out", options.out, "Gets recordings/ and truth/")
+      ->type_name("DIR")
+      ->required();
+  command->add_option("--seed", options.seed, "Lays out the world and draws the noise")
+      ->capture_default_str();
+  command->footer(
+      "Example:\n"
+      "  driftless simulate indoor --out office\n"
+      "  driftless replay office/recordings/* --out results");
+}
+
+void AddEvaluate(CLI::App& app) {
+  CLI::App* command = app.add_subcommand("evaluate", "Score a replay's results against truth");
+  auto& options = Bind<EvaluateOptions>(command, RunEvaluate);
+  command->add_option("RESULTS", options.results, "A replay's folder, or one trajectory")
+      ->required();
+  command->add_option("--truth", options.truth, "A trajectory, or a folder of <vehicle>.tum")
+      ->type_name("FILE|FOLDER");
+  command->add_option("--truth-sigma", options.truth_sigma, "How far the truth may be off")
+      ->type_name("METRES");
+  command->add_option("--relations", options.relations, "Reference relations of one vehicle")
+      ->type_name("FILE");
+  command->add_option("--recordings", options.recordings, "Also score these recordings' own poses");
+  command->add_flag("--align", options.align, "First fit the results rigidly to the truth");
+  command->add_option("--out", options.out, "Gets pictures and scores.json")->type_name("DIR");
+  command->footer("Example:\n  driftless evaluate results --truth office/truth --out report");
 }
 
 // What an operator's command names after itself.
@@ -196,7 +245,10 @@ int main(int argc, char** argv) {
   app.set_version_flag("--version", "driftless " DRIFTLESS_VERSION);
   app.require_subcommand(0, 1);
   driftless::AddReplay(app);
+  driftless::AddInspect(app);
+  driftless::AddEvaluate(app);
   driftless::AddCalibrate(app);
+  driftless::AddSimulate(app);
   driftless::AddMaps(app);
   driftless::AddSessions(app);
   driftless::AddWatch(app);

@@ -126,7 +126,7 @@ absl::StatusOr<Client> Client::Connect(const std::string& addresses, const Clien
     if (!absl::StrContains(address, ':')) {
       return absl::InvalidArgumentError(absl::StrCat("\"", address, "\" is not HOST:PORT"));
     }
-    channels.push_back(MakeChannel(std::string(address)));
+    channels.push_back(MakeChannel(std::string{address}));
   }
   const absl::Time deadline = absl::Now() + options.connect_timeout;
   do {

@@ -22,7 +22,7 @@ absl::StatusOr<Address> Address::Parse(absl::string_view text) {
     return absl::InvalidArgumentError(
         absl::StrCat("\"", text, "\" is not HOST:PORT, such as 127.0.0.1:7420 or [::1]:7420"));
   }
-  return Address{std::string(host), port};
+  return Address{std::string{host}, port};
 }
 
 std::string Address::ToString() const {

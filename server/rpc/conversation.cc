@@ -94,7 +94,7 @@ void Conversation::AnswerMeasurement(const v1::Measurement& measurement, Reply* 
   v1::Refusal& refusal = *reply->mutable_refusal();
   refusal.set_sequence(measurement.sequence());
   refusal.set_field(FieldOf(estimate.status()));
-  refusal.set_reason(std::string(estimate.status().message()));
+  refusal.set_reason(std::string{estimate.status().message()});
   metrics.CountRefused(refusal.field());
   session_->CountRefusal();
   // A broken sensor would otherwise fill the log.
@@ -128,7 +128,7 @@ void Conversation::CheckRoadsCover(const Fix& fix) {
   if (roads == nullptr) return;
   const absl::Status covered = roads->CheckCovers(fix.map_from_antenna.mean.position());
   if (covered.ok()) return;
-  session_->Warn(std::string(covered.message()));
+  session_->Warn(std::string{covered.message()});
   Log(LogLevel::kWarning, "far from the roads", covered.message());
 }
 

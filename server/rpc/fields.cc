@@ -22,6 +22,11 @@ absl::Status CheckVariance(absl::string_view field, double variance) {
   return CheckRange(field, variance, kMinSigma * kMinSigma, kMaxSigma * kMaxSigma);
 }
 
+absl::Status CheckPositionVariances(double xx, double yy) {
+  DRIFTLESS_RETURN_IF_ERROR(CheckVariance("covariance.xx", xx));
+  return CheckVariance("covariance.yy", yy);
+}
+
 // Not finite if `ab` is not, or if it is nonzero beside a zero variance.
 double Correlation(double ab, double aa, double bb) {
   return ab == 0 ? 0 : ab / std::sqrt(aa * bb);
@@ -130,8 +135,7 @@ absl::StatusOr<UncertainPoint> ReadPoint(absl::string_view field, const v1::Unce
   UncertainPoint read;
   DRIFTLESS_ASSIGN_OR_RETURN(read.mean, Within(field, ReadPoint("mean", point.mean(), reach)));
   const v1::PointCovariance& c = point.covariance();
-  DRIFTLESS_RETURN_IF_ERROR(Within(field, CheckVariance("covariance.xx", c.xx())));
-  DRIFTLESS_RETURN_IF_ERROR(Within(field, CheckVariance("covariance.yy", c.yy())));
+  DRIFTLESS_RETURN_IF_ERROR(Within(field, CheckPositionVariances(c.xx(), c.yy())));
   read.covariance << c.xx(), c.xy(), c.xy(), c.yy();
   DRIFTLESS_RETURN_IF_ERROR(Within(field, CheckCorrelation("covariance", read.covariance)));
   return read;
@@ -142,8 +146,7 @@ absl::StatusOr<UncertainPose> ReadPose(absl::string_view field, const v1::Uncert
   UncertainPose read;
   DRIFTLESS_ASSIGN_OR_RETURN(read.mean, Within(field, ReadPose("mean", pose.mean(), reach)));
   const v1::PoseCovariance& c = pose.covariance();
-  DRIFTLESS_RETURN_IF_ERROR(Within(field, CheckVariance("covariance.xx", c.xx())));
-  DRIFTLESS_RETURN_IF_ERROR(Within(field, CheckVariance("covariance.yy", c.yy())));
+  DRIFTLESS_RETURN_IF_ERROR(Within(field, CheckPositionVariances(c.xx(), c.yy())));
   DRIFTLESS_RETURN_IF_ERROR(Within(field, CheckVariance("covariance.yawyaw", c.yawyaw())));
   if (LeastMinor(c) < kMinCorrelationDeterminant) {
     return Within(field, NotPositiveDefinite("covariance"));

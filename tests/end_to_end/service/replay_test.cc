@@ -195,5 +195,33 @@ TEST_F(OperatorCommands, ManageAMapFromCreationToDeletion) {
   EXPECT_THAT(Run({"maps", "show", "depot"}, 1), HasSubstr("no map"));
 }
 
+TEST_F(OperatorCommands, ExportTheOccupancyWithNorthUp) {
+  // A wall to the north of the robot's path is nearer than the one to the south.
+  sim::Scenario scenario;
+  scenario.world.AddWalls({{-3, 1}, {9, 1}, {9, -4}, {-3, -4}, {-3, 1}});
+  scenario.vehicles.push_back({.route = sim::Route().Forward(5),
+                               .odometer = sim::Odometer{},
+                               .planar_lidar = sim::PlanarLidar{}});
+  server_.Replay(sim::Simulation(scenario), /*seed=*/1, ReplaySettings{.map = "room"});
+  const v1::OccupancyGrid grid = Must(server_.client().ReadOccupancy("room"));
+  ASSERT_EQ(grid.cells().size(), grid.width() * grid.height());
+
+  Run({"export", "occupancy", "room", "--out", folder_.Path("room.pgm")});
+  EXPECT_THAT(folder_.Read("room.yaml"), HasSubstr("image: 'room.pgm'"));
+  const std::string image = folder_.Read("room.pgm");
+  ASSERT_GT(image.size(), grid.cells().size());
+  const auto grey_at = [&](double x, double y) {
+    const int column = std::floor((x - grid.origin().x()) / grid.cell_size());
+    const int row = std::floor((y - grid.origin().y()) / grid.cell_size());
+    return static_cast<uint8_t>(image.at(image.size() - (row + 1) * grid.width() + column));
+  };
+  EXPECT_GT(grey_at(2, -3), 240);
+  int darkest = 255;
+  for (int cells = -2; cells <= 2; ++cells) {
+    darkest = std::min<int>(darkest, grey_at(2, -4 + cells * grid.cell_size()));
+  }
+  EXPECT_LT(darkest, 128);
+}
+
 }  // namespace
 }  // namespace driftless::harness
