@@ -9,8 +9,8 @@
 namespace driftless {
 namespace {
 
-// A run of up to this many wild stamps is known for what it is.
-constexpr size_t kLookAhead = 3;
+// Enough for the good stamps to outvote two wild ones in a row. Each may hold a whole cloud.
+constexpr size_t kLookAhead = 4;
 // Seconds. A clock that stays further behind than this was set back, and is not merely untidy.
 constexpr double kSetBack = 5;
 

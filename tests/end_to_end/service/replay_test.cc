@@ -196,9 +196,10 @@ TEST_F(OperatorCommands, ManageAMapFromCreationToDeletion) {
 }
 
 TEST_F(OperatorCommands, ExportTheOccupancyWithNorthUp) {
-  // A wall to the north of the robot's path is nearer than the one to the south.
+  // The partition is off the room's middle, so a picture upside down would have it elsewhere.
   sim::Scenario scenario;
-  scenario.world.AddWalls({{-3, 1}, {9, 1}, {9, -4}, {-3, -4}, {-3, 1}});
+  scenario.world.AddWalls({{-3, 1}, {9, 1}, {9, -4}, {-3, -4}, {-3, 1}})
+      .AddWalls({{1, -0.7}, {3, -0.7}});
   scenario.vehicles.push_back({.route = sim::Route().Forward(5),
                                .odometer = sim::Odometer{},
                                .planar_lidar = sim::PlanarLidar{}});
@@ -215,10 +216,10 @@ TEST_F(OperatorCommands, ExportTheOccupancyWithNorthUp) {
     const int row = std::floor((y - grid.origin().y()) / grid.cell_size());
     return static_cast<uint8_t>(image.at(image.size() - (row + 1) * grid.width() + column));
   };
-  EXPECT_GT(grey_at(2, -3), 240);
+  EXPECT_GT(grey_at(2, 0.3), 240);
   int darkest = 255;
   for (int cells = -2; cells <= 2; ++cells) {
-    darkest = std::min<int>(darkest, grey_at(2, -4 + cells * grid.cell_size()));
+    darkest = std::min<int>(darkest, grey_at(2, -0.7 + cells * grid.cell_size()));
   }
   EXPECT_LT(darkest, 128);
 }
