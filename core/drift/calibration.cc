@@ -31,11 +31,11 @@ constexpr TruthNoise kUsualTruthNoise{.position = 0.01, .yaw = 0.001, .seconds =
 // stand in for it, and average out over a long drive as the real one does not.
 constexpr double kShortestCorrelation = 500;
 // What the drives at hand cannot show is how another day, load or surface differs. A systematic
-// error then moves by these shares of its mean and of its preset's sigma, and the random walk can
-// be this much faster. Judged from fits of three odometries to each of four KITTI drives.
+// error then moves by these shares of its mean and of its preset's sigma, and all that wanders can
+// do so this much faster. Judged from fits of three odometries to each of four KITTI drives.
 constexpr double kMeanShareThatVaries = 0.3;
 constexpr std::array<double, kSystematicCount> kPresetShareThatVaries = {0.7, 0.3, 0.4, 0.4};
-constexpr double kRandomWalkAllowance = 1.4;
+constexpr double kOtherDayAllowance = 1.4;
 // True distance over reported distance, past which the two cannot be the same path in metres.
 constexpr double kMaxDistanceRatio = 2;
 
@@ -143,9 +143,10 @@ DriftModel ForOtherDrives(CalibrationCost& cost, const Fitted& likeliest,
   for (size_t i = 0; i < Fitted::kSigmaCount; ++i) {
     const double rise =
         cost(Scaled(likeliest, i, kProbe)) + cost(Scaled(likeliest, i, -kProbe)) - 2 * least;
-    expected[i] *= std::exp(1 / std::max(rise / (kProbe * kProbe), 1 / kMaxLogVariance));
+    expected[i] *=
+        kOtherDayAllowance * std::exp(1 / std::max(rise / (kProbe * kProbe), 1 / kMaxLogVariance));
   }
-  for (const auto term : kRandomWalkTerms) expected.model.*term *= kRandomWalkAllowance;
+
   const SystematicVector mean_variances = cost.Means(likeliest).mean_variances;
   for (int i = 0; i < kSystematicCount; ++i) {
     SystematicError& error = expected.model.systematic[i];
