@@ -1,0 +1,40 @@
+// Holds one session to the roads, by either method.
+#pragma once
+
+#include <memory>
+
+#include "core/map/bias_map.h"
+#include "core/map/road_constraints.h"
+#include "core/roads/distance_field.h"
+#include "core/roads/road_options.h"
+
+namespace driftless {
+
+// What every follower of one session works with. All of it outlives the follower.
+struct RoadContext {
+  BiasMap* map = nullptr;
+  DistanceField* field = nullptr;
+  RoadErrors* errors = nullptr;
+  RoadConstraints* constraints = nullptr;
+};
+
+// It lasts for one unbroken stretch of a session in the absolute frame.
+class RoadFollower {
+ public:
+  virtual ~RoadFollower() = default;
+
+  // Each keyframe after the one that it started from.
+  virtual void Add(const Keyframe& keyframe) = 0;
+
+  // Brings the bias map up to date with the keyframes so far.
+  virtual void Update() {}
+
+  // Whether the roads put the vehicle where the bias map does not.
+  virtual bool Contradicts() const { return false; }
+};
+
+// `start` is in the absolute frame.
+std::unique_ptr<RoadFollower> MakeRoadFollower(RoadMethod method, const RoadContext& context,
+                                               AnchorId start);
+
+}  // namespace driftless

@@ -1,0 +1,99 @@
+#include "core/map/road_source.h"
+
+#include <map>
+#include <set>
+
+#include "core/map/road_follower.h"
+
+namespace driftless {
+
+struct RoadSource::Layer {
+  struct Traveller {
+    RoadConstraints constraints;
+    // Null while the session is not in the absolute frame.
+    std::unique_ptr<RoadFollower> follower;
+    AnchorId latest;
+  };
+
+  std::shared_ptr<const RoadNetwork> network;
+  RoadOptions options;
+  DistanceField field;
+  RoadErrors errors;
+  std::map<SessionId, Traveller> travellers;
+  // Those with keyframes since the last search.
+  std::set<SessionId> active;
+};
+
+RoadSource::RoadSource(BiasMap* map) : map_(map) {}
+RoadSource::~RoadSource() = default;
+
+void RoadSource::SetRoads(std::shared_ptr<const RoadNetwork> roads, const RoadOptions& options) {
+  if (layer_) {
+    for (auto& [id, traveller] : layer_->travellers) {
+      traveller.constraints.Undo(traveller.constraints.step_count());
+    }
+    layer_.reset();
+  }
+  if (roads == nullptr) return;
+  const RoadNetwork* network = roads.get();
+  layer_ = std::make_unique<Layer>(
+      Layer{std::move(roads), options, DistanceField(network), RoadErrors(map_)});
+}
+
+Eigen::Matrix3d RoadSource::ShiftRisk(AnchorId anchor) const {
+  if (!layer_ || map_->IsRetired(anchor) || map_->Frame(anchor) != kAbsoluteFrame)
+    return Eigen::Matrix3d::Zero();
+  return layer_->errors.ShiftRisk(anchor);
+}
+
+void RoadSource::Add(const Keyframe& keyframe) {
+  const SessionId id = keyframe.anchor.session;
+  if (!layer_ || map_->session(id).map_from_station) return;
+  auto found = layer_->travellers.find(id);
+  if (found == layer_->travellers.end()) {
+    found = layer_->travellers.emplace(id, Layer::Traveller{{map_, &layer_->errors}}).first;
+  }
+  Layer::Traveller& traveller = found->second;
+  traveller.latest = keyframe.anchor;
+  layer_->active.insert(id);
+  if (keyframe.new_anchor && keyframe.new_anchor->detached) traveller.follower.reset();
+  if (traveller.follower) traveller.follower->Add(keyframe);
+}
+
+void RoadSource::Search() {
+  if (!layer_) return;
+  for (const SessionId id : std::exchange(layer_->active, {})) {
+    Layer::Traveller& traveller = layer_->travellers.at(id);
+    if (map_->Frame(traveller.latest) != kAbsoluteFrame) {
+      traveller.follower.reset();
+      traveller.constraints.UndoUnplaced();
+    } else if (traveller.follower) {
+      traveller.follower->Update();
+    } else {
+      traveller.follower = MakeRoadFollower(
+          layer_->options.method, {map_, &layer_->field, &layer_->errors, &traveller.constraints},
+          traveller.latest);
+    }
+  }
+}
+
+bool RoadSource::Contradicts(SessionId session) const {
+  if (!layer_) return false;
+  const auto found = layer_->travellers.find(session);
+  return found != layer_->travellers.end() && found->second.follower &&
+         found->second.follower->Contradicts();
+}
+
+void RoadSource::Retiring(AnchorId anchor) {
+  if (!layer_) return;
+  const auto found = layer_->travellers.find(anchor.session);
+  if (found != layer_->travellers.end()) found->second.constraints.Retire(anchor);
+}
+
+void RoadSource::EndSession(SessionId session) {
+  if (!layer_) return;
+  const auto found = layer_->travellers.find(session);
+  if (found != layer_->travellers.end()) found->second.follower.reset();
+}
+
+}  // namespace driftless
