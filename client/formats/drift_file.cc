@@ -69,7 +69,8 @@ absl::StatusOr<v1::DriftModel> ReadDriftModel(const std::string& path) {
   }
   const auto version = json.find(kVersionKey);
   if (version == json.end() || !version->is_number()) {
-    return FileError(path, absl::StrCat("is not a drift model: it has no ", kVersionKey));
+    return FileError(path,
+                     absl::StrCat("is not a drift model: it has no number for ", kVersionKey));
   }
   if (*version != kDriftFormatVersion) {
     return FileError(path, absl::StrCat("has ", kVersionKey, " ", version->get<double>(),

@@ -4,6 +4,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
 #include "client/formats/text.h"
 #include "client/formats/timestamp.h"
 #include "core/geometry/status.h"
@@ -87,7 +88,7 @@ absl::Status Table::FindColumns(const TableFormat& format) {
     }
     // Under a header, Next tells comments from rows.
     if (comment && (header.matches == 0 || header_is_comment)) continue;
-    const SplitLine numbers = BestSplit(line, LooksNumeric);
+    const SplitLine numbers = BestSplit(absl::StrReplaceAll(line, {{"\"", ""}}), LooksNumeric);
     const bool under_header =
         header.matches > 0 && !header_is_comment && (comment || numbers.matches > 0);
     if (!under_header && 2 * numbers.matches <= numbers.filled) {
@@ -210,7 +211,7 @@ absl::StatusOr<bool> Table::Next() {
                                       places_.end(), 0) != places_.end();
     const bool split = SplitCells(line, delimiter_, &cells_);
     if (IsBlankRow(line) || (IsComment(line) && !(text_first && cells_.size() == width_))) continue;
-    if (!split) return Error("a quote is left open");
+    if (!split) return Error("a quote is left open, or a cell holds a line break");
     // Files that were joined repeat their header.
     if (cells_ == headings_) continue;
     DRIFTLESS_RETURN_IF_ERROR(FitRowToColumns());

@@ -1,9 +1,8 @@
 #include "client/formats/text.h"
 
-#include <algorithm>
 #include <array>
 
-#include "absl/strings/escaping.h"
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "google/protobuf/stubs/common.h"
 
@@ -28,13 +27,25 @@ bool IsUtf8(absl::string_view text) {
 }
 
 std::string Printable(absl::string_view text) {
-  return IsUtf8(text) ? absl::Utf8SafeCHexEscape(text) : absl::CHexEscape(text);
+  const bool utf8 = IsUtf8(text);
+  std::string printable;
+  for (const char c : text) {
+    if (absl::ascii_iscntrl(c) || (!utf8 && !absl::ascii_isascii(c))) {
+      absl::StrAppend(&printable, "\\x", absl::Hex(static_cast<uint8_t>(c), absl::kZeroPad2));
+    } else {
+      printable += c;
+    }
+  }
+  return printable;
 }
 
 std::string Quoted(absl::string_view text) {
   constexpr size_t kLongestQuote = 40;
-  return absl::StrCat("\"", Printable(text.substr(0, kLongestQuote)),
-                      text.size() > kLongestQuote ? "...\"" : "\"");
+  if (text.size() <= kLongestQuote) return absl::StrCat("\"", Printable(text), "\"");
+  // Not within a character: UTF-8 continues one with bytes of the form 10xxxxxx.
+  size_t kept = kLongestQuote;
+  while (kept > kLongestQuote - 3 && (text[kept] & 0xc0) == 0x80) --kept;
+  return absl::StrCat("\"", Printable(text.substr(0, kept)), "...\"");
 }
 
 }  // namespace driftless

@@ -18,8 +18,6 @@ using google::protobuf::Timestamp;
 constexpr int kNanosPerSecond = 1'000'000'000;
 constexpr int kNanoDigits = 9;
 constexpr int kMicrosPerSecond = 1'000'000;
-// Far past the year 9999, where valid timestamps end, and still safe to count in microseconds.
-constexpr double kBeyondAnyClock = 1e12;
 constexpr int kBeyondAnyClockDigits = 12;
 
 Timestamp MakeTimestamp(int64_t seconds, int64_t nanos) {

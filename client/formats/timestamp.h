@@ -10,6 +10,9 @@
 
 namespace driftless {
 
+// Seconds. Far past the year 9999, where valid timestamps end, yet safe to count in microseconds.
+inline constexpr double kBeyondAnyClock = 1e12;
+
 double ToSeconds(const google::protobuf::Timestamp& time);
 
 // Rounds to the microsecond. A time that is not finite, or beyond any clock, gives an invalid

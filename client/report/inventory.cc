@@ -68,7 +68,9 @@ double Length(const Point& point) {
 class Inventory {
  public:
   void Add(const v1::Measurement& measurement) {
-    const double time = ToSeconds(measurement.time());
+    ++measurements_;
+    const bool dated = std::abs(ToSeconds(measurement.time())) < kBeyondAnyClock;
+    const double time = dated ? ToSeconds(measurement.time()) : NAN;
     steps_back_ += times_.count > 0 && time < last_time_;
     last_time_ = time;
     times_.Add(time);
@@ -112,7 +114,7 @@ class Inventory {
                           inverted ? ", upside down" : ""));
     }
     if (header.has_drift_model()) row("drift", "the recording has its own model");
-    row("measurements", absl::StrFormat("%d", times_.count));
+    row("measurements", absl::StrFormat("%d", measurements_));
     if (times_.count > 0)
       row("time", absl::StrFormat("%s (%.1f s)", times_.Range(6), times_.most - times_.least));
     if (steps_back_ > 0)
@@ -149,9 +151,9 @@ class Inventory {
       row("sightings", absl::StrFormat("%d at %s m; %s", sightings_.count,
                                        sightings_.ranges.Range(2), Names(sightings_)));
     }
-    const int64_t bad = bad_poses_ + fix_x_.not_finite + fix_y_.not_finite + latitudes_.not_finite +
-                        longitudes_.not_finite + landmarks_.ranges.not_finite +
-                        sightings_.ranges.not_finite;
+    const int64_t bad = times_.not_finite + bad_poses_ + fix_x_.not_finite + fix_y_.not_finite +
+                        latitudes_.not_finite + longitudes_.not_finite +
+                        landmarks_.ranges.not_finite + sightings_.ranges.not_finite;
     if (bad > 0) row("not finite", absl::StrFormat("%d values, which the server will refuse", bad));
     for (const std::string& note : recording.notes()) row("note", note);
   }
@@ -214,6 +216,7 @@ class Inventory {
     }
   }
 
+  int64_t measurements_ = 0;
   Spread times_;
   double last_time_ = 0;
   int64_t steps_back_ = 0;

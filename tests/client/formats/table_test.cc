@@ -72,6 +72,8 @@ TEST(Table, NamesTheLineAndCauseOfWhatItCannotRead) {
            {"time,x,sigma\n1,2,3\n", "fixes.csv:1: there is no column y"},
            {"time,x,y,X,sigma\n", "fixes.csv:1: two columns give x"},
            {"time,x,y,sigma,yaw [deg],sigma_yaw\n", "\"yaw [deg]\" is in a unit that is not read"},
+           {"time,x,y,sigma,sensor\n1,2,3,4,\"two\nlines\"\n", "fixes.csv:2: a quote is left open"},
+           {"time,x,y,sigma\n#N/A,2,3,4\n", "fixes.csv:2: time \"#N/A\" is not a time"},
            {"1,2,3,4\n", "fixes.csv:1: a row of 4 values has no header"},
            {kCleanFixes + "\n2,1",
             "fixes.csv:5: the row has 2 values where the table has 4; is the file cut"},
