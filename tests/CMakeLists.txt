@@ -33,9 +33,15 @@ driftless_test_program(core_tests
 
 driftless_test_program(client_tests
   FOLDERS client/formats client/sim client/report
-  LINK driftless::drift driftless::formats driftless::report driftless::sim PkgConfig::cairo)
+  LINK driftless::drift driftless::formats driftless::report driftless::sim driftless_unpackers
+       PkgConfig::cairo)
 
 add_subdirectory(end_to_end)
+
+option(DRIFTLESS_FUZZ "Build the fuzzers, with Clang" OFF)
+if(DRIFTLESS_FUZZ)
+  add_subdirectory(fuzz)
+endif()
 
 driftless_sources(benchmarks ${CMAKE_CURRENT_SOURCE_DIR}/bench)
 if(benchmarks)

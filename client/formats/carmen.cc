@@ -117,7 +117,7 @@ class CarmenLog : public Recording {
                        counts.empty() ? "no CARMEN message"
                                       : absl::StrJoin(counts, ", ", absl::PairFormatter(": "))));
     }
-    notes_.push_back(FileNote(path, absl::StrCat("CARMEN log; ", kind_, " lines are used")));
+    contents_.push_back(FileNote(path, absl::StrCat("CARMEN log; ", kind_, " lines are used")));
     DRIFTLESS_ASSIGN_OR_RETURN(lines_, LineReader::Open(path));
     return absl::OkStatus();
   }

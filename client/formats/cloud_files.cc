@@ -1,8 +1,8 @@
 #include "client/formats/cloud_files.h"
 
 #include <algorithm>
-#include <cstring>
 #include <filesystem>
+#include <fstream>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
@@ -10,6 +10,8 @@
 #include "absl/strings/strip.h"
 #include "client/formats/input_file.h"
 #include "client/formats/messages.h"
+#include "client/formats/pcd.h"
+#include "client/formats/ply.h"
 #include "client/formats/pose_table.h"
 #include "client/formats/text.h"
 #include "client/formats/timestamp.h"
@@ -33,29 +35,50 @@ std::string CloudExtension(const std::string& path) {
   return absl::AsciiStrToLower(WithoutGzip(path).extension().string());
 }
 
-absl::Status ReadKittiCloud(const std::string& path, v1::PointCloud* cloud) {
-  DRIFTLESS_ASSIGN_OR_RETURN(InputFile file, InputFile::Open(path));
-  std::string& points = *cloud->mutable_points();
-  // Asking for one byte more than is stored reads a plain file in one go.
-  std::error_code error;
-  size_t wanted = std::min<size_t>(std::filesystem::file_size(path, error), kLargestBlock) + 1;
-  for (size_t count = 1; count > 0; wanted = std::min(wanted, size_t{1} << 12)) {
-    DRIFTLESS_ASSIGN_OR_RETURN(count, file.Append(wanted, &points));
-    if (points.size() > kLargestBlock) return file.Error("is too large for one cloud");
+absl::Status ReadCloudBytes(const std::string& path, std::string* bytes) {
+  // One KITTI cloud in 65,536 happens to begin as gzip data does, so here only the name can tell.
+  if (absl::EndsWith(path, ".gz")) {
+    DRIFTLESS_ASSIGN_OR_RETURN(*bytes, ReadStart(path, kLargestBlock + 1));
+    if (bytes->size() <= kLargestBlock) return absl::OkStatus();
+  } else {
+    std::error_code error;
+    const uintmax_t size = std::filesystem::file_size(path, error);
+    if (error) return absl::ErrnoToStatus(error.value(), path);
+    if (size <= kLargestBlock) {
+      bytes->resize(size);
+      std::ifstream file(path, std::ios::binary);
+      return file.read(bytes->data(), static_cast<std::streamsize>(size))
+                 ? absl::OkStatus()
+                 : FileError(path, "cannot be read");
+    }
   }
-  if (points.size() % kKittiStride != 0) {
-    return file.Error(
-        absl::StrCat("has ", points.size(),
-                     " bytes, which is not a whole number of 16-byte points; is it cut short?"));
-  }
-  cloud->set_point_stride(kKittiStride);
-  return absl::OkStatus();
+  return FileError(
+      path, absl::StrCat("is larger than the limit of ", kLargestBlock, " bytes for one cloud"));
 }
 
-// Names such as 1673400472.138016 or 1673400472138016708. Empty unless all are such.
-std::vector<Timestamp> TimesFromNames(const std::vector<std::string>& paths) {
-  std::vector<Timestamp> times;
-  for (const std::string& path : paths) {
+// `buffer` is scratch space. KITTI's points need none, because they are sent as they are stored.
+absl::Status ReadCloud(const std::string& path, double stamp, std::string* buffer,
+                       v1::PointCloud* cloud) {
+  if (CloudExtension(path) == ".bin") {
+    DRIFTLESS_RETURN_IF_ERROR(ReadCloudBytes(path, cloud->mutable_points()));
+    cloud->set_point_stride(kKittiStride);
+    if (cloud->points().size() % kKittiStride == 0) return absl::OkStatus();
+    return FileError(
+        path,
+        absl::StrCat("has ", cloud->points().size(),
+                     " bytes, which is not a whole number of 16-byte points; is it cut short?"));
+  }
+  DRIFTLESS_RETURN_IF_ERROR(ReadCloudBytes(path, buffer));
+  const absl::Status status =
+      IsPly(*buffer) ? ParsePly(*buffer, stamp, cloud) : ParsePcd(*buffer, stamp, cloud);
+  return status.ok() ? status : FileError(path, status.message());
+}
+
+// If all names are times, such as 1673400472.138016 or 1673400472138016708, sorts the paths by them
+// and returns them.
+std::vector<Timestamp> TimesFromNames(std::vector<std::string>* paths) {
+  std::vector<std::pair<Timestamp, std::string>> timed;
+  for (const std::string& path : *paths) {
     const std::string stem = WithoutGzip(path).stem();
     // Since 1970, seconds have 10 digits, and each finer unit three more.
     const int digits = static_cast<int>(stem.size());
@@ -63,7 +86,13 @@ std::vector<Timestamp> TimesFromNames(const std::vector<std::string>& paths) {
     if (!decimal && (digits < 13 || digits > 19 || digits % 3 != 1 || stem[0] == '0')) return {};
     absl::StatusOr<Timestamp> time = ParseTimestamp(stem, decimal ? 0 : 10 - digits);
     if (!time.ok()) return {};
-    times.push_back(*std::move(time));
+    timed.emplace_back(*std::move(time), path);
+  }
+  std::ranges::stable_sort(timed, {}, [](const auto& entry) { return ToSeconds(entry.first); });
+  std::vector<Timestamp> times;
+  for (auto& [time, path] : timed) {
+    (*paths)[times.size()] = std::move(path);
+    times.push_back(std::move(time));
   }
   return times;
 }
@@ -74,8 +103,10 @@ class CloudFiles : public Recording {
              absl::string_view timing)
       : paths_(std::move(paths)), times_(std::move(times)), sensor_(std::move(sensor)) {
     has_scans_ = true;
-    notes_.push_back(absl::StrCat(paths_.size(), " ", Printable(CloudExtension(paths_[0])),
-                                  paths_.size() == 1 ? " cloud, " : " clouds, ", timing));
+    contents_.push_back(absl::StrCat(paths_.size(), " ", Printable(CloudExtension(paths_[0])),
+                                     paths_.size() == 1 ? " cloud, " : " clouds, ", timing));
+    if (times_.empty() && paths_.size() > 1)
+      notes_.push_back("there is no times.txt, so the clouds are taken to be 0.1 s apart");
   }
 
   absl::StatusOr<bool> Next(v1::Measurement* measurement) override {
@@ -84,7 +115,8 @@ class CloudFiles : public Recording {
     *measurement->mutable_time() =
         times_.empty() ? FromSeconds(kAssumedSweep * next_) : times_[next_];
     cloud->set_sensor(sensor_);
-    DRIFTLESS_RETURN_IF_ERROR(ReadKittiCloud(paths_[next_++], cloud));
+    DRIFTLESS_RETURN_IF_ERROR(
+        ReadCloud(paths_[next_++], ToSeconds(measurement->time()), &buffer_, cloud));
     return true;
   }
 
@@ -95,35 +127,17 @@ class CloudFiles : public Recording {
   std::vector<Timestamp> times_;
   std::string sensor_;
   size_t next_ = 0;
+  std::string buffer_;
 };
 
 }  // namespace
-
-std::vector<std::string> ListCloudFiles(const std::string& folder) {
-  std::vector<std::string> paths;
-  std::error_code error;
-  for (std::filesystem::directory_iterator entry(folder, error), end; !error && entry != end;
-       entry.increment(error)) {
-    const std::string extension = CloudExtension(entry->path());
-    // macOS leaves a hidden companion beside each file that it copies.
-    const bool hidden = entry->path().filename().string()[0] == '.';
-    if (!hidden && (extension == ".bin" || extension == ".pcd" || extension == ".ply")) {
-      paths.push_back(entry->path());
-    }
-  }
-  std::ranges::sort(paths, [](const std::string& a, const std::string& b) {
-    return strverscmp(a.c_str(), b.c_str()) < 0;
-  });
-  return paths;
-}
 
 absl::StatusOr<std::unique_ptr<Recording>> OpenCloudFiles(std::vector<std::string> paths,
                                                           const std::string& times_path,
                                                           const std::string& sensor) {
   if (times_path.empty()) {
-    std::vector<Timestamp> times = TimesFromNames(paths);
-    const char* timing =
-        times.empty() ? "taken to be 0.1 s apart for want of times.txt" : "timed by name";
+    std::vector<Timestamp> times = TimesFromNames(&paths);
+    const char* timing = times.empty() ? "without times" : "timed by name";
     return std::make_unique<CloudFiles>(std::move(paths), std::move(times), sensor, timing);
   }
   DRIFTLESS_ASSIGN_OR_RETURN(std::vector<Timestamp> times, ReadTimes(times_path));

@@ -9,9 +9,6 @@
 
 namespace driftless {
 
-// The clouds in `folder`, with numbers in their names in numerical order. Empty if it has none.
-std::vector<std::string> ListCloudFiles(const std::string& folder);
-
 // The clouds are timed by `times_path` if it is not empty, else by their names if those are times,
 // else at 10 Hz. They come from `sensor`, which the caller declares.
 absl::StatusOr<std::unique_ptr<Recording>> OpenCloudFiles(std::vector<std::string> paths,

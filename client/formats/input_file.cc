@@ -62,6 +62,15 @@ absl::Status InputFile::Read(uint64_t size, absl::string_view what, std::string*
   return Error(absl::StrCat("the file is cut short: it ends at byte ", offset_, ", within ", what));
 }
 
+absl::StatusOr<bool> InputFile::AtEnd() {
+  std::string next;
+  DRIFTLESS_ASSIGN_OR_RETURN(const size_t count, Append(1, &next));
+  if (count == 0) return true;
+  gzungetc(static_cast<unsigned char>(next[0]), file_.get());
+  --offset_;
+  return false;
+}
+
 absl::Status InputFile::Error(absl::string_view reason) const { return FileError(path_, reason); }
 
 double InputFile::progress() const {

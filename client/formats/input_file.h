@@ -25,6 +25,8 @@ class InputFile {
   // Replaces `out` with exactly `size` bytes. `what` names them if the file ends first.
   absl::Status Read(uint64_t size, absl::string_view what, std::string* out);
 
+  absl::StatusOr<bool> AtEnd();
+
   // InvalidArgument, as "path: reason".
   absl::Status Error(absl::string_view reason) const;
 

@@ -39,8 +39,9 @@ size_t FindLineEnd(absl::string_view text) {
 
 void LineReader::Closer::operator()(void* converter) const { iconv_close(converter); }
 
-absl::StatusOr<LineReader> LineReader::Open(const std::string& path) {
+absl::StatusOr<LineReader> LineReader::Open(const std::string& path, Content content) {
   LineReader reader;
+  reader.content_ = content;
   DRIFTLESS_ASSIGN_OR_RETURN(reader.file_, InputFile::Open(path));
   DRIFTLESS_RETURN_IF_ERROR(reader.Fill().status());
   if (const char* encoding = WideEncoding(reader.text_)) {
@@ -100,10 +101,12 @@ absl::StatusOr<bool> LineReader::Next(absl::string_view* line) {
     position_ += length + ended;
     // Files that were joined keep their byte-order marks, and DOS ends a file with Ctrl-Z.
     *line = absl::StripSuffix(absl::StripPrefix(rest.substr(0, length), "\xef\xbb\xbf"), "\x1a");
-    if (absl::StrContains(*line, '\0'))
+    if (content_ == kTextOnly && absl::StrContains(*line, '\0')) {
       return Error("holds zero bytes, so it is damaged or not text");
-    if (length > kLongestLine)
+    }
+    if (length > kLongestLine) {
       return Error(absl::StrCat("is longer than ", kLongestLine, " bytes"));
+    }
     return true;
   }
 }

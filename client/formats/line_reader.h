@@ -12,7 +12,10 @@ namespace driftless {
 
 class LineReader {
  public:
-  static absl::StatusOr<LineReader> Open(const std::string& path);
+  // Whether a zero byte is an error, or may be part of a line.
+  enum Content { kTextOnly, kAllowBinary };
+
+  static absl::StatusOr<LineReader> Open(const std::string& path, Content content = kTextOnly);
 
   // False at the end. `line` lacks its ending, and is valid until the next call.
   absl::StatusOr<bool> Next(absl::string_view* line);
@@ -34,6 +37,7 @@ class LineReader {
   absl::Status Decode();
 
   InputFile file_;
+  Content content_ = kTextOnly;
   // Null for UTF-8.
   std::unique_ptr<void, Closer> converter_;
   std::string undecoded_;

@@ -120,6 +120,7 @@ class MergedRecording : public Recording {
     for (std::unique_ptr<Recording>& part : parts) {
       header_.MergeFrom(part->header());
       has_scans_ |= part->has_scans();
+      contents_.insert(contents_.end(), part->contents().begin(), part->contents().end());
       parts_.emplace_back(std::move(part));
     }
     PoolNotes();

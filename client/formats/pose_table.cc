@@ -120,11 +120,9 @@ absl::StatusOr<std::unique_ptr<Recording>> PosesFromMatrices(Table table) {
                                                 survey.rows, " poses of ", table.path()));
     }
   }
-  const std::string content =
-      absl::StrCat("KITTI poses with ", survey.camera_axes ? "z" : "x", " forward",
-                   table.Has(kTime) ? ""
-                   : times.empty()  ? ", taken to be 0.1 s apart"
-                                    : ", timed by times.txt");
+  const bool timed = table.Has(kTime) || !times.empty();
+  const std::string note = FileNote(
+      table.path(), "has no times.txt beside it, so its poses are taken to be 0.1 s apart");
   auto read_row = [survey, times = std::move(times), row = size_t{0}](
                       Table& rows, v1::Measurement* measurement) mutable {
     if (!rows.Has(kTime)) {
@@ -135,7 +133,12 @@ absl::StatusOr<std::unique_ptr<Recording>> PosesFromMatrices(Table table) {
     *measurement->mutable_odometry()->mutable_spatial() =
         ToBodyPose(ReadMatrixPose(rows), survey.camera_axes);
   };
-  return std::make_unique<TableRecording>(std::move(table), content, std::move(read_row));
+  auto poses = std::make_unique<TableRecording>(
+      std::move(table),
+      survey.camera_axes ? "KITTI poses with z forward" : "KITTI poses with x forward",
+      std::move(read_row));
+  if (!timed) poses->AddNote(note);
+  return poses;
 }
 
 }  // namespace

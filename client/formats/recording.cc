@@ -3,10 +3,16 @@
 #include <filesystem>
 
 #include "absl/strings/match.h"
+#include "client/formats/bag.h"
+#include "client/formats/bag_reader.h"
 #include "client/formats/carmen.h"
 #include "client/formats/cloud_files.h"
 #include "client/formats/evidence_tables.h"
+#include "client/formats/gpx.h"
 #include "client/formats/line_reader.h"
+#include "client/formats/nmea.h"
+#include "client/formats/pcd.h"
+#include "client/formats/ply.h"
 #include "client/formats/pose_table.h"
 #include "client/formats/recording_folder.h"
 #include "core/geometry/status.h"
@@ -17,12 +23,14 @@ namespace {
 absl::StatusOr<std::unique_ptr<Recording>> OpenTextRecording(const std::string& path) {
   // Enough to pass any banner of comments.
   constexpr int kLinesToTellBy = 500;
-  DRIFTLESS_ASSIGN_OR_RETURN(LineReader lines, LineReader::Open(path));
+  DRIFTLESS_ASSIGN_OR_RETURN(LineReader lines, LineReader::Open(path, LineReader::kAllowBinary));
   while (lines.line_number() < kLinesToTellBy) {
     absl::string_view line;
     DRIFTLESS_ASSIGN_OR_RETURN(const bool more, lines.Next(&line));
     if (!more) break;
     if (IsCarmenLine(line)) return OpenCarmen(path);
+    if (IsNmeaLine(line)) return OpenNmea(path);
+    if (absl::StrContains(line, "<gpx")) return OpenGpx(path);
   }
   DRIFTLESS_ASSIGN_OR_RETURN(Table table, OpenTrajectoryTable(path));
   const bool fixes =
@@ -31,9 +39,14 @@ absl::StatusOr<std::unique_ptr<Recording>> OpenTextRecording(const std::string& 
 }
 
 absl::StatusOr<std::unique_ptr<Recording>> OpenFileRecording(const std::string& path,
-                                                             const RecordingOptions&) {
+                                                             const RecordingOptions& options) {
+  constexpr size_t kBytesToTellBy = 1024;
   // KITTI's clouds alone have nothing in them to be known by.
-  if (absl::EndsWith(path, ".bin")) return OpenCloudFiles({path}, "", "");
+  if (absl::EndsWith(path, ".bin") || absl::EndsWith(path, ".bin.gz"))
+    return OpenCloudFiles({path}, "", "");
+  DRIFTLESS_ASSIGN_OR_RETURN(const std::string start, ReadStart(path, kBytesToTellBy));
+  if (IsBag(start)) return OpenBag({path}, options);
+  if (IsPcd(start) || IsPly(start)) return OpenCloudFiles({path}, "", "");
   return OpenTextRecording(path);
 }
 
@@ -51,8 +64,9 @@ absl::StatusOr<std::unique_ptr<Recording>> OpenRecording(const std::string& path
                                                          const RecordingOptions& options) {
   std::error_code error;
   const bool folder = std::filesystem::is_directory(path, error);
-  DRIFTLESS_ASSIGN_OR_RETURN(std::unique_ptr<Recording> recording,
-                             folder ? OpenRecordingFolder(path) : OpenFileRecording(path, options));
+  DRIFTLESS_ASSIGN_OR_RETURN(
+      std::unique_ptr<Recording> recording,
+      folder ? OpenRecordingFolder(path, options) : OpenFileRecording(path, options));
   recording->mutable_header().set_vehicle(VehicleName(path, folder));
   return recording;
 }

@@ -22,7 +22,11 @@ class Recording {
 
   bool has_scans() const { return has_scans_; }
 
-  // For people: what is used, what is passed over and what is assumed. It can grow while reading.
+  // For people: the files or topics that it holds, and how each is used.
+  const std::vector<std::string>& contents() const { return contents_; }
+  void AddContent(std::string line) { contents_.push_back(std::move(line)); }
+
+  // Warnings about what was assumed or passed over. More can come while reading.
   const std::vector<std::string>& notes() const { return notes_; }
   void AddNote(std::string note) { notes_.push_back(std::move(note)); }
 
@@ -37,6 +41,7 @@ class Recording {
  protected:
   v1::OpenSession header_;
   bool has_scans_ = false;
+  std::vector<std::string> contents_;
   std::vector<std::string> notes_;
 };
 

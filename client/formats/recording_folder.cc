@@ -1,21 +1,18 @@
 #include "client/formats/recording_folder.h"
 
 #include <algorithm>
-#include <array>
-#include <filesystem>
-#include <map>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_join.h"
-#include "absl/strings/strip.h"
+#include "client/formats/bag.h"
 #include "client/formats/carmen.h"
 #include "client/formats/cloud_files.h"
 #include "client/formats/drift_file.h"
 #include "client/formats/evidence_tables.h"
+#include "client/formats/folder_listing.h"
+#include "client/formats/gpx.h"
 #include "client/formats/merged_recording.h"
+#include "client/formats/nmea.h"
 #include "client/formats/pose_table.h"
-#include "client/formats/text.h"
 #include "core/geometry/status.h"
 
 namespace driftless {
@@ -24,57 +21,6 @@ namespace {
 struct FolderPart {
   const char* name;
   absl::StatusOr<std::unique_ptr<Recording>> (*open)(const std::string&);
-};
-
-// In the order in which they are sent at equal times.
-constexpr std::array<FolderPart, 7> kFolderParts = {{{"fixes.csv", OpenFixes},
-                                                     {"landmarks.csv", OpenLandmarks},
-                                                     {"sightings.csv", OpenSightings},
-                                                     {"poses.tum", OpenPoses},
-                                                     {"poses.csv", OpenPoses},
-                                                     {"poses.txt", OpenPoses},
-                                                     {"scans.clf", OpenCarmenScans}}};
-
-// A folder's entries, found whatever their letter case and whether or not they are gzipped.
-class FolderListing {
- public:
-  static absl::StatusOr<FolderListing> Of(const std::string& folder) {
-    FolderListing listing;
-    std::error_code error;
-    for (std::filesystem::directory_iterator entry(folder, error), end; !error && entry != end;
-         entry.increment(error)) {
-      const std::string name = absl::AsciiStrToLower(entry->path().filename().string());
-      if (name[0] == '.') continue;
-      // Of a file and its gzipped copy, the plain one has the lesser path.
-      std::string& path = listing.paths_[std::string(absl::StripSuffix(name, ".gz"))];
-      if (path.empty() || entry->path().string() < path) path = entry->path();
-    }
-    if (error) return absl::ErrnoToStatus(error.value(), folder);
-    return listing;
-  }
-
-  // The entry's path, or empty. It is given once.
-  std::string Take(const std::string& name) {
-    auto entry = paths_.extract(name);
-    return entry.empty() ? "" : std::move(entry.mapped());
-  }
-
-  // The first few of the entries that have not been taken.
-  std::string Rest() const {
-    constexpr size_t kMostNames = 8;
-    std::vector<std::string> names;
-    for (const auto& [name, path] : paths_) {
-      if (names.size() == kMostNames) {
-        names.push_back(absl::StrCat("and ", paths_.size() - kMostNames, " more"));
-        break;
-      }
-      names.push_back(Printable(std::filesystem::path(path).filename().string()));
-    }
-    return absl::StrJoin(names, ", ");
-  }
-
- private:
-  std::map<std::string, std::string> paths_;
 };
 
 absl::StatusOr<v1::OpenSession> ReadFolderHeader(FolderListing& listing) {
@@ -97,42 +43,91 @@ bool DeclaresSensor(const v1::OpenSession& header, const std::string& name) {
 }
 
 // The clouds in one of the usual subfolders, or else in the folder itself.
-std::vector<std::string> FindClouds(const std::string& folder, FolderListing& listing) {
+absl::StatusOr<std::vector<std::string>> FindClouds(FolderListing& listing) {
+  const auto take_clouds = [](FolderListing& from) {
+    return from.TakeAll({".bin", ".pcd", ".ply"});
+  };
   for (const char* name : {"velodyne", "clouds"}) {
-    if (const std::string path = listing.Take(name); !path.empty()) return ListCloudFiles(path);
+    const std::string path = listing.Take(name);
+    if (path.empty()) continue;
+    DRIFTLESS_ASSIGN_OR_RETURN(FolderListing inner, FolderListing::Of(path));
+    std::vector<std::string> clouds = take_clouds(inner);
+    if (clouds.empty()) return FileError(path, "holds no .bin, .pcd or .ply cloud");
+    return clouds;
   }
-  std::vector<std::string> clouds = ListCloudFiles(folder);
-  for (const std::filesystem::path path : clouds) {
-    listing.Take(
-        std::string(absl::StripSuffix(absl::AsciiStrToLower(path.filename().string()), ".gz")));
+  return take_clouds(listing);
+}
+
+using Parts = std::vector<std::unique_ptr<Recording>>;
+
+// Adds the first of `choices` that the folder has, and says whether there was one.
+absl::StatusOr<bool> OpenFirst(std::initializer_list<FolderPart> choices, FolderListing& listing,
+                               Parts* parts) {
+  for (const FolderPart& choice : choices) {
+    const std::string path = listing.Take(choice.name);
+    if (path.empty()) continue;
+    DRIFTLESS_ASSIGN_OR_RETURN(parts->emplace_back(), choice.open(path));
+    return true;
   }
-  return clouds;
+  return false;
+}
+
+// Says whether there were any.
+absl::StatusOr<bool> OpenScans(FolderListing& listing, const v1::OpenSession& header,
+                               Parts* parts) {
+  DRIFTLESS_ASSIGN_OR_RETURN(const bool planar,
+                             OpenFirst({{"scans.clf", OpenCarmenScans}}, listing, parts));
+  if (planar) return true;
+  DRIFTLESS_ASSIGN_OR_RETURN(std::vector<std::string> clouds, FindClouds(listing));
+  if (clouds.empty()) return false;
+  const std::string sensor = DeclaresSensor(header, kLidarSensor) ? kLidarSensor : "";
+  DRIFTLESS_ASSIGN_OR_RETURN(parts->emplace_back(),
+                             OpenCloudFiles(std::move(clouds), listing.Take("times.txt"), sensor));
+  return true;
+}
+
+// In the order in which they are sent at equal times.
+absl::StatusOr<Parts> OpenParts(FolderListing& listing, const v1::OpenSession& header,
+                                const RecordingOptions& options) {
+  Parts parts;
+  DRIFTLESS_RETURN_IF_ERROR(OpenFirst({{"fixes.csv", OpenFixes}}, listing, &parts).status());
+  DRIFTLESS_RETURN_IF_ERROR(
+      OpenFirst({{"fixes.nmea", OpenNmea}, {"fixes.gpx", OpenGpx}}, listing, &parts).status());
+  DRIFTLESS_RETURN_IF_ERROR(
+      OpenFirst({{"landmarks.csv", OpenLandmarks}}, listing, &parts).status());
+  DRIFTLESS_RETURN_IF_ERROR(
+      OpenFirst({{"sightings.csv", OpenSightings}}, listing, &parts).status());
+  DRIFTLESS_ASSIGN_OR_RETURN(
+      const bool poses,
+      OpenFirst({{"poses.tum", OpenPoses}, {"poses.csv", OpenPoses}, {"poses.txt", OpenPoses}},
+                listing, &parts));
+  if (!poses) {
+    // A cloud beside a bag is more likely a map made from it than a recording.
+    const std::vector<std::string> bag =
+        listing.Has("velodyne") || listing.Has("clouds") || listing.Has("scans.clf")
+            ? std::vector<std::string>()
+            : listing.TakeAll({".bag", ".db3", ".mcap", ".db3.zstd", ".mcap.zstd"});
+    if (!bag.empty()) {
+      listing.Take("metadata.yaml");
+      DRIFTLESS_ASSIGN_OR_RETURN(parts.emplace_back(), OpenBag(bag, options));
+      return parts;
+    }
+  }
+  DRIFTLESS_ASSIGN_OR_RETURN(const bool scans, OpenScans(listing, header, &parts));
+  if (const std::string times = listing.Take("times.txt"); !times.empty() && !scans && !poses) {
+    return FileError(times, "has no velodyne/*.bin beside it");
+  }
+  return parts;
 }
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Recording>> OpenRecordingFolder(const std::string& folder) {
+absl::StatusOr<std::unique_ptr<Recording>> OpenRecordingFolder(const std::string& folder,
+                                                               const RecordingOptions& options) {
   DRIFTLESS_ASSIGN_OR_RETURN(FolderListing listing, FolderListing::Of(folder));
   DRIFTLESS_ASSIGN_OR_RETURN(v1::OpenSession header, ReadFolderHeader(listing));
 
-  std::vector<std::unique_ptr<Recording>> parts;
-  bool has_poses = false;
-  for (const FolderPart& part : kFolderParts) {
-    if (part.open == OpenPoses && has_poses) continue;
-    const std::string path = listing.Take(part.name);
-    if (path.empty()) continue;
-    has_poses |= part.open == OpenPoses;
-    DRIFTLESS_ASSIGN_OR_RETURN(parts.emplace_back(), part.open(path));
-  }
-  const std::string times = listing.Take("times.txt");
-  if (std::vector<std::string> clouds = FindClouds(folder, listing); !clouds.empty()) {
-    DRIFTLESS_ASSIGN_OR_RETURN(
-        parts.emplace_back(),
-        OpenCloudFiles(std::move(clouds), times,
-                       DeclaresSensor(header, kLidarSensor) ? kLidarSensor : ""));
-  } else if (!times.empty() && !has_poses) {
-    return FileError(folder, "has times.txt but no velodyne/*.bin");
-  }
+  DRIFTLESS_ASSIGN_OR_RETURN(Parts parts, OpenParts(listing, header, options));
   const std::string rest = listing.Rest();
   if (parts.empty()) {
     return FileError(

@@ -8,6 +8,7 @@
 
 namespace driftless {
 
-absl::StatusOr<std::unique_ptr<Recording>> OpenRecordingFolder(const std::string& folder);
+absl::StatusOr<std::unique_ptr<Recording>> OpenRecordingFolder(const std::string& folder,
+                                                               const RecordingOptions& options);
 
 }  // namespace driftless

@@ -10,7 +10,7 @@ namespace driftless {
 
 TableRecording::TableRecording(Table table, absl::string_view content, RowReader read_row)
     : table_(std::move(table)), read_row_(std::move(read_row)) {
-  notes_.push_back(FileNote(table_.path(), content));
+  contents_.push_back(FileNote(table_.path(), content));
   for (const std::string& heading : table_.unknown_headings()) {
     notes_.push_back(
         FileNote(table_.path(), absl::StrCat("column ", Quoted(heading), " is not used")));

@@ -14,7 +14,7 @@ class TableRecording : public Recording {
   // Fills an empty measurement from the table's row. Faults are left in the table's status.
   using RowReader = std::function<void(Table&, v1::Measurement*)>;
 
-  // `content` says what the rows are, for the notes.
+  // `content` says what the rows are, for contents().
   TableRecording(Table table, absl::string_view content, RowReader read_row);
 
   absl::StatusOr<bool> Next(v1::Measurement* measurement) override;
@@ -25,7 +25,7 @@ class TableRecording : public Recording {
   RowReader read_row_;
 };
 
-// A line for Recording::notes, as "name of the file: text".
+// A line for a recording's contents or notes, as "name of the file: text".
 std::string FileNote(const std::string& path, absl::string_view text);
 
 }  // namespace driftless

@@ -155,6 +155,7 @@ class Inventory {
                         latitudes_.not_finite + longitudes_.not_finite +
                         landmarks_.ranges.not_finite + sightings_.ranges.not_finite;
     if (bad > 0) row("not finite", absl::StrFormat("%d values, which the server will refuse", bad));
+    for (const std::string& line : recording.contents()) row("holds", line);
     for (const std::string& note : recording.notes()) row("note", note);
   }
 

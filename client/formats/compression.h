@@ -1,0 +1,22 @@
+// The compressions that bags and clouds use.
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "absl/status/status.h"
+#include "absl/strings/string_view.h"
+
+namespace driftless {
+
+// Replaces `out` with exactly `size` unpacked bytes. `method` is "bz2", "lz4", "lzf", "zstd", or
+// "none" or empty. The error gives the reason alone.
+absl::Status Unpack(absl::string_view method, absl::string_view packed, uint64_t size,
+                    std::string* out);
+
+bool IsZstd(absl::string_view bytes);
+
+// For a frame that states its own size.
+absl::Status UnpackZstd(absl::string_view packed, std::string* out);
+
+}  // namespace driftless

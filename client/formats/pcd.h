@@ -1,0 +1,15 @@
+// The Point Cloud Library's files, in ascii, binary and binary_compressed form.
+#pragma once
+
+#include "absl/status/status.h"
+#include "absl/strings/string_view.h"
+#include "driftless/v1/measurement.pb.h"
+
+namespace driftless {
+
+bool IsPcd(absl::string_view start);
+
+// As PackPoints, for a whole file. The points are taken as they stand, whatever the VIEWPOINT.
+absl::Status ParsePcd(absl::string_view bytes, double stamp, v1::PointCloud* cloud);
+
+}  // namespace driftless

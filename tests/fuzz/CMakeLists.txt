@@ -1,0 +1,20 @@
+# One libFuzzer program for each parser; docs/formats.md says how to run them.
+if(NOT CMAKE_CXX_COMPILER_ID STREQUAL Clang)
+  message(FATAL_ERROR "DRIFTLESS_FUZZ needs -DCMAKE_CXX_COMPILER=clang++")
+endif()
+
+set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+target_compile_options(driftless_formats PRIVATE -O1 -gline-tables-only ${sanitizers}
+                                                 -fsanitize=fuzzer-no-link)
+target_link_options(driftless_formats INTERFACE ${sanitizers})
+
+# The programs share one object, which picks its parser by the program's name.
+add_library(fuzz_parsers OBJECT parsers.cc)
+target_link_libraries(fuzz_parsers PUBLIC driftless::formats)
+add_custom_target(fuzzers)
+foreach(parser carmen drift evidence gpx mcap nmea pcd ply ros1_bag ros_message trajectory)
+  add_executable(fuzz_${parser})
+  target_link_libraries(fuzz_${parser} PRIVATE fuzz_parsers)
+  target_link_options(fuzz_${parser} PRIVATE -fsanitize=fuzzer)
+  add_dependencies(fuzzers fuzz_${parser})
+endforeach()
