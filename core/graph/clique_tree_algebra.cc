@@ -11,9 +11,11 @@ constexpr double kLeastPivot = 1e-8;
 // Or to this share of the diagonal, under which it is only rounding error.
 constexpr double kLeastPivotShare = 1e-14;
 
-// A clique is not solved again while its separator has moved by less than this.
-constexpr double kStillDistance = 5e-4;
-constexpr double kStillAngle = 2e-5;
+// A clique is not solved again while its separator has moved by less than this many metres, radians
+// or sigmas. The newest variables are at the root, and are always exact.
+constexpr double kStillDistance = 4e-3;
+constexpr double kStillAngle = 2e-4;
+constexpr double kStillPlain = 1e-2;
 
 // Left-looking Cholesky of the first `columns` columns; the rest becomes the Schur complement.
 void PartialCholesky(Eigen::MatrixXd& front, int columns) {
@@ -93,7 +95,7 @@ bool CliqueTree::Solve(Clique& clique) {
     for (const VariableId id : clique.separator()) {
       const bool plain = graph_->variable(id).kind == VariableKind::kPlain;
       for (int i = 0; i < size(id); ++i, ++row) {
-        const double still = i == 2 && !plain ? kStillAngle : kStillDistance;
+        const double still = plain ? kStillPlain : i == 2 ? kStillAngle : kStillDistance;
         if (std::abs(step(id)[i] - clique.solution[row]) > still) return true;
       }
     }

@@ -34,10 +34,20 @@ struct TrackObservation {
   int track = 0;
   // The covariance is that of one detection.
   Landmark landmark;
-  // How many independent detections this is worth, which may be far less than one.
-  double weight = 1;
+  // How many independent detections this is worth in range and in bearing: often far less than one.
+  Eigen::Vector2d weight = {1, 1};
   // The vehicle's own SLAM has tracked it, and this is its one report of this pass.
   bool finished = false;
+
+  // The position, with the covariance that it is worth.
+  UncertainPoint Weighted() const {
+    const UncertainPoint& seen = landmark.position;
+    const Eigen::Matrix2d axes = Rotation(std::atan2(seen.mean.y(), seen.mean.x()));
+    constexpr double kLeast = 1e-4;
+    const Eigen::Matrix2d stretch =
+        axes * weight.cwiseMax(kLeast).cwiseSqrt().cwiseInverse().asDiagonal() * axes.transpose();
+    return {seen.mean, stretch * seen.covariance * stretch};
+  }
 };
 
 }  // namespace driftless

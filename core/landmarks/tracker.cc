@@ -24,6 +24,15 @@ constexpr size_t kMaxTracks = 512;
 // that depends on it becomes independent.
 constexpr double kViewpointCorrelation = 0.25;
 constexpr int kWhiteShareWindow = 2000;
+// With this factor, one landmark holds a vehicle to a third of its own sigma. Chosen on Victoria
+// Park, where less lets the heading wander between trees.
+constexpr double kDriftRecovery = 8;
+// The share of a slide that is remembered from one update to the next, and its gate: 99.8%.
+constexpr double kSlideMemory = 0.8;
+constexpr double kSlipGate = 12;
+// Errors within one frame correlate by 0.2 for the laser of "Lost in the Woods" and by 0.6 to 0.9
+// for the cameras of UTIAS MRCLAM. The least is taken.
+constexpr double kSharedErrorShare = 0.2;
 
 }  // namespace
 
@@ -49,13 +58,14 @@ std::vector<TrackObservation> LandmarkTracker::Update(absl::Time time,
            (!track.confirmed && track.misses >= kMissesToDiscard);
   });
   const std::vector<int> matches = Associate(detections);
+  WatchForSlip(detections, matches);
   for (Track& track : tracks_) ++track.misses;
 
   std::vector<TrackObservation> observations;
   for (size_t i = 0; i < detections.size(); ++i) {
     const Landmark& detection = detections[i];
     if (matches[i] == kUnclear || (matches[i] == kNew && tracks_.size() >= kMaxTracks)) continue;
-    double weight = 1;
+    Eigen::Vector2d weight(1, 1);
     if (matches[i] == kNew) {
       tracks_.push_back({.number = NewTrack(), .position = detection.position});
     } else {
@@ -71,7 +81,7 @@ std::vector<TrackObservation> LandmarkTracker::Update(absl::Time time,
     ++track.hits;
     if (!track.confirmed && (track.hits >= kHitsToConfirm || !track.label.id.empty())) {
       track.confirmed = true;
-      weight = 1;
+      weight = {1, 1};
     }
     if (track.confirmed) {
       observations.push_back({track.number, {detection.position, track.label}, weight});
@@ -119,21 +129,62 @@ std::vector<int> LandmarkTracker::Associate(std::span<const Landmark> detections
   return matches;
 }
 
-double LandmarkTracker::Follow(Track& track, const UncertainPoint& detection) {
+void LandmarkTracker::WatchForSlip(std::span<const Landmark> detections,
+                                   std::span<const int> matches) {
+  const double white = std::clamp(white_share_.maxCoeff(), 0.01, 1.0);
+  Eigen::Matrix2d precision = Eigen::Matrix2d::Zero();
+  Eigen::Vector2d pull = Eigen::Vector2d::Zero();
+  Eigen::Matrix2d of_motion = Eigen::Matrix2d::Zero();
+  int count = 0;
+  for (size_t i = 0; i < detections.size(); ++i) {
+    if (matches[i] < 0 || !tracks_[matches[i]].confirmed || tracks_[matches[i]].misses > 0)
+      continue;
+    const UncertainPoint& last = tracks_[matches[i]].last_detection;
+    const Eigen::Matrix2d own = (2 * white * detections[i].position.covariance).inverse();
+    precision += own;
+    pull += own * (detections[i].position.mean - last.mean);
+    of_motion += last.covariance;
+    ++count;
+  }
+  slip_.setZero();
+  slide_ = {kSlideMemory * slide_.mean, kSlideMemory * kSlideMemory * slide_.covariance};
+  // One landmark that slides may simply be moving.
+  if (count < 2) return;
+  const Eigen::Matrix2d of_detections = precision.inverse();
+  slide_.mean += of_detections * pull;
+  slide_.covariance += of_motion / count;
+  // A detection's noise enters one difference and leaves with the next, so it does not build up.
+  if (SquaredMahalanobis(slide_.mean, slide_.covariance + of_detections) > kSlipGate) {
+    slip_ = slide_.mean * slide_.mean.transpose();
+    for (Track& track : tracks_) track.position.covariance += slip_;
+  }
+}
+
+double LandmarkTracker::shared_variance() const { return kSharedErrorShare * range_variance_; }
+
+Eigen::Vector2d LandmarkTracker::Follow(Track& track, const UncertainPoint& detection) {
   const double range = std::max(detection.mean.norm(), MajorSigma(detection.covariance));
+  const double viewpoint_change = (track.last_detection.mean - track.last_view).norm() / range;
   const Eigen::Matrix2d axes = Rotation(std::atan2(detection.mean.y(), detection.mean.x()));
-  if (track.confirmed) {
-    samples_ = std::min(samples_ + 1, kWhiteShareWindow);
-    for (int i = 0; i < 2; ++i) {
-      const Eigen::Vector2d axis = axes.col(i);
-      const double change = axis.dot(detection.mean - track.last_detection.mean);
-      const double variance = 2 * axis.dot(detection.covariance * axis);
-      const double of_motion = axis.dot(track.last_detection.covariance * axis);
+  if (track.confirmed) samples_ = std::min(samples_ + 1, kWhiteShareWindow);
+  Eigen::Vector2d weight;
+  for (int i = 0; i < 2; ++i) {
+    const Eigen::Vector2d axis = axes.col(i);
+    const double variance = axis.dot(detection.covariance * axis);
+    const double motion_share = axis.dot(track.last_detection.covariance * axis) / variance;
+    if (track.confirmed) {
+      if (i == 0) range_variance_ += (variance - range_variance_) / (samples_ - kPriorSamples);
+      const double change =
+          std::pow(axis.dot(detection.mean - track.last_detection.mean), 2) / variance;
       // Where the motion's error drowns the detector's, the difference says little.
-      const double trust = std::pow(variance / (variance + of_motion), 2);
-      const double sample = (change * change - of_motion) / variance;
-      white_share_[i] += trust * (sample - white_share_[i]) / samples_;
+      const double trust = std::pow(2 / (2 + motion_share), 2);
+      white_share_[i] += trust * ((change - motion_share) / 2 - white_share_[i]) / samples_;
     }
+    // An error that persists does not stop a landmark from showing how the vehicle has moved, so a
+    // detection is always worth enough to take back the drift since the last.
+    weight[i] =
+        std::min(1.0, DetectionWeight(viewpoint_change, std::clamp(white_share_[i], 0.0, 0.99)) +
+                          kDriftRecovery * (motion_share + axis.dot(slip_ * axis) / variance));
   }
 
   // The filter forgets at each step, so that an error that follows the viewpoint stays in the gate.
@@ -143,8 +194,7 @@ double LandmarkTracker::Follow(Track& track, const UncertainPoint& detection) {
   track.position.covariance -= gain * track.position.covariance;
   track.position.covariance += detection.covariance / 8;
 
-  return DetectionWeight((track.last_detection.mean - track.last_view).norm() / range,
-                         std::clamp(white_share_.minCoeff(), 0.0, 0.99));
+  return weight;
 }
 
 }  // namespace driftless

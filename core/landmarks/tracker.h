@@ -23,6 +23,14 @@ class LandmarkTracker {
   // Takes one instant's detections in the body frame, and returns those of confirmed tracks.
   std::vector<TrackObservation> Update(absl::Time time, std::span<const Landmark> detections);
 
+  // A covariance to add to the vehicle's latest motion, because the last update showed all
+  // landmarks sliding one way, as they do when wheels slip or odometry lags. Otherwise zero.
+  const Eigen::Matrix2d& slip() const { return slip_; }
+
+  // The variance, along each axis, of the error that all detections share: a mount that is a little
+  // off, or a range that reads long. It shifts the vehicle and no number of landmarks reveals it.
+  double shared_variance() const;
+
   // A number for a landmark that was tracked elsewhere.
   int NewTrack() { return next_track_++; }
 
@@ -44,15 +52,22 @@ class LandmarkTracker {
 
   // For each detection, its track's index, kNew or kUnclear.
   std::vector<int> Associate(std::span<const Landmark> detections) const;
+  void WatchForSlip(std::span<const Landmark> detections, std::span<const int> matches);
   // Returns the detection's weight.
-  double Follow(Track& track, const UncertainPoint& detection);
+  Eigen::Vector2d Follow(Track& track, const UncertainPoint& detection);
 
   std::vector<Track> tracks_;
   int next_track_ = 0;
   // The share of a detection's stated variance, in range and in bearing, that is new each time,
   // learnt from the differences between successive detections. The rest depends on the viewpoint.
   Eigen::Vector2d white_share_ = {0.5, 0.5};
-  int samples_ = 10;
+  static constexpr int kPriorSamples = 10;
+  int samples_ = kPriorSamples;
+  double range_variance_ = 0;
+
+  // How far the landmarks have lately slid against the odometry, and how far noise would take them.
+  UncertainPoint slide_;
+  Eigen::Matrix2d slip_ = Eigen::Matrix2d::Zero();
 };
 
 }  // namespace driftless

@@ -5,7 +5,6 @@
 #include <algorithm>
 
 #include "core/geometry/rigid_fit.h"
-
 namespace driftless {
 namespace {
 
@@ -18,7 +17,7 @@ constexpr double kIdEvidence = 4;
 // A wrong pairing that moves nothing does little harm, and needs only this much.
 constexpr double kLeastEvidence = 1.5;
 // The more a match would move the vehicle, the more it needs, up to this much more.
-constexpr double kClosureEvidence = 7;
+constexpr double kClosureEvidence = 3.5;
 // Two frames are searched against each other over and over, and their joining changes most.
 constexpr double kJoinEvidence = 12;
 // A rival within this is too close to call.
@@ -186,10 +185,19 @@ Verdict Verify(const MatchScene& scene, std::span<const Hypothesis> hypotheses) 
     });
   }
   const Scored best = agreed == scores.front().pairings ? scores.front() : Score(scene, agreed);
-  const double needed = scene.unknown_area ? kJoinEvidence
-                                           : kLeastEvidence + std::clamp(2 * (best.information - 1),
-                                                                         0.0, kClosureEvidence);
-  if (best.distinct_evidence < needed) return {};
+  const double needed =
+      scene.unknown_area ? kJoinEvidence
+                         : kLeastEvidence + std::clamp(best.information - 1, 0.0, kClosureEvidence);
+  if (best.distinct_evidence < needed) {
+    // Chance has odds of one.
+    const double top = std::max(0.0, scores.front().distinct_evidence);
+    double total = std::exp(-top);
+    for (const Scored& scored : scores) {
+      if (!scored.pairings.empty()) total += std::exp(scored.distinct_evidence - top);
+    }
+    return {.hunch = scores.front().pairings,
+            .probability = std::exp(scores.front().distinct_evidence - top) / total};
+  }
   return {best.pairings, best.mapped_from_fresh, best.information > 2};
 }
 

@@ -35,6 +35,10 @@ struct Verdict {
   Pose2 mapped_from_fresh;
   // The match removes drift, and does more than recognise a landmark where it was expected.
   bool closes_loop = false;
+
+  // If nothing can be believed: the likeliest hypothesis all the same, and its probability.
+  Hypothesis hunch;
+  double probability = 0;
 };
 
 Verdict Verify(const MatchScene& scene, std::span<const Hypothesis> hypotheses);

@@ -20,6 +20,8 @@ constexpr double kWorseDrift = 16;
 constexpr absl::Duration kBriefSupport = absl::Seconds(5);
 constexpr size_t kLeastRivals = 3;
 constexpr size_t kMaxRivals = 128;
+// Only a guess leaves a step of no length this uncertain.
+constexpr double kBlindVariance = 25;
 
 class FixFactor : public Factor {
  public:
@@ -141,7 +143,13 @@ void FixSource::WeighRivals(Receiver& receiver) {
   const size_t count = consensus.records.size();
   if (map_->Frame(newest.anchor) != kAbsoluteFrame) {
     const bool enough = newest.fix.has_yaw || (count >= kLeastRivals && 2 * count > rivals.size());
-    if (consensus.has_heading && enough) StartOver(receiver, consensus);
+    const Motion& motion = map_->anchor(newest.anchor).motion;
+    if (consensus.has_heading && enough) {
+      StartOver(receiver, consensus);
+    } else if (motion.distance == 0 && motion.covariance(0, 0) > kBlindVariance) {
+      // With nothing to measure its motion, a vehicle has no path to turn, and needs no heading.
+      StartOver(receiver, FindConsensus({newest}));
+    }
     return;
   }
   if (count < kLeastRivals) return;

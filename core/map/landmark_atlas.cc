@@ -33,18 +33,20 @@ int LandmarkAtlas::AddTrack(const LandmarkLabel& label) {
   return track;
 }
 
-void LandmarkAtlas::Observe(int index, AnchorId anchor, const UncertainPoint& seen, double weight) {
+void LandmarkAtlas::Observe(int index, AnchorId anchor, const TrackObservation& observation) {
   Track& track = tracks_[index];
   Entry& entry = entries_[track.landmark];
   const bool hangs = !entry.home && !entry.survey;
   if (!hangs) Variable(track.landmark);
-  track.observations.push_back({anchor, {seen.mean, seen.covariance / weight}});
+  track.observations.push_back({anchor, observation.Weighted()});
   if (!hangs) Constrain(index, track.observations.back());
   if (map_->frozen() && !entry.transient) return;
   if (hangs) entry.origin = anchor;
   entry.home = anchor;
   entry.absences = 0;
-  const double variance = seen.covariance.trace() / 2 / std::max(weight, 1.0);
+  const double variance = std::min(observation.landmark.position.covariance.trace(),
+                                   track.observations.back().seen.covariance.trace()) /
+                          2;
   if (!entry.survey)
     entry.local_variance = hangs ? variance : std::min(variance, entry.local_variance);
 }
@@ -132,7 +134,7 @@ bool LandmarkAtlas::Split(int index) {
 
   track.landmark = NewEntry({.tracks = {index}, .label = track.label, .transient = map_->frozen()});
   for (const Observation& observation : std::exchange(track.observations, {})) {
-    Observe(index, observation.anchor, observation.seen, 1);
+    Observe(index, observation.anchor, {.landmark = {observation.seen}});
   }
   return true;
 }

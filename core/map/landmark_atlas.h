@@ -57,7 +57,7 @@ class LandmarkAtlas {
 
   // Returns the new track, which has a landmark of its own.
   int AddTrack(const LandmarkLabel& label);
-  void Observe(int track, AnchorId anchor, const UncertainPoint& seen, double weight);
+  void Observe(int track, AnchorId anchor, const TrackObservation& observation);
   // Returns the new entries.
   std::vector<int> ReplaceSurvey(std::span<const Landmark> landmarks);
 

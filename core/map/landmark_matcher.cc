@@ -204,8 +204,9 @@ LandmarkMatch LandmarkMatcher::Match(std::span<const Pairing> allowed, bool anyw
   if (anywhere) scene.unknown_area = atlas_->size() / scene.density;
 
   Verdict verdict = Verify(scene, search.hypotheses);
-  for (Pairing& pairing : verdict.pairings) {
-    pairing = {fresh.entries()[pairing.fresh], mapped.entries()[pairing.mapped]};
+  for (Hypothesis* pairings : {&verdict.pairings, &verdict.hunch}) {
+    for (Pairing& pairing : *pairings)
+      pairing = {fresh.entries()[pairing.fresh], mapped.entries()[pairing.mapped]};
   }
   return {std::move(verdict), search.work};
 }

@@ -20,6 +20,8 @@ constexpr double kLeastPass = 20;
 constexpr int64_t kWorkPerTrack = 300'000;
 // New tracks between searches of the whole map, for a vehicle that is in the map's frame already.
 constexpr int kPlacedSearchInterval = 8;
+// Overruling odometry and fixes takes more than placing a vehicle of which nothing is known.
+constexpr size_t kLeastPairingsToOverrule = 7;
 // A place is charted if it has this many landmarks within this many metres.
 constexpr size_t kChartedCount = 3;
 constexpr double kChartedRadius = 10;
@@ -59,9 +61,8 @@ void LandmarkSource::Add(const Keyframe& keyframe) {
     recent->last_keyframe = visit.keyframes;
     recent->last_distance = distance;
     const size_t count = atlas_.track(recent->track).observations.size();
-    if (count > 0 && observation.weight < kLeastWeight) continue;
-    atlas_.Observe(recent->track, keyframe.anchor, observation.landmark.position,
-                   std::max(observation.weight, kLeastWeight));
+    if (count > 0 && observation.weight.maxCoeff() < kLeastWeight) continue;
+    atlas_.Observe(recent->track, keyframe.anchor, observation);
     // A track that is still in doubt is looked at again each time that its evidence has doubled.
     recent->wants_search |= std::has_single_bit(count + 1);
     visit.has_news |= recent->wants_search;
@@ -117,6 +118,7 @@ void LandmarkSource::Search() {
       const LandmarkMatch match =
           matcher_.MatchNearby(visit.anchor, Fresh(visit, false), Admits(visit));
       visit.wait_nearby = match.work / kWorkPerTrack;
+      visit.last_nearby = match.verdict;
       Accept(visit, match.verdict);
     }
     Tally(visit);
@@ -128,8 +130,12 @@ void LandmarkSource::UndoRejected() {
   map_->Solve();
   for (const ConstraintId id : map_->TakeRejectedLandmarks()) {
     const std::optional<int> track = atlas_.Disown(id);
-    if (track && atlas_.Split(*track)) map_->CountClosures(0, 1);
+    if (track) Split(*track);
   }
+}
+
+void LandmarkSource::Split(int track) {
+  if (atlas_.Split(track)) map_->CountClosures(0, closure_tracks_.erase(track));
 }
 
 void LandmarkSource::Tally(Visit& visit) {
@@ -151,8 +157,7 @@ void LandmarkSource::Tally(Visit& visit) {
   }
   if (!visit.probation) return;
   if (visit.probation->misses >= visit.probation->hits + kMissesToDoubt) {
-    for (const int track : visit.probation->tracks) atlas_.Split(track);
-    map_->CountClosures(0, 1);
+    for (const int track : visit.probation->tracks) Split(track);
     map_->Solve();
     visit.probation.reset();
   } else if (visit.probation->hits >= kProbationHits) {
@@ -192,6 +197,7 @@ void LandmarkSource::Relocate(Visit& visit) {
 
   const Pose2 map_from_anchor = verdict.mapped_from_fresh * map_->Pose(visit.anchor);
   if (target_frame == frame) {
+    if (verdict.pairings.size() < kLeastPairingsToOverrule) return;
     // Odometry is overruled only where the map says that the vehicle is not where it thinks.
     const bool untested = !visit.has_matched && atlas_.entry(target).survey;
     if (!map_->frozen() && !untested &&
@@ -238,6 +244,8 @@ void LandmarkSource::Accept(Visit& visit, const Verdict& verdict) {
     if (visit.probation)
       std::ranges::copy(atlas_.entry(from).tracks, std::back_inserter(visit.probation->tracks));
     visit.has_matched |= atlas_.entry(into).survey.has_value();
+    if (verdict.closes_loop && moved.empty())
+      closure_tracks_.insert(atlas_.entry(from).tracks.front());
     atlas_.Merge(from, into);
     moved.emplace_back(from, into);
   }
@@ -320,6 +328,23 @@ std::vector<std::pair<int, VariableId>> LandmarkSource::InView(SessionId session
     }
   }
   return in_view;
+}
+
+Hunch LandmarkSource::HunchOf(SessionId session) const {
+  if (!visits_.contains(session)) return {};
+  const Visit& visit = visits_.at(session);
+  Hunch hunch{.probability = visit.last_nearby.probability};
+  for (const Pairing pairing : visit.last_nearby.hunch) {
+    const LandmarkAtlas::Entry& fresh = atlas_.entry(pairing.fresh);
+    const LandmarkAtlas::Entry& mapped = atlas_.entry(pairing.mapped);
+    // Only a survey that nothing has used yet is independent of the correction.
+    if (fresh.variable && mapped.survey && !mapped.variable &&
+        map_->Frame(visit.anchor) == kAbsoluteFrame) {
+      hunch.landmarks.push_back(*fresh.variable);
+      hunch.positions.push_back(*mapped.survey);
+    }
+  }
+  return hunch;
 }
 
 std::vector<Landmark> LandmarkSource::Landmarks() const {

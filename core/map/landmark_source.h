@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/map/constraint_source.h"
+#include "core/map/hunch.h"
 #include "core/map/landmark_atlas.h"
 #include "core/map/landmark_matcher.h"
 
@@ -26,6 +27,9 @@ class LandmarkSource : public ConstraintSource {
 
   // The tracks that a session may still be following, each with its landmark's variable.
   std::vector<std::pair<int, VariableId>> InView(SessionId session) const;
+
+  // What the session's landmarks probably are among the surveyed ones, short of proof.
+  Hunch HunchOf(SessionId session) const;
 
   // Those of the map's frame.
   std::vector<Landmark> Landmarks() const;
@@ -66,11 +70,13 @@ class LandmarkSource : public ConstraintSource {
     // Successive landmarks that were not found although the map should have had them.
     int misses = 0;
     std::optional<Probation> probation;
+    Verdict last_nearby;
     std::vector<int> transient;
   };
 
   void Forget(const Recent& recent);
   void UndoRejected();
+  void Split(int track);
   // Counts the tracks that were found in the map and those that were not, and ends a probation.
   void Tally(Visit& visit);
   // Looks for the vehicle in other frames, and where its drift should not have taken it.
@@ -92,6 +98,8 @@ class LandmarkSource : public ConstraintSource {
   std::map<SessionId, Visit> visits_;
   // The sessions that have sent landmarks. The others say nothing by not seeing one.
   std::set<SessionId> observers_;
+  // One track of each closure, whose undoing counts as its retraction.
+  std::set<int> closure_tracks_;
 };
 
 }  // namespace driftless

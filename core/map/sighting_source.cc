@@ -5,7 +5,6 @@
 #include "core/geometry/placement.h"
 #include "core/graph/factors.h"
 #include "core/landmarks/tracker.h"
-
 namespace driftless {
 namespace {
 

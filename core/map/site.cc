@@ -87,6 +87,8 @@ Correction Map::Site::Correct(Head& head) {
     correction.tracks.push_back(track);
     variables.push_back(variable);
   }
+  const Hunch hunch = landmarks_.HunchOf(session);
+  variables.insert(variables.end(), hunch.landmarks.begin(), hunch.landmarks.end());
 
   // Without fixes, the offset keeps its place in the state and its prior.
   const Eigen::MatrixXd joint = biases_.Covariance(variables);
@@ -102,6 +104,7 @@ Correction Map::Site::Correct(Head& head) {
     const Value value = biases_.ValueOf(id);
     for (const double number : value) correction.mean[*row++] = number;
   }
+  hunch.BlendInto(correction);
   if (offset) {
     const double persistence = FixOffsetPersistence(head.time - offset->time);
     for (int i = 0; i < 3; ++i) correction.Fade(Correction::kFixOffset + i, persistence);

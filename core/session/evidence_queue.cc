@@ -55,10 +55,11 @@ void EvidenceQueue::Deliver(const Measurement& evidence, const UncertainPose& no
     std::vector<Landmark> detections = evidence.detections;
     for (Landmark& detection : detections) detection = Carry(now_from_then, detection);
     std::ranges::move(tracker_.Update(evidence.time, detections), std::back_inserter(step.tracks));
+    step.motion.covariance.topLeftCorner<2, 2>() += tracker_.slip();
   }
   for (const Landmark& estimate : evidence.landmark_estimates) {
     step.tracks.push_back(
-        {tracker_.NewTrack(), Carry({odom_from_body->inverse()}, estimate), 1, true});
+        {tracker_.NewTrack(), Carry({odom_from_body->inverse()}, estimate), {1, 1}, true});
   }
   for (const Sighting& sighting : evidence.sightings) {
     step.sightings.push_back(Carry(now_from_then, sighting));

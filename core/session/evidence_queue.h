@@ -25,6 +25,8 @@ class EvidenceQueue {
   bool full() const { return waiting_.size() >= kMaxWaiting; }
   bool AnyDueBy(absl::Time time) const;
 
+  double shared_detection_variance() const { return tracker_.shared_variance(); }
+
   // Fills `step`, the newest of `log`, with all that is due. Must see every step.
   void Deliver(const StepLog& log, const SystematicVector& errors,
                const std::optional<Pose2>& odom_from_body, Step& step);

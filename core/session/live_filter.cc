@@ -57,13 +57,16 @@ void LiveFilter::Move(const Motion& motion, absl::Duration duration) {
   for (int i = 0; i < 3; ++i) state_.Fade(Correction::kFixOffset + i, offset_persistence);
 }
 
-void LiveFilter::Observe(const Step& step) {
+std::optional<double> LiveFilter::Observe(const Step& step) {
+  squared_innovation_ = degrees_of_freedom_ = 0;
   for (const Fix& fix : step.fixes) ObserveFix(fix);
   for (const TrackObservation& observation : step.tracks) {
     const auto known = std::ranges::find(state_.tracks, observation.track);
     if (known == state_.tracks.end()) continue;
     ObserveTrack(observation, Correction::kLandmarks + 2 * (known - state_.tracks.begin()));
   }
+  if (degrees_of_freedom_ == 0) return std::nullopt;
+  return squared_innovation_ / degrees_of_freedom_;
 }
 
 void LiveFilter::ObserveFix(const Fix& fix) {
@@ -72,7 +75,8 @@ void LiveFilter::ObserveFix(const Fix& fix) {
   };
   if (state_.frame == kAbsoluteFrame) {
     const FixResidual r = compare();
-    Fuse<3, 3>(r.residual, r.of_pose, r.of_offset, Correction::kFixOffset, 1);
+    Fuse<3, 3>(r.residual, r.of_pose, r.of_offset, Correction::kFixOffset,
+               Eigen::Matrix3d::Identity());
   } else if (fix.has_yaw && HasPosition(fix)) {
     // The map will do the same, but the very first reply should already be in its frame.
     Start(CarrierPose(fix));
@@ -95,14 +99,14 @@ void LiveFilter::ObserveTrack(const TrackObservation& observation, int offset) {
   Eigen::Matrix<double, 2, 3> of_pose;
   of_pose << -unturn, -Perpendicular(expected);
   Fuse<2, 2>(whitener * (expected - seen.mean), whitener * of_pose, whitener * unturn, offset,
-             observation.weight);
+             whitener * observation.Weighted().covariance * whitener.transpose());
 }
 
 template <int Rows, int Columns>
 void LiveFilter::Fuse(const Eigen::Matrix<double, Rows, 1>& residual,
                       const Eigen::Matrix<double, Rows, 3>& of_pose,
                       const Eigen::Matrix<double, Rows, Columns>& of_block, int block,
-                      double weight) {
+                      const Eigen::Matrix<double, Rows, Rows>& noise) {
   using Square = Eigen::Matrix<double, Rows, Rows>;
   using Tall = Eigen::Matrix<double, Eigen::Dynamic, Rows>;
   Eigen::MatrixXd& covariance = state_.covariance;
@@ -110,8 +114,11 @@ void LiveFilter::Fuse(const Eigen::Matrix<double, Rows, 1>& residual,
                      covariance.middleCols<Columns>(block).lazyProduct(of_block.transpose());
   const Square expected =
       of_pose * cross.template topRows<3>() + of_block * cross.template middleRows<Columns>(block);
-  if (residual.dot((expected + Square::Identity()).inverse() * residual) > kLiveGate) return;
-  const Square precision = weight * (weight * expected + Square::Identity()).inverse();
+  const double surprise = residual.dot((expected + Square::Identity()).inverse() * residual);
+  squared_innovation_ += std::min(surprise, kLiveGate);
+  degrees_of_freedom_ += (of_pose.rowwise().squaredNorm().array() > 0).count();
+  if (surprise > kLiveGate) return;
+  const Square precision = (expected + noise).inverse();
   const Tall gain = cross.lazyProduct((precision + precision.transpose()) / 2);
   state_.mean -= gain.lazyProduct(residual);
   covariance -= gain.lazyProduct(cross.transpose());

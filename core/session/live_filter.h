@@ -3,6 +3,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <optional>
 
 #include "core/seam/correction.h"
 #include "core/session/step_log.h"
@@ -19,8 +20,8 @@ class LiveFilter {
 
   void Move(const Motion& motion, absl::Duration duration);
   // Uses the step's evidence, but not its motion. Evidence that is far from what the filter expects
-  // is left for the map to judge.
-  void Observe(const Step& step);
+  // is left for the map to judge. Returns the mean normalised innovation squared, if there was any.
+  std::optional<double> Observe(const Step& step);
 
   UncertainPose pose() const;
   SystematicVector systematic() const {
@@ -35,15 +36,19 @@ class LiveFilter {
   void ObserveFix(const Fix& fix);
   void ObserveTrack(const TrackObservation& observation, int offset);
 
-  // A measurement of the pose and of one more block of the state, with whitened noise that is
-  // divided by `weight`.
+  // A measurement of the pose and of one more block of the state, whitened by the error of
+  // one such measurement. `noise` is what it counts for in those units.
   template <int Rows, int Columns>
   void Fuse(const Eigen::Matrix<double, Rows, 1>& residual,
             const Eigen::Matrix<double, Rows, 3>& of_pose,
-            const Eigen::Matrix<double, Rows, Columns>& of_block, int block, double weight);
+            const Eigen::Matrix<double, Rows, Columns>& of_block, int block,
+            const Eigen::Matrix<double, Rows, Rows>& noise);
 
   DriftModel drift_;
   Correction state_;
+  // Of the step being observed.
+  double squared_innovation_ = 0;
+  int degrees_of_freedom_ = 0;
 };
 
 }  // namespace driftless

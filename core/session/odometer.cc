@@ -13,6 +13,12 @@ constexpr double kMaxYawRate = 4;
 constexpr double kStepSlack = 0.3;
 constexpr double kTurnSlack = 0.5;
 constexpr double kStampSlack = 0.15;
+// A source whose steps follow on smoothly gets less room: this many metres, this many times its
+// usual surprise, and what hard braking explains.
+constexpr double kSmoothStepSlack = 0.1;
+constexpr double kUsualSurprises = 6;
+constexpr double kHardAcceleration = 10;
+constexpr double kSurpriseMemory = 30;
 // A source that has stood exactly still for no longer than this may be catching up.
 constexpr double kLongestFreeze = 5;
 
@@ -49,6 +55,8 @@ Motion Odometer::Step(absl::Time time, const Odometry& odometry) {
       if (step.vector().isZero(0) && last_step_) {
         still_seconds_ += seconds;
       } else {
+        if (last_step_)
+          usual_surprise_ += (Surprise(judged, seconds) - usual_surprise_) / kSurpriseMemory;
         velocity_ = judged.vector() / std::max(seconds + still_seconds_, kStampSlack / 10);
         last_step_ = judged;
         still_seconds_ = 0;
@@ -103,16 +111,22 @@ bool Odometer::IsPlausible(const Pose2& step, double seconds) const {
   }
   const double slack =
       kStepSlack + kMaxAcceleration * (unseen + kStampSlack) * (seconds + kStampSlack) / 2;
-  const Eigen::Vector2d expected = velocity_.head<2>() * seconds;
+
   if (still_seconds_ > 0) {
     const double missed = speed * (seconds + catching_up);
     return distance <= slack ||
            (step.position() - velocity_.head<2>() * (seconds + catching_up)).norm() <=
                slack + missed / 2;
   }
+  return Surprise(step, seconds) <=
+         std::min(slack, kSmoothStepSlack + kUsualSurprises * usual_surprise_ +
+                             kHardAcceleration * unseen * seconds);
+}
+
+double Odometer::Surprise(const Pose2& step, double seconds) const {
   // Stamps can be far less regular than the poses that they belong to.
-  return (step.position() - expected).norm() <= slack ||
-         (step.position() - last_step_->position()).norm() <= slack;
+  return std::min((step.position() - velocity_.head<2>() * seconds).norm(),
+                  (step.position() - last_step_->position()).norm());
 }
 
 Motion Odometer::Measure(const Pose2& pose, const Pose2& step) {

@@ -27,6 +27,8 @@ class Odometer {
  private:
   Pose2 WithHeading(const Odometry& odometry);
   bool IsPlausible(const Pose2& step, double seconds) const;
+  // Metres between a step and what the one before it leads one to expect.
+  double Surprise(const Pose2& step, double seconds) const;
   Motion Measure(const Pose2& pose, const Pose2& step);
   void WidenByOwnCovariance(const Odometry& odometry, const Pose2& step, Motion& motion) const;
   Motion Guess(double seconds);
@@ -42,6 +44,8 @@ class Odometer {
   // The last step that moved, as it was and per second.
   std::optional<Pose2> last_step_;
   Eigen::Vector3d velocity_ = Eigen::Vector3d::Zero();
+  // The running mean of Surprise. A source has to earn a small one.
+  double usual_surprise_ = 0.2;
   // How long the motion has been guessed, and how long the pose has stood exactly still.
   double guessed_seconds_ = 0;
   double still_seconds_ = 0;

@@ -110,12 +110,12 @@ class Session::Impl {
     Step& step = log_.Append(time, log_.end() > 0 ? motion : Motion{});
     evidence_.Deliver(log_, filter_.systematic(), odom_from_step, step);
     keyframer_.Advance();
-    Filter(step);
+    innovation_ = Filter(step);
   }
 
-  void Filter(const Step& step) {
+  std::optional<double> Filter(const Step& step) {
     filter_.Move(step.motion, step.duration);
-    filter_.Observe(step);
+    return filter_.Observe(step);
   }
 
   void MakeScanKeyframe(bool lost_track) {
@@ -134,7 +134,10 @@ class Session::Impl {
     const Motion& ahead = motion_source_.ahead();
     Estimate estimate{.map_from_body = filter_.pose() * ahead.Marginal(),
                       .frame_epoch = frame_epoch_,
-                      .absolute = filter_.frame() == kAbsoluteFrame};
+                      .absolute = filter_.frame() == kAbsoluteFrame,
+                      .innovation = std::exchange(innovation_, std::nullopt)};
+    estimate.map_from_body.covariance.diagonal().head<2>().array() +=
+        evidence_.shared_detection_variance();
     const Pose2 odom_from_body =
         motion_source_.odom_from_body().value_or(keyframer_.local_from_body());
     estimate.map_from_odom = estimate.map_from_body.mean * odom_from_body.inverse();
@@ -160,6 +163,7 @@ class Session::Impl {
   // The anchor at which the scans lost track, until the map has heard of it.
   int detached_at_ = -1;
   bool observed_ = false;
+  std::optional<double> innovation_;
   // That of the last reply.
   std::optional<int64_t> frame_;
   int64_t frame_epoch_ = 0;

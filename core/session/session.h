@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -25,6 +26,9 @@ struct Estimate {
   int64_t frame_epoch = 0;
   // The pose is in the frame of fixes and surveys.
   bool absolute = false;
+  // If this input had the filter use fixes or landmarks: their squared innovation over its
+  // covariance, per degree of freedom. It averages at most 1 while the covariances are honest.
+  std::optional<double> innovation;
 };
 
 class Session {

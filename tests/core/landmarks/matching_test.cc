@@ -26,7 +26,8 @@ std::vector<Pairing> AllPairings(int fresh, int mapped) {
   return all;
 }
 
-MatchScene UnrelatedFrames(const std::vector<UncertainPoint>& fresh, const std::vector<UncertainPoint>& mapped, double side) {
+MatchScene UnrelatedFrames(const std::vector<UncertainPoint>& fresh,
+                           const std::vector<UncertainPoint>& mapped, double side) {
   const int size = 2 * (fresh.size() + mapped.size());
   MatchScene scene{.regular = std::vector<bool>(mapped.size()),
                    .joint_covariance = kSigma * kSigma * Eigen::MatrixXd::Identity(size, size),
@@ -60,7 +61,8 @@ TEST(LandmarkMatchingTest, BelievesNothingOfUnrelatedSets) {
     const std::vector<UncertainPoint> mapped = Scatter(40, 30, random);
     const std::vector<UncertainPoint> fresh = Scatter(14, 30, random);
     const GcbbResult search = SearchGcbb(fresh, mapped, AllPairings(14, 40), 3, 1'000'000);
-    EXPECT_TRUE(Verify(UnrelatedFrames(fresh, mapped, 30), search.hypotheses).pairings.empty()) << seed;
+    EXPECT_TRUE(Verify(UnrelatedFrames(fresh, mapped, 30), search.hypotheses).pairings.empty())
+        << seed;
   }
 }
 
@@ -68,7 +70,8 @@ TEST(LandmarkMatchingTest, BelievesNeitherOfTwoCopiesOfAConstellation) {
   std::mt19937 random(3);
   const std::vector<UncertainPoint> fresh = Scatter(8, 30, random);
   std::vector<UncertainPoint> mapped = fresh;
-  for (const UncertainPoint& point : fresh) mapped.push_back({Pose2{100, 0, 1} * point.mean, kNoise});
+  for (const UncertainPoint& point : fresh)
+    mapped.push_back({Pose2{100, 0, 1} * point.mean, kNoise});
   const GcbbResult search = SearchGcbb(fresh, mapped, AllPairings(8, 16), 3, 1'000'000);
   ASSERT_EQ(search.hypotheses.size(), 2U);
   EXPECT_TRUE(Verify(UnrelatedFrames(fresh, mapped, 50), search.hypotheses).pairings.empty());
@@ -76,7 +79,8 @@ TEST(LandmarkMatchingTest, BelievesNeitherOfTwoCopiesOfAConstellation) {
 
 TEST(LandmarkMatchingTest, SaysWhenItsBudgetRanOut) {
   std::mt19937 random(3);
-  const GcbbResult search = SearchGcbb(Scatter(14, 30, random), Scatter(40, 30, random), AllPairings(14, 40), 3, 1000);
+  const GcbbResult search =
+      SearchGcbb(Scatter(14, 30, random), Scatter(40, 30, random), AllPairings(14, 40), 3, 1000);
   EXPECT_FALSE(search.complete);
   EXPECT_LT(search.work, 2000);
 }
@@ -87,7 +91,9 @@ TEST(ConstellationIndexTest, SuggestsTheRightPlaceAmongThousandsOfLandmarks) {
   const auto nearest = [&](const Eigen::Vector2d& place, int count) {
     std::vector<ConstellationIndex::Star> stars(mapped.size());
     for (size_t i = 0; i < mapped.size(); ++i) stars[i] = {i, mapped[i].mean};
-    std::ranges::partial_sort(stars, stars.begin() + count, {}, [&](const auto& star) { return (star.second - place).squaredNorm(); });
+    std::ranges::partial_sort(stars, stars.begin() + count, {}, [&](const auto& star) {
+      return (star.second - place).squaredNorm();
+    });
     stars.resize(count);
     return stars;
   };
@@ -100,7 +106,9 @@ TEST(ConstellationIndexTest, SuggestsTheRightPlaceAmongThousandsOfLandmarks) {
   std::vector<UncertainPoint> fresh(seen.size());
   for (size_t i = 0; i < seen.size(); ++i) fresh[i] = {Pose2{7, 8, -1} * seen[i].second, kNoise};
   const std::vector<Pairing> suggested = index.Suggest(fresh, 15);
-  EXPECT_GE(std::ranges::count_if(suggested, [&](Pairing p) { return seen[p.fresh].first == p.mapped; }), 10);
+  EXPECT_GE(
+      std::ranges::count_if(suggested, [&](Pairing p) { return seen[p.fresh].first == p.mapped; }),
+      10);
 }
 
 // The total weight of 2,000 detections of a landmark, made while circling it. Each error keeps
@@ -116,9 +124,12 @@ double WeightOfARun(double persistence) {
   for (int i = 0; i < 2000; ++i) {
     pose = pose * step;
     tracker.Move({step});
-    error = persistence * error + kSigma * std::sqrt(1 - persistence * persistence) * Eigen::Vector2d(normal(random), normal(random));
+    error = persistence * error + kSigma * std::sqrt(1 - persistence * persistence) *
+                                      Eigen::Vector2d(normal(random), normal(random));
     const Landmark detection{{pose.inverse() * Eigen::Vector2d(0, 10) + error, kNoise}};
-    for (const TrackObservation& seen : tracker.Update(absl::FromUnixMillis(100 * i), {&detection, 1})) weight += seen.weight;
+    for (const TrackObservation& seen :
+         tracker.Update(absl::FromUnixMillis(100 * i), {&detection, 1}))
+      weight += seen.weight.mean();
   }
   return weight;
 }

@@ -1,0 +1,119 @@
+// The cost of the high level as the map grows, and as one route is driven again and again.
+#include <benchmark/benchmark.h>
+#include <malloc.h>
+
+#include <random>
+
+#include "core/map/map.h"
+#include "core/session/session.h"
+
+namespace driftless {
+namespace {
+
+// A vehicle on a circle that is lined with poles. It sends one pose every 4 m, which makes an
+// anchor, and reports each pole once as it passes.
+class CircleDrive {
+ public:
+  CircleDrive(int anchors_per_lap, EstimatorKind estimator)
+      : anchors_per_lap_(anchors_per_lap), map_({.estimator = estimator}) {
+    map_.AddSession(info_);
+  }
+
+  void Drive(int anchors) {
+    for (int i = 0; i < anchors; ++i) {
+      Sense();
+      Update();
+    }
+  }
+
+  // The low level's part of a step.
+  void Sense() {
+    constexpr double kStep = 4.1;
+    constexpr double kSigma = 0.05;
+    const int place = count_ % anchors_per_lap_;
+    odom_from_body_ = odom_from_body_ * Pose2{kStep + Noise(0.02), Noise(0.02),
+                                              2 * kPi / anchors_per_lap_ + Noise(5e-4)};
+    Measurement measurement{.sequence = ++count_,
+                            .time = absl::FromUnixSeconds(count_),
+                            .odometry = Odometry{odom_from_body_}};
+    std::mt19937 layout(place);
+    std::uniform_real_distribution<double> across(-8, 8);
+    for (const double along : {0.0, 1.3, 2.6}) {
+      const Eigen::Vector2d pole(along + Noise(kSigma), across(layout) + Noise(kSigma));
+      measurement.landmark_estimates.push_back(
+          {{odom_from_body_ * pole, kSigma * kSigma * Eigen::Matrix2d::Identity()}});
+    }
+    benchmark::DoNotOptimize(session_.Process(measurement));
+  }
+
+  // The high level's: a new bias and its landmarks, the search, the solve and the correction.
+  void Update() {
+    for (const Keyframe& keyframe : session_.TakeKeyframes()) map_.Add(keyframe);
+    for (const Correction& correction : map_.Update()) session_.Apply(correction);
+  }
+
+  const Map& map() const { return map_; }
+
+ private:
+  double Noise(double sigma) { return sigma * normal_(random_); }
+
+  const SessionInfo info_{.id = SessionId{1}, .drift = LidarDrift()};
+  const int anchors_per_lap_;
+  Map map_;
+  Session session_{info_, StartingFrame::kFoundsMap};
+  Pose2 odom_from_body_;
+  int64_t count_ = 0;
+  std::mt19937 random_{1};
+  std::normal_distribution<double> normal_;
+};
+
+double HeapBytes() { return mallinfo2().uordblks + mallinfo2().hblkhd; }
+
+void MeasureSteps(benchmark::State& state, CircleDrive& drive) {
+  for ([[maybe_unused]] auto step : state) {
+    state.PauseTiming();
+    drive.Sense();
+    state.ResumeTiming();
+    drive.Update();
+  }
+  const MapStatistics statistics = drive.map().statistics();
+  state.counters["anchors"] = statistics.anchors;
+  state.counters["landmarks"] = statistics.landmarks;
+  state.counters["constraints"] = statistics.constraints;
+}
+
+// The steps measured lie on both sides of the point at which the loop closes.
+void HighLevelStep(benchmark::State& state, EstimatorKind estimator) {
+  const double heap_before = HeapBytes();
+  CircleDrive drive(state.range(0), estimator);
+  drive.Drive(state.range(0) - state.max_iterations / 2);
+  MeasureSteps(state, drive);
+  state.counters["heap_kB"] = (HeapBytes() - heap_before) / 1024;
+}
+BENCHMARK_CAPTURE(HighLevelStep, sparse, EstimatorKind::kSparse)
+    ->Arg(100)
+    ->Arg(1000)
+    ->Arg(10000)
+    ->Iterations(60)
+    ->Unit(benchmark::kMillisecond);
+BENCHMARK_CAPTURE(HighLevelStep, dense, EstimatorKind::kDenseEkf)
+    ->Arg(100)
+    ->Arg(1000)
+    ->Iterations(60)
+    ->Unit(benchmark::kMillisecond);
+
+constexpr int kAnchorsPerLap = 100;
+
+void StepAfterLaps(benchmark::State& state) {
+  CircleDrive drive(kAnchorsPerLap, EstimatorKind::kSparse);
+  drive.Drive(state.range(0) * kAnchorsPerLap);
+  MeasureSteps(state, drive);
+}
+BENCHMARK(StepAfterLaps)
+    ->Arg(5)
+    ->Arg(50)
+    ->Iterations(2 * kAnchorsPerLap)
+    ->Unit(benchmark::kMillisecond);
+
+}  // namespace
+}  // namespace driftless
