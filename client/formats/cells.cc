@@ -45,10 +45,10 @@ bool GroupsDigits(absl::string_view whole, char mark) {
   return true;
 }
 
-// The last point or comma, or zero.
+// The last point or comma, or zero. One that comes twice cannot be the decimal mark.
 char LastMark(absl::string_view cell) {
   const size_t at = cell.find_last_of(".,");
-  return at == absl::string_view::npos ? 0 : cell[at];
+  return at == absl::string_view::npos || cell.find(cell[at]) != at ? '\0' : cell[at];
 }
 
 }  // namespace

@@ -9,6 +9,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
 #include "client/formats/input_file.h"
+#include "client/formats/line_reader.h"
 #include "client/formats/messages.h"
 #include "client/formats/pcd.h"
 #include "client/formats/ply.h"
@@ -56,6 +57,11 @@ absl::Status ReadCloudBytes(const std::string& path, std::string* bytes) {
       path, absl::StrCat("is larger than the limit of ", kLargestBlock, " bytes for one cloud"));
 }
 
+// Whether an editor has given the file a byte-order mark, or CR alone to end its lines.
+bool IsResavedText(absl::string_view bytes) {
+  return !bytes.empty() && (!absl::ascii_isascii(bytes[0]) || !absl::StrContains(bytes, '\n'));
+}
+
 // `buffer` is scratch space. KITTI's points need none, because they are sent as they are stored.
 absl::Status ReadCloud(const std::string& path, double stamp, std::string* buffer,
                        v1::PointCloud* cloud) {
@@ -69,6 +75,9 @@ absl::Status ReadCloud(const std::string& path, double stamp, std::string* buffe
                      " bytes, which is not a whole number of 16-byte points; is it cut short?"));
   }
   DRIFTLESS_RETURN_IF_ERROR(ReadCloudBytes(path, buffer));
+  if (IsResavedText(*buffer)) {
+    DRIFTLESS_ASSIGN_OR_RETURN(*buffer, ReadText(path));
+  }
   const absl::Status status =
       IsPly(*buffer) ? ParsePly(*buffer, stamp, cloud) : ParsePcd(*buffer, stamp, cloud);
   return status.ok() ? status : FileError(path, status.message());

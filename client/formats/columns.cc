@@ -5,6 +5,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
 
 namespace driftless {
 namespace {
@@ -93,7 +94,7 @@ absl::string_view NameOf(Column column) {
 
 std::optional<Heading> ParseHeading(absl::string_view text) {
   const std::vector<absl::string_view> parts = absl::StrSplit(text, absl::ByAnyChar("[]()"));
-  const std::string name = Squashed(parts[0]);
+  const std::string name = Squashed(absl::StripPrefix(parts[0], "#"));
   const std::string unit = parts.size() > 1 ? Squashed(parts[1]) : "";
   for (size_t i = 0; i < kColumnNames.size(); ++i) {
     if (!Lists(kColumnNames[i].names, name)) continue;

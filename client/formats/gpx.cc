@@ -3,6 +3,7 @@
 #include <expat.h>
 
 #include <deque>
+#include <numeric>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
@@ -18,12 +19,19 @@ namespace {
 
 absl::string_view WithoutPrefix(absl::string_view name) { return name.substr(name.rfind(':') + 1); }
 
+// Every value that is used is ASCII, so any code page will do for the names around them.
+int ReadAsLatin1(void* /*data*/, const char* /*name*/, XML_Encoding* encoding) {
+  std::iota(std::begin(encoding->map), std::end(encoding->map), 0);
+  return XML_STATUS_OK;
+}
+
 class GpxTrack : public Recording {
  public:
   explicit GpxTrack(InputFile file)
       : file_(std::move(file)), parser_(XML_ParserCreate(nullptr), XML_ParserFree) {
     contents_.push_back(FileNote(file_.path(), "GPX track points"));
     XML_SetUserData(parser_.get(), this);
+    XML_SetUnknownEncodingHandler(parser_.get(), ReadAsLatin1, nullptr);
     XML_SetElementHandler(
         parser_.get(),
         [](void* self, const char* name, const char** attributes) {

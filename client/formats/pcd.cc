@@ -85,9 +85,8 @@ absl::StatusOr<std::vector<PointField>> PcdFields(const PcdHeader& header, absl:
 
 }  // namespace
 
-bool IsPcd(absl::string_view start) {
-  return absl::StartsWith(start, "# .PCD") ||
-         (absl::StrContains(start, "FIELDS ") && absl::StrContains(start, "\nDATA "));
+bool IsPcdLine(absl::string_view line) {
+  return absl::StartsWith(line, "# .PCD") || absl::StartsWith(line, "FIELDS ");
 }
 
 absl::Status ParsePcd(absl::string_view bytes, double stamp, v1::PointCloud* cloud) {

@@ -7,7 +7,8 @@
 
 namespace driftless {
 
-bool IsPcd(absl::string_view start);
+// Whether `line` is one that only a PCD file's header has.
+bool IsPcdLine(absl::string_view line);
 
 // As PackPoints, for a whole file. The points are taken as they stand, whatever the VIEWPOINT.
 absl::Status ParsePcd(absl::string_view bytes, double stamp, v1::PointCloud* cloud);

@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "absl/strings/match.h"
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "client/formats/point_fields.h"
 #include "client/formats/text.h"
@@ -87,7 +87,7 @@ absl::StatusOr<PlyHeader> TakePlyHeader(absl::string_view* bytes) {
 }  // namespace
 
 bool IsPly(absl::string_view start) {
-  return absl::StartsWith(start, "ply\n") || absl::StartsWith(start, "ply\r");
+  return absl::StripAsciiWhitespace(TakeLine(&start)) == "ply";
 }
 
 absl::Status ParsePly(absl::string_view bytes, double stamp, v1::PointCloud* cloud) {

@@ -7,6 +7,7 @@
 
 namespace driftless {
 
+// By the first line.
 bool IsPly(absl::string_view start);
 
 // As PackPoints, for a whole file. Lists, such as faces, may only come after the vertices.

@@ -28,6 +28,8 @@ absl::StatusOr<std::unique_ptr<Recording>> OpenTextRecording(const std::string& 
     absl::string_view line;
     DRIFTLESS_ASSIGN_OR_RETURN(const bool more, lines.Next(&line));
     if (!more) break;
+    if (IsPcdLine(line) || (lines.line_number() == 1 && IsPly(line)))
+      return OpenCloudFiles({path}, "", "");
     if (IsCarmenLine(line)) return OpenCarmen(path);
     if (IsNmeaLine(line)) return OpenNmea(path);
     if (absl::StrContains(line, "<gpx")) return OpenGpx(path);
@@ -40,13 +42,12 @@ absl::StatusOr<std::unique_ptr<Recording>> OpenTextRecording(const std::string& 
 
 absl::StatusOr<std::unique_ptr<Recording>> OpenFileRecording(const std::string& path,
                                                              const RecordingOptions& options) {
-  constexpr size_t kBytesToTellBy = 1024;
+  constexpr size_t kBytesToTellBy = 16;
   // KITTI's clouds alone have nothing in them to be known by.
   if (absl::EndsWith(path, ".bin") || absl::EndsWith(path, ".bin.gz"))
     return OpenCloudFiles({path}, "", "");
   DRIFTLESS_ASSIGN_OR_RETURN(const std::string start, ReadStart(path, kBytesToTellBy));
   if (IsBag(start)) return OpenBag({path}, options);
-  if (IsPcd(start) || IsPly(start)) return OpenCloudFiles({path}, "", "");
   return OpenTextRecording(path);
 }
 

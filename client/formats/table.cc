@@ -1,6 +1,7 @@
 #include "client/formats/table.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
@@ -55,6 +56,14 @@ SplitLine BestSplit(absl::string_view line, Wanted wanted) {
 
 bool NamesColumn(absl::string_view cell) { return ParseHeading(cell).has_value(); }
 
+// When in doubt a line is a row, because a bad row is reported and a title is passed over.
+bool IsTitle(absl::string_view line, bool under_header) {
+  const SplitLine numbers = BestSplit(absl::StrReplaceAll(line, {{"\"", ""}}), LooksNumeric);
+  if (numbers.matches == 0) return true;
+  const bool begins_as_row = numbers.matches > 1 && LooksNumeric(numbers.cells[0]);
+  return !under_header && !begins_as_row && 2 * numbers.matches <= numbers.filled;
+}
+
 }  // namespace
 
 absl::StatusOr<Table> Table::Open(const std::string& path, const TableFormat& format) {
@@ -70,6 +79,7 @@ absl::Status Table::FindColumns(const TableFormat& format) {
   SplitLine header;
   bool header_is_comment = false;
   int titles = 0;
+  bool title_under_header = false;
   while (titles <= kMostTitleLines) {
     absl::string_view line;
     DRIFTLESS_ASSIGN_OR_RETURN(const bool more, lines_.Next(&line));
@@ -83,16 +93,15 @@ absl::Status Table::FindColumns(const TableFormat& format) {
         (names.matches >= header.matches || (header_is_comment && !comment))) {
       header = std::move(names);
       header_is_comment = comment;
+      title_under_header = false;
       line_number_ = lines_.line_number();
       continue;
     }
     // Under a header, Next tells comments from rows.
     if (comment && (header.matches == 0 || header_is_comment)) continue;
-    const SplitLine numbers = BestSplit(absl::StrReplaceAll(line, {{"\"", ""}}), LooksNumeric);
-    const bool under_header =
-        header.matches > 0 && !header_is_comment && (comment || numbers.matches > 0);
-    if (!under_header && 2 * numbers.matches <= numbers.filled) {
+    if (!comment && IsTitle(line, header.matches > 0)) {
       ++titles;
+      title_under_header = true;
       continue;
     }
     held_.push_back({lines_.line_number(), std::string(line)});
@@ -108,7 +117,7 @@ absl::Status Table::FindColumns(const TableFormat& format) {
     line_number_ = lines_.line_number();
     return UseBareLayout(line, format);
   }
-  if (header.matches > 0 && titles <= kMostTitleLines) {
+  if (header.matches > 0 && !title_under_header) {
     delimiter_ = header.delimiter;
     return UseHeader(header.cells);
   }
@@ -267,11 +276,11 @@ double Table::Number(Column column) {
 google::protobuf::Timestamp Table::Time(Column column) {
   const std::string* cell = NumericCell(column);
   if (cell == nullptr) return {};
-  if (!time_read_ && time_exponent_ == 0 && std::ranges::all_of(*cell, absl::ascii_isdigit)) {
+  if (!time_read_ && time_exponent_ == 0) {
     // Seconds since 1970 have 10 digits. Only nanoseconds, as in EuRoC files, have 19.
-    if (cell->size() == 19) {
-      time_exponent_ = -9;
-    } else if (cell->size() >= 13) {
+    const double digits = std::floor(std::log10(ParseNumber<double>(*cell).value_or(1))) + 1;
+    if (digits == 19) time_exponent_ = -9;
+    if (digits >= 13 && digits < 19) {
       Reject(column, "is too large for seconds; head the column time [ms], time [us] or time [ns]");
     }
   }

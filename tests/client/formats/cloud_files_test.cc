@@ -3,6 +3,7 @@
 #include <array>
 #include <cmath>
 
+#include "absl/strings/str_replace.h"
 #include "client/formats/timestamp.h"
 #include "tests/client/scratch_folder.h"
 
@@ -71,6 +72,13 @@ TEST(CloudFiles, EveryEncodingGivesTheSameReturnsAndTimes) {
       EXPECT_EQ(played.measurements[0].point_cloud().times(), Packed(0.F, 0.0625F));
     }
   }
+}
+
+TEST(CloudFiles, TextMayHaveBeenThroughAnEditor) {
+  const Played played = Play(ScratchFolder().Write(
+      "cloud", "\xef\xbb\xbf" + absl::StrReplaceAll(PlyFiles()[0], {{"\n", " \r"}})));
+  ASSERT_EQ(played.measurements.size(), 1) << played.error;
+  EXPECT_EQ(played.measurements[0].point_cloud().points(), Packed(1.F, 2.F, -3.F, 4.F, 5.F, 6.F));
 }
 
 TEST(CloudFiles, ACutFileIsRefusedByName) {

@@ -51,7 +51,7 @@ TEST(Nmea, SaysWhenThereIsNoFixOrNoDate) {
   EXPECT_THAT(played.notes, Contains(HasSubstr("has no date")));
 }
 
-const std::string kGpxTrack = R"(<?xml version="1.0"?>
+const std::string kGpxTrack = R"(<?xml version="1.0" encoding="windows-1251"?>
 <gpx><metadata><time>2001-01-01T00:00:00Z</time></metadata><wpt lat="1" lon="1"/><trk><trkseg>
 <trkpt lon="13.75" lat="-45.25"><time> 2024-01-01T01:00:00.5+01:00 </time><hdop>2</hdop>
   <extensions><time>never</time></extensions></trkpt>
