@@ -15,27 +15,42 @@ constexpr double kAboutTurnCells = 15;
 SubmapId ScanAtlas::Add(SessionId session, std::shared_ptr<const Submap> submap) {
   const SubmapId id{next_id_++};
   Entry& entry = entries_[id] = {id, session, std::move(submap)};
-  // Submaps overlap by half, and each describes the places that it has seen from both sides.
-  const std::vector<Viewpoint>& viewpoints = entry.submap->viewpoints;
-  const size_t margin = viewpoints.size() > kAnchorsPerSubmap ? viewpoints.size() / 4 : 0;
-  for (size_t i = margin; i < viewpoints.size() - margin; ++i) {
-    entry.places.push_back(DescribePlace(entry.submap->surfels.points,
-                                         viewpoints[i].submap_from_anchor.position(),
-                                         entry.submap->cell));
-    places_[entry.submap->cell].Add(entry.places.back(), static_cast<int>(id));
-  }
+  Describe(entry);
   bounds_.push_back(BoundOf(entry));
   return id;
 }
 
 void ScanAtlas::Remove(SubmapId id) {
-  const auto node = entries_.extract(id);
+  auto node = entries_.extract(id);
   if (!node) return;
-  for (const PlaceDescriptor& place : node.mapped().places) {
-    places_[node.mapped().submap->cell].Remove(place, static_cast<int>(id));
-  }
+  Forget(node.mapped());
   std::erase_if(bounds_, [&](const Bound& bound) { return bound.id == id; });
-  std::erase_if(prepared_, [&](const auto& prepared) { return prepared.first == id; });
+}
+
+void ScanAtlas::Replace(SubmapId id, std::shared_ptr<const Submap> submap) {
+  Entry& entry = entries_.at(id);
+  Forget(entry);
+  entry.submap = std::move(submap);
+  Describe(entry);
+}
+
+void ScanAtlas::Describe(Entry& entry) {
+  // Submaps overlap by half, and each describes the places that it has seen from both sides.
+  const Submap& submap = *entry.submap;
+  const size_t count = submap.viewpoints.size();
+  const size_t margin = count > kAnchorsPerSubmap ? count / 4 : 0;
+  for (size_t i = margin; i < count - margin; ++i) {
+    entry.places.push_back(DescribePlace(
+        submap.surfels.points, submap.viewpoints[i].submap_from_anchor.position(), submap.cell));
+    places_[submap.cell].Add(entry.places.back(), static_cast<int>(entry.id));
+  }
+}
+
+void ScanAtlas::Forget(Entry& entry) {
+  for (const PlaceDescriptor& place : std::exchange(entry.places, {})) {
+    places_[entry.submap->cell].Remove(place, static_cast<int>(entry.id));
+  }
+  std::erase_if(prepared_, [&](const auto& prepared) { return prepared.first == entry.id; });
 }
 
 Pose2 ScanAtlas::Pose(const Entry& entry) const {

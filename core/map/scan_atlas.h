@@ -43,6 +43,8 @@ class ScanAtlas {
 
   SubmapId Add(SessionId session, std::shared_ptr<const Submap> submap);
   void Remove(SubmapId id);
+  // The new submap has the old one's frame and viewpoints.
+  void Replace(SubmapId id, std::shared_ptr<const Submap> submap);
 
   const std::map<SubmapId, Entry>& entries() const { return entries_; }
   const Entry& entry(SubmapId id) const { return entries_.at(id); }
@@ -71,6 +73,8 @@ class ScanAtlas {
     double radius = 0;
   };
 
+  void Describe(Entry& entry);
+  void Forget(Entry& entry);
   Bound BoundOf(const Entry& entry) const;
   void FollowSolution();
 

@@ -9,19 +9,18 @@ namespace {
 // A scan agrees with a submap if this much of it fits and no more conflicts.
 constexpr double kAgreeFit = 0.4;
 constexpr double kAgreeConflict = 0.2;
-// It conflicts past this, and if it fits so little that a change to the place cannot be the cause.
+// Past this it conflicts: changes to a place seldom come to so much.
 constexpr double kConflictShare = 0.4;
 // A match that ends further than this many cells from its guess is another match.
 constexpr double kMaxSlideCells = 5;
-// A submap is not quite rigid, and its anchors are not quite where it has them: by this many times
-// the variance of one match.
-constexpr double kClosureVariance = 3;
+// A match's covariance is multiplied by this, and by its mean squared misfit if that is over one.
+constexpr double kClosureVariance = 2;
 // In a direction that a match leaves open, it is given this sigma in metres or radians.
 constexpr double kOpenSigma = 100;
 constexpr double kReachCells = 25;
 
 constexpr size_t kSurroundingScans = 6;
-constexpr size_t kSurroundingPoints = 250;
+constexpr size_t kSurroundingPoints = 200;
 constexpr size_t kPeaksPerSubmap = 3;
 constexpr size_t kMaxRefinedPeaks = 8;
 constexpr size_t kMaxProposals = 4;
@@ -29,9 +28,17 @@ constexpr double kMinPeakScore = 0.2;
 constexpr double kMinProposalFit = 0.3;
 // Proposals within this many cells are one.
 constexpr double kSameProposalCells = 6;
+// No number of agreeing scans excuses more.
+constexpr double kMaxMeanConflict = 0.12;
 // A proposal with this share of the best one's support, and not much more conflict, is its rival.
 constexpr double kRivalSupport = 0.75;
 constexpr double kRivalConflict = 0.04;
+
+// An ellipse's width over its length.
+double Roundness(const Eigen::Matrix2d& covariance) {
+  const double major = MajorSigma(covariance);
+  return std::sqrt(std::max(0.0, covariance.trace() - major * major)) / major;
+}
 
 // A prior that holds a match only in the directions that it leaves open.
 UncertainPose Loosely(const Pose2& pose, double cell) {
@@ -52,8 +59,8 @@ Closure ClosureFinder::Check(const AnchorScan& scan, const Vantage& target,
   const Match match = matcher_.Refine(submap.grid(), scan.scan->points, Loosely(guess, cell));
 
   const Eigen::Matrix3d axes = ComposeJacobianRight(target.submap_from_anchor);
-  const Eigen::Matrix3d information =
-      axes.transpose() * match.information * axes / kClosureVariance +
+  const double inflation = kClosureVariance * std::max(1.0, SharedMisfit(match.misfit, match.misfit));
+  const Eigen::Matrix3d information = axes.transpose() * match.information * axes / inflation +
       Eigen::Matrix3d::Identity() / (kOpenSigma * kOpenSigma);
   const Eigen::Matrix3d covariance = information.inverse();
   Closure closure{scan.anchor,
@@ -176,26 +183,22 @@ void ClosureFinder::Examine(ScanRun run, ScanAtlas::Filter wanted, Proposal& pro
   std::ranges::reverse(proposal.agreeing);
 }
 
-// Along a corridor any number of scans agree with any pose.
-bool ClosureFinder::PinsDown(const Proposal& proposal, double cell) const {
-  return std::ranges::count_if(proposal.agreeing, [&](const Closure& closure) {
-           return MajorSigma(closure.target_from_anchor.covariance.topLeftCorner<2, 2>()) < cell;
-         }) >= 2;
-}
-
 std::vector<Closure> ClosureFinder::Search(ScanRun run, std::span<const Lead> leads,
                                            const Burden& burden, ScanAtlas::Filter wanted) {
   if (leads.empty() || run.size() < burden.scans) return {};
   std::vector<Proposal> proposals = Propose(run, leads);
   for (Proposal& proposal : proposals) Examine(run, wanted, proposal);
   std::erase_if(proposals, [&](const Proposal& proposal) {
-    return proposal.conflict > burden.conflict + kRivalConflict;
+    return proposal.conflict > kMaxMeanConflict + kRivalConflict;
   });
   if (proposals.empty()) return {};
   const Proposal& best = *std::ranges::max_element(proposals, {}, &Proposal::support);
+  const size_t telling = std::ranges::count_if(best.agreeing, [&](const Closure& closure) {
+    return Roundness(closure.target_from_anchor.covariance.topLeftCorner<2, 2>()) >= burden.roundness;
+  });
   const bool convincing =
-      best.agreeing.size() >= burden.scans && best.conflict <= burden.conflict &&
-      best.support >= burden.fit * best.agreeing.size() && PinsDown(best, run.back().scan->cell);
+      telling >= burden.scans && best.support >= burden.fit * best.agreeing.size() &&
+      best.conflict <= std::min(kMaxMeanConflict, burden.conflict_per_scan * telling);
   // A proposal in another frame is no rival: two frames may well hold the same place.
   const bool rivalled = std::ranges::any_of(proposals, [&](const Proposal& other) {
     return &other != &best && other.frame == best.frame &&

@@ -40,11 +40,14 @@ struct Closure {
 
 // How much a proposal must show.
 struct Burden {
-  // The number of scans that agree.
+  // The number of telling scans that agree. Along a corridor any number agree with any pose, so a
+  // scan tells only if its error ellipse is at least `roundness` as wide as it is long.
   size_t scans = 0;
-  // Their least mean fit, and the most mean conflict among all scans that overlap the map.
+  double roundness = 0;
+  // The least mean fit of the scans that agree.
   double fit = 0;
-  double conflict = 0;
+  // The mean conflict, among all scans that overlap the map, that each telling scan excuses.
+  double conflict_per_scan = 0;
 };
 
 class ClosureFinder {
@@ -86,7 +89,7 @@ class ClosureFinder {
   Points Surroundings(ScanRun run);
   std::vector<Proposal> Propose(ScanRun run, std::span<const Lead> leads);
   void Examine(ScanRun run, ScanAtlas::Filter wanted, Proposal& proposal);
-  bool PinsDown(const Proposal& proposal, double cell) const;
+  
 
   const BiasMap* map_;
   ScanAtlas* atlas_;

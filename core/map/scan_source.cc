@@ -6,6 +6,7 @@
 
 #include "core/map/scan_atlas.h"
 #include "core/map/scan_closures.h"
+#include "core/map/scan_gate.h"
 #include "core/map/scan_picture.h"
 #include "core/map/scan_upkeep.h"
 
@@ -16,9 +17,11 @@ namespace {
 constexpr size_t kRunLength = 16;
 // A loop has the solution's covariance on its side. A merge has nothing but the scans, and a wrong
 // one harms two maps; in a frozen map it harms one vehicle, which is waiting for it.
-constexpr Burden kLoopBurden{.scans = 3, .fit = 0.5, .conflict = 0.12};
-constexpr Burden kMergeBurden{.scans = 10, .fit = 0.6, .conflict = 0.08};
-constexpr Burden kLocalizeBurden{.scans = 5, .fit = 0.6, .conflict = 0.08};
+constexpr Burden kLoopBurden{.scans = 3, .roundness = 0.08, .fit = 0.5, .conflict_per_scan = 0.04};
+// A loop that the covariance does not explain needs twice the scans.
+constexpr size_t kSurprisingLoopScans = 6;
+constexpr Burden kMergeBurden{.scans = 10, .roundness = 0.2, .fit = 0.6, .conflict_per_scan = 0.007};
+constexpr Burden kLocalizeBurden{.scans = 3, .roundness = 0.25, .fit = 0.5, .conflict_per_scan = 0.014};
 
 // Each anchor is tried against this many submaps nearby, and tied to so many at most.
 constexpr int kNearSubmaps = 6;
@@ -26,14 +29,10 @@ constexpr int kClosuresPerAnchor = 2;
 // The submaps to try by their looks: for a vehicle that is mapping, and for one that is lost.
 constexpr size_t kMergeLeads = 4;
 constexpr size_t kLocalizeLeads = 12;
-// A window spans this many sigmas of the relative covariance, since real errors have long tails.
-constexpr double kWindowSigmas = 5;
-constexpr double kWindowFloorCells = 6;
-constexpr double kWindowFloorTurn = 0.05;
-// Under a sigma of this many cells, a match needs no search and has no room for a rival.
-constexpr double kTightCells = 1.5;
 // No submap is considered beyond this many cells, whatever the covariance.
 constexpr double kFarthestCells = 2000;
+
+constexpr int kMaxLoosened = 2000;
 
 // So many conflicting anchors in a row contradict the pose.
 constexpr int kStrikes = 3;
@@ -109,6 +108,12 @@ class ScanSource::Impl {
     // Whether scans have tied this chain to another's submaps, and the anchor at which they did.
     std::optional<int> confirmed_at;
     int strikes = 0;
+    // The anchors of the last merge, while it can be undone.
+    struct Merge {
+      int first = 0;
+      int last = 0;
+    };
+    std::optional<Merge> merge;
     // Recent closures, oldest first.
     std::deque<Tie> ties;
     std::deque<SubmapId> unreviewed;
@@ -119,6 +124,7 @@ class ScanSource::Impl {
     visitor.unsearched = 0;
     visitor.chain_start = anchor;
     visitor.confirmed_at.reset();
+    visitor.merge.reset();
     visitor.strikes = 0;
   }
 
@@ -143,7 +149,8 @@ class ScanSource::Impl {
     if (visitor.strikes >= kStrikes) UndoMerge(visitor, anchor);
 
     const int64_t frame = map_->Frame(anchor);
-    const bool astray = IsContradicted(visitor) || (map_->frozen() && !visitor.confirmed_at);
+    const bool unplaced = !visitor.confirmed_at || frame != map_->map_frame();
+    const bool astray = IsContradicted(visitor) || (map_->frozen() && unplaced);
     if (!astray && (map_->frozen() || !atlas_.HasFrameOtherThan(frame))) return;
     Relocate(visitor, run, astray, [&](const ScanAtlas::Entry& entry) {
       return atlas_.Frame(entry) != frame ||
@@ -151,77 +158,90 @@ class ScanSource::Impl {
     });
   }
 
-  void CloseLoops(Visitor& visitor, ScanRun run, ScanAtlas::Filter is_old) {
-    const AnchorScan& scan = run.back();
-    const double cell = scan.scan->cell;
-    const double reach = ClosureFinder::Reach(*scan.scan);
+  // What the submaps near an anchor say of it.
+  struct Survey {
     std::vector<Closure> closures;
     std::vector<ClosureFinder::Lead> leads;
-    std::vector<AnchorId> tried;
+    // With another chain's submap, where the solution has the anchor.
     bool conflicts = false;
+  };
+
+  void CloseLoops(Visitor& visitor, ScanRun run, ScanAtlas::Filter is_old) {
+    // Successive anchors share most of their surroundings, so every other one is searched for.
+    const bool may_search = run.back().anchor.index % 2 == 0;
+    Survey survey = SurveyNear(visitor, run.back(), may_search, is_old);
+    if (survey.closures.empty() && may_search) {
+      survey.closures = finder_.Search(Untied(visitor, run), survey.leads, kLoopBurden, is_old);
+      if (!survey.closures.empty() && !MakeRoomFor(visitor, survey.closures)) survey.closures.clear();
+    }
+    visitor.strikes = survey.closures.empty() ? visitor.strikes + (survey.conflicts ? 1 : 0) : 0;
+    for (const Closure& closure : survey.closures) AddClosure(visitor, closure);
+  }
+
+  Survey SurveyNear(const Visitor& visitor, const AnchorScan& scan, bool look_far,
+                    ScanAtlas::Filter is_old) {
+    const double reach = ClosureFinder::Reach(*scan.scan);
+    const double radius = look_far ? kFarthestCells * scan.scan->cell : reach;
+    Survey survey;
+    std::vector<AnchorId> tried;
     for (const Vantage& vantage : atlas_.Near(map_->Frame(scan.anchor), map_->Pose(scan.anchor),
-                                              kFarthestCells * cell, kNearSubmaps, is_old)) {
-      if (closures.size() == static_cast<size_t>(kClosuresPerAnchor)) break;
+                                              radius, kNearSubmaps, is_old)) {
+      if (std::ssize(survey.closures) == kClosuresPerAnchor) break;
       // Submaps of one pass overlap, and would give the same evidence twice.
-      if (std::ranges::any_of(tried, [&](AnchorId other) {
-            return other.session == vantage.anchor.session &&
-                   std::abs(other.index - vantage.anchor.index) < kAnchorsPerSubmap;
-          })) {
-        continue;
-      }
-      if (vantage.distance > reach && (!closures.empty() || scan.anchor.index % 2 != 0)) continue;
+      const bool repeats = std::ranges::any_of(tried, [&](AnchorId other) {
+        return other.session == vantage.anchor.session &&
+               std::abs(other.index - vantage.anchor.index) < kAnchorsPerSubmap;
+      });
+      if (repeats || (vantage.distance > reach && !survey.closures.empty())) continue;
       tried.push_back(vantage.anchor);
-      const UncertainPose guess = map_->Relative(vantage.anchor, scan.anchor);
-      const double sigma = MajorSigma(guess.covariance.topLeftCorner<2, 2>());
-      if (vantage.distance > reach + kWindowSigmas * sigma) continue;
-      const double lever = RangeQuantile(scan.scan->points, 0.5);
-      if (sigma + lever * std::sqrt(guess.covariance(2, 2)) < kTightCells * cell) {
-        const Closure closure = finder_.Check(scan, vantage, guess.mean);
-        if (closure.verdict == Closure::Verdict::kAgrees) closures.push_back(closure);
-        if (closure.verdict != Closure::Verdict::kConflicts) continue;
-        conflicts |= IsForeign(visitor, scan.anchor, vantage.anchor);
-      } else if (IsForeign(visitor, scan.anchor, vantage.anchor) && vantage.distance < reach &&
-                 kWindowSigmas * sigma < 2 * reach) {
-        conflicts |=
-            finder_.Check(scan, vantage, guess.mean).verdict == Closure::Verdict::kConflicts;
+      const LoopGate gate = GateOf(visitor, vantage, scan.anchor);
+      if (vantage.distance > reach + gate.slack()) continue;
+
+      const bool tight = gate.IsTight(RangeQuantile(scan.scan->points, 0.5));
+      const bool foreign = IsForeign(visitor, scan.anchor, vantage.anchor);
+      if (tight || (foreign && vantage.distance < reach && gate.slack() < 2 * reach)) {
+        const Closure closure = finder_.Check(scan, vantage, gate.target_from_anchor());
+        const bool conflicts = closure.verdict == Closure::Verdict::kConflicts;
+        survey.conflicts |= conflicts && foreign;
+        if (tight && closure.verdict == Closure::Verdict::kAgrees) survey.closures.push_back(closure);
+        if (tight && !conflicts) continue;
       }
-      leads.push_back({vantage.submap, WindowAround(vantage, guess, cell)});
+      survey.leads.push_back({vantage.submap, gate.window()});
     }
-    if (closures.empty() && scan.anchor.index % 2 == 0) {
-      closures = finder_.Search(Untied(visitor, run), leads, kLoopBurden, is_old);
-      if (!closures.empty() && !IsPlausible(closures.back())) closures.clear();
-    }
-    visitor.strikes = closures.empty() ? visitor.strikes + (conflicts ? 1 : 0) : 0;
-    for (const Closure& closure : closures) AddClosure(visitor, closure);
+    return survey;
   }
 
-  static Window WindowAround(const Vantage& vantage, const UncertainPose& guess, double cell) {
-    const UncertainPose placed = UncertainPose{vantage.submap_from_anchor} * guess;
-    const Eigen::Vector3d reach =
-        kWindowSigmas * placed.covariance.diagonal().cwiseMax(0).cwiseSqrt();
-    // A window wider than the submap need only cover the submap.
-    const Eigen::Vector2d spare =
-        (reach.head<2>().array() - kAnchorsPerSubmap * kAnchorCells * cell).max(0);
-    const Eigen::Vector2d shift = (vantage.submap_from_anchor.position() - placed.mean.position())
-                                      .cwiseMin(spare)
-                                      .cwiseMax(-spare);
-    return {{placed.mean.x + shift.x(), placed.mean.y + shift.y(), placed.mean.yaw},
-            reach.head<2>().array() + kWindowFloorCells * cell,
-            reach.z() + kWindowFloorTurn};
+  static int LastTied(const Visitor& visitor) {
+    return std::max(visitor.chain_start, visitor.ties.empty() ? 0 : visitor.ties.back().anchor);
   }
 
-  // Whether the solution could move as far as a closure asks.
-  bool IsPlausible(const Closure& closure) {
-    if (map_->Frame(closure.target.anchor) != map_->Frame(closure.anchor)) return false;
-    const UncertainPose guess = map_->Relative(closure.target.anchor, closure.anchor);
-    const double cell = atlas_.entry(closure.target.submap).submap->cell;
-    Eigen::Matrix3d allowed = guess.covariance + closure.target_from_anchor.covariance;
-    allowed.diagonal() +=
-        (Eigen::Vector3d(kWindowFloorCells * cell, kWindowFloorCells * cell, kWindowFloorTurn) /
-         kWindowSigmas)
-            .cwiseAbs2();
-    return SquaredMahalanobis(Difference(closure.target_from_anchor.mean, guess.mean), allowed) <
-           kWindowSigmas * kWindowSigmas;
+  LoopGate GateOf(const Visitor& visitor, const Vantage& target, AnchorId anchor) {
+    const int since = std::max(LastTied(visitor),
+                               target.anchor.session == anchor.session ? target.anchor.index : 0);
+    const double untied = map_->anchor(anchor).distance - map_->anchor({anchor.session, since}).distance;
+    return {target, map_->Relative(target.anchor, anchor), atlas_.entry(target.submap).submap->cell,
+            std::max(untied, 0.0)};
+  }
+
+  LoopGate GateOf(const Visitor& visitor, const Closure& closure) {
+    return GateOf(visitor, closure.target, closure.anchor);
+  }
+
+  // Whether a loop may be closed. If it shows the chain to have drifted more than it owned up to,
+  // the chain is loosened, or else the solver would take the closures for outliers.
+  bool MakeRoomFor(const Visitor& visitor, const std::vector<Closure>& closures) {
+    const Closure& last = closures.back();
+    const LoopGate gate = GateOf(visitor, last);
+    if (!gate.Admits(last.target_from_anchor)) return false;
+    const double surprise = gate.Surprise(last.target_from_anchor);
+    if (surprise < kExpectedSurprise) return true;
+    if (closures.size() < kSurprisingLoopScans) return false;
+    const int end = closures.front().anchor.index;
+    const int begin = std::max(std::min(LastTied(visitor), end - 1), end - kMaxLoosened);
+    for (AnchorId id{last.anchor.session, std::max(begin, 0) + 1}; id.index <= end; ++id.index) {
+      map_->Loosen(id, surprise / 3 * map_->anchor(id).motion.covariance);
+    }
+    return true;
   }
 
   // The end of the run that no closure holds yet.
@@ -236,7 +256,10 @@ class ScanSource::Impl {
   void Relocate(Visitor& visitor, ScanRun run, bool astray, ScanAtlas::Filter wanted) {
     const Burden& burden = map_->frozen() ? kLocalizeBurden : kMergeBurden;
     if (astray && map_->frozen()) run = Untied(visitor, run);
-    if (run.size() < burden.scans || (!astray && run.back().anchor.index % 2 != 0)) return;
+    // A vehicle that has only just lost its way is looked for at every anchor.
+    const int index = run.back().anchor.index;
+    const bool urgent = astray && index - LastTied(visitor) < kProbationAnchors;
+    if (run.size() < burden.scans || (!urgent && index % 2 != 0)) return;
     const std::vector<Closure> closures = finder_.Search(
         run, finder_.Recognise(run, astray ? kLocalizeLeads : kMergeLeads, wanted), burden, wanted);
     if (closures.empty()) return;
@@ -245,7 +268,7 @@ class ScanSource::Impl {
     // The pose came from a wrong hint, or the vehicle was moved unnoticed. What put it there stays
     // with the earlier anchors.
     const bool cut =
-        map_->Frame(last.target.anchor) == map_->Frame(last.anchor) && !IsPlausible(last);
+        map_->Frame(last.target.anchor) == map_->Frame(last.anchor) && !GateOf(visitor, last).Admits(last.target_from_anchor);
     const int first = std::max(closures.front().anchor.index, cut ? visitor.chain_start + 1 : 0);
     if (cut) {
       map_->Detach({last.anchor.session, first});
@@ -257,14 +280,14 @@ class ScanSource::Impl {
     for (const Closure& closure : closures) {
       if (closure.anchor.index >= first) AddClosure(visitor, closure);
     }
-    merged_[last.anchor.session] = {first, last.anchor.index};
+    visitor.merge = {first, last.anchor.index};
   }
 
   // Takes back the closures since a recent merge, which parts the frames again.
   void UndoMerge(Visitor& visitor, AnchorId now) {
-    const auto merge = merged_.extract(now.session);
-    if (!merge || now.index > merge.mapped().second + kProbationAnchors) return;
-    while (!visitor.ties.empty() && visitor.ties.back().anchor >= merge.mapped().first) {
+    const auto merge = std::exchange(visitor.merge, std::nullopt);
+    if (!merge || now.index > merge->last + kProbationAnchors) return;
+    while (!visitor.ties.empty() && visitor.ties.back().anchor >= merge->first) {
       map_->Retract(visitor.ties.back().constraint);
       visitor.ties.pop_back();
     }
@@ -304,7 +327,7 @@ class ScanSource::Impl {
   ScanAtlas atlas_;
   ClosureFinder finder_;
   std::map<SessionId, Visitor> visitors_;
-  std::map<SessionId, std::pair<int, int>> merged_;
+  
 };
 
 ScanSource::ScanSource(BiasMap* map) : impl_(std::make_unique<Impl>(map)) {}

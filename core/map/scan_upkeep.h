@@ -5,9 +5,9 @@
 
 namespace driftless {
 
-// Judges a submap that has passed its probation against the older ones around it. It is removed if
-// it shows nothing new. Otherwise it stays, and older ones that it shows to be out of date go as
-// soon as newer ones cover their ground.
+// Judges a submap that has passed its probation against the older ones around it. Those that it
+// shows to be out of date are replaced by revised copies, which hang from the same anchors. It is
+// then removed, unless it still shows something new.
 void ReviewSubmap(SubmapId id, ScanAtlas& atlas);
 
 }  // namespace driftless

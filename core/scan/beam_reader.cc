@@ -17,7 +17,7 @@ constexpr float kOpenCells = 40;
 constexpr float kFloorClearance = 0.1;
 
 // A normal is fitted to the points within this many cells on each side, and at least one.
-constexpr float kNormalReachCells = 1.5;
+constexpr float kNormalReachCells = 1;
 // They are a line if they stray from it by less than this many cells, and this share of its length.
 constexpr float kLineToleranceCells = 0.2;
 constexpr float kLineAspect = 0.2;

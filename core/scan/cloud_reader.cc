@@ -15,6 +15,9 @@ constexpr float kMinColumnWidth = 0.2;
 constexpr float kSliceHeight = 0.2;
 // The point below is at least two slices down and at most this many, which is less than a ceiling.
 constexpr int kMaxSupportSlices = 8;
+// Only so many slices above and below the sensor are kept, because dropping z misplaces a point by
+// its height times the vehicle's lean.
+constexpr int kKeptSlices = 10;
 
 // Whether every finite point has the same z.
 bool IsFlat(const PointCloud& cloud, size_t skip) {
@@ -48,7 +51,8 @@ void ReadFlat(const PointCloud& cloud, size_t skip, const Mount& body_from_senso
 uint64_t SupportedSlices(uint64_t slices) {
   uint64_t above = 0;
   for (int rise = 2; rise <= kMaxSupportSlices; ++rise) above |= slices << rise;
-  return slices & above;
+  const uint64_t near_level = ((uint64_t{1} << (2 * kKeptSlices)) - 1) << (kSlices / 2 - kKeptSlices);
+  return slices & above & near_level;
 }
 
 }  // namespace

@@ -58,6 +58,12 @@ void LocalMap::Insert(const Points& points, const View& view, const Pose2& map_f
   has_news_ = true;
 }
 
+void LocalMap::Redraw(const Points& points, const View& view) {
+  live_.Reset(cell());
+  glances_.clear();
+  Insert(points, view, {});
+}
+
 double LocalMap::Conflict(const Points& points, const View& view, const Pose2& map_from_body) {
   if (glances_.empty() || points.empty() || still_.empty()) return 0;
   FindMoving(points, map_from_body);
@@ -73,9 +79,10 @@ ScanKeyframe LocalMap::AddAnchor(int anchor, Pose2& map_from_body) {
   if (glances_.empty()) return keyframe;
   keyframe.points = still_;
   keyframe.view = std::make_shared<View>(glances_.back().view);
-  // A roadside sensor gives its one anchor again and again.
-  if (!viewpoints_.empty() && viewpoints_.back().anchor == anchor) {
-    viewpoints_.pop_back();
+  // A session's first anchor was never matched against the map, so closures must not take its place
+  // in the map for measured. A roadside sensor gives that anchor again and again.
+  if (!viewpoints_.empty() && viewpoints_.back().anchor == 0) {
+    viewpoints_.clear();
     anchors_since_submap_ = 0;
   }
   viewpoints_.push_back({anchor, map_from_body, keyframe.view});

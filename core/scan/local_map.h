@@ -22,6 +22,9 @@ class LocalMap {
   // `points` and `view` are one scan's, in the body's frame.
   void Insert(const Points& points, const View& view, const Pose2& map_from_body);
 
+  // Replaces the only scan so far, which was inserted at the origin.
+  void Redraw(const Points& points, const View& view);
+
   // How strongly the scan and the last ones inserted see through each other, from 0 to 1.
   double Conflict(const Points& points, const View& view, const Pose2& map_from_body);
 

@@ -30,10 +30,6 @@ constexpr float kRoundWeight = 0.25;
 // The variance in radians of a normal's error, as far as it is not removed by a second estimate.
 constexpr float kDoubtWithTwoNormals = 0.001;
 constexpr float kDoubtWithOneNormal = 0.01;
-// A point this many cells away has half the weight, for the error in its bearing.
-constexpr float kHalfWeightCells = 200;
-// Neighbouring points share their errors: this many are worth one independent measurement.
-constexpr double kPointsPerMeasurement = 3;
 // The prior starts to give way when the points pull the pose this many sigmas from it.
 constexpr double kPriorSigmas = 3;
 
@@ -113,7 +109,7 @@ double Descend(const Pairs& pairs, double cell, double scale, const Pose2& prior
     // A pose can be fitted to any three pairs, so a few say nothing of the noise.
     sigma = std::max(kMinSigmaCells * cell,
                      std::sqrt((sums.squared_error + 0.1 * scale * scale) / (sums.weight + 0.1)));
-    const double precision = 1 / (kPointsPerMeasurement * sigma * sigma);
+    const double precision = 1 / (sigma * sigma);
     match.information = precision * keep * hessian * keep.transpose();
     const Eigen::Vector3d gradient =
         precision * keep * keep * Eigen::Vector3f::Map(sums.gradient.data()).cast<double>();
@@ -129,6 +125,25 @@ double Descend(const Pairs& pairs, double cell, double scale, const Pose2& prior
   return sigma;
 }
 
+Misfit MisfitOf(const Pairs& pairs, const Pose2& pose, float scale, double sigma) {
+  const Eigen::Matrix2f rotation = pose.rotation().cast<float>();
+  const Eigen::Vector2f shift = pose.position().cast<float>();
+  Misfit sums = Misfit::Zero();
+  Misfit weights = Misfit::Constant(1e-9);
+  for (size_t i = 0; i < pairs.x.size(); ++i) {
+    const Eigen::Vector2f placed = rotation * Eigen::Vector2f(pairs.x[i], pairs.y[i]) + shift;
+    const float across = pairs.nx[i] * (placed.x() - pairs.target_x[i]) +
+                         pairs.ny[i] * (placed.y() - pairs.target_y[i]);
+    const float damping = 1 + across * across / (scale * scale);
+    const float weight = pairs.weight[i] / (damping * damping);
+    const int sector =
+        SectorOf(pairs.x[i], pairs.y[i]) * sums.size() / kSectors;
+    sums[sector] += weight * across;
+    weights[sector] += weight * weight;
+  }
+  return sums.cwiseQuotient(weights.cwiseSqrt()) / sigma;
+}
+
 }  // namespace
 
 Match Matcher::Refine(const SurfelGrid& map, const Points& points, const UncertainPose& guess) {
@@ -138,6 +153,7 @@ Match Matcher::Refine(const SurfelGrid& map, const Points& points, const Uncerta
   if (points.empty()) return match;
 
   double sigma = 0;
+  double scale = cell;
   for (int level = SurfelGrid::kLevels - 1; level > 0; --level) {
     Associate(map, level, points, match.map_from_body);
     sigma = Descend(pairs_, cell, kCoarseScale * cell * (1 << level), guess.mean, prior, match);
@@ -147,13 +163,14 @@ Match Matcher::Refine(const SurfelGrid& map, const Points& points, const Uncerta
     const Pose2 before = match.map_from_body;
     Associate(map, 0, points, before);
     for (int round = 0; round < 2; ++round) {
-      const double scale = std::clamp(kFineScaleSigmas * sigma, kMinFineScale * cell, cell);
+      scale = std::clamp(kFineScaleSigmas * sigma, kMinFineScale * cell, cell);
       sigma = Descend(pairs_, cell, scale, guess.mean, prior, match);
     }
     const Eigen::Vector3d moved = Difference(match.map_from_body, before);
     if (moved.head<2>().norm() + lever * std::abs(moved.z()) < kSettledCells * cell) break;
   }
 
+  match.misfit = MisfitOf(pairs_, match.map_from_body, scale, sigma);
   for (float& weight : pairs_.weight) weight = weight > 0 ? 1 : 0;
   match.fit = SumPairs(pairs_, match.map_from_body, kFitScale * cell).weight / points.size();
   return match;
@@ -169,12 +186,12 @@ void Matcher::Associate(const SurfelGrid& map, int level, const Points& points, 
     }
   };
   const size_t skip =
-      level == 0 ? 1 : std::max<size_t>(1, points.size() * level / 2 / kCoarsePoints);
+      level == 0 ? 1 : std::max<size_t>(1, points.size() / kCoarsePoints);
   resize(points.size() / skip + 1);
   placed_.Resize(0);
   placed_.Append(points, pose);
 
-  const float far = kHalfWeightCells * map.cell();
+  
   size_t count = 0;
   for (size_t i = 0; i < points.size(); i += skip) {
     const float mx = placed_.nx[i];
@@ -200,7 +217,7 @@ void Matcher::Associate(const SurfelGrid& map, int level, const Points& points, 
         point_is_line ? 0 : kRoundWeight * weight * std::max(0.0F, 1 - linearity);
     pairs.doubt[count] = point_is_line && !borrow ? kDoubtWithTwoNormals : kDoubtWithOneNormal;
     pairs.weight[count++] =
-        weight / (1 + (points.x[i] * points.x[i] + points.y[i] * points.y[i]) / (far * far));
+        weight;
   }
   resize(count);
   resize((count + Pairs::kBlock - 1) / Pairs::kBlock * Pairs::kBlock);

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
 
 #include "core/geometry/uncertain.h"
 #include "core/scan/scan_kernels.h"
@@ -13,13 +14,23 @@
 
 namespace driftless {
 
+// By direction from the body, the mean residual in standard errors. Under white noise each is a unit
+// Gaussian, new with every scan. What persists shows errors that averaging will not remove.
+using Misfit = Eigen::Matrix<double, 16, 1>;
+
 struct Match {
   Pose2 map_from_body;
   // What the points alone say, along the map's axes. It may be singular.
   Eigen::Matrix3d information = Eigen::Matrix3d::Zero();
   // The share of the points that lie on the map's surfaces, from 0 to 1.
   double fit = 0;
+  Misfit misfit = Misfit::Zero();
 };
+
+// The mean of a[i] * b[i] over the directions in which both saw something.
+inline double SharedMisfit(const Misfit& a, const Misfit& b) {
+  return a.dot(b) / std::max<double>(1, (a.cwiseProduct(b).array() != 0).count());
+}
 
 class Matcher {
  public:

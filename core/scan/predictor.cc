@@ -14,8 +14,8 @@ constexpr double kTypicalScanSeconds = 0.1;
 constexpr double kSameInstant = 0.005;
 // A vehicle is not taken to have kept its velocity for longer.
 constexpr double kMaxCoastSeconds = 2;
-// The random walks of a vehicle's speed and turn rate, per root second.
-constexpr double kSpeedWalk = 1;
+// The random walks of a vehicle's speed, at the least, and of its turn rate, per root second.
+constexpr double kLeastSpeedWalk = 0.05;
 constexpr double kTurnRateWalk = 0.5;
 // No vehicle moves further between two scans that could still be related.
 constexpr double kMaxStepMetres = 1e4;
@@ -51,8 +51,7 @@ Motion Predictor::Coast() const {
   // An error in the velocity persists, so the variance of the position grows with the cube of time.
   const double until = blind_seconds_ + seconds_;
   const double growth = (until * until * until - std::pow(blind_seconds_, 3)) / 3;
-  motion.covariance.diagonal() << kSpeedWalk * kSpeedWalk * growth,
-      kSpeedWalk * kSpeedWalk * growth, std::min(kTurnRateWalk * kTurnRateWalk * growth, 1.0);
+  motion.covariance.diagonal() << speed_walk_ * growth, speed_walk_ * growth, std::min(kTurnRateWalk * kTurnRateWalk * growth, 1.0);
   return motion;
 }
 
@@ -65,6 +64,12 @@ void Predictor::Learn(const Pose2& step, bool measured, double lever, double tol
     const Pose2 stamped = Travel(velocity_, std::clamp(stamped_seconds_, 0.0, kMaxCoastSeconds));
     error_by_stamps_ += kLearningRate * (Separation(step, stamped, lever) - error_by_stamps_);
     error_by_count_ += kLearningRate * (Separation(step, last_step_, lever) - error_by_count_);
+  }
+  if (knows_speed_ && measured && blind_seconds_ == 0 && seconds_ > kSameInstant) {
+    const double surprise = (step.position() - Coast().start_from_end.position()).squaredNorm();
+    const double walk = std::min(3 * surprise / std::pow(seconds_, 3), 1.0);
+    speed_walk_ = std::max(kLeastSpeedWalk * kLeastSpeedWalk,
+                           speed_walk_ + kLearningRate / 5 * (walk - speed_walk_));
   }
   if (odometry_) {
     const double error = (step.position() - odometry_->position()).norm();

@@ -44,6 +44,8 @@ class Predictor {
   bool knows_speed_ = false;
   Eigen::Vector3d velocity_ = Eigen::Vector3d::Zero();
   Pose2 last_step_;
+  // The squared random walk of the speed per second, as seen of late. It starts at a car's.
+  double speed_walk_ = 1;
   // For how long the velocity has gone unmeasured.
   double blind_seconds_ = 0;
 

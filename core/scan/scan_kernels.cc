@@ -228,6 +228,29 @@ void ScoreShiftsKernel(const uint8_t* cells, int stride, std::span<const int32_t
   }
 }
 
+int BestScoreKernel(const uint16_t* scores, int rows, int columns) {
+  const hn::CappedTag<uint16_t, kScoreColumns> words;
+  auto most = hn::Zero(words);
+  for (int column = 0; column < columns; column += hn::Lanes(words)) {
+    const auto wanted = hn::FirstN(words, std::min<size_t>(columns - column, hn::Lanes(words)));
+    for (int row = 0; row < rows; ++row) {
+      const auto line = hn::LoadU(words, scores + row * kScoreColumns + column);
+      most = hn::Max(most, hn::IfThenElseZero(wanted, line));
+    }
+  }
+  HWY_ALIGN std::array<uint16_t, kScoreColumns> lanes;
+  hn::StoreU(most, words, lanes.data());
+  const auto best = hn::Set(words, *std::max_element(lanes.begin(), lanes.begin() + hn::Lanes(words)));
+  for (int row = 0; row < rows; ++row) {
+    for (int column = 0; column < columns; column += hn::Lanes(words)) {
+      const int place = row * kScoreColumns + column;
+      const int lane = hn::FindFirstTrue(words, hn::Eq(hn::LoadU(words, scores + place), best));
+      if (lane >= 0 && column + lane < columns) return place + lane;
+    }
+  }
+  return 0;
+}
+
 }  // namespace driftless::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -239,6 +262,7 @@ HWY_EXPORT(ClearancesKernel);
 HWY_EXPORT(SortIntoColumnsKernel);
 HWY_EXPORT(SumPairsKernel);
 HWY_EXPORT(ScoreShiftsKernel);
+HWY_EXPORT(BestScoreKernel);
 
 void MovePoints(const Pose2& pose, std::span<const float> x, std::span<const float> y, float* out_x,
                 float* out_y) {
@@ -262,6 +286,10 @@ PairSums SumPairs(const Pairs& pairs, const Pose2& pose, float scale) {
 void ScoreShifts(const uint8_t* cells, int stride, std::span<const int32_t> offsets, int rows,
                  int columns, uint16_t* scores) {
   HWY_DYNAMIC_DISPATCH(ScoreShiftsKernel)(cells, stride, offsets, rows, columns, scores);
+}
+
+int BestScore(const uint16_t* scores, int rows, int columns) {
+  return HWY_DYNAMIC_DISPATCH(BestScoreKernel)(scores, rows, columns);
 }
 
 }  // namespace driftless

@@ -14,12 +14,12 @@ namespace driftless {
 void MovePoints(const Pose2& pose, std::span<const float> x, std::span<const float> y, float* out_x,
                 float* out_y);
 
-// Bearings are counted along a square's edge instead of a circle's, which needs no arctangent:
-// from 0 at +x through 1 at +y to 4.
+// Sectors are counted from +x towards +y, evenly along a square's edge instead of a circle's, which
+// needs no arctangent.
 inline constexpr int kSectors = 256;
-inline float SquareBearing(float x, float y) {
+inline int SectorOf(float x, float y) {
   const float share = x / (std::abs(x) + std::abs(y) + 1e-20F);
-  return y < 0 ? 3 + share : 1 - share;
+  return static_cast<int>((y < 0 ? 3 + share : 1 - share) * (kSectors / 4.0F)) % kSectors;
 }
 
 // How far short of `depths`, in its sector, each point falls once moved by `pose`.
@@ -77,5 +77,8 @@ inline constexpr int kScoreColumns = 64;
 inline constexpr uint8_t kMaxCellScore = 7;
 void ScoreShifts(const uint8_t* cells, int stride, std::span<const int32_t> offsets, int rows,
                  int columns, uint16_t* scores);
+
+// The place of the first highest among the scores of that many rows and columns.
+int BestScore(const uint16_t* scores, int rows, int columns);
 
 }  // namespace driftless

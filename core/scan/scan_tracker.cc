@@ -158,8 +158,22 @@ class ScanTracker::Impl {
     }
     strikes_ = 0;
     locator_.Accept(location.match);
+    if (first_sweep_) StraightenFirstSweep(location);
     if (sweep_.MeanTime() != 0) Reskew(location);
     return location;
+  }
+
+  // The velocity during the first sweep is known only once the second has been matched.
+  void StraightenFirstSweep(Location& location) {
+    const Sweep first = *std::exchange(first_sweep_, std::nullopt);
+    const Pose2 step = StepBetweenMiddles(location.match.map_from_body);
+    const Eigen::Vector3d velocity = predictor_.Velocity(step);
+    first.Deskew(velocity, points_);
+    map_.Redraw(points_, View::Of(first.origin, points_, first.open));
+    last_body_from_middle_ = Travel(velocity, first.MeanTime());
+    Straighten(step);
+    location.match.map_from_body = step;
+    locator_.Polish(map_, points_, {}, location);
   }
 
   void Reskew(Location& location) {
@@ -202,10 +216,13 @@ class ScanTracker::Impl {
                      moved.position().norm() > kInsertCells * map_.cell();
     inserted_ = (due || step.wants_anchor) && usable() && strikes_ == 0;
     if (inserted_) {
+      first_sweep_.reset();
+      if (map_.empty() && !predictor_.knows_speed() && sweep_.MeanTime() != 0) first_sweep_ = sweep_;
       map_.Insert(points_, Look(), map_from_body_);
       lidar = {lidar.mount, odometer_.inverse(), 0, true};
     } else if (map_from_body_.position().norm() > 2 * kRangeCells * map_.cell()) {
       // The vehicle has coasted out of sight of its map.
+      first_sweep_.reset();
       if (!abandoned_) abandoned_ = map_.Snapshot();
       map_.Reset(map_.cell());
       map_from_body_ = {};
@@ -239,6 +256,8 @@ class ScanTracker::Impl {
   Points points_;
   Pose2 body_from_middle_;
   Pose2 last_body_from_middle_;
+  // Kept while it is all that the map holds, if it could not be de-skewed.
+  std::optional<Sweep> first_sweep_;
 
   Predictor predictor_;
   Locator locator_;

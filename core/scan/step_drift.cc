@@ -1,14 +1,25 @@
 #include "core/scan/step_drift.h"
 
 #include <Eigen/LU>
+#include <algorithm>
 
 namespace driftless {
 namespace {
 
-// The map's error grows by one match's covariance over this many cells of travel, and over this
-// many radians of turn. Fitted to the errors at loop closures, in simulation and on real logs.
+// Over this many cells of travel, or this many radians of turn, the map's error grows by a multiple
+// of one match's covariance.
 constexpr double kRenewalCells = 10;
 constexpr double kRenewalTurn = 1;
+// The multiple is small under white noise, which the map averages away (fitted in simulation), and
+// grows with the misfit that persists (fitted to the errors at loop closures in real logs).
+constexpr double kWhiteDrift = 0.075;
+constexpr double kPersistentDrift = 4.5;
+// Corners and the map's own noise leave this much, even with a perfect lidar.
+constexpr double kHarmlessPersistence = 0.1;
+constexpr int kPersistenceSamples = 100;
+// The map inherits the error of the first matches, made when it held a scan or two. This share of
+// the first one's covariance stands for that (fitted in simulation).
+constexpr double kFirstMatches = 0.3;
 // Motion within this many cells and radians of where it was last counted is a standstill.
 constexpr double kStandstillCells = 0.4;
 constexpr double kStandstillTurn = 0.02;
@@ -40,7 +51,12 @@ Motion StepDrift::Account(const Pose2& map_from_last, const Location& location, 
   motion.distance = distance;
   motion.turn = std::abs(uncounted_.yaw);
   const double renewal = distance / (kRenewalCells * cell) + motion.turn / kRenewalTurn;
-  motion.covariance += renewal * posterior * information * posterior;
+  samples_ = std::min(samples_ + 1, kPersistenceSamples);
+  persistence_ += (SharedMisfit(location.match.misfit, last_misfit_) - persistence_) / samples_;
+  last_misfit_ = location.match.misfit;
+  const double multiple =
+      kWhiteDrift + kPersistentDrift * std::max(0.0, persistence_ - kHarmlessPersistence);
+  motion.covariance += (multiple * renewal + (samples_ == 1 ? kFirstMatches : 0)) * posterior * information * posterior;
   if (unaided) {
     motion.sensitivity.leftCols<2>() =
         Motion::FromStep(uncounted_, LidarDrift()).sensitivity.leftCols<2>();

@@ -23,6 +23,10 @@ class StepDrift {
   // The motion that has not been counted as travel, because it may be the jitter of a standstill.
   Pose2 uncounted_;
   bool measured_ = false;
+  // At the last counted motion, and the running mean of how much of it persists.
+  Misfit last_misfit_ = Misfit::Zero();
+  double persistence_ = 0;
+  int samples_ = 0;
 };
 
 }  // namespace driftless

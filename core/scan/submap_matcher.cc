@@ -23,7 +23,7 @@ std::vector<Peak> SubmapMatcher::Search(const Points& points, const Window& wind
 }
 
 double SubmapMatcher::Conflict(const ScanKeyframe& scan, const Match& match) const {
-  const double appeared = CountSeenThrough(*submap_, scan.points, match.map_from_body);
+  const double appeared = std::ranges::count(SeenThrough(*submap_, scan.points, match.map_from_body), true);
   std::vector<float> clearances;
   scan.view->Clearances(submap_->surfels.points, match.map_from_body.inverse(), clearances);
   double vanished = 0;
@@ -34,7 +34,7 @@ double SubmapMatcher::Conflict(const ScanKeyframe& scan, const Match& match) con
   return (appeared + vanished) / (appeared + vanished + 2 * match.fit * scan.points.size() + 1);
 }
 
-int CountSeenThrough(const Submap& submap, const Points& points, const Pose2& submap_from_points) {
+std::vector<bool> SeenThrough(const Submap& submap, const Points& points, const Pose2& submap_from_points) {
   std::vector<float> clearances;
   std::vector<int> witnesses(points.size());
   for (const Viewpoint& viewpoint : submap.viewpoints) {
@@ -46,7 +46,9 @@ int CountSeenThrough(const Submap& submap, const Points& points, const Pose2& su
   }
   // One view may have slipped past something thin.
   const int needed = std::min<int>(2, submap.viewpoints.size());
-  return std::ranges::count_if(witnesses, [&](int count) { return count >= needed; });
+  std::vector<bool> seen_through(points.size());
+  for (size_t i = 0; i < points.size(); ++i) seen_through[i] = witnesses[i] >= needed;
+  return seen_through;
 }
 
 }  // namespace driftless

@@ -32,7 +32,7 @@ class SubmapMatcher {
   std::optional<SearchRaster> raster_;
 };
 
-// How many of the points lie in space that `submap` saw to be empty.
-int CountSeenThrough(const Submap& submap, const Points& points, const Pose2& submap_from_points);
+// For each point, whether it lies in space that `submap` saw to be empty.
+std::vector<bool> SeenThrough(const Submap& submap, const Points& points, const Pose2& submap_from_points);
 
 }  // namespace driftless

@@ -56,11 +56,21 @@ class SurfelGrid {
   void ForEachNear(int level, float x, float y, Visit visit) const {
     const Level& grid = levels_[level];
     const uint32_t centre = Slot(grid, x, y);
+    // Which slots are empty cannot be predicted, so the lists are walked through a queue that is
+    // filled without branches. Its size also bounds the work in a crowded spot.
+    constexpr int kMaxVisits = 32 * kRings + 16;
+    std::array<int16_t, kMaxVisits + 1> queue;
+    int count = 0;
     for (int row = -kRings; row <= kRings; ++row) {
       for (int column = -kRings; column <= kRings; ++column) {
-        const uint32_t slot = (centre + row * kRowStride + column) & grid.mask;
-        for (int i = grid.first[slot]; i != kNone; i = grid.next[i]) visit(i);
+        queue[count] = grid.first[(centre + row * kRowStride + column) & grid.mask];
+        count += queue[count] != kNone;
       }
+    }
+    for (int k = 0; k < count; ++k) {
+      queue[count] = grid.next[queue[k]];
+      count += (queue[count] != kNone) & (count < kMaxVisits);
+      visit(queue[k]);
     }
   }
 

@@ -9,7 +9,7 @@ View View::Of(const Eigen::Vector2d& origin, const Points& returns, const Points
   std::array<float, kSectors> nearest{};
   nearest.fill(kNothing);
   const auto note = [&](float x, float y) {
-    float& square = nearest[static_cast<int>(SquareBearing(x, y) * (kSectors / 4.0F)) % kSectors];
+    float& square = nearest[SectorOf(x, y)];
     square = std::min(square, x * x + y * y);
   };
   const Eigen::Vector2f sensor = origin.cast<float>();
@@ -35,6 +35,17 @@ void View::Clearances(const Points& points, const Pose2& body_from_points,
   clearances.resize(points.size());
   driftless::Clearances(depths, Pose2{-origin.x(), -origin.y(), 0} * body_from_points, points.x,
                         points.y, clearances.data());
+}
+
+void View::Block(const Points& obstacles) {
+  for (size_t i = 0; i < obstacles.size(); ++i) {
+    const float x = obstacles.x[i] - origin.x();
+    const float y = obstacles.y[i] - origin.y();
+    for (const int offset : {kSectors - 1, 0, 1}) {
+      float& depth = depths[(SectorOf(x, y) + offset) % kSectors];
+      depth = std::min(depth, std::hypot(x, y));
+    }
+  }
 }
 
 Eigen::Vector2f View::Direction(int sector) {

@@ -15,7 +15,7 @@ namespace driftless {
 struct View {
   // The sensor, in the body's frame.
   Eigen::Vector2d origin = Eigen::Vector2d::Zero();
-  // By SquareBearing along the body's axes: the metres that are surely empty, or zero.
+  // By sector about the body's axes: the metres that are surely empty, or zero.
   std::array<float, kSectors> depths{};
 
   // `returns` are in the body's frame. The `open` directions, along its axes and as long as they
@@ -25,6 +25,9 @@ struct View {
   // For each point, the metres by which the beams passed beyond it; not positive if they did not.
   void Clearances(const Points& points, const Pose2& body_from_points,
                   std::vector<float>& clearances) const;
+
+  // Shortens the depths to stop at `obstacles`, which are in the body's frame.
+  void Block(const Points& obstacles);
 
   // Calls visit(x, y) at steps of `step` metres along every sector, stopping `margin` short.
   template <typename Visit>

@@ -19,31 +19,27 @@ constexpr uint8_t kSurfaceScore = kMaxCellScore;
 constexpr int kBorder = kScoreColumns + 2;
 // The map is cut down to this many raster cells each way from its origin.
 constexpr float kMaxRasterReach = 400;
-constexpr size_t kMaxSearchPoints = 256;
+constexpr size_t kMaxSearchPoints = 128;
+// A step in yaw moves a typical far point by this many raster cells.
+constexpr double kYawStepCells = 1.3;
+// A peak under this share of the best one's score is not worth finding.
+constexpr double kWorthwhilePeak = 0.6;
 constexpr int kMaxYawSteps = 90;
 // Peaks closer than this many raster cells are one.
 constexpr int kPeakCells = 3;
 
 // Removes the best peak from `scores` and returns its place.
 int TakeBest(std::span<uint16_t> scores, int rows, int columns, uint16_t& value) {
-  int best_row = 0;
-  value = 0;
-  for (int row = 0; row < rows; ++row) {
-    uint16_t* line = &scores[row * kScoreColumns];
-    std::fill(line + columns, line + kScoreColumns, 0);
-    uint16_t most = 0;
-    for (int column = 0; column < kScoreColumns; ++column) most = std::max(most, line[column]);
-    if (most > value) best_row = row;
-    value = std::max(value, most);
-  }
-  const uint16_t* line = &scores[best_row * kScoreColumns];
-  const int best_column = std::find(line, line + columns, value) - line;
+  const int place = BestScore(scores.data(), rows, columns);
+  value = scores[place];
+  const int best_row = place / kScoreColumns;
+  const int best_column = place % kScoreColumns;
   for (int row = std::max(0, best_row - kPeakCells);
        row <= std::min(rows - 1, best_row + kPeakCells); ++row) {
     std::fill(&scores[row * kScoreColumns + std::max(0, best_column - kPeakCells)],
               &scores[row * kScoreColumns + std::min(columns, best_column + kPeakCells + 1)], 0);
   }
-  return best_row * kScoreColumns + best_column;
+  return place;
 }
 
 std::vector<Peak> BestDistinct(std::vector<Peak> peaks, size_t count, double distance,
@@ -112,7 +108,7 @@ std::vector<Peak> SearchRaster::Search(const Points& points, const Window& windo
   };
   const double lever = std::max(RangeQuantile(points, 0.75), 4 * resolution_);
   const double turn = std::min(window.turn, kPi);
-  const int yaw_steps = steps(turn, resolution_ / lever, kMaxYawSteps);
+  const int yaw_steps = steps(turn, kYawStepCells * resolution_ / lever, kMaxYawSteps);
   const int half_columns = steps(window.reach.x(), resolution_, kMaxReach);
   const int half_rows = steps(window.reach.y(), resolution_, kMaxReach);
   const int columns = 2 * half_columns + 1;
@@ -128,6 +124,7 @@ std::vector<Peak> SearchRaster::Search(const Points& points, const Window& windo
   std::vector<int32_t> offsets;
   std::vector<uint16_t> scores(rows * kScoreColumns + 1);
   std::vector<Peak> peaks;
+  double best_gain = 0;
   for (int step = -yaw_steps; step <= yaw_steps; ++step) {
     const double yaw = WrapAngle(window.centre.yaw + turn * step / std::max(yaw_steps, 1));
     MovePoints({corner.x() - origin_.x(), corner.y() - origin_.y(), yaw}, sample.x, sample.y,
@@ -146,7 +143,8 @@ std::vector<Peak> SearchRaster::Search(const Points& points, const Window& windo
       const int place = TakeBest(scores, rows, columns, value);
       const int row = place / kScoreColumns;
       const double gain = value - static_cast<double>(kUnknownScore * offsets.size());
-      if (gain <= 0) break;
+      best_gain = std::max(best_gain, gain);
+      if (gain <= kWorthwhilePeak * best_gain) break;
       peaks.push_back({{corner.x() + resolution_ * (place % kScoreColumns),
                         corner.y() + resolution_ * row, yaw},
                        gain / ((kSurfaceScore - kUnknownScore) * size)});
