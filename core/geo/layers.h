@@ -26,6 +26,8 @@ inline constexpr int kMaxLayerFiles = 64;
 inline constexpr int64_t kMaxLayerBytes = int64_t{512} << 20;
 inline constexpr int64_t kMaxSurveyedLandmarks = 1'000'000;
 inline constexpr int64_t kMaxRoadPoints = 8'000'000;
+// Segments of line in one square of 64 m.
+inline constexpr int kMaxRoadDensity = 10'000;
 inline constexpr int64_t kMaxMaskPixels = 1'000'000'000;
 // Of all lines and outlines together, in metres.
 inline constexpr double kMaxRoadLength = 1e8;

@@ -83,6 +83,11 @@ absl::StatusOr<RoadLayer> ReadRoadLayer(std::span<const LayerFile> files, RoadPr
   if (status.ok()) status = CheckRoadGeometry(shapes.geometry(), profile);
   if (!status.ok()) return upload->Blame(status);
   layer.network = std::make_shared<const RoadNetwork>(std::move(shapes.geometry()), profile);
+  if (layer.network->densest() > kMaxRoadDensity) {
+    return upload->Blame(absl::ResourceExhaustedError(absl::StrFormat(
+        "it has over %d segments within 64 m; is it in degrees, without a coordinate system?",
+        kMaxRoadDensity)));
+  }
   layer.projection = shapes.projection();
   return layer;
 }

@@ -15,6 +15,8 @@ constexpr double kFixAuthorityMetres = 30;
 // hypothesis's, unless doubt about the last few steps explains the difference.
 constexpr double kBetterInformedShare = 0.5;
 constexpr int kRecentSteps = 8;
+// Hypotheses that were less sure of the yaw than this many radians are not mended, but replaced.
+constexpr double kVagueYaw = 0.3;
 // After this many steps in a row at odds with nearly every hypothesis, the bias map overrules them.
 constexpr int kStepsToOverrule = 3;
 constexpr double kOverwhelmingDissent = 0.95;
@@ -53,6 +55,9 @@ class HypothesesFollower : public RoadFollower {
     const bool has_fixes = context_.map->anchor(step_end_).distance < fix_authority_ends_;
     if (steps_at_odds_ >= (has_fixes ? 1 : kStepsToOverrule)) {
       context_.constraints->Undo(std::min(steps_, RoadHypotheses::kRememberedSteps));
+      Seed(latest_);
+    } else if (hypotheses_->likeliest_pose().covariance(2, 2) >
+               std::max(kVagueYaw * kVagueYaw, mapped.covariance(2, 2) / kBetterInformedShare)) {
       Seed(latest_);
     } else if (!context_.constraints->HasSlack(kRecentSteps) &&
                PositionVariance(mapped) <

@@ -37,8 +37,8 @@ void Map::Site::SetSurveyedLandmarks(const std::vector<Landmark>& landmarks) {
   landmarks_.SetSurvey(landmarks);
 }
 
-void Map::Site::SetRoads(std::shared_ptr<const RoadNetwork> /*roads*/,
-                         const RoadOptions& /*options*/) {
+void Map::Site::SetRoads(std::shared_ptr<const RoadNetwork> roads, const RoadOptions& options) {
+  roads_.SetRoads(std::move(roads), options);
   biases_.RequireAbsoluteFrame();
 }
 
@@ -113,6 +113,7 @@ Correction Map::Site::Correct(Head& head) {
   correction.frame = biases_.Frame(head.anchor);
   correction.in_map_frame = correction.frame == biases_.map_frame();
   correction.observed = sightings_.IsObserved(session);
+  correction.covariance.topLeftCorner<3, 3>() += roads_.ShiftRisk(head.anchor);
   if (frozen_error_ && correction.in_map_frame) frozen_error_->AddTo(correction);
   // A vehicle that has been in the map's frame is lost, and not merely local, if its own chain is
   // what has come away.
@@ -129,7 +130,8 @@ Correction Map::Site::Correct(Head& head) {
 
 std::vector<TrajectoryPose> Map::Site::Trajectory(SessionId id, bool with_covariance) {
   biases_.Solve();
-  return trails_.Trajectory(id, with_covariance);
+  return trails_.Trajectory(id, with_covariance,
+                            [&](AnchorId anchor) { return roads_.ShiftRisk(anchor); });
 }
 
 std::vector<Landmark> Map::Site::Landmarks() { return landmarks_.Landmarks(); }

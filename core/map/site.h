@@ -10,6 +10,7 @@
 #include "core/map/frozen_error.h"
 #include "core/map/landmark_source.h"
 #include "core/map/map.h"
+#include "core/map/road_source.h"
 #include "core/map/scan_source.h"
 #include "core/map/sighting_source.h"
 #include "core/map/thinner.h"
@@ -58,8 +59,9 @@ class Map::Site {
   SightingSource sightings_{&biases_, &trails_};
   LandmarkSource landmarks_{&biases_};
   ScanSource scans_{&biases_};
+  RoadSource roads_{&biases_};
   // In the order in which they search: the cheap and sure evidence narrows the search for the rest.
-  std::vector<ConstraintSource*> sources_ = {&fixes_, &sightings_, &landmarks_, &scans_};
+  std::vector<ConstraintSource*> sources_ = {&fixes_, &sightings_, &landmarks_, &scans_, &roads_};
   Thinner thinner_{&biases_};
   std::optional<FrozenError> frozen_error_;
 

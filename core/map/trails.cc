@@ -49,7 +49,9 @@ TrailPoint Trails::Nearest(const Hanging& hanging) const {
   return {anchor, {map_->Pose(anchor).inverse() * body, share * motion.covariance}};
 }
 
-std::vector<TrajectoryPose> Trails::Trajectory(SessionId session, bool with_covariance) const {
+std::vector<TrajectoryPose> Trails::Trajectory(
+    SessionId session, bool with_covariance,
+    const std::function<Eigen::Matrix3d(AnchorId)>& extra) const {
   std::vector<TrajectoryPose> poses;
   if (!trails_.contains(session)) return poses;
   poses.reserve(trails_.at(session).size());
@@ -60,6 +62,7 @@ std::vector<TrajectoryPose> Trails::Trajectory(SessionId session, bool with_cova
     if (std::exchange(last_anchor, point.anchor) != point.anchor) {
       map_from_anchor =
           with_covariance ? map_->Marginal(point.anchor) : UncertainPose{map_->Pose(point.anchor)};
+      if (with_covariance) map_from_anchor.covariance += extra(point.anchor);
     }
     if (!with_covariance) point.anchor_from_body.covariance.setZero();
     poses.push_back({entry.sequence, entry.time, map_from_anchor * point.anchor_from_body,

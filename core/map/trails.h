@@ -1,6 +1,7 @@
 // Every pose of every session, as it came. A pose hangs between two anchors, and follows them.
 #pragma once
 
+#include <functional>
 #include <map>
 #include <optional>
 #include <vector>
@@ -22,7 +23,10 @@ class Trails {
 
   void Add(const Keyframe& keyframe);
 
-  std::vector<TrajectoryPose> Trajectory(SessionId session, bool with_covariance) const;
+  // `extra` gives what is added to the covariance of each anchor.
+  std::vector<TrajectoryPose> Trajectory(
+      SessionId session, bool with_covariance,
+      const std::function<Eigen::Matrix3d(AnchorId)>& extra) const;
 
   // The time of the session's newest pose.
   std::optional<absl::Time> End(SessionId session) const;

@@ -65,6 +65,7 @@ void RoadNetwork::IndexLines() {
             auto& cell = segments_by_cell_[{x, y}];
             const RoadSegment segment{line, index};
             if (cell.empty() || cell.back() != segment) cell.push_back(segment);
+            densest_ = std::max<int>(densest_, cell.size());
           }
         }
       }

@@ -59,6 +59,9 @@ class RoadNetwork {
   // Of all centrelines, in metres.
   double length() const { return length_; }
 
+  // The most segments in one square of 64 m, which bounds the cost of a search.
+  int densest() const { return densest_; }
+
   // FailedPrecondition, with the distance, if `position` is far outside the layer's bounds.
   absl::Status CheckCovers(const Eigen::Vector2d& position) const;
 
@@ -76,6 +79,7 @@ class RoadNetwork {
   RoadGeometry geometry_;
   RoadProfile profile_;
   double length_ = 0;
+  int densest_ = 0;
   Eigen::Vector2d south_west_;
   Eigen::Vector2d north_east_;
   absl::flat_hash_map<std::pair<int, int>, std::vector<RoadSegment>> segments_by_cell_;

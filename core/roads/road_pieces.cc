@@ -54,6 +54,7 @@ void FindStrips(DistanceField& field, const Pose2& pose, double reach, RoadsNear
   const std::vector<Crossing> ahead = CrossGround(field, pose, kStripHalfLength, reach);
   for (const Crossing& a : behind) {
     for (const Crossing& b : ahead) {
+      if (nearby.pieces.size() == kMaxPieces) return;
       const double width = (a.width() + b.width()) / 2;
       if (std::abs(a.middle() - b.middle()) > std::min(width, kStripHalfLength) ||
           std::abs(a.width() - b.width()) > kStripTaper * width) {
@@ -106,10 +107,15 @@ RoadsNearby FindRoads(DistanceField& field, const Pose2& pose, double reach) {
     const RoadLine& line = network.lines()[segment.line];
     const RoadPiece piece{line.points[segment.index], line.points[segment.index + 1], line.width,
                           line.one_way};
-    if (piece.from == piece.to || distance(piece) > reach) continue;
+    if (piece.from != piece.to && distance(piece) <= reach) nearby.pieces.push_back(piece);
+  }
+  if (nearby.pieces.size() > kMaxPieces) {
+    std::ranges::stable_sort(nearby.pieces, {}, distance);
+    nearby.pieces.resize(kMaxPieces);
+  }
+  for (const RoadPiece& piece : nearby.pieces) {
     if (distance(piece) < kBowNeighbourhood)
       nearby.bow = std::max(nearby.bow, BowOf(network, piece));
-    nearby.pieces.push_back(piece);
   }
   if (!network.ground().empty()) {
     // Beside centrelines, areas are car parks and squares, and the tiles are seldom needed.
@@ -118,10 +124,6 @@ RoadsNearby FindRoads(DistanceField& field, const Pose2& pose, double reach) {
                          std::ranges::none_of(nearby.pieces, [&](const RoadPiece& piece) {
                            return distance(piece) < piece.width / 2;
                          });
-  }
-  if (nearby.pieces.size() > kMaxPieces) {
-    std::ranges::stable_sort(nearby.pieces, {}, distance);
-    nearby.pieces.resize(kMaxPieces);
   }
   return nearby;
 }

@@ -143,6 +143,9 @@ TEST(RoadLayer, RefusesDamagedAndOversizedFiles) {
   EXPECT_THAT(ReadWays("a.pbf", "....OSMHeader...."), IsRefusedFor("cannot be read"));
   EXPECT_THAT(ReadWays("a.csv", "WKT,name\n\"LINESTRING(-9e7 0,9e7 0)\",a\n"),
               IsRefusedFor("limit"));
+  std::string scribble = "WKT,name\n\"LINESTRING(1 1";
+  for (int i = 0; i < kMaxRoadDensity; ++i) scribble += ",2 2,1 1";
+  EXPECT_THAT(ReadWays("a.csv", scribble + ")\",a\n"), IsRefusedFor("segments within"));
   std::vector<LayerFile> mask = MaskFiles({"##"}, {0, 0}, "PNG");
   std::erase_if(mask, [](const LayerFile& file) { return file.name != "mask.png"; });
   EXPECT_THAT(ReadRoadLayer(mask, RoadProfile::kCar, nullptr), IsRefusedFor("world file"));
