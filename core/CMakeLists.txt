@@ -1,5 +1,6 @@
 # In dependency order: a folder includes only from those above it.
 add_subdirectory(geometry)
+add_subdirectory(archive)
 add_subdirectory(drift)
 add_subdirectory(graph)
 add_subdirectory(scan)

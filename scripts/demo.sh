@@ -22,7 +22,7 @@ scripts/build.sh driftless driftless-server
 start_server() {
   local log=$1
   : >"$log"
-  build/bin/driftless-server --listen 127.0.0.1:0 --http 127.0.0.1:0 2>>"$log" &
+  build/bin/driftless-server --listen 127.0.0.1:0 --http 127.0.0.1:0 --data "$out/data" 2>>"$log" &
   server=$!
   trap 'kill "$server" 2>/dev/null && wait "$server" || true' EXIT
   for _ in {1..300}; do
@@ -40,6 +40,7 @@ heading() { printf '\n== %s\n' "$1"; }
 
 if (($#)); then
   out=out/replay
+  rm -rf "$out/data"
   mkdir -p "$out"
 else
   out=out/demo

@@ -2,28 +2,82 @@
 
 #include <CLI/CLI.hpp>
 #include <csignal>
+#include <iostream>
 #include <map>
 #include <string>
 
+#include "absl/strings/str_replace.h"
 #include "server/rpc/server.h"
 
 namespace driftless::server {
 namespace {
 
+constexpr int kBadUsage = 2;
 constexpr int kMaxThreads = 1'024;
+
+void AddListeners(CLI::App& app, ServerOptions& options) {
+  app.add_option("--listen", options.listen, "Where to serve gRPC")->type_name("HOST:PORT");
+  app.add_option("--http", options.http,
+                 "Where to serve health, metrics and the viewer; '' for nowhere")
+      ->type_name("HOST:PORT");
+  app.add_option("--tls-cert", options.tls.certificate, "The server's certificate chain")
+      ->type_name("PEM");
+  app.add_option("--tls-key", options.tls.key, "Its key")->type_name("PEM");
+  app.add_option("--tls-client-ca", options.tls.client_ca, "Require client certificates from these")
+      ->type_name("PEM");
+  app.add_option("--tokens", options.tokens, "Require tokens, made by `driftless tokens create`")
+      ->type_name("FILE");
+  app.add_flag("--insecure", options.insecure, "Listen beyond loopback without TLS and tokens");
+}
+
+void AddStorage(CLI::App& app, ServerOptions& options) {
+  CLI::Option* data =
+      app.add_option("--data", options.data, "The folder of the embedded store")
+          ->type_name("DIR")
+          ->check([](const std::string& path) { return path.empty() ? "needs a folder" : ""; });
+  CLI::Option* store =
+      app.add_option("--store", options.store, "Be a replica on this PostgreSQL database")
+          ->type_name("URL")
+          ->envname("DRIFTLESS_STORE")
+          ->excludes(data);
+  app.add_option("--peer-listen", options.peer_listen, "Where other replicas reach this one")
+      ->type_name("HOST:PORT")
+      ->needs(store);
+  app.add_option("--lease", options.lease_seconds, "A replica silent this long loses its maps")
+      ->type_name("SECONDS")
+      ->check(CLI::Range(1.0, 600.0).description(""));
+  app.add_option("--checkpoint-every", options.checkpoint_seconds, "How often sessions are saved")
+      ->type_name("SECONDS")
+      ->check(CLI::Range(0.01, 60.0).description(""));
+}
+
+void AddLimits(CLI::App& app, Limits& limits) {
+  const auto add = [&](const char* name, auto& value, const char* meaning) {
+    app.add_option(name, value, meaning)
+        ->check(CLI::PositiveNumber.description(""))
+        ->type_name("N");
+  };
+  add("--max-maps", limits.maps, "Most maps");
+  add("--max-sessions", limits.sessions, "Most open streams, over all maps");
+  add("--max-map-sessions", limits.sessions_per_map, "Most sessions of a map, ended ones too");
+  add("--max-anchors", limits.anchors_per_map, "Most anchors of a map");
+  add("--max-rate", limits.rate, "Most measurements a second from a live session");
+  add("--max-unstored-bytes", limits.unstored_bytes, "Most that a map holds while the store fails");
+  add("--max-import-bytes", limits.import_bytes, "Largest map file to import");
+  add("--max-idle", limits.idle_seconds, "Seconds of silence that end a session");
+}
 
 void AddFlags(CLI::App& app, ServerOptions& options) {
   app.set_version_flag("--version", "driftless-server " DRIFTLESS_VERSION);
+  app.set_config("--config", "", "A TOML file with these flags as keys. Flags override it")
+      ->type_name("FILE");
+  app.allow_config_extras(CLI::config_extras_mode::error);
   app.option_defaults()->always_capture_default();
-  app.add_option("--listen", options.listen, "Where to serve gRPC")->type_name("HOST:PORT");
-  app.add_option("--http", options.http, "Where to serve /healthz and /metrics; '' for nowhere")
-      ->type_name("HOST:PORT");
+  AddListeners(app, options);
+  AddStorage(app, options);
+  AddLimits(app, options.limits);
   app.add_option("--threads", options.threads, "Workers, at least two; 0 for one a core")
       ->check(CLI::Range(0, kMaxThreads));
-  app.add_option("--max-maps", options.limits.maps, "Most maps")
-      ->check(CLI::PositiveNumber.description(""));
-  app.add_option("--max-sessions", options.limits.sessions, "Most open sessions, over all maps")
-      ->check(CLI::PositiveNumber.description(""));
   static const std::map<std::string, LogLevel> levels = {
       {"info", LogLevel::kInfo}, {"warning", LogLevel::kWarning}, {"error", LogLevel::kError}};
   app.add_option_function<std::string>(
@@ -33,8 +87,10 @@ void AddFlags(CLI::App& app, ServerOptions& options) {
       ->default_str("info");
   app.footer(
       "Examples:\n"
-      "  driftless-server\n"
-      "  driftless-server --listen 127.0.0.1:9000 --http 127.0.0.1:9001 --threads 8");
+      "  driftless-server --data /var/lib/driftless\n"
+      "  driftless-server --listen 0.0.0.0:7420 --tls-cert cert.pem --tls-key key.pem \\\n"
+      "                   --tokens tokens.json\n"
+      "  driftless-server --config driftless.toml --store postgresql://db/driftless");
 }
 
 int Serve(const ServerOptions& options) {
@@ -63,9 +119,20 @@ int Serve(const ServerOptions& options) {
 int main(int argc, char** argv) {
   driftless::server::ServerOptions options{.listen = "127.0.0.1:7420",
                                            .http = "127.0.0.1:7421",
+                                           .data = "driftless-data",
                                            .log_level = driftless::server::LogLevel::kInfo};
   CLI::App app("Localizes a fleet of vehicles in shared maps.", "driftless-server");
   driftless::server::AddFlags(app, options);
-  CLI11_PARSE(app, argc, argv);
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ConfigError& error) {
+    // CLI11 has only its own words for a key that it does not know.
+    const std::string what =
+        absl::StrReplaceAll(error.what(), {{"INI was not able to parse", "unknown key"}});
+    std::cerr << app.get_config_ptr()->as<std::string>() << ": " << what << '\n';
+    return driftless::server::kBadUsage;
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? 0 : driftless::server::kBadUsage;
+  }
   return driftless::server::Serve(options);
 }

@@ -54,7 +54,8 @@ absl::StatusOr<std::vector<CalibrationPose>> ReadOwnPath(Recording& recording) {
     *bare.mutable_odometry() = given.odometry();
     bare.mutable_odometry()->clear_covariance();
     std::shared_ptr<const Projection> no_projection;
-    const auto checked = server::ReadMeasurement(bare, {}, no_projection);
+    std::vector<float> unpacked;
+    const auto checked = server::ReadMeasurement(bare, {}, no_projection, unpacked);
     if (!checked.ok() || !checked->odometry) {
       ++refused;
       continue;

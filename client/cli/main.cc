@@ -16,6 +16,7 @@
 #include "client/cli/operator_commands.h"
 #include "client/cli/replay_command.h"
 #include "client/cli/simulate_command.h"
+#include "client/cli/token_commands.h"
 
 namespace driftless {
 namespace {
@@ -61,6 +62,21 @@ void AddLayerFlags(CLI::App* command, LayerFlags& flags) {
       ->needs(roads);
 }
 
+void AddConnectionFlags(CLI::App* command, client::ClientOptions& options) {
+  const auto add = [&](const char* name, std::string& value, const char* meaning, const char* type,
+                       const char* variable) {
+    command->add_option(name, value, meaning)->type_name(type)->envname(variable)->group("Access");
+  };
+  add("--token", options.token, "A bearer token. Other users can see a flag", "TOKEN",
+      "DRIFTLESS_TOKEN");
+  command->add_flag("--tls", options.tls.enabled, "Use TLS, and trust the system's authorities")
+      ->envname("DRIFTLESS_TLS")
+      ->group("Access");
+  add("--tls-ca", options.tls.ca, "Use TLS, and trust these", "PEM", "DRIFTLESS_TLS_CA");
+  add("--tls-cert", options.tls.certificate, "A client certificate", "PEM", "DRIFTLESS_TLS_CERT");
+  add("--tls-key", options.tls.key, "Its key", "PEM", "DRIFTLESS_TLS_KEY");
+}
+
 void AddTopicFlag(CLI::App* command, std::vector<std::string>& topics) {
   command->add_option("--topic", topics, "In a bag, a topic to use; may be repeated")
       ->allow_extra_args(false);
@@ -73,6 +89,7 @@ void AddReplay(CLI::App& app) {
   command->add_option("--out", options.out, "Where the results go")->type_name("DIR")->required();
   command->add_option("--server", options.server, "Default: one inside this process")
       ->type_name("HOST:PORT[,...]");
+  AddConnectionFlags(command, options.connection);
   command->add_option("--map", options.map, "The map to join or create")->capture_default_str();
   command->add_option("--drift", options.drift, "How the vehicles' own poses drift")
       ->type_name("FILE|wheel|visual|lidar");
@@ -167,6 +184,7 @@ OperatorFlags AddOperator(CLI::App* parent, const std::string& name, const std::
   command->add_option("--server", options.server, "The server")
       ->type_name("HOST:PORT[,...]")
       ->capture_default_str();
+  AddConnectionFlags(command, options.connection);
   return {command, options};
 }
 
@@ -189,6 +207,42 @@ void AddMaps(CLI::App& app) {
   AddOperator(maps, "unfreeze", "Let a map learn again", Subject::kMap, RunMapsUnfreeze);
   const auto remove = AddOperator(maps, "delete", "Delete a map", Subject::kMap, RunMapsDelete);
   remove.command->add_flag("--force", remove.options.force, "End its open sessions");
+  const auto save =
+      AddOperator(maps, "export", "Write a map to a file", Subject::kMap, RunMapsExport);
+  save.command->add_option("--out", save.options.out, "The backup")->type_name("FILE")->required();
+  const auto load =
+      AddOperator(maps, "import", "Make a map from such a file", Subject::kMap, RunMapsImport);
+  load.command->add_option("FILE", load.options.file, "The backup")->required();
+}
+
+void AddTokens(CLI::App& app) {
+  CLI::App* tokens =
+      app.add_subcommand("tokens", "Manage a server's file of tokens")->require_subcommand(1);
+  tokens->footer(
+      "Examples:\n"
+      "  driftless tokens create van-7 --role vehicle --map depot --file tokens.json\n"
+      "  driftless tokens revoke van-7 --file tokens.json");
+  const auto add = [tokens](const char* name, const char* purpose,
+                            absl::Status (*run)(const TokenOptions&)) {
+    CLI::App* command = tokens->add_subcommand(name, purpose);
+    auto& options = Bind<TokenOptions>(command, run);
+    if (run != RunTokensList)
+      command->add_option("NAME", options.name, "The token's name")->required();
+    command->add_option("--file", options.file, "The server's --tokens")
+        ->type_name("FILE")
+        ->required();
+    return std::pair(command, &options);
+  };
+  const auto [create, options] = add("create", "Make a token and print it", RunTokensCreate);
+  create->add_option("--role", options->role, "What it may do")
+      ->type_name("vehicle|infrastructure|viewer|admin")
+      ->required();
+  create->add_option("--map", options->maps, "Its maps, such as depot or 'lyon-*' (default all)")
+      ->allow_extra_args(false);
+  create->add_option("--vehicle", options->vehicles, "Whom it may write as (default NAME)")
+      ->allow_extra_args(false);
+  add("list", "List the tokens", RunTokensList);
+  add("revoke", "Remove a token, which ends its streams", RunTokensRevoke);
 }
 
 void AddSessions(CLI::App& app) {
@@ -253,6 +307,7 @@ int main(int argc, char** argv) {
   driftless::AddSessions(app);
   driftless::AddWatch(app);
   driftless::AddExport(app);
+  driftless::AddTokens(app);
   app.footer(
       "Examples:\n"
       "  driftless replay office.clf --out results\n"

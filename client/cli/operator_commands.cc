@@ -26,7 +26,11 @@ absl::Status PrintResult(const absl::StatusOr<v1::Session>& session) {
 }  // namespace
 
 absl::Status RunOperatorCommand(OperatorCommand command, const OperatorOptions& options) {
-  DRIFTLESS_ASSIGN_OR_RETURN(const client::Client client, client::Client::Connect(options.server));
+  client::ClientOptions connection = options.connection;
+  // Long enough for another replica to take a map over, and no longer than a person will wait.
+  connection.retry_for = absl::Seconds(15);
+  DRIFTLESS_ASSIGN_OR_RETURN(const client::Client client,
+                             client::Client::Connect(options.server, connection));
   return command(client, options);
 }
 
@@ -59,6 +63,8 @@ absl::Status RunMapsShow(const client::Client& client, const OperatorOptions& op
                 {"constraints", absl::StrCat(has.constraints())},
                 {"closures accepted", absl::StrCat(has.closures_accepted())},
                 {"closures retracted", absl::StrCat(has.closures_retracted())}});
+  if (!map.owner().empty()) absl::PrintF("Its owner is the replica at %s\n", map.owner());
+  if (!map.fault().empty()) PrintWarning(map.fault());
   return absl::OkStatus();
 }
 
@@ -84,6 +90,14 @@ absl::Status RunMapsUpload(const client::Client& client, const OperatorOptions& 
   }
   DRIFTLESS_RETURN_IF_ERROR(UploadLayers(client, options.map, options.layers));
   return RunMapsShow(client, options);
+}
+
+absl::Status RunMapsExport(const client::Client& client, const OperatorOptions& options) {
+  return client.ExportMap(options.map, options.out);
+}
+
+absl::Status RunMapsImport(const client::Client& client, const OperatorOptions& options) {
+  return PrintResult(client.ImportMap(options.map, options.file));
 }
 
 absl::Status RunSessionsList(const client::Client& client, const OperatorOptions& options) {

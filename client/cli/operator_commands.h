@@ -6,6 +6,7 @@
 
 #include "absl/status/status.h"
 #include "client/cli/map_flags.h"
+#include "client/cpp/options.h"
 
 namespace driftless {
 namespace client {
@@ -15,14 +16,16 @@ class Client;
 // Each command reads the members that its flags set.
 struct OperatorOptions {
   std::string server = "127.0.0.1:7420";
+  client::ClientOptions connection;
   std::string map;
   int64_t session_id = 0;
   MapFlags map_flags;
   LayerFlags layers;
   bool force = false;
   bool optimize = false;
-  // Of an export.
+  // Of an export, and of an import.
   std::string out;
+  std::string file;
   int max_side = 0;
   // Of a watch: seconds between looks, and the number of rows at which to stop, or zero.
   double interval = 0.1;
@@ -42,6 +45,8 @@ absl::Status RunMapsUnfreeze(const client::Client& client, const OperatorOptions
 absl::Status RunMapsDelete(const client::Client& client, const OperatorOptions& options);
 absl::Status RunMapsSettle(const client::Client& client, const OperatorOptions& options);
 absl::Status RunMapsUpload(const client::Client& client, const OperatorOptions& options);
+absl::Status RunMapsExport(const client::Client& client, const OperatorOptions& options);
+absl::Status RunMapsImport(const client::Client& client, const OperatorOptions& options);
 
 absl::Status RunSessionsList(const client::Client& client, const OperatorOptions& options);
 absl::Status RunSessionsEnd(const client::Client& client, const OperatorOptions& options);

@@ -70,11 +70,19 @@ class ReplayedVehicle {
   }
 
   absl::Status FetchTrajectory(const client::Client& client, const ReplaySettings& settings) const {
-    return client.ReadTrajectory(settings.map, session_.id(), settings.with_covariance,
-                                 [this](const v1::TrajectoryPose& pose) {
-                                   if (!std::ranges::binary_search(rows_, pose.sequence())) return;
-                                   observer_->OnFinalPose(index_, pose);
-                                 });
+    std::vector<v1::TrajectoryPose> poses;
+    absl::Status read;
+    // The client tries again by itself only until the first pose has come.
+    do {
+      poses.clear();
+      read = client.ReadTrajectory(settings.map, session_.id(), settings.with_covariance,
+                                   [&](const v1::TrajectoryPose& pose) { poses.push_back(pose); });
+    } while (absl::IsUnavailable(read) && !poses.empty());
+    DRIFTLESS_RETURN_IF_ERROR(read);
+    for (const v1::TrajectoryPose& pose : poses) {
+      if (std::ranges::binary_search(rows_, pose.sequence())) observer_->OnFinalPose(index_, pose);
+    }
+    return absl::OkStatus();
   }
 
  private:

@@ -91,12 +91,15 @@ absl::Status RunReplay(const ReplayOptions& options) {
   DRIFTLESS_RETURN_IF_ERROR(CheckVehiclesDiffer(recordings));
 
   std::unique_ptr<server::Server> embedded;
+  client::ClientOptions connection = options.connection;
   if (options.server.empty()) {
+    // That server cannot fail without this process.
+    connection = {.retry_for = absl::ZeroDuration()};
     DRIFTLESS_ASSIGN_OR_RETURN(embedded, server::Server::Start({}));
   }
   DRIFTLESS_ASSIGN_OR_RETURN(
       const client::Client client,
-      client::Client::Connect(embedded ? embedded->address() : options.server));
+      client::Client::Connect(embedded ? embedded->address() : options.server, connection));
   return ReplayInto(client, recordings, options);
 }
 

@@ -6,6 +6,7 @@
 
 #include "absl/status/status.h"
 #include "client/cli/map_flags.h"
+#include "client/cpp/options.h"
 
 namespace driftless {
 
@@ -17,6 +18,7 @@ struct ReplayOptions {
   std::string out;
   // As for Client::Connect. Empty runs a server in this process.
   std::string server;
+  client::ClientOptions connection;
   // A preset's name or a file. Empty leaves it to each recording.
   std::string drift;
   MapFlags map_flags;

@@ -18,7 +18,10 @@ namespace {
 constexpr int kBarColumns = 40;
 
 std::string SessionFlags(const v1::Session& session) {
-  return absl::StrCat(session.open() ? "open" : "ended", session.dropped() ? ",dropped" : "");
+  return absl::StrCat(session.connected() ? "open"
+                      : session.open()    ? "disconnected"
+                                          : "ended",
+                      session.dropped() ? ",dropped" : "");
 }
 
 }  // namespace
@@ -52,6 +55,9 @@ void PrintMaps(const std::vector<v1::Map>& maps) {
                     absl::StrCat(has.closures_accepted() - has.closures_retracted())});
   }
   PrintColumns(rows);
+  for (const v1::Map& map : maps) {
+    if (!map.fault().empty()) PrintWarning(map.name() + ": " + map.fault());
+  }
 }
 
 void PrintSessions(const std::vector<v1::Session>& sessions) {

@@ -15,23 +15,23 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
+#include "client/cpp/options.h"
 #include "client/cpp/session.h"
 #include "driftless/v1/maps.pb.h"
 
+namespace grpc {
+class Channel;
+}
+
 namespace driftless::client {
 
-struct ClientOptions {
-  absl::Duration connect_timeout = absl::Seconds(5);
-  // The longest wait for an answer. It allows for the optimisation of a large map: a dead link is
-  // noticed within 40 s without it.
-  absl::Duration timeout = absl::Minutes(10);
-};
-
 // Thread-safe, and cheap to copy. maps.proto documents the operators' calls and how they fail.
+// While the server is unavailable they are tried again, but for a deletion, an import, and a read
+// or watch that has begun.
 class Client {
  public:
-  // `addresses` is HOST:PORT, or several with commas between, of which the first to answer is used.
-  // Unavailable if none does in time.
+  // `addresses` is HOST:PORT, or several with commas between, of which the first to answer is used
+  // until it fails. Unavailable if none does in time.
   static absl::StatusOr<Client> Connect(const std::string& addresses,
                                         const ClientOptions& options = {});
 
@@ -69,15 +69,20 @@ class Client {
                              const std::function<void(const v1::MapLandmark&)>& on_landmark) const;
   absl::Status ReadRoads(const std::string& map,
                          const std::function<void(const v1::Road&)>& on_road) const;
+  absl::Status ReadGraph(const std::string& map,
+                         const std::function<void(const v1::ReadGraphResponse&)>& on_chunk) const;
 
-  // For the generated stubs.
-  const std::shared_ptr<grpc::Channel>& channel() const;
+  // A map as one file. An export that fails leaves whatever was at `path` as it was.
+  absl::Status ExportMap(const std::string& map, const std::string& path) const;
+  absl::StatusOr<v1::Map> ImportMap(const std::string& map, const std::string& path) const;
+
+  // For the generated stubs, which have to add the token themselves.
+  std::shared_ptr<grpc::Channel> channel() const;
 
  private:
-  struct Connection;
-  explicit Client(std::shared_ptr<const Connection> connection);
+  explicit Client(std::shared_ptr<Connection> connection);
 
-  std::shared_ptr<const Connection> connection_;
+  std::shared_ptr<Connection> connection_;
 };
 
 }  // namespace driftless::client

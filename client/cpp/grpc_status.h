@@ -1,4 +1,4 @@
-// For the library's own files: gRPC's statuses as Abseil's.
+// gRPC's statuses as Abseil's, which share their codes.
 #pragma once
 
 #include <grpcpp/support/status.h>
@@ -7,8 +7,15 @@
 
 namespace driftless::client {
 
+// A server that stops cancels the calls that it still has, and a proxy may reset them. Neither says
+// anything against the call itself.
 inline absl::Status FromGrpc(const grpc::Status& status) {
-  return {static_cast<absl::StatusCode>(status.error_code()), status.error_message()};
+  const bool cut_off = status.error_code() == grpc::CANCELLED ||
+                       (status.error_code() == grpc::INTERNAL &&
+                        status.error_message().find("RST_STREAM") != std::string::npos);
+  return {
+      cut_off ? absl::StatusCode::kUnavailable : static_cast<absl::StatusCode>(status.error_code()),
+      status.error_message()};
 }
 
 }  // namespace driftless::client

@@ -1,169 +1,272 @@
 #include "client/cpp/session.h"
 
-#include <grpcpp/channel.h>
+#include <grpcpp/impl/codegen/proto_utils.h>
 
 #include <algorithm>
 #include <deque>
 #include <limits>
 #include <utility>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "absl/time/clock.h"
-#include "client/cpp/grpc_status.h"
+#include "client/cpp/stream.h"
 #include "core/geometry/status.h"
-#include "driftless/v1/localization.grpc.pb.h"
 
 namespace driftless::client {
+namespace {
 
-// A read is always in progress, and every wait serves it. So a write that the server holds back
-// can never be waiting for replies that nobody reads.
-class Session::Stream {
+constexpr absl::Duration kFarewellPatience = absl::Seconds(1);
+
+grpc::ByteBuffer Serialized(const v1::LocalizeRequest& request) {
+  grpc::ByteBuffer bytes;
+  bool owned = false;
+  grpc::SerializationTraits<v1::LocalizeRequest>::Serialize(request, &bytes, &owned);
+  return bytes;
+}
+
+grpc::ByteBuffer CloseRequest() {
+  v1::LocalizeRequest request;
+  request.mutable_close();
+  return Serialized(request);
+}
+
+absl::Status SessionEnded() { return absl::FailedPreconditionError("the session has ended"); }
+
+}  // namespace
+
+class Session::Impl {
  public:
-  Stream(const std::shared_ptr<grpc::Channel>& channel, absl::Duration timeout)
-      : timeout_(timeout),
-        call_(v1::Localization::NewStub(channel)->AsyncLocalize(&context_, &queue_, &writing_)) {
-    Await([this] { return !writing_; });
-    call_->Read(&response_, &response_);
+  Impl(std::shared_ptr<Connection> connection, v1::OpenSession open)
+      : connection_(std::move(connection)), open_(std::move(open)) {
+    open_.set_resumable(open_.resumable() || options().retry_for > absl::ZeroDuration());
   }
 
-  ~Stream() {
-    if (!ended_) context_.TryCancel();
-    while (!ended_ || writing_) HandleEvent(absl::InfiniteFuture());
-    queue_.Shutdown();
-    while (HandleEvent(absl::InfiniteFuture())) {
+  ~Impl() {
+    if (stream_ && failure_.ok() && stream_->Write(CloseRequest()))
+      stream_->Outcome(kFarewellPatience).IgnoreError();
+  }
+
+  absl::Status Open() {
+    return failure_ = connection_->Retry([this]() -> absl::Status {
+      DRIFTLESS_ASSIGN_OR_RETURN(last_sequence_, Handshake());
+      accepted_ = last_sequence_;
+      return absl::OkStatus();
+    });
+  }
+
+  void Number(v1::Measurement& measurement) {
+    if (measurement.sequence() == 0 && last_sequence_ < std::numeric_limits<int64_t>::max()) {
+      measurement.set_sequence(last_sequence_ + 1);
     }
+    last_sequence_ = std::max(last_sequence_, measurement.sequence());
   }
 
-  absl::Status Write(const v1::LocalizeRequest& request) {
-    if (BeginWriting()) call_->Write(request, &writing_);
-    Await([this] { return !writing_; });
-    return writable_ ? absl::OkStatus() : Failure();
-  }
-
-  absl::Status Close() {
-    if (BeginWriting()) call_->WritesDone(&writing_);
-    writable_ = false;
-    Await([this] { return ended_ && !writing_; });
-    return timed_out_ || !status_.ok() ? Failure() : absl::OkStatus();
-  }
-
-  absl::StatusOr<int64_t> AwaitOpened() {
-    Await([this] { return opened_ || ended_; });
-    if (opened_) return *opened_;
-    return Failure();
+  absl::Status Send(v1::LocalizeRequest& request, int measurements) {
+    DRIFTLESS_RETURN_IF_ERROR(failure_);
+    if (pending_ + measurements > kMaxPending) {
+      return absl::ResourceExhaustedError(absl::StrCat(pending_, " replies have not been taken"));
+    }
+    request.set_received_sequence(accepted_);
+    grpc::ByteBuffer bytes = Serialized(request);
+    const bool written = stream_->Write(bytes);
+    if (options().retry_for == absl::ZeroDuration()) bytes.Clear();
+    kept_bytes_ += bytes.Length();
+    kept_.push_back({std::move(bytes)});
+    if (!written) Recover();
+    Unpack();
+    if (written || failure_.ok()) pending_ += measurements;
+    return written ? absl::OkStatus() : failure_;
   }
 
   absl::StatusOr<std::optional<v1::Reply>> TakeReply(bool wait) {
-    if (wait) Await([this] { return !replies_.empty() || ended_; });
-    while (replies_.empty() && !ended_ && HandleEvent(absl::InfinitePast())) {
+    while (replies_.empty()) {
+      DRIFTLESS_RETURN_IF_ERROR(failure_);
+      Advance(wait);
+      if (!wait && replies_.empty() && failure_.ok()) return std::nullopt;
     }
-    if (replies_.empty()) {
-      if (ended_) return Failure();
-      return std::nullopt;
-    }
+    --pending_;
     v1::Reply reply = std::move(replies_.front());
     replies_.pop_front();
     return reply;
   }
 
-  int replies() const { return replies_.size(); }
+  absl::Status Close() {
+    if (closed_) return absl::OkStatus();
+    while (failure_.ok()) {
+      if (answered_ < kept_.size()) {
+        Advance(/*wait=*/true);
+        continue;
+      }
+      stream_->Write(CloseRequest());
+      closed_ = stream_->Outcome(options().timeout).ok();
+      if (!closed_) Recover();
+      // The server had ended it before the stream broke.
+      closed_ |=
+          absl::IsFailedPrecondition(failure_) && absl::EndsWith(failure_.message(), "has ended");
+      if (closed_) failure_ = SessionEnded();
+    }
+    if (!closed_) return failure_;
+    kept_.clear();
+    stream_.reset();
+    return absl::OkStatus();
+  }
+
+  int64_t id() const { return id_; }
+  int64_t last_sequence() const { return last_sequence_; }
+  int resumptions() const { return resumptions_; }
+  int pending() const { return pending_; }
+  void ForgetPending() { pending_ = 0; }
 
  private:
-  bool BeginWriting() {
-    writing_ = writable_;
-    return writing_;
+  struct Kept {
+    grpc::ByteBuffer request;
+    // Once it is answered: the durable sequence number at which it can go.
+    int64_t needed_until = 0;
+  };
+
+  const ClientOptions& options() const { return connection_->options(); }
+
+  // Returns the sequence number that the server goes on from.
+  absl::StatusOr<int64_t> Handshake() {
+    stream_.reset();
+    stream_ = std::make_unique<Stream>(*connection_);
+    v1::LocalizeRequest request;
+    *request.mutable_open() = open_;
+    stream_->Write(Serialized(request));
+    stream_->Await();
+    if (stream_->responses().empty()) return WhyEnded();
+    const v1::SessionOpened opened = stream_->responses().front().opened();
+    stream_->responses().pop_front();
+    id_ = opened.session_id();
+    return opened.last_sequence();
   }
 
-  // Why the stream can no longer be used.
-  absl::Status Failure() {
-    Await([this] { return ended_; });
-    if (timed_out_) {
-      return absl::DeadlineExceededError(
-          absl::StrCat("the server did not answer within ", absl::FormatDuration(timeout_)));
-    }
-    return status_.ok() ? absl::FailedPreconditionError("the session has ended")
-                        : FromGrpc(status_);
+  absl::Status WhyEnded() {
+    const absl::Status outcome = stream_->Outcome(options().timeout);
+    // gRPC gives a server no way to tell this from a client that has finished.
+    return outcome.ok()
+               ? absl::DataLossError("the server could not parse a request; is a name not UTF-8?")
+               : outcome;
   }
 
-  template <typename Condition>
-  void Await(const Condition& condition) {
-    while (!condition()) {
-      if (HandleEvent(absl::Now() + timeout_)) continue;
-      // Cancelling completes whatever is in progress.
-      timed_out_ = true;
-      context_.TryCancel();
-    }
+  void Advance(bool wait) {
+    wait ? stream_->Await() : stream_->Poll();
+    const bool is_over = stream_->responses().empty() && stream_->ended();
+    is_over ? Recover() : Unpack();
   }
 
-  // False if none came in time. An event's tag is the address of the member that it is about.
-  bool HandleEvent(absl::Time deadline) {
-    void* tag = nullptr;
-    bool ok = false;
-    const auto until = absl::ToChronoTime(std::max(deadline, absl::UnixEpoch()));
-    if (queue_.AsyncNext(&tag, &ok, until) != grpc::CompletionQueue::GOT_EVENT) return false;
-    if (tag == &writing_) {
-      writing_ = false;
-      writable_ = writable_ && ok;
-    } else if (tag == &status_) {
-      ended_ = true;
-    } else if (ok) {
-      Unpack();
-      call_->Read(&response_, &response_);
-    } else {
-      writable_ = false;
-      call_->Finish(&status_, &status_);
-    }
-    return true;
-  }
-
-  void Unpack() {
-    if (response_.has_opened()) {
-      opened_ = response_.opened().session_id();
-    } else if (response_.has_estimate()) {
-      replies_.emplace_back().set_allocated_estimate(response_.release_estimate());
-    } else if (response_.has_refusal()) {
-      replies_.emplace_back().set_allocated_refusal(response_.release_refusal());
-    } else {
-      for (v1::Reply& reply : *response_.mutable_batch()->mutable_replies()) {
-        replies_.push_back(std::move(reply));
+  // The stream has ended. Leaves a new one that has been sent everything, or else the failure.
+  void Recover() {
+    failure_ = WhyEnded();
+    Unpack();
+    if (!absl::IsUnavailable(failure_) || options().retry_for == absl::ZeroDuration()) return;
+    open_.set_resume_session_id(id_);
+    failure_ = connection_->Retry([this]() -> absl::Status {
+      DRIFTLESS_ASSIGN_OR_RETURN(const int64_t resumed_after, Handshake());
+      if (resumed_after < forgotten_) {
+        return absl::DataLossError(absl::StrCat("the server lost the measurements after number ",
+                                                resumed_after,
+                                                ", and the client had no room to keep them"));
       }
+      echoes_ = answered_;
+      if (std::ranges::all_of(kept_,
+                              [this](const Kept& kept) { return stream_->Write(kept.request); }))
+        return absl::OkStatus();
+      const absl::Status why = WhyEnded();
+      Unpack();
+      return why;
+    });
+    resumptions_ += failure_.ok() ? 1 : 0;
+  }
+
+  // There is one response for each request.
+  void Unpack() {
+    for (auto& responses = stream_->responses(); !responses.empty(); responses.pop_front()) {
+      if (echoes_ > 0 || answered_ == kept_.size()) {
+        echoes_ -= echoes_ > 0 ? 1 : 0;
+        continue;
+      }
+      v1::LocalizeResponse& response = responses.front();
+      const size_t first = replies_.size();
+      if (response.has_estimate())
+        replies_.emplace_back().set_allocated_estimate(response.release_estimate());
+      if (response.has_refusal())
+        replies_.emplace_back().set_allocated_refusal(response.release_refusal());
+      if (response.has_batch()) {
+        for (v1::Reply& reply : *response.mutable_batch()->mutable_replies())
+          replies_.push_back(std::move(reply));
+      }
+      for (size_t i = first; i < replies_.size(); ++i) {
+        accepted_ = std::max(accepted_, replies_[i].estimate().sequence());
+        durable_ = std::max(durable_, replies_[i].estimate().durable_sequence());
+      }
+      // A refused measurement bears on the next, so it goes only with that.
+      const bool ends_accepted = replies_.size() > first && replies_.back().has_estimate();
+      kept_[answered_++].needed_until =
+          ends_accepted ? accepted_
+                        : std::min(accepted_, std::numeric_limits<int64_t>::max() - 1) + 1;
+    }
+    Trim();
+  }
+
+  void Trim() {
+    const bool resumes = options().retry_for > absl::ZeroDuration();
+    while (answered_ > 0 && (!resumes || kept_.front().needed_until <= durable_ ||
+                             kept_bytes_ > options().max_kept_bytes)) {
+      forgotten_ = std::min(kept_.front().needed_until, accepted_);
+      kept_bytes_ -= kept_.front().request.Length();
+      kept_.pop_front();
+      --answered_;
     }
   }
 
-  const absl::Duration timeout_;
-  bool writing_ = true;
-  bool writable_ = true;
-  bool ended_ = false;
-  bool timed_out_ = false;
-  std::optional<int64_t> opened_;
+  const std::shared_ptr<Connection> connection_;
+  v1::OpenSession open_;
+  std::unique_ptr<Stream> stream_;
+  absl::Status failure_;
+  bool closed_ = false;
+  int64_t id_ = 0;
+  int resumptions_ = 0;
+
+  // The highest sequence numbers that were sent, answered with an estimate, made durable, and let
+  // go.
+  int64_t last_sequence_ = 0;
+  int64_t accepted_ = 0;
+  int64_t durable_ = 0;
+  int64_t forgotten_ = 0;
+
+  // The first `answered_` have had their responses. After a resumption they get them again, as
+  // echoes.
+  std::deque<Kept> kept_;
+  size_t kept_bytes_ = 0;
+  size_t answered_ = 0;
+  size_t echoes_ = 0;
   std::deque<v1::Reply> replies_;
-  v1::LocalizeResponse response_;
-  grpc::Status status_;
-  grpc::CompletionQueue queue_;
-  grpc::ClientContext context_;
-  std::unique_ptr<grpc::ClientAsyncReaderWriter<v1::LocalizeRequest, v1::LocalizeResponse>> call_;
+  int pending_ = 0;
 };
 
-absl::StatusOr<Session> Session::Open(const std::shared_ptr<grpc::Channel>& channel,
-                                      const v1::OpenSession& open, absl::Duration timeout) {
-  Session session(std::make_unique<Stream>(channel, timeout));
-  v1::LocalizeRequest request;
-  *request.mutable_open() = open;
-  DRIFTLESS_RETURN_IF_ERROR(session.stream_->Write(request));
-  DRIFTLESS_ASSIGN_OR_RETURN(session.id_, session.stream_->AwaitOpened());
-  return session;
+absl::StatusOr<Session> Session::Open(std::shared_ptr<Connection> connection,
+                                      const v1::OpenSession& open) {
+  auto impl = std::make_unique<Impl>(std::move(connection), open);
+  DRIFTLESS_RETURN_IF_ERROR(impl->Open());
+  return Session(std::move(impl));
 }
 
-Session::Session(std::unique_ptr<Stream> stream) : stream_(std::move(stream)) {}
+Session::Session(std::unique_ptr<Impl> impl) : impl_(std::move(impl)) {}
 Session::Session(Session&& other) noexcept = default;
 Session& Session::operator=(Session&& other) noexcept = default;
 Session::~Session() = default;
 
+int64_t Session::id() const { return impl_->id(); }
+int64_t Session::last_sequence() const { return impl_->last_sequence(); }
+int Session::resumptions() const { return impl_->resumptions(); }
+int Session::pending() const { return impl_->pending(); }
+
 absl::StatusOr<v1::Estimate> Session::Localize(v1::Measurement measurement) {
-  if (pending_ > 0) return absl::FailedPreconditionError("earlier replies have not been taken");
+  if (pending() > 0) return absl::FailedPreconditionError("earlier replies have not been taken");
   DRIFTLESS_RETURN_IF_ERROR(Send(std::move(measurement)));
   absl::StatusOr<v1::Reply> reply = Receive();
-  pending_ = 0;
+  impl_->ForgetPending();
   if (!reply.ok()) return reply.status();
   if (reply->has_estimate()) return std::move(*reply->mutable_estimate());
   const v1::Refusal& refusal = reply->refusal();
@@ -173,57 +276,32 @@ absl::StatusOr<v1::Estimate> Session::Localize(v1::Measurement measurement) {
 }
 
 absl::Status Session::Send(v1::Measurement measurement) {
-  Number(measurement);
+  impl_->Number(measurement);
   v1::LocalizeRequest request;
   *request.mutable_measurement() = std::move(measurement);
-  return Write(request, 1);
+  return impl_->Send(request, 1);
 }
 
 absl::Status Session::Send(v1::MeasurementBatch* batch) {
-  for (v1::Measurement& measurement : *batch->mutable_measurements()) Number(measurement);
+  for (v1::Measurement& measurement : *batch->mutable_measurements()) impl_->Number(measurement);
   v1::LocalizeRequest request;
   request.mutable_batch()->Swap(batch);
-  absl::Status written = Write(request, request.batch().measurements_size());
+  absl::Status sent = impl_->Send(request, request.batch().measurements_size());
   request.mutable_batch()->Swap(batch);
   batch->Clear();
-  return written;
+  return sent;
 }
 
 absl::StatusOr<v1::Reply> Session::Receive() {
-  if (pending_ == 0) return absl::FailedPreconditionError("no reply is pending");
-  DRIFTLESS_ASSIGN_OR_RETURN(std::optional<v1::Reply> reply, stream_->TakeReply(/*wait=*/true));
-  --pending_;
+  if (pending() == 0) return absl::FailedPreconditionError("no reply is pending");
+  DRIFTLESS_ASSIGN_OR_RETURN(std::optional<v1::Reply> reply, impl_->TakeReply(/*wait=*/true));
   return std::move(reply).value_or(v1::Reply());
 }
 
 absl::StatusOr<std::optional<v1::Reply>> Session::Poll() {
-  auto reply = stream_->TakeReply(/*wait=*/false);
-  if (reply.ok() && reply->has_value()) --pending_;
-  return reply;
+  return impl_->TakeReply(/*wait=*/false);
 }
 
-absl::Status Session::Close() {
-  DRIFTLESS_RETURN_IF_ERROR(stream_->Close());
-  if (stream_->replies() == pending_) return absl::OkStatus();
-  return absl::DataLossError(absl::StrCat("the server could not parse a request, and left ",
-                                          pending_ - stream_->replies(),
-                                          " measurements unanswered; is a name not UTF-8?"));
-}
-
-void Session::Number(v1::Measurement& measurement) {
-  if (measurement.sequence() == 0 && last_sequence_ < std::numeric_limits<int64_t>::max()) {
-    measurement.set_sequence(last_sequence_ + 1);
-  }
-  last_sequence_ = std::max(last_sequence_, measurement.sequence());
-}
-
-absl::Status Session::Write(const v1::LocalizeRequest& request, int measurements) {
-  if (pending_ + measurements > kMaxPending) {
-    return absl::ResourceExhaustedError(absl::StrCat(pending_, " replies have not been taken"));
-  }
-  DRIFTLESS_RETURN_IF_ERROR(stream_->Write(request));
-  pending_ += measurements;
-  return absl::OkStatus();
-}
+absl::Status Session::Close() { return impl_->Close(); }
 
 }  // namespace driftless::client

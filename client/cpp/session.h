@@ -6,17 +6,18 @@
 #include <optional>
 
 #include "absl/status/statusor.h"
-#include "absl/time/time.h"
 #include "driftless/v1/localization.pb.h"
-
-namespace grpc {
-class Channel;
-}
 
 namespace driftless::client {
 
-// Made by Client::Open. It has no thread of its own, and is not thread-safe. Once the stream has
-// failed, every call gives its error, after any replies that had already come.
+class Connection;
+
+// Made by Client::Open. It has no thread of its own, and is not thread-safe.
+//
+// It keeps what it has sent until that is durable. When the link or the server fails, the call in
+// progress reconnects, resumes the session and sends that again, so each measurement is used once
+// and answered once. After any other failure, or ClientOptions::retry_for, every call gives the
+// error, once the replies that had already come have been taken.
 //
 // A measurement whose sequence number is zero is given the next one.
 class Session {
@@ -26,10 +27,14 @@ class Session {
 
   Session(Session&& other) noexcept;
   Session& operator=(Session&& other) noexcept;
-  // Cancels the stream unless it was closed. What the server has answered stays in the map.
+  // Asks the server to end the session, and waits a second at most.
   ~Session();
 
-  int64_t id() const { return id_; }
+  int64_t id() const;
+  // The highest that has been sent, counting those before a session was rejoined.
+  int64_t last_sequence() const;
+  // How often the session has been resumed on a new stream.
+  int resumptions() const;
 
   // Sends one measurement and waits for its estimate. A refusal is InvalidArgument, and the session
   // goes on; FieldOf gives the field. FailedPrecondition if earlier replies are pending.
@@ -41,32 +46,26 @@ class Session {
   absl::Status Send(v1::MeasurementBatch* batch);
 
   // Measurements whose replies have not been taken.
-  int pending() const { return pending_; }
+  int pending() const;
 
   // Waits for the oldest pending reply. FailedPrecondition if none is pending.
   absl::StatusOr<v1::Reply> Receive();
-  // The same without waiting: nothing if it has not come.
+  // The same without waiting, unless it has to reconnect: nothing if the reply has not come.
   absl::StatusOr<std::optional<v1::Reply>> Poll();
 
-  // Waits until the server has answered everything and ended the session. Pending replies can still
-  // be taken afterwards.
+  // Waits until the server has answered everything, ended the session and stored it. Pending
+  // replies can still be taken afterwards.
   absl::Status Close();
 
  private:
   friend class Client;
-  class Stream;
+  class Impl;
 
-  static absl::StatusOr<Session> Open(const std::shared_ptr<grpc::Channel>& channel,
-                                      const v1::OpenSession& open, absl::Duration timeout);
-  explicit Session(std::unique_ptr<Stream> stream);
+  static absl::StatusOr<Session> Open(std::shared_ptr<Connection> connection,
+                                      const v1::OpenSession& open);
+  explicit Session(std::unique_ptr<Impl> impl);
 
-  void Number(v1::Measurement& measurement);
-  absl::Status Write(const v1::LocalizeRequest& request, int measurements);
-
-  std::unique_ptr<Stream> stream_;
-  int64_t id_ = 0;
-  int64_t last_sequence_ = 0;
-  int pending_ = 0;
+  std::unique_ptr<Impl> impl_;
 };
 
 }  // namespace driftless::client

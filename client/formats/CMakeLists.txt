@@ -1,7 +1,5 @@
 find_package(BZip2 REQUIRED)
 find_package(EXPAT REQUIRED)
-find_package(SQLite3 REQUIRED)
-find_package(ZLIB REQUIRED)
 pkg_check_modules(lz REQUIRED IMPORTED_TARGET liblz4 liblzf libzstd)
 
 # What recordings are packed with. The tests make their files with the same libraries.

@@ -1,1 +1,1 @@
-driftless_library(drift PUBLIC driftless::geometry)
+driftless_library(drift PUBLIC driftless::archive)

@@ -11,6 +11,8 @@ struct SystematicError {
   double mean = 0;
   double sigma = 0;
   double correlation_distance = 1000;
+
+  void Fields(auto& archive) { archive(mean, sigma, correlation_distance); }
 };
 
 // Indices into DriftModel::systematic.
@@ -23,6 +25,11 @@ struct DriftModel {
   double position_per_sqrt_radian = 0;
   double yaw_per_sqrt_radian = 0;
   std::array<SystematicError, kSystematicCount> systematic;
+
+  void Fields(auto& archive) {
+    archive(along_per_sqrt_metre, across_per_sqrt_metre, yaw_per_sqrt_metre,
+            position_per_sqrt_radian, yaw_per_sqrt_radian, systematic);
+  }
 };
 
 // Presets for sources that have not been calibrated. Each is wide enough for an ordinary member of

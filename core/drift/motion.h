@@ -36,6 +36,8 @@ struct Motion {
 
   // The motion when nothing is known of the systematic errors.
   UncertainPose Marginal() const;
+
+  void Fields(auto& archive) { archive(start_from_end, covariance, sensitivity, distance, turn); }
 };
 
 // The share of each systematic error that remains after `distance` metres. Each is a Gauss-Markov

@@ -1,7 +1,6 @@
 pkg_check_modules(proj REQUIRED IMPORTED_TARGET proj)
 # libosmium is all headers, and needs these for XML and for compressed files.
 find_package(EXPAT REQUIRED)
-find_package(ZLIB REQUIRED)
 find_package(BZip2 REQUIRED)
 
 driftless_library(geo

@@ -23,12 +23,16 @@ class PointIndex {
   std::vector<int> Near(const Eigen::Vector2d& centre, double radius,
                         size_t limit = SIZE_MAX) const;
 
+  void Fields(auto& archive) { archive(entries_, last_in_cell_); }
+
  private:
   struct Entry {
     Eigen::Vector2d point;
     int id = 0;
     // The previous entry in the same cell, or -1.
     int next = -1;
+
+    void Fields(auto& archive) { archive(point, id, next); }
   };
 
   int64_t Cell(double coordinate) const;

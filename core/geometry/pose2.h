@@ -50,6 +50,8 @@ struct Pose2 {
     const Eigen::Vector2d p = *this * other.position();
     return {p.x(), p.y(), WrapAngle(yaw + other.yaw)};
   }
+
+  void Fields(auto& archive) { archive(x, y, yaw); }
 };
 
 // a - b by component, with the yaw wrapped. Covariances of poses describe this difference.

@@ -11,11 +11,15 @@ namespace driftless {
 struct UncertainPose {
   Pose2 mean;
   Eigen::Matrix3d covariance = Eigen::Matrix3d::Zero();
+
+  void Fields(auto& archive) { archive(mean, covariance); }
 };
 
 struct UncertainPoint {
   Eigen::Vector2d mean = Eigen::Vector2d::Zero();
   Eigen::Matrix2d covariance = Eigen::Matrix2d::Zero();
+
+  void Fields(auto& archive) { archive(mean, covariance); }
 };
 
 // Derivatives of a * b with respect to a and to b.

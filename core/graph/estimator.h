@@ -33,8 +33,9 @@ class Estimator {
 // about nine sigmas for a pose.
 inline constexpr double kOutlierRatio = 10;
 
-// The graph must outlive the estimator, and have no other.
-std::unique_ptr<Estimator> MakeSparseEstimator(Graph* graph);
+// The graph must outlive the estimator, and have no other. If it has been `solved` before, its
+// robust factors start at the weights that its values give them.
+std::unique_ptr<Estimator> MakeSparseEstimator(Graph* graph, bool solved = false);
 std::unique_ptr<Estimator> MakeDenseEkf(Graph* graph);
 
 }  // namespace driftless

@@ -8,6 +8,8 @@
 
 namespace driftless {
 
+class Archive;
+
 enum class VariableId : int {};
 enum class FactorId : int {};
 
@@ -26,14 +28,27 @@ using Value = Eigen::Matrix<double, Eigen::Dynamic, 1, 0, kMaxDimension, 1>;
 using Jacobian = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor,
                                kMaxDimension, kMaxDimension * kMaxFactorVariables>;
 
+// Stored with each factor, to tell its class.
+enum class FactorKind {
+  kPosePrior,
+  kPointPrior,
+  kUnitPrior,
+  kGaussMarkov,
+  kRelativePose,
+  kMotion,
+  kPointObservation,
+  kLinear,
+  kFix
+};
+
 // A measurement as a residual whose error is a unit Gaussian. Immutable.
 class Factor {
  public:
   using Variables = absl::InlinedVector<VariableId, kMaxFactorVariables>;
 
   // A `robust` factor goes through an M-estimator, and so loses weight as its residual grows.
-  Factor(Variables variables, int rows, bool robust)
-      : variables_(std::move(variables)), rows_(rows), robust_(robust) {}
+  Factor(FactorKind kind, Variables variables, int rows, bool robust)
+      : kind_(kind), variables_(std::move(variables)), rows_(rows), robust_(robust) {}
   virtual ~Factor() = default;
 
   // `values` follows variables(). `residual` and `jacobian` arrive sized and zeroed; the latter has
@@ -41,11 +56,16 @@ class Factor {
   virtual void Evaluate(std::span<const Value> values, Value& residual,
                         Jacobian& jacobian) const = 0;
 
+  // An override calls this first.
+  virtual void Fields(Archive& archive);
+
+  FactorKind kind() const { return kind_; }
   const Variables& variables() const { return variables_; }
   int rows() const { return rows_; }
   bool robust() const { return robust_; }
 
  private:
+  FactorKind kind_;
   Variables variables_;
   int rows_;
   bool robust_;

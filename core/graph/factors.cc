@@ -1,5 +1,6 @@
 #include "core/graph/factors.h"
 
+#include "core/archive/archive.h"
 #include "core/graph/graph.h"
 
 namespace driftless {
@@ -11,11 +12,18 @@ constexpr double kLeastInnovation = 1e-6;
 class PosePrior : public Factor {
  public:
   PosePrior(VariableId pose, const UncertainPose& prior)
-      : Factor({pose}, 3, false), mean_(prior.mean), whitener_(Whitener(prior.covariance)) {}
+      : Factor(FactorKind::kPosePrior, {pose}, 3, false),
+        mean_(prior.mean),
+        whitener_(Whitener(prior.covariance)) {}
 
   void Evaluate(std::span<const Value> values, Value& residual, Jacobian& jacobian) const override {
     residual = whitener_ * Difference(AsPose(values[0]), mean_);
     jacobian = whitener_;
+  }
+
+  void Fields(Archive& archive) override {
+    Factor::Fields(archive);
+    archive(mean_, whitener_);
   }
 
  private:
@@ -26,11 +34,18 @@ class PosePrior : public Factor {
 class PointPrior : public Factor {
  public:
   PointPrior(VariableId point, const UncertainPoint& prior)
-      : Factor({point}, 2, false), mean_(prior.mean), whitener_(Whitener(prior.covariance)) {}
+      : Factor(FactorKind::kPointPrior, {point}, 2, false),
+        mean_(prior.mean),
+        whitener_(Whitener(prior.covariance)) {}
 
   void Evaluate(std::span<const Value> values, Value& residual, Jacobian& jacobian) const override {
     residual = whitener_ * (values[0].head<2>() - mean_);
     jacobian = whitener_;
+  }
+
+  void Fields(Archive& archive) override {
+    Factor::Fields(archive);
+    archive(mean_, whitener_);
   }
 
  private:
@@ -40,7 +55,8 @@ class PointPrior : public Factor {
 
 class UnitPrior : public Factor {
  public:
-  UnitPrior(VariableId variable, int size) : Factor({variable}, size, false) {}
+  UnitPrior(VariableId variable, int size)
+      : Factor(FactorKind::kUnitPrior, {variable}, size, false) {}
 
   void Evaluate(std::span<const Value> values, Value& residual, Jacobian& jacobian) const override {
     residual = values[0];
@@ -51,7 +67,8 @@ class UnitPrior : public Factor {
 class GaussMarkov : public Factor {
  public:
   GaussMarkov(VariableId last, VariableId next, const Value& persistence)
-      : Factor({last, next}, persistence.size(), false), persistence_(persistence) {}
+      : Factor(FactorKind::kGaussMarkov, {last, next}, persistence.size(), false),
+        persistence_(persistence) {}
 
   void Evaluate(std::span<const Value> values, Value& residual, Jacobian& jacobian) const override {
     for (int i = 0; i < rows(); ++i) {
@@ -62,14 +79,19 @@ class GaussMarkov : public Factor {
     }
   }
 
+  void Fields(Archive& archive) override {
+    Factor::Fields(archive);
+    archive(persistence_);
+  }
+
  private:
   Value persistence_;
 };
 
 class RelativePose : public Factor {
  public:
-  RelativePose(Variables variables, const UncertainPose& a_from_b, bool robust)
-      : Factor(std::move(variables), 3, robust),
+  RelativePose(FactorKind kind, Variables variables, const UncertainPose& a_from_b)
+      : Factor(kind, std::move(variables), 3, /*robust=*/kind != FactorKind::kMotion),
         a_from_b_(a_from_b.mean),
         whitener_(Whitener(a_from_b.covariance)) {}
 
@@ -78,6 +100,11 @@ class RelativePose : public Factor {
     const Pose2 b = AsPose(values[1]);
     residual = whitener_ * Difference(a.inverse() * b, a_from_b_);
     jacobian.leftCols<6>() = whitener_ * BetweenJacobian(a, b);
+  }
+
+  void Fields(Archive& archive) override {
+    Factor::Fields(archive);
+    archive(a_from_b_, whitener_);
   }
 
  protected:
@@ -91,13 +118,19 @@ class RelativePose : public Factor {
 class MotionFactor : public RelativePose {
  public:
   MotionFactor(VariableId start, VariableId end, VariableId systematic, const Motion& motion)
-      : RelativePose({start, end, systematic}, {motion.start_from_end, motion.covariance}, false),
+      : RelativePose(FactorKind::kMotion, {start, end, systematic},
+                     {motion.start_from_end, motion.covariance}),
         of_systematic_(-whitener() * motion.sensitivity) {}
 
   void Evaluate(std::span<const Value> values, Value& residual, Jacobian& jacobian) const override {
     RelativePose::Evaluate(values, residual, jacobian);
     residual += of_systematic_ * values[2].head<kSystematicCount>();
     jacobian.rightCols<kSystematicCount>() = of_systematic_;
+  }
+
+  void Fields(Archive& archive) override {
+    RelativePose::Fields(archive);
+    archive(of_systematic_);
   }
 
  private:
@@ -109,7 +142,9 @@ class PointObservation : public Factor {
  public:
   PointObservation(VariableId pose, VariableId target, const UncertainPoint& seen,
                    const Eigen::Vector2d& offset)
-      : Factor({pose, target}, 2, true), seen_(seen.mean), whitener_(Whitener(seen.covariance)) {
+      : Factor(FactorKind::kPointObservation, {pose, target}, 2, true),
+        seen_(seen.mean),
+        whitener_(Whitener(seen.covariance)) {
     offset_ = offset;
   }
 
@@ -128,13 +163,52 @@ class PointObservation : public Factor {
     jacobian.middleCols<2>(3) = whitener_ * unturn;
   }
 
+  void Fields(Archive& archive) override {
+    Factor::Fields(archive);
+    archive(seen_, offset_, whitener_);
+  }
+
  private:
   Eigen::Vector2d seen_;
   Eigen::Vector2d offset_;
   Eigen::Matrix2d whitener_;
 };
 
+class LinearFactor : public Factor {
+ public:
+  LinearFactor(Variables variables, const Jacobian& coefficients, double target, double sigma)
+      : Factor(FactorKind::kLinear, std::move(variables), 1, false),
+        coefficients_(coefficients.data(), coefficients.data() + coefficients.size()),
+        target_(target),
+        sigma_(sigma) {}
+
+  void Evaluate(std::span<const Value> values, Value& residual, Jacobian& jacobian) const override {
+    double sum = -target_;
+    int column = 0;
+    for (const Value& value : values) {
+      for (const double number : value) {
+        sum += coefficients_[column] * number;
+        jacobian(0, column) = coefficients_[column] / sigma_;
+        ++column;
+      }
+    }
+    residual[0] = sum / sigma_;
+  }
+
+  void Fields(Archive& archive) override {
+    Factor::Fields(archive);
+    archive(coefficients_, target_, sigma_);
+  }
+
+ private:
+  absl::InlinedVector<double, 9> coefficients_;
+  double target_;
+  double sigma_;
+};
+
 }  // namespace
+
+void Factor::Fields(Archive& archive) { archive(variables_, rows_, robust_); }
 
 FactorPtr MakePosePrior(VariableId pose, const UncertainPose& prior) {
   return std::make_shared<PosePrior>(pose, prior);
@@ -158,7 +232,8 @@ FactorPtr MakeMotionFactor(VariableId start, VariableId end, VariableId systemat
 }
 
 FactorPtr MakeRelativePoseFactor(VariableId a, VariableId b, const UncertainPose& a_from_b) {
-  return std::make_shared<RelativePose>(Factor::Variables{a, b}, a_from_b, true);
+  return std::make_shared<RelativePose>(FactorKind::kRelativePose, Factor::Variables{a, b},
+                                        a_from_b);
 }
 
 FactorPtr MakePointObservation(VariableId pose, VariableId point, const UncertainPoint& seen) {
@@ -168,6 +243,35 @@ FactorPtr MakePointObservation(VariableId pose, VariableId point, const Uncertai
 FactorPtr MakeRidingPointObservation(VariableId a, VariableId b, const UncertainPoint& seen,
                                      const Eigen::Vector2d& in_b) {
   return std::make_shared<PointObservation>(a, b, seen, in_b);
+}
+
+FactorPtr MakeLinearFactor(Factor::Variables variables, const Jacobian& coefficients, double target,
+                           double sigma) {
+  return std::make_shared<LinearFactor>(std::move(variables), coefficients, target, sigma);
+}
+
+FactorPtr MakeBlankFactor(FactorKind kind) {
+  const VariableId none{};
+  switch (kind) {
+    case FactorKind::kPosePrior:
+      return MakePosePrior(none, {});
+    case FactorKind::kPointPrior:
+      return MakePointPrior(none, {});
+    case FactorKind::kUnitPrior:
+      return MakeUnitPrior(none, 0);
+    case FactorKind::kGaussMarkov:
+      return MakeGaussMarkov(none, none, {});
+    case FactorKind::kRelativePose:
+      return MakeRelativePoseFactor(none, none, {});
+    case FactorKind::kMotion:
+      return MakeMotionFactor(none, none, none, {});
+    case FactorKind::kPointObservation:
+      return MakePointObservation(none, none, {});
+    case FactorKind::kLinear:
+      return MakeLinearFactor({}, {}, 0, 1);
+    default:
+      return nullptr;
+  }
 }
 
 }  // namespace driftless

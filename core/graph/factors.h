@@ -24,6 +24,13 @@ FactorPtr MakeGaussMarkov(VariableId last, VariableId next, const Value& persist
 FactorPtr MakeMotionFactor(VariableId start, VariableId end, VariableId systematic,
                            const Motion& motion);
 
+// (coefficients . values - target) / sigma, with the variables' numbers side by side.
+FactorPtr MakeLinearFactor(Factor::Variables variables, const Jacobian& coefficients, double target,
+                           double sigma);
+
+// One to read a stored factor into. Null for a kind that is not made here.
+FactorPtr MakeBlankFactor(FactorKind kind);
+
 // The rest are robust.
 FactorPtr MakeRelativePoseFactor(VariableId a, VariableId b, const UncertainPose& a_from_b);
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/archive/archive.h"
+
 namespace driftless {
 
 VariableId Graph::AddVariable(VariableKind kind, const Value& value) {
@@ -67,6 +69,22 @@ double Graph::SquaredError(const Factor& factor) const {
   Jacobian jacobian;
   Evaluate(factor, residual, jacobian);
   return residual.squaredNorm();
+}
+
+void Graph::Transfer(Archive& archive, std::shared_ptr<const Factor> (*make_blank)(FactorKind)) {
+  std::vector<std::optional<FactorKind>> kinds;
+  kinds.reserve(factors_.size());
+  for (const auto& factor : factors_)
+    kinds.push_back(factor ? std::optional(factor->kind()) : std::nullopt);
+  archive(variables_, kinds);
+  factors_.resize(kinds.size());
+  for (size_t i = 0; i < kinds.size(); ++i) {
+    if (!kinds[i]) continue;
+    if (archive.reading()) factors_[i] = make_blank(*kinds[i]);
+    if (factors_[i] == nullptr) return archive.Fail();
+    archive(const_cast<Factor&>(*factors_[i]));
+  }
+  if (archive.reading() && !variables_.empty()) changes_ = {.touched = {VariableId{}}};
 }
 
 double RobustThreshold(int rows) {

@@ -27,6 +27,8 @@ class Graph {
     std::vector<FactorId> factors;
 
     bool free() const { return !fixed && !removed; }
+
+    void Fields(auto& archive) { archive(kind, fixed, removed, value, factors); }
   };
 
   struct Changes {
@@ -67,6 +69,10 @@ class Graph {
   void SetEstimate(VariableId id, const Value& value) { variables_[Index(id)].value = value; }
   bool changed() const { return !changes_.empty(); }
   Changes TakeChanges() { return std::exchange(changes_, {}); }
+
+  // `make_blank` gives a new factor of a kind to read into, or null. The log is not stored: a graph
+  // that has been read needs a new estimator.
+  void Transfer(Archive& archive, std::shared_ptr<const Factor> (*make_blank)(FactorKind));
 
  private:
   std::vector<Variable> variables_;

@@ -28,7 +28,13 @@ constexpr int kLongPath = 96;
 
 class SparseEstimator : public Estimator {
  public:
-  explicit SparseEstimator(Graph* graph) : graph_(graph), tree_(graph) {}
+  SparseEstimator(Graph* graph, bool solved) : graph_(graph), tree_(graph) {
+    for (size_t i = 0; solved && i < graph->factor_count(); ++i) {
+      const auto& factor = graph->factor(added_.emplace_back(FactorId(i)));
+      const bool robust = factor && factor->robust();
+      weights_.push_back(robust ? RobustWeight(graph->SquaredError(*factor), factor->rows()) : 1);
+    }
+  }
 
   Summary Update() override {
     Summary summary;
@@ -153,8 +159,8 @@ class SparseEstimator : public Estimator {
 
 }  // namespace
 
-std::unique_ptr<Estimator> MakeSparseEstimator(Graph* graph) {
-  return std::make_unique<SparseEstimator>(graph);
+std::unique_ptr<Estimator> MakeSparseEstimator(Graph* graph, bool solved) {
+  return std::make_unique<SparseEstimator>(graph, solved);
 }
 
 }  // namespace driftless

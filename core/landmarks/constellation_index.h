@@ -24,12 +24,16 @@ class ConstellationIndex {
   // Pairings of `points` with the ids of similar triangles' corners, best supported first.
   std::vector<Pairing> Suggest(std::span<const UncertainPoint> points, size_t limit) const;
 
+  void Fields(auto& archive) { archive(buckets_); }
+
  private:
   // Corners are in order of the opposite side's length.
   struct Triangle {
     std::array<int, 3> corners;
     std::array<float, 3> sides;
     bool clockwise = false;
+
+    void Fields(auto& archive) { archive(corners, sides, clockwise); }
   };
 
   static Triangle Describe(std::array<Star, 3> corners);

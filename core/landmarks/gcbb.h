@@ -17,6 +17,8 @@ struct Pairing {
   int mapped = 0;
 
   friend auto operator<=>(const Pairing&, const Pairing&) = default;
+
+  void Fields(auto& archive) { archive(fresh, mapped); }
 };
 
 // Sorted. No landmark appears twice.

@@ -20,12 +20,16 @@ struct LandmarkLabel {
     };
     return agree(id, other.id) && agree(category, other.category);
   }
+
+  void Fields(auto& archive) { archive(id, category); }
 };
 
 // The frame of `position` depends on what holds the landmark.
 struct Landmark {
   UncertainPoint position;
   LandmarkLabel label;
+
+  void Fields(auto& archive) { archive(position, label); }
 };
 
 // A landmark that a session has followed from one detection to the next.
@@ -48,6 +52,8 @@ struct TrackObservation {
         axes * weight.cwiseMax(kLeast).cwiseSqrt().cwiseInverse().asDiagonal() * axes.transpose();
     return {seen.mean, stretch * seen.covariance * stretch};
   }
+
+  void Fields(auto& archive) { archive(track, landmark, weight, finished); }
 };
 
 }  // namespace driftless

@@ -34,6 +34,10 @@ class LandmarkTracker {
   // A number for a landmark that was tracked elsewhere.
   int NewTrack() { return next_track_++; }
 
+  void Fields(auto& archive) {
+    archive(tracks_, next_track_, white_share_, samples_, range_variance_, slide_, slip_);
+  }
+
  private:
   struct Track {
     int number = 0;
@@ -48,6 +52,11 @@ class LandmarkTracker {
     int hits = 0;
     int misses = 0;
     bool confirmed = false;
+
+    void Fields(auto& archive) {
+      archive(number, label, position, last_detection, last_view, last_seen, hits, misses,
+              confirmed);
+    }
   };
 
   // For each detection, its track's index, kNew or kUnclear.

@@ -39,6 +39,10 @@ struct Verdict {
   // If nothing can be believed: the likeliest hypothesis all the same, and its probability.
   Hypothesis hunch;
   double probability = 0;
+
+  void Fields(auto& archive) {
+    archive(pairings, mapped_from_fresh, closes_loop, hunch, probability);
+  }
 };
 
 Verdict Verify(const MatchScene& scene, std::span<const Hypothesis> hypotheses);

@@ -18,6 +18,7 @@
 #include "core/graph/factor.h"
 #include "core/map/frames.h"
 #include "core/map/map_options.h"
+#include "core/map/pose_graph.h"
 #include "core/seam/correction.h"
 #include "core/seam/keyframe.h"
 #include "core/seam/session_info.h"
@@ -40,6 +41,10 @@ struct Anchor {
   std::optional<FactorId> link;
   // Made while the map was frozen.
   bool transient = false;
+
+  void Fields(auto& archive) {
+    archive(time, local_from_anchor, distance, motion, detached, pose, systematic, link, transient);
+  }
 };
 
 enum class ConstraintId : int {};
@@ -145,8 +150,21 @@ class BiasMap {
     int64_t constraints = 0;
     int64_t closures_accepted = 0;
     int64_t closures_retracted = 0;
+
+    void Fields(auto& archive) {
+      archive(anchors, constraints, closures_accepted, closures_retracted);
+    }
   };
   Counts counts() const;
+
+  // The server is short of time, so searches that can wait or be left out should be.
+  bool hurried() const { return hurried_; }
+  void SetHurried(bool hurried) { hurried_ = hurried; }
+
+  // As of the last Solve.
+  PoseGraph ToPoseGraph() const;
+
+  void Fields(Archive& archive);
 
  private:
   struct Chain {
@@ -154,12 +172,16 @@ class BiasMap {
     std::vector<Anchor> anchors;
     // Where along the path the newest systematic variable began.
     double systematic_since = 0;
+
+    void Fields(auto& archive) { archive(info, anchors, systematic_since); }
   };
 
   struct Held {
     ConstraintKind kind{};
     bool absolute = false;
     std::vector<FactorId> factors;
+
+    void Fields(auto& archive) { archive(kind, absolute, factors); }
   };
 
   // A pose in the frame of its host, or without one in `frame`.
@@ -167,6 +189,8 @@ class BiasMap {
     std::optional<AnchorId> host;
     UncertainPose pose;
     int64_t frame = 0;
+
+    void Fields(auto& archive) { archive(host, pose, frame); }
   };
 
   // All that retired anchors knew of one pose or point, in the frame of their host.
@@ -174,6 +198,8 @@ class BiasMap {
     Pose2 mean;
     Eigen::Matrix3d information;
     FactorId factor{};
+
+    void Fields(auto& archive) { archive(mean, information, factor); }
   };
 
   VariableId SystematicFor(Chain& chain, double distance);
@@ -196,6 +222,7 @@ class BiasMap {
   bool frames_stale_ = false;
   bool absolute_required_ = false;
   bool frozen_ = false;
+  bool hurried_ = false;
   std::vector<VariableId> fixed_;
 
   std::map<SessionId, Chain> chains_;

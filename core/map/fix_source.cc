@@ -4,6 +4,7 @@
 
 #include "core/geometry/placement.h"
 #include "core/graph/factors.h"
+#include "core/map/fix_factor.h"
 #include "core/seam/fix_model.h"
 
 namespace driftless {
@@ -22,21 +23,6 @@ constexpr size_t kLeastRivals = 3;
 constexpr size_t kMaxRivals = 128;
 // Only a guess leaves a step of no length this uncertain.
 constexpr double kBlindVariance = 25;
-
-class FixFactor : public Factor {
- public:
-  FixFactor(VariableId pose, VariableId offset, const Fix& fix)
-      : Factor({pose, offset}, fix.has_yaw ? 3 : 2, true), fix_(fix) {}
-
-  void Evaluate(std::span<const Value> values, Value& residual, Jacobian& jacobian) const override {
-    const FixResidual r = CompareFix(fix_, AsPose(values[0]), values[1].head<3>());
-    residual = r.residual.head(rows());
-    jacobian << r.of_pose.topRows(rows()), r.of_offset.topRows(rows());
-  }
-
- private:
-  Fix fix_;
-};
 
 }  // namespace
 

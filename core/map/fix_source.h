@@ -21,6 +21,8 @@ class FixSource : public ConstraintSource {
   struct Offset {
     VariableId variable{};
     absl::Time time;
+
+    void Fields(auto& archive) { archive(variable, time); }
   };
 
   explicit FixSource(BiasMap* map) : map_(map) {}
@@ -32,11 +34,15 @@ class FixSource : public ConstraintSource {
 
   std::optional<Offset> offset(SessionId session) const;
 
+  void Fields(auto& archive) { archive(receivers_); }
+
  private:
   struct Record {
     AnchorId anchor;
     absl::Time time;
     Fix fix;
+
+    void Fields(auto& archive) { archive(anchor, time, fix); }
   };
 
   struct Receiver {
@@ -48,6 +54,10 @@ class FixSource : public ConstraintSource {
     std::optional<Record> last_accepted;
     std::deque<Record> rivals;
     bool contradicted = false;
+
+    void Fields(auto& archive) {
+      archive(fresh, offset, support, on_probation, last_accepted, rivals, contradicted);
+    }
   };
 
   // The rivals that one rigid placement of the path explains.

@@ -37,10 +37,14 @@ class Frames {
   // Returns whether any anchor's frame has changed.
   bool Reconnect(std::span<const VariableId> absolute);
 
+  void Fields(auto& archive) { archive(anchors_, frame_of_, gauges_, has_absolute_); }
+
  private:
   struct Gauge {
     VariableId pose{};
     FactorId prior{};
+
+    void Fields(auto& archive) { archive(pose, prior); }
   };
 
   // Appends to `members`, from `next` on, all that is connected to them and not yet `seen`.

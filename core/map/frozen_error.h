@@ -11,11 +11,14 @@ namespace driftless {
 
 class FrozenError {
  public:
+  FrozenError() = default;
   // Call just before freezing, with every session of the map.
   FrozenError(BiasMap& map, std::span<const SessionId> sessions);
 
   // Adds the error of the nearest part of the map, which moves the pose and the landmarks as one.
   void AddTo(Correction& correction) const;
+
+  void Fields(auto& archive) { archive(anchors_, index_); }
 
  private:
   std::vector<UncertainPose> anchors_;

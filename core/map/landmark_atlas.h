@@ -23,6 +23,8 @@ class LandmarkAtlas {
     // In the anchor's frame, with the covariance that it is worth.
     UncertainPoint seen;
     std::optional<ConstraintId> constraint;
+
+    void Fields(auto& archive) { archive(anchor, seen, constraint); }
   };
 
   struct Track {
@@ -31,6 +33,8 @@ class LandmarkAtlas {
     std::vector<Observation> observations;
     // The landmarks that it was once taken for, wrongly.
     std::vector<int> refuted;
+
+    void Fields(auto& archive) { archive(landmark, label, observations, refuted); }
   };
 
   struct Entry {
@@ -51,6 +55,11 @@ class LandmarkAtlas {
     bool transient = false;
 
     bool exists() const { return survey || !tracks.empty(); }
+
+    void Fields(auto& archive) {
+      archive(tracks, label, survey, survey_constraint, variable, origin, absences, last_absence,
+              home, local_variance, transient);
+    }
   };
 
   explicit LandmarkAtlas(BiasMap* map) : map_(map) {}
@@ -87,6 +96,11 @@ class LandmarkAtlas {
 
   // At most `limit` landmarks of `frame` within `radius`, nearest first.
   std::vector<int> Near(int64_t frame, const Eigen::Vector2d& centre, double radius, size_t limit);
+
+  void Fields(auto& archive) {
+    archive(tracks_, entries_, track_of_, size_, surveyed_index_, seen_index_, seen_,
+            indexed_count_, indexed_revision_);
+  }
 
  private:
   int NewEntry(Entry entry);

@@ -40,6 +40,8 @@ class LandmarkMatcher {
   // Makes a landmark findable by MatchAnywhere. Its neighbours should be known by now.
   void Describe(int landmark) { undescribed_.push_back(landmark); }
 
+  void Fields(auto& archive) { archive(constellations_, undescribed_, by_id_); }
+
  private:
   std::vector<Pairing> Gate(AnchorId anchor, std::span<const int> fresh, const Admits& admits,
                             bool in_place);

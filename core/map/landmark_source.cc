@@ -170,6 +170,7 @@ void LandmarkSource::Relocate(Visit& visit) {
   const std::vector<int> fresh = Fresh(visit, false);
   const auto is_unmatched = [&](int landmark) { return atlas_.entry(landmark).tracks.size() == 1; };
   const bool placed = frame == map_->map_frame();
+  if (placed && map_->hurried()) return;
   if (placed && !map_->has_several_frames() &&
       2 * std::ranges::count_if(fresh, is_unmatched) < static_cast<int>(visit.recent.size())) {
     return;

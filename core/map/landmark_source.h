@@ -35,6 +35,8 @@ class LandmarkSource : public ConstraintSource {
   std::vector<Landmark> Landmarks() const;
   int64_t landmark_count() const { return atlas_.size(); }
 
+  void Fields(auto& archive) { archive(atlas_, matcher_, visits_, observers_, closure_tracks_); }
+
  private:
   // A track that a session has had lately.
   struct Recent {
@@ -48,6 +50,11 @@ class LandmarkSource : public ConstraintSource {
     bool finished = false;
     bool wants_search = true;
     bool tallied = false;
+
+    void Fields(auto& archive) {
+      archive(number, track, first_keyframe, last_keyframe, first_anchor, last_distance, finished,
+              wants_search, tallied);
+    }
   };
 
   // Matches that joined two frames, and those that followed, while they may still be undone.
@@ -55,6 +62,8 @@ class LandmarkSource : public ConstraintSource {
     std::vector<int> tracks;
     int hits = 0;
     int misses = 0;
+
+    void Fields(auto& archive) { archive(tracks, hits, misses); }
   };
 
   struct Visit {
@@ -72,6 +81,11 @@ class LandmarkSource : public ConstraintSource {
     std::optional<Probation> probation;
     Verdict last_nearby;
     std::vector<int> transient;
+
+    void Fields(auto& archive) {
+      archive(anchor, keyframes, recent, wait_nearby, wait_anywhere, has_news, has_matched, misses,
+              probation, last_nearby, transient);
+    }
   };
 
   void Forget(const Recent& recent);

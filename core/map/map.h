@@ -4,11 +4,13 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "absl/status/statusor.h"
 #include "core/landmarks/landmark.h"
 #include "core/map/map_options.h"
+#include "core/map/pose_graph.h"
 #include "core/roads/road_options.h"
 #include "core/scan/occupancy.h"
 #include "core/seam/correction.h"
@@ -17,6 +19,7 @@
 
 namespace driftless {
 
+class Archive;
 class RoadNetwork;
 
 struct TrajectoryPose {
@@ -48,14 +51,18 @@ class Map {
   void Add(const Keyframe& keyframe);
   void EndSession(SessionId id);
 
-  // Searches and solves. Returns a correction for each open session that has news.
-  std::vector<Correction> Update();
+  // Searches and solves. A `hurried` search leaves out the costly attempts to close loops.
+  void Search(bool hurried = false);
+  // Optimises the whole map to convergence. The cost grows with the map.
+  void Optimize();
 
-  // The same, but optimises the whole map to convergence. The cost grows with the map.
-  std::vector<Correction> Optimize();
+  // One for each open session that has news.
+  std::vector<Correction> TakeCorrections();
+  // News or not. Empty unless the session is open and has given a keyframe.
+  std::optional<Correction> CorrectionFor(SessionId id);
 
   // Replaces the surveyed landmarks, which are in the absolute frame.
-  void SetSurveyedLandmarks(std::vector<Landmark> landmarks);
+  void SetSurveyedLandmarks(const std::vector<Landmark>& landmarks);
 
   // Replaces the roads, which are in the absolute frame.
   void SetRoads(std::shared_ptr<const RoadNetwork> roads, const RoadOptions& options);
@@ -63,9 +70,9 @@ class Map {
   // A frozen map localizes vehicles and learns nothing from them.
   void SetFrozen(bool frozen);
 
-  // Takes back all the evidence that a session has given or will give, by building the map again
-  // from the keyframes of the others. NotFound for an unknown session.
-  absl::Status DropSession(SessionId id);
+  // Ignores the evidence in the session's keyframes from now on. It keeps its path, and so still
+  // has a trajectory and corrections.
+  void Mute(SessionId id);
 
   // Every pose and scan that the session's keyframes have brought. NotFound for an unknown one.
   absl::StatusOr<std::vector<TrajectoryPose>> Trajectory(SessionId id, bool with_covariance);
@@ -74,15 +81,20 @@ class Map {
   OccupancyGrid Occupancy(int max_side) const;
   std::vector<Landmark> Landmarks();
 
+  PoseGraph ToPoseGraph();
+  // Null if there are none.
+  std::shared_ptr<const RoadNetwork> roads() const;
+
   MapStatistics statistics() const;
+
+  // The archive needs a shelf, which must outlive the map. Read into a new map with the same
+  // options.
+  void Fields(Archive& archive);
 
  private:
   class Site;
-  struct Journal;
 
-  MapOptions options_;
   std::unique_ptr<Site> site_;
-  std::unique_ptr<Journal> journal_;
 };
 
 }  // namespace driftless

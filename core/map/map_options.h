@@ -14,6 +14,8 @@ struct MapOptions {
   EstimatorKind estimator = EstimatorKind::kSparse;
   // A vehicle whose position sigma passes this many metres is lost.
   double lost_sigma = 50;
+
+  void Fields(auto& archive) { archive(estimator, lost_sigma); }
 };
 
 }  // namespace driftless

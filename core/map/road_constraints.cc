@@ -21,35 +21,6 @@ constexpr double kRiskedShiftSigma = 1.3;
 
 Eigen::Vector3d LayerSigmas() { return {kLayerShiftSigma, kLayerShiftSigma, kSideSigma}; }
 
-// (coefficients . values - target) / sigma. It is not robust: the hypotheses have judged it
-// already.
-class LinearRoadFactor : public Factor {
- public:
-  LinearRoadFactor(Variables variables, const Jacobian& coefficients, double target, double sigma)
-      : Factor(std::move(variables), 1, false),
-        coefficients_(coefficients.data(), coefficients.data() + coefficients.size()),
-        target_(target),
-        sigma_(sigma) {}
-
-  void Evaluate(std::span<const Value> values, Value& residual, Jacobian& jacobian) const override {
-    double sum = -target_;
-    int column = 0;
-    for (const Value& value : values) {
-      for (const double number : value) {
-        sum += coefficients_[column] * number;
-        jacobian(0, column) = coefficients_[column] / sigma_;
-        ++column;
-      }
-    }
-    residual[0] = sum / sigma_;
-  }
-
- private:
-  absl::InlinedVector<double, 9> coefficients_;
-  double target_;
-  double sigma_;
-};
-
 // The errors of a coarse road are too far from Gaussian to be let into a position that is known
 // better without it.
 bool IsFinerThan(const RoadMatch& match, const Eigen::Matrix2d& known) {
@@ -175,17 +146,18 @@ void RoadConstraints::WriteMatch(Step& step, const Step* previous, std::optional
   if (!step.offset) step.offset = map_->AddVariable(VariableKind::kPlain, Value::Zero(1));
   Factor::Variables offsets = {*step.offset};
   if (match->persistence > 0) offsets.push_back(*previous->offset);
-  const auto persists = std::make_shared<LinearRoadFactor>(
-      offsets, Eigen::RowVector2d(1, -match->persistence), 0, match->offset_sigma);
+  const auto persists =
+      MakeLinearFactor(offsets, Eigen::RowVector2d(1, -match->persistence), 0, match->offset_sigma);
 
   const Eigen::Vector2d& left = match->left;
   Eigen::Matrix<double, 1, 9> across;
   across << left.transpose(), 0, -1, -kCellErrorSigma * left.transpose(),
       -LayerSigmas().cwiseProduct(Eigen::Vector3d(left.x(), left.y(), match->lane)).transpose();
-  const auto on_road = std::make_shared<LinearRoadFactor>(
-      Factor::Variables{map_->anchor(step.anchor).pose, *step.offset,
-                        errors_->CellAt(match->centre), errors_->layer()},
-      across, left.dot(match->centre), match->sigma);
+  const auto on_road =
+      MakeLinearFactor(Factor::Variables{map_->anchor(step.anchor).pose, *step.offset,
+                                         errors_->CellAt(match->centre), errors_->layer()},
+                       across, left.dot(match->centre), match->sigma);
+  // Neither is robust: the hypotheses have judged them already.
   step.constraint = map_->Add({.kind = ConstraintKind::kRoad, .factors = {persists, on_road}});
 }
 

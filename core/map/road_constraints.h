@@ -17,6 +17,8 @@ namespace driftless {
 class RoadErrors {
  public:
   explicit RoadErrors(BiasMap* map);
+  // For errors that are in the map already.
+  RoadErrors(BiasMap* map, VariableId layer) : map_(map), layer_(layer) {}
 
   // The layer's shift and the side that traffic keeps, each over its sigma.
   VariableId layer() const { return layer_; }
@@ -31,6 +33,8 @@ class RoadErrors {
 
   // What the bias map believes at an anchor.
   RoadBelief BeliefAt(AnchorId anchor) const;
+
+  void Fields(auto& archive) { archive(layer_, cells_); }
 
  private:
   VariableId AddUnitVariable(int size);
@@ -69,6 +73,8 @@ class RoadConstraints {
 
   int step_count() const { return steps_.size(); }
 
+  void Fields(auto& archive) { archive(steps_); }
+
  private:
   struct Step {
     AnchorId anchor;
@@ -77,6 +83,8 @@ class RoadConstraints {
     RoadStep written;
     std::optional<VariableId> offset;
     std::optional<ConstraintId> constraint;
+
+    void Fields(auto& archive) { archive(anchor, known, written, offset, constraint); }
   };
 
   void Erase(Step& step);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <optional>
 
+#include "core/archive/archive.h"
 #include "core/roads/paper_baseline.h"
 #include "core/roads/road_hypotheses.h"
 
@@ -23,8 +24,9 @@ constexpr double kOverwhelmingDissent = 0.95;
 
 class HypothesesFollower : public RoadFollower {
  public:
-  HypothesesFollower(const RoadContext& context, AnchorId start) : context_(context) {
-    Seed(start);
+  HypothesesFollower(const RoadContext& context, std::optional<AnchorId> start)
+      : context_(context) {
+    start ? Seed(*start) : void(hypotheses_.emplace(context.field, DriftModel(), RoadBelief()));
   }
 
   void Add(const Keyframe& keyframe) override {
@@ -68,6 +70,11 @@ class HypothesesFollower : public RoadFollower {
 
   bool Contradicts() const override { return dissent_ > 0.5; }
 
+  void Fields(Archive& archive) override {
+    archive(*hypotheses_, step_end_, latest_, since_step_, known_, steps_, unmirrored_,
+            fix_authority_ends_, dissent_, steps_at_odds_);
+  }
+
  private:
   static double PositionVariance(const UncertainPose& pose) {
     return pose.covariance.topLeftCorner<2, 2>().trace();
@@ -101,10 +108,10 @@ class HypothesesFollower : public RoadFollower {
 // nominal one of half a road's width.
 class BaselineFollower : public RoadFollower {
  public:
-  BaselineFollower(const RoadContext& context, AnchorId start)
+  BaselineFollower(const RoadContext& context, std::optional<AnchorId> start)
       : context_(context),
-        baseline_(context.field, context.map->Marginal(start).mean,
-                  context.map->anchor(start).local_from_anchor) {}
+        baseline_(context.field, start ? context.map->Marginal(*start).mean : Pose2{},
+                  start ? context.map->anchor(*start).local_from_anchor : Pose2{}) {}
 
   void Add(const Keyframe& keyframe) override {
     for (const TrailPose& pose : keyframe.trail) baseline_.Correct(pose.local_from_body);
@@ -116,6 +123,8 @@ class BaselineFollower : public RoadFollower {
                                SlackCovariance({sigma * sigma, kSigmaYaw * kSigmaYaw})});
   }
 
+  void Fields(Archive& archive) override { archive(baseline_); }
+
  private:
   RoadContext context_;
   PaperBaseline baseline_;
@@ -124,7 +133,7 @@ class BaselineFollower : public RoadFollower {
 }  // namespace
 
 std::unique_ptr<RoadFollower> MakeRoadFollower(RoadMethod method, const RoadContext& context,
-                                               AnchorId start) {
+                                               std::optional<AnchorId> start) {
   if (method == RoadMethod::kPaperBaseline)
     return std::make_unique<BaselineFollower>(context, start);
   return std::make_unique<HypothesesFollower>(context, start);

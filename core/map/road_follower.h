@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "core/map/bias_map.h"
 #include "core/map/road_constraints.h"
@@ -31,10 +32,12 @@ class RoadFollower {
 
   // Whether the roads put the vehicle where the bias map does not.
   virtual bool Contradicts() const { return false; }
+
+  virtual void Fields(Archive& archive) = 0;
 };
 
-// `start` is in the absolute frame.
+// `start` is in the absolute frame. Without one, the follower is only fit to be read into.
 std::unique_ptr<RoadFollower> MakeRoadFollower(RoadMethod method, const RoadContext& context,
-                                               AnchorId start);
+                                               std::optional<AnchorId> start);
 
 }  // namespace driftless

@@ -3,6 +3,7 @@
 #include <map>
 #include <set>
 
+#include "core/archive/archive.h"
 #include "core/map/road_follower.h"
 
 namespace driftless {
@@ -14,6 +15,17 @@ struct RoadSource::Layer {
     std::unique_ptr<RoadFollower> follower;
     AnchorId latest;
   };
+
+  Traveller& TravellerOf(SessionId id, BiasMap* map) {
+    const auto found = travellers.find(id);
+    if (found != travellers.end()) return found->second;
+    return travellers.emplace(id, Traveller{{map, &errors}}).first->second;
+  }
+
+  void Follow(Traveller& traveller, BiasMap* map, std::optional<AnchorId> start) {
+    traveller.follower =
+        MakeRoadFollower(options.method, {map, &field, &errors, &traveller.constraints}, start);
+  }
 
   std::shared_ptr<const RoadNetwork> network;
   RoadOptions options;
@@ -49,11 +61,7 @@ Eigen::Matrix3d RoadSource::ShiftRisk(AnchorId anchor) const {
 void RoadSource::Add(const Keyframe& keyframe) {
   const SessionId id = keyframe.anchor.session;
   if (!layer_ || map_->session(id).map_from_station) return;
-  auto found = layer_->travellers.find(id);
-  if (found == layer_->travellers.end()) {
-    found = layer_->travellers.emplace(id, Layer::Traveller{{map_, &layer_->errors}}).first;
-  }
-  Layer::Traveller& traveller = found->second;
+  Layer::Traveller& traveller = layer_->TravellerOf(id, map_);
   traveller.latest = keyframe.anchor;
   layer_->active.insert(id);
   if (keyframe.new_anchor && keyframe.new_anchor->detached) traveller.follower.reset();
@@ -70,9 +78,7 @@ void RoadSource::Search() {
     } else if (traveller.follower) {
       traveller.follower->Update();
     } else {
-      traveller.follower = MakeRoadFollower(
-          layer_->options.method, {map_, &layer_->field, &layer_->errors, &traveller.constraints},
-          traveller.latest);
+      layer_->Follow(traveller, map_, traveller.latest);
     }
   }
 }
@@ -94,6 +100,39 @@ void RoadSource::EndSession(SessionId session) {
   if (!layer_) return;
   const auto found = layer_->travellers.find(session);
   if (found != layer_->travellers.end()) found->second.follower.reset();
+}
+
+std::shared_ptr<const RoadNetwork> RoadSource::network() const {
+  return layer_ ? layer_->network : nullptr;
+}
+
+void RoadSource::Fields(Archive& archive) {
+  std::optional<RoadProfile> profile;
+  if (layer_) profile = layer_->network->profile();
+  archive(profile);
+  if (!profile) return;
+  if (archive.reading()) {
+    RoadGeometry geometry;
+    archive(geometry);
+    if (!archive.ok()) return;
+    const auto roads = std::make_shared<RoadNetwork>(std::move(geometry), *profile);
+    layer_ =
+        std::make_unique<Layer>(Layer{roads, {}, DistanceField(roads.get()), RoadErrors(map_, {})});
+  } else {
+    archive(const_cast<RoadGeometry&>(layer_->network->geometry()));
+  }
+
+  // Whether each traveller has a follower.
+  std::map<SessionId, bool> followed;
+  for (const auto& [id, traveller] : layer_->travellers)
+    followed[id] = traveller.follower != nullptr;
+  archive(layer_->options, layer_->errors, layer_->active, followed);
+  for (const auto& [id, has_follower] : followed) {
+    Layer::Traveller& traveller = layer_->TravellerOf(id, map_);
+    archive(traveller.constraints, traveller.latest);
+    if (has_follower && archive.reading()) layer_->Follow(traveller, map_, std::nullopt);
+    if (has_follower) archive(*traveller.follower);
+  }
 }
 
 }  // namespace driftless

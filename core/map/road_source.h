@@ -29,6 +29,11 @@ class RoadSource : public ConstraintSource {
   void Retiring(AnchorId anchor) override;
   void EndSession(SessionId session) override;
 
+  // Null if there is no layer.
+  std::shared_ptr<const RoadNetwork> network() const;
+
+  void Fields(Archive& archive);
+
  private:
   struct Layer;
 

@@ -14,8 +14,8 @@ constexpr double kAboutTurnCells = 15;
 
 SubmapId ScanAtlas::Add(SessionId session, std::shared_ptr<const Submap> submap) {
   const SubmapId id{next_id_++};
-  Entry& entry = entries_[id] = {id, session, std::move(submap)};
-  Describe(entry);
+  Entry& entry = entries_[id] = {id, session};
+  Hold(entry, std::move(submap));
   bounds_.push_back(BoundOf(entry));
   return id;
 }
@@ -30,25 +30,27 @@ void ScanAtlas::Remove(SubmapId id) {
 void ScanAtlas::Replace(SubmapId id, std::shared_ptr<const Submap> submap) {
   Entry& entry = entries_.at(id);
   Forget(entry);
-  entry.submap = std::move(submap);
-  Describe(entry);
+  Hold(entry, std::move(submap));
 }
 
-void ScanAtlas::Describe(Entry& entry) {
+void ScanAtlas::Hold(Entry& entry, std::shared_ptr<const Submap> submap) {
+  entry.cell = submap->cell;
+  entry.viewpoints = submap->viewpoints;
+  for (Viewpoint& viewpoint : entry.viewpoints) viewpoint.view = nullptr;
   // Submaps overlap by half, and each describes the places that it has seen from both sides.
-  const Submap& submap = *entry.submap;
-  const size_t count = submap.viewpoints.size();
+  const size_t count = entry.viewpoints.size();
   const size_t margin = count > kAnchorsPerSubmap ? count / 4 : 0;
   for (size_t i = margin; i < count - margin; ++i) {
     entry.places.push_back(DescribePlace(
-        submap.surfels.points, submap.viewpoints[i].submap_from_anchor.position(), submap.cell));
-    places_[submap.cell].Add(entry.places.back(), static_cast<int>(entry.id));
+        submap->surfels.points, entry.viewpoints[i].submap_from_anchor.position(), entry.cell));
+    places_[entry.cell].Add(entry.places.back(), static_cast<int>(entry.id));
   }
+  entry.whole = Shelved<Submap>(std::move(submap));
 }
 
 void ScanAtlas::Forget(Entry& entry) {
   for (const PlaceDescriptor& place : std::exchange(entry.places, {})) {
-    places_[entry.submap->cell].Remove(place, static_cast<int>(entry.id));
+    places_[entry.cell].Remove(place, static_cast<int>(entry.id));
   }
   std::erase_if(prepared_, [&](const auto& prepared) { return prepared.first == entry.id; });
 }
@@ -59,7 +61,7 @@ Pose2 ScanAtlas::Pose(const Entry& entry) const {
 
 ScanAtlas::Bound ScanAtlas::BoundOf(const Entry& entry) const {
   Bound bound{entry.id, Frame(entry), map_->Pose(entry.anchor(entry.middle())).position()};
-  for (const Viewpoint& viewpoint : entry.submap->viewpoints) {
+  for (const Viewpoint& viewpoint : entry.viewpoints) {
     bound.radius = std::max(bound.radius, Separation(viewpoint.submap_from_anchor,
                                                      entry.middle().submap_from_anchor, 0));
   }
@@ -93,12 +95,12 @@ std::vector<Vantage> ScanAtlas::Near(int64_t frame, const Pose2& pose, double ra
     const Entry& candidate = entry(bound.id);
     if (!wanted(candidate)) continue;
     const Pose2 submap_from_pose = Pose(candidate).inverse() * pose;
-    const double cell = candidate.submap->cell;
+    const double cell = candidate.cell;
     const auto cost = [&](const Viewpoint& viewpoint) {
       return Separation(viewpoint.submap_from_anchor, submap_from_pose,
                         kAboutTurnCells * cell / kPi);
     };
-    const Viewpoint& best = *std::ranges::min_element(candidate.submap->viewpoints, {}, cost);
+    const Viewpoint& best = *std::ranges::min_element(candidate.viewpoints, {}, cost);
     const AnchorId anchor = candidate.anchor(best);
     const double distance = Separation(best.submap_from_anchor, submap_from_pose, 0);
     if (distance > radius || map_->Frame(anchor) != frame) continue;
@@ -135,7 +137,14 @@ SubmapMatcher& ScanAtlas::Prepared(SubmapId id) {
     prepared_.splice(prepared_.begin(), prepared_, found);
   } else {
     if (prepared_.size() == kMaxPrepared) prepared_.pop_back();
-    prepared_.emplace_front(id, entry(id).submap);
+    if (std::shared_ptr<const Submap> submap = entry(id).whole.Get()) {
+      prepared_.emplace_front(id, std::move(submap));
+    } else {
+      // Under an id that is never asked for, so that the next call tries the shelf again.
+      const Viewpoint blind{.view = std::make_shared<View>()};
+      prepared_.emplace_front(SubmapId{-1},
+                              std::make_shared<Submap>(Submap{entry(id).cell, {}, {blind}}));
+    }
   }
   return prepared_.front().second;
 }

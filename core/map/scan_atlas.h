@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "absl/functional/function_ref.h"
+#include "core/archive/shelf.h"
 #include "core/map/bias_map.h"
 #include "core/scan/place_index.h"
 #include "core/scan/submap.h"
@@ -31,11 +32,17 @@ class ScanAtlas {
   struct Entry {
     SubmapId id{};
     SessionId session{};
-    std::shared_ptr<const Submap> submap;
+    // The submap's, without their views.
+    float cell = 0;
+    std::vector<Viewpoint> viewpoints;
     std::vector<PlaceDescriptor> places;
+    // All of it, which a cold one has to be read back for.
+    Shelved<Submap> whole;
 
     AnchorId anchor(const Viewpoint& viewpoint) const { return {session, viewpoint.anchor}; }
-    const Viewpoint& middle() const { return submap->viewpoints[submap->viewpoints.size() / 2]; }
+    const Viewpoint& middle() const { return viewpoints[viewpoints.size() / 2]; }
+
+    void Fields(auto& archive) { archive(id, session, cell, viewpoints, places, whole); }
   };
   using Filter = absl::FunctionRef<bool(const Entry&)>;
 
@@ -61,8 +68,10 @@ class ScanAtlas {
   std::vector<SubmapId> Resembling(const Points& points, const Eigen::Vector2d& centre,
                                    size_t count, Filter wanted) const;
 
-  // The reference lasts until the next call.
+  // The reference lasts until the next call. Nothing matches a submap that cannot be read.
   SubmapMatcher& Prepared(SubmapId id);
+
+  void Fields(auto& archive) { archive(entries_, next_id_, bounds_, bounds_revision_, places_); }
 
  private:
   // A circle in a frame that holds all of a submap's viewpoints.
@@ -71,9 +80,11 @@ class ScanAtlas {
     int64_t frame = 0;
     Eigen::Vector2d centre;
     double radius = 0;
+
+    void Fields(auto& archive) { archive(id, frame, centre, radius); }
   };
 
-  void Describe(Entry& entry);
+  void Hold(Entry& entry, std::shared_ptr<const Submap> submap);
   void Forget(Entry& entry);
   Bound BoundOf(const Entry& entry) const;
   void FollowSolution();

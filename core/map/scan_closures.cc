@@ -59,9 +59,10 @@ Closure ClosureFinder::Check(const AnchorScan& scan, const Vantage& target,
   const Match match = matcher_.Refine(submap.grid(), scan.scan->points, Loosely(guess, cell));
 
   const Eigen::Matrix3d axes = ComposeJacobianRight(target.submap_from_anchor);
-  const double inflation = kClosureVariance * std::max(1.0, SharedMisfit(match.misfit, match.misfit));
+  const double inflation =
+      kClosureVariance * std::max(1.0, SharedMisfit(match.misfit, match.misfit));
   const Eigen::Matrix3d information = axes.transpose() * match.information * axes / inflation +
-      Eigen::Matrix3d::Identity() / (kOpenSigma * kOpenSigma);
+                                      Eigen::Matrix3d::Identity() / (kOpenSigma * kOpenSigma);
   const Eigen::Matrix3d covariance = information.inverse();
   Closure closure{scan.anchor,
                   target,
@@ -99,7 +100,7 @@ std::vector<ClosureFinder::Lead> ClosureFinder::Recognise(ScanRun run, size_t co
        atlas_->Resembling(Surroundings(run), last_from_centre.position(), count, wanted)) {
     Eigen::Vector2d least = Eigen::Vector2d::Constant(INFINITY);
     Eigen::Vector2d most = -least;
-    for (const Viewpoint& viewpoint : atlas_->entry(id).submap->viewpoints) {
+    for (const Viewpoint& viewpoint : atlas_->entry(id).viewpoints) {
       least = least.cwiseMin(viewpoint.submap_from_anchor.position());
       most = most.cwiseMax(viewpoint.submap_from_anchor.position());
     }
@@ -159,7 +160,7 @@ void ClosureFinder::Examine(ScanRun run, ScanAtlas::Filter wanted, Proposal& pro
   // A submap that was made from these very scans proves nothing.
   const auto is_witness = [&](const ScanAtlas::Entry& entry) {
     return wanted(entry) && (entry.session != run.front().anchor.session ||
-                             entry.submap->viewpoints.back().anchor < run.front().anchor.index);
+                             entry.viewpoints.back().anchor < run.front().anchor.index);
   };
   int overlapping = 0;
   int conflicting = 0;
@@ -194,7 +195,8 @@ std::vector<Closure> ClosureFinder::Search(ScanRun run, std::span<const Lead> le
   if (proposals.empty()) return {};
   const Proposal& best = *std::ranges::max_element(proposals, {}, &Proposal::support);
   const size_t telling = std::ranges::count_if(best.agreeing, [&](const Closure& closure) {
-    return Roundness(closure.target_from_anchor.covariance.topLeftCorner<2, 2>()) >= burden.roundness;
+    return Roundness(closure.target_from_anchor.covariance.topLeftCorner<2, 2>()) >=
+           burden.roundness;
   });
   const bool convincing =
       telling >= burden.scans && best.support >= burden.fit * best.agreeing.size() &&

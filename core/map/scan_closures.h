@@ -21,6 +21,8 @@ struct AnchorScan {
   Pose2 local_from_anchor;
   // With points and a view.
   std::shared_ptr<const ScanKeyframe> scan;
+
+  void Fields(auto& archive) { archive(anchor, local_from_anchor, scan); }
 };
 
 // A session's latest anchors, oldest first, with no break in the chain between them. Never empty.
@@ -89,7 +91,6 @@ class ClosureFinder {
   Points Surroundings(ScanRun run);
   std::vector<Proposal> Propose(ScanRun run, std::span<const Lead> leads);
   void Examine(ScanRun run, ScanAtlas::Filter wanted, Proposal& proposal);
-  
 
   const BiasMap* map_;
   ScanAtlas* atlas_;

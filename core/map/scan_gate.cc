@@ -32,7 +32,9 @@ bool LoopGate::IsTight(double lever) const {
          slack() < 3 * kWindowSigmas * cell_;
 }
 
-double LoopGate::slack() const { return kWindowSigmas * MajorSigma(widened_.topLeftCorner<2, 2>()); }
+double LoopGate::slack() const {
+  return kWindowSigmas * MajorSigma(widened_.topLeftCorner<2, 2>());
+}
 
 Window LoopGate::window() const {
   const UncertainPose placed =

@@ -18,14 +18,15 @@ OccupancyGrid BlankGrid(const ScanAtlas& atlas, const std::vector<const ScanAtla
   for (const ScanAtlas::Entry* entry : entries) {
     const Pose2 pose = atlas.Pose(*entry);
     const Eigen::Matrix2d rotation = pose.rotation();
-    const Points& points = entry->submap->surfels.points;
-    for (size_t i = 0; i < points.size(); ++i) {
+    const std::shared_ptr<const Submap> submap = entry->whole.Get();
+    for (size_t i = 0; submap && i < submap->surfels.size(); ++i) {
+      const Points& points = submap->surfels.points;
       include(rotation * Eigen::Vector2d(points.x[i], points.y[i]) + pose.position());
     }
-    for (const Viewpoint& viewpoint : entry->submap->viewpoints) {
+    for (const Viewpoint& viewpoint : entry->viewpoints) {
       include(pose * viewpoint.submap_from_anchor.position());
     }
-    cell = std::min<double>(cell, entry->submap->cell);
+    cell = std::min<double>(cell, entry->cell);
   }
   OccupancyGrid grid{.origin = least,
                      .cell_size = std::max(cell, (most - least).maxCoeff() / (max_side - 0.5))};
@@ -56,18 +57,21 @@ OccupancyGrid DrawSubmaps(const ScanAtlas& atlas, int64_t frame, int max_side) {
   // Floats are precise enough only about the grid's own corner.
   const Pose2 grid_from_frame{-grid.origin.x(), -grid.origin.y(), 0};
   Points placed;
-  const View* last_traced = nullptr;
+  std::optional<AnchorId> last_traced;
   for (const ScanAtlas::Entry* entry : entries) {
-    const Submap& submap = *entry->submap;
+    const std::shared_ptr<const Submap> whole = entry->whole.Get();
+    if (whole == nullptr) continue;
+    const Submap& submap = *whole;
     const Pose2 grid_from_submap = grid_from_frame * atlas.Pose(*entry);
     // The first half of the viewpoints is usually the previous submap's second.
-    auto fresh = std::ranges::find(submap.viewpoints, last_traced,
-                                   [](const Viewpoint& viewpoint) { return viewpoint.view.get(); });
+    auto fresh = std::ranges::find_if(submap.viewpoints, [&](const Viewpoint& viewpoint) {
+      return entry->anchor(viewpoint) == last_traced;
+    });
     if (fresh == submap.viewpoints.end()) fresh = submap.viewpoints.begin();
     for (; fresh != submap.viewpoints.end(); ++fresh) {
       fresh->view->Trace(grid_from_submap * fresh->submap_from_anchor, grid.cell_size, 0,
                          [&](float x, float y) { paint(x, y, 0); });
-      last_traced = fresh->view.get();
+      last_traced = entry->anchor(*fresh);
     }
     placed.Resize(0);
     placed.Append(submap.surfels.points, grid_from_submap);

@@ -20,8 +20,10 @@ constexpr size_t kRunLength = 16;
 constexpr Burden kLoopBurden{.scans = 3, .roundness = 0.08, .fit = 0.5, .conflict_per_scan = 0.04};
 // A loop that the covariance does not explain needs twice the scans.
 constexpr size_t kSurprisingLoopScans = 6;
-constexpr Burden kMergeBurden{.scans = 10, .roundness = 0.2, .fit = 0.6, .conflict_per_scan = 0.007};
-constexpr Burden kLocalizeBurden{.scans = 3, .roundness = 0.25, .fit = 0.5, .conflict_per_scan = 0.014};
+constexpr Burden kMergeBurden{
+    .scans = 10, .roundness = 0.2, .fit = 0.6, .conflict_per_scan = 0.007};
+constexpr Burden kLocalizeBurden{
+    .scans = 3, .roundness = 0.25, .fit = 0.5, .conflict_per_scan = 0.014};
 
 // Each anchor is tried against this many submaps nearby, and tied to so many at most.
 constexpr int kNearSubmaps = 6;
@@ -92,10 +94,14 @@ class ScanSource::Impl {
   }
   int64_t submap_count() const { return atlas_.entries().size(); }
 
+  void Fields(auto& archive) { archive(atlas_, visitors_); }
+
  private:
   struct Tie {
     int anchor = 0;
     ConstraintId constraint{};
+
+    void Fields(auto& archive) { archive(anchor, constraint); }
   };
 
   // What is kept of an open session.
@@ -112,11 +118,17 @@ class ScanSource::Impl {
     struct Merge {
       int first = 0;
       int last = 0;
+
+      void Fields(auto& archive) { archive(first, last); }
     };
     std::optional<Merge> merge;
     // Recent closures, oldest first.
     std::deque<Tie> ties;
     std::deque<SubmapId> unreviewed;
+
+    void Fields(auto& archive) {
+      archive(scans, unsearched, chain_start, confirmed_at, strikes, merge, ties, unreviewed);
+    }
   };
 
   static void Break(Visitor& visitor, int anchor) {
@@ -142,7 +154,7 @@ class ScanSource::Impl {
     const AnchorId anchor = run.back().anchor;
     // The tracker has already matched against what its live cell holds.
     const auto is_old = [&](const ScanAtlas::Entry& entry) {
-      const AnchorId last = entry.anchor(entry.submap->viewpoints.back());
+      const AnchorId last = entry.anchor(entry.viewpoints.back());
       return IsForeign(visitor, anchor, last) || last.index + kAnchorsPerSubmap < anchor.index;
     };
     CloseLoops(visitor, run, is_old);
@@ -151,7 +163,7 @@ class ScanSource::Impl {
     const int64_t frame = map_->Frame(anchor);
     const bool unplaced = !visitor.confirmed_at || frame != map_->map_frame();
     const bool astray = IsContradicted(visitor) || (map_->frozen() && unplaced);
-    if (!astray && (map_->frozen() || !atlas_.HasFrameOtherThan(frame))) return;
+    if (!astray && (map_->frozen() || map_->hurried() || !atlas_.HasFrameOtherThan(frame))) return;
     Relocate(visitor, run, astray, [&](const ScanAtlas::Entry& entry) {
       return atlas_.Frame(entry) != frame ||
              (astray && IsForeign(visitor, anchor, entry.anchor(entry.middle())));
@@ -168,11 +180,12 @@ class ScanSource::Impl {
 
   void CloseLoops(Visitor& visitor, ScanRun run, ScanAtlas::Filter is_old) {
     // Successive anchors share most of their surroundings, so every other one is searched for.
-    const bool may_search = run.back().anchor.index % 2 == 0;
+    const bool may_search = run.back().anchor.index % 2 == 0 && !map_->hurried();
     Survey survey = SurveyNear(visitor, run.back(), may_search, is_old);
     if (survey.closures.empty() && may_search) {
       survey.closures = finder_.Search(Untied(visitor, run), survey.leads, kLoopBurden, is_old);
-      if (!survey.closures.empty() && !MakeRoomFor(visitor, survey.closures)) survey.closures.clear();
+      if (!survey.closures.empty() && !MakeRoomFor(visitor, survey.closures))
+        survey.closures.clear();
     }
     visitor.strikes = survey.closures.empty() ? visitor.strikes + (survey.conflicts ? 1 : 0) : 0;
     for (const Closure& closure : survey.closures) AddClosure(visitor, closure);
@@ -203,7 +216,8 @@ class ScanSource::Impl {
         const Closure closure = finder_.Check(scan, vantage, gate.target_from_anchor());
         const bool conflicts = closure.verdict == Closure::Verdict::kConflicts;
         survey.conflicts |= conflicts && foreign;
-        if (tight && closure.verdict == Closure::Verdict::kAgrees) survey.closures.push_back(closure);
+        if (tight && closure.verdict == Closure::Verdict::kAgrees)
+          survey.closures.push_back(closure);
         if (tight && !conflicts) continue;
       }
       survey.leads.push_back({vantage.submap, gate.window()});
@@ -218,8 +232,9 @@ class ScanSource::Impl {
   LoopGate GateOf(const Visitor& visitor, const Vantage& target, AnchorId anchor) {
     const int since = std::max(LastTied(visitor),
                                target.anchor.session == anchor.session ? target.anchor.index : 0);
-    const double untied = map_->anchor(anchor).distance - map_->anchor({anchor.session, since}).distance;
-    return {target, map_->Relative(target.anchor, anchor), atlas_.entry(target.submap).submap->cell,
+    const double untied =
+        map_->anchor(anchor).distance - map_->anchor({anchor.session, since}).distance;
+    return {target, map_->Relative(target.anchor, anchor), atlas_.entry(target.submap).cell,
             std::max(untied, 0.0)};
   }
 
@@ -267,8 +282,8 @@ class ScanSource::Impl {
     const Closure& last = closures.back();
     // The pose came from a wrong hint, or the vehicle was moved unnoticed. What put it there stays
     // with the earlier anchors.
-    const bool cut =
-        map_->Frame(last.target.anchor) == map_->Frame(last.anchor) && !GateOf(visitor, last).Admits(last.target_from_anchor);
+    const bool cut = map_->Frame(last.target.anchor) == map_->Frame(last.anchor) &&
+                     !GateOf(visitor, last).Admits(last.target_from_anchor);
     const int first = std::max(closures.front().anchor.index, cut ? visitor.chain_start + 1 : 0);
     if (cut) {
       map_->Detach({last.anchor.session, first});
@@ -313,7 +328,7 @@ class ScanSource::Impl {
     for (; !visitor.unreviewed.empty() && !map_->frozen(); visitor.unreviewed.pop_front()) {
       const auto found = atlas_.entries().find(visitor.unreviewed.front());
       if (found == atlas_.entries().end()) continue;
-      const std::vector<Viewpoint>& viewpoints = found->second.submap->viewpoints;
+      const std::vector<Viewpoint>& viewpoints = found->second.viewpoints;
       if (viewpoints.back().anchor > anchor) return;
       const size_t held = std::ranges::count_if(visitor.ties, [&](const Tie& tie) {
         return tie.anchor >= viewpoints.front().anchor && tie.anchor <= viewpoints.back().anchor &&
@@ -327,7 +342,6 @@ class ScanSource::Impl {
   ScanAtlas atlas_;
   ClosureFinder finder_;
   std::map<SessionId, Visitor> visitors_;
-  
 };
 
 ScanSource::ScanSource(BiasMap* map) : impl_(std::make_unique<Impl>(map)) {}
@@ -339,5 +353,6 @@ bool ScanSource::Contradicts(SessionId session) const { return impl_->Contradict
 void ScanSource::EndSession(SessionId session) { impl_->EndSession(session); }
 OccupancyGrid ScanSource::Occupancy(int max_side) const { return impl_->Occupancy(max_side); }
 int64_t ScanSource::submap_count() const { return impl_->submap_count(); }
+void ScanSource::Fields(Archive& archive) { impl_->Fields(archive); }
 
 }  // namespace driftless

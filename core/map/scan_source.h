@@ -26,6 +26,8 @@ class ScanSource : public ConstraintSource {
   OccupancyGrid Occupancy(int max_side) const;
   int64_t submap_count() const;
 
+  void Fields(Archive& archive);
+
  private:
   class Impl;
   std::unique_ptr<Impl> impl_;

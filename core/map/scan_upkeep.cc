@@ -19,31 +19,35 @@ using AtlasEntry = ScanAtlas::Entry;
 
 // Whether `b` was finished before `a` began, or by another session.
 bool IsApart(const AtlasEntry& a, const AtlasEntry& b) {
-  return a.session != b.session ||
-         b.submap->viewpoints.back().anchor < a.submap->viewpoints.front().anchor;
+  return a.session != b.session || b.viewpoints.back().anchor < a.viewpoints.front().anchor;
 }
 
 }  // namespace
 
 void ReviewSubmap(SubmapId id, ScanAtlas& atlas) {
   const AtlasEntry& entry = atlas.entry(id);
+  const std::shared_ptr<const Submap> submap = entry.whole.Get();
+  if (submap == nullptr) return;
   const Pose2 pose = atlas.Pose(entry);
   std::set<SubmapId> older;
   size_t layers = kMaxLayers;
-  for (const Viewpoint& viewpoint : entry.submap->viewpoints) {
-    const std::vector<Vantage> near = atlas.Near(
-        atlas.Frame(entry), pose * viewpoint.submap_from_anchor, kCoverCells * entry.submap->cell,
-        kMaxLayers, [&](const AtlasEntry& other) { return other.id < id && IsApart(entry, other); });
+  for (const Viewpoint& viewpoint : entry.viewpoints) {
+    const std::vector<Vantage> near =
+        atlas.Near(atlas.Frame(entry), pose * viewpoint.submap_from_anchor,
+                   kCoverCells * entry.cell, kMaxLayers,
+                   [&](const AtlasEntry& other) { return other.id < id && IsApart(entry, other); });
     layers = std::min(layers, near.size());
     for (const Vantage& vantage : near) older.insert(vantage.submap);
   }
 
-  const Points firm = FirmSurfels(*entry.submap).points;
+  const Points firm = FirmSurfels(*submap).points;
   std::vector<bool> known(firm.size());
   for (const SubmapId old_id : older) {
     const AtlasEntry& old = atlas.entry(old_id);
     const Pose2 old_from_new = atlas.Pose(old).inverse() * pose;
-    if (auto revised = Revise(*old.submap, *entry.submap, old_from_new)) {
+    const std::shared_ptr<const Submap> old_submap = old.whole.Get();
+    if (old_submap == nullptr) return;
+    if (auto revised = Revise(*old_submap, *submap, old_from_new)) {
       atlas.Replace(old_id, std::move(revised));
     }
     Points placed;

@@ -25,16 +25,22 @@ class SightingSource : public ConstraintSource {
   // Whether the vehicle has been sighted in the last few seconds of its path.
   bool IsObserved(SessionId session) const;
 
+  void Fields(auto& archive) { archive(parties_, sessions_of_, waiting_, acquaintances_); }
+
  private:
   struct Report {
     AnchorId observer;
     Sighting sighting;
+
+    void Fields(auto& archive) { archive(observer, sighting); }
   };
 
   // A report, with the pose of the vehicle that it is of.
   struct Tie {
     Report report;
     TrailPoint target;
+
+    void Fields(auto& archive) { archive(report, target); }
   };
 
   // What one session has seen of another.
@@ -45,6 +51,8 @@ class SightingSource : public ConstraintSource {
     double travelled = 0;
     // Sightings that the solution does not explain, because the frames differ or one side is wrong.
     std::deque<Tie> unexplained;
+
+    void Fields(auto& archive) { archive(last_view, travelled, unexplained); }
   };
 
   struct Party {
@@ -52,6 +60,8 @@ class SightingSource : public ConstraintSource {
     std::optional<absl::Time> last_sighted;
     bool open = true;
     bool contradicted = false;
+
+    void Fields(auto& archive) { archive(clock, last_sighted, open, contradicted); }
   };
 
   // Returns false if the report should wait for paths that have yet to arrive.

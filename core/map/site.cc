@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "absl/strings/str_cat.h"
+#include "core/archive/archive.h"
 #include "core/seam/fix_model.h"
 
 namespace driftless {
@@ -20,7 +22,13 @@ void Map::Site::Add(const Keyframe& keyframe) {
     thinner_.Add(keyframe.anchor);
   }
   trails_.Add(keyframe);
-  for (ConstraintSource* source : sources_) source->Add(keyframe);
+  if (muted_.contains(keyframe.anchor.session)) {
+    const Keyframe path{keyframe.anchor, keyframe.new_anchor, keyframe.last_sequence, keyframe.time,
+                        keyframe.trail};
+    for (ConstraintSource* source : sources_) source->Add(path);
+  } else {
+    for (ConstraintSource* source : sources_) source->Add(keyframe);
+  }
 
   Head& head = heads_[keyframe.anchor.session];
   head.anchor = keyframe.anchor;
@@ -44,17 +52,19 @@ void Map::Site::SetRoads(std::shared_ptr<const RoadNetwork> roads, const RoadOpt
 
 void Map::Site::SetFrozen(bool frozen) {
   if (frozen == biases_.frozen()) return;
-  Search();
+  Search(/*hurried=*/false);
   frozen_error_.reset();
   if (frozen) frozen_error_.emplace(biases_, sessions_);
   biases_.SetFrozen(frozen);
 }
 
-void Map::Site::Search() {
+void Map::Site::Search(bool hurried) {
+  biases_.SetHurried(hurried);
   for (ConstraintSource* source : sources_) source->Search();
   for (const SessionId id : std::exchange(ending_, {})) {
     for (ConstraintSource* source : sources_) source->EndSession(id);
     thinner_.EndSession(id);
+    trails_.EndSession(id);
     heads_.erase(id);
   }
   // The dense filter would have to start again after each removal.
@@ -74,6 +84,12 @@ std::vector<Correction> Map::Site::TakeCorrections() {
     if (std::exchange(head.has_news, false) || moved) corrections.push_back(Correct(head));
   }
   return corrections;
+}
+
+std::optional<Correction> Map::Site::CorrectionFor(SessionId id) {
+  const auto head = heads_.find(id);
+  if (head == heads_.end()) return std::nullopt;
+  return Correct(head->second);
 }
 
 Correction Map::Site::Correct(Head& head) {
@@ -128,13 +144,27 @@ Correction Map::Site::Correct(Head& head) {
   return correction;
 }
 
-std::vector<TrajectoryPose> Map::Site::Trajectory(SessionId id, bool with_covariance) {
+absl::StatusOr<std::vector<TrajectoryPose>> Map::Site::Trajectory(SessionId id,
+                                                                  bool with_covariance) {
+  if (std::ranges::find(sessions_, id) == sessions_.end()) {
+    return absl::NotFoundError(absl::StrCat("the map has no session ", static_cast<int64_t>(id)));
+  }
   biases_.Solve();
   return trails_.Trajectory(id, with_covariance,
                             [&](AnchorId anchor) { return roads_.ShiftRisk(anchor); });
 }
 
 std::vector<Landmark> Map::Site::Landmarks() { return landmarks_.Landmarks(); }
+
+PoseGraph Map::Site::ToPoseGraph() {
+  biases_.Solve();
+  return biases_.ToPoseGraph();
+}
+
+void Map::Site::Fields(Archive& archive) {
+  archive(biases_, trails_, fixes_, sightings_, landmarks_, scans_, roads_, thinner_, frozen_error_,
+          sessions_, muted_, heads_, ending_, corrected_revision_);
+}
 
 MapStatistics Map::Site::statistics() const {
   const BiasMap::Counts counts = biases_.counts();

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 #include <vector>
 
 #include "core/map/bias_map.h"
@@ -28,16 +29,22 @@ class Map::Site {
   void SetSurveyedLandmarks(const std::vector<Landmark>& landmarks);
   void SetRoads(std::shared_ptr<const RoadNetwork> roads, const RoadOptions& options);
   void SetFrozen(bool frozen);
+  void Mute(SessionId id) { muted_.insert(id); }
 
   // Lets the sources search, and solves.
-  void Search();
+  void Search(bool hurried);
   void Optimize();
   std::vector<Correction> TakeCorrections();
+  std::optional<Correction> CorrectionFor(SessionId id);
 
-  std::vector<TrajectoryPose> Trajectory(SessionId id, bool with_covariance);
+  absl::StatusOr<std::vector<TrajectoryPose>> Trajectory(SessionId id, bool with_covariance);
   OccupancyGrid Occupancy(int max_side) const { return scans_.Occupancy(max_side); }
   std::vector<Landmark> Landmarks();
+  PoseGraph ToPoseGraph();
+  std::shared_ptr<const RoadNetwork> roads() const { return roads_.network(); }
   MapStatistics statistics() const;
+
+  void Fields(Archive& archive);
 
  private:
   // Where an open session has got to.
@@ -48,6 +55,8 @@ class Map::Site {
     bool has_news = true;
     // The session has been in the map's frame at some time.
     bool was_placed = false;
+
+    void Fields(auto& archive) { archive(anchor, last_sequence, time, has_news, was_placed); }
   };
 
   Correction Correct(Head& head);
@@ -66,6 +75,7 @@ class Map::Site {
   std::optional<FrozenError> frozen_error_;
 
   std::vector<SessionId> sessions_;
+  std::set<SessionId> muted_;
   std::map<SessionId, Head> heads_;
   std::vector<SessionId> ending_;
   int64_t corrected_revision_ = 0;

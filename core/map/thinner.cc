@@ -8,7 +8,7 @@ namespace {
 // A probation lasts for this much of the session's path and this many of its anchors, or for that
 // many anchors of other sessions once it has ended.
 constexpr double kProbationDistance = 100;
-constexpr int kProbationAnchors = 64;
+constexpr int kThinningProbationAnchors = 64;
 // The passes of a place that keep their anchors.
 constexpr size_t kKeptPasses = 3;
 // Two anchors of one session belong to different passes if this much path lies between them.
@@ -37,9 +37,9 @@ bool Thinner::HasPassedProbation(AnchorId id, const Cursor& cursor) const {
   const int count = map_->anchor_count(id.session);
   if (id.index == count) return false;
   const bool is_visitor = map_->frozen() && map_->anchor(id).transient;
-  if (cursor.ended_at && (is_visitor || added_ - *cursor.ended_at >= kProbationAnchors))
+  if (cursor.ended_at && (is_visitor || added_ - *cursor.ended_at >= kThinningProbationAnchors))
     return true;
-  return count - id.index > kProbationAnchors &&
+  return count - id.index > kThinningProbationAnchors &&
          map_->anchor({id.session, count - 1}).distance - map_->anchor(id).distance >
              kProbationDistance;
 }

@@ -24,11 +24,17 @@ class Thinner {
   // Judges the anchors whose probation is over. `sources` hear of each before it is retired.
   void Thin(std::span<ConstraintSource* const> sources);
 
+  void Fields(auto& archive) {
+    archive(cursors_, added_, added_at_last_round_, has_ending_, kept_, index_, indexed_revision_);
+  }
+
  private:
   struct Cursor {
     int next = 0;
     // How many anchors the map had been given when the session ended.
     std::optional<int64_t> ended_at;
+
+    void Fields(auto& archive) { archive(next, ended_at); }
   };
 
   struct Decision {

@@ -7,17 +7,29 @@ namespace {
 
 // A vehicle's place is not known between two poses further apart than this.
 constexpr absl::Duration kLongestTrailGap = absl::Seconds(2);
+constexpr size_t kStretchEntries = 1024;
 
 }  // namespace
 
+void Trails::Trail::FinishStretch() {
+  if (newest.size() < 2) return;
+  const auto stretch = std::make_shared<Stretch>(std::exchange(newest, {newest.back()}));
+  finished.emplace_back(stretch->back().time, Shelved<Stretch>(stretch));
+}
+
 void Trails::Add(const Keyframe& keyframe) {
-  std::vector<Entry>& trail = trails_[keyframe.anchor.session];
+  Trail& trail = trails_[keyframe.anchor.session];
   const int index = keyframe.anchor.index;
   for (const TrailPose& pose : keyframe.trail) {
     const bool is_before = keyframe.new_anchor && index > 0 && &pose != &keyframe.trail.back();
-    trail.push_back(
+    trail.newest.push_back(
         {pose.sequence, pose.time, is_before ? index - 1 : index, pose.local_from_body});
+    if (trail.newest.size() == kStretchEntries) trail.FinishStretch();
   }
+}
+
+void Trails::EndSession(SessionId session) {
+  if (trails_.contains(session)) trails_.at(session).FinishStretch();
 }
 
 Trails::Hanging Trails::Hang(AnchorId before, const Pose2& local_from_body) const {
@@ -49,15 +61,27 @@ TrailPoint Trails::Nearest(const Hanging& hanging) const {
   return {anchor, {map_->Pose(anchor).inverse() * body, share * motion.covariance}};
 }
 
-std::vector<TrajectoryPose> Trails::Trajectory(
+absl::StatusOr<std::vector<TrajectoryPose>> Trails::Trajectory(
     SessionId session, bool with_covariance,
     const std::function<Eigen::Matrix3d(AnchorId)>& extra) const {
   std::vector<TrajectoryPose> poses;
   if (!trails_.contains(session)) return poses;
-  poses.reserve(trails_.at(session).size());
+  Stretch entries;
+  const auto append = [&](const Stretch& stretch) {
+    entries.insert(entries.end(), stretch.begin() + (entries.empty() ? 0 : 1), stretch.end());
+  };
+  for (const auto& [end, shelved] : trails_.at(session).finished) {
+    const std::shared_ptr<const Stretch> stretch = shelved.Get();
+    if (stretch == nullptr)
+      return absl::UnavailableError("the stored poses cannot be read just now");
+    append(*stretch);
+  }
+  append(trails_.at(session).newest);
+
+  poses.reserve(entries.size());
   std::optional<AnchorId> last_anchor;
   UncertainPose map_from_anchor;
-  for (const Entry& entry : trails_.at(session)) {
+  for (const Entry& entry : entries) {
     TrailPoint point = Nearest(Hang({session, entry.anchor}, entry.local_from_body));
     if (std::exchange(last_anchor, point.anchor) != point.anchor) {
       map_from_anchor =
@@ -73,13 +97,18 @@ std::vector<TrajectoryPose> Trails::Trajectory(
 
 std::optional<absl::Time> Trails::End(SessionId session) const {
   const auto trail = trails_.find(session);
-  if (trail == trails_.end() || trail->second.empty()) return std::nullopt;
-  return trail->second.back().time;
+  if (trail == trails_.end() || trail->second.newest.empty()) return std::nullopt;
+  return trail->second.newest.back().time;
 }
 
 std::optional<TrailPoint> Trails::At(SessionId session, absl::Time time) const {
   if (!trails_.contains(session)) return std::nullopt;
-  const std::vector<Entry>& trail = trails_.at(session);
+  const auto& [finished, newest] = trails_.at(session);
+  auto holder = finished.end();
+  while (holder != finished.begin() && std::prev(holder)->first >= time) --holder;
+  const std::shared_ptr<const Stretch> old =
+      holder == finished.end() ? nullptr : holder->second.Get();
+  const Stretch& trail = old ? *old : newest;
   // Stamps may step back a little. The search then ends at one of the places that fit.
   size_t low = 0;
   size_t high = trail.size();

@@ -6,6 +6,7 @@
 #include <optional>
 #include <vector>
 
+#include "core/archive/shelf.h"
 #include "core/map/bias_map.h"
 #include "core/map/map.h"
 
@@ -15,6 +16,8 @@ namespace driftless {
 struct TrailPoint {
   AnchorId anchor;
   UncertainPose anchor_from_body;
+
+  void Fields(auto& archive) { archive(anchor, anchor_from_body); }
 };
 
 class Trails {
@@ -22,9 +25,10 @@ class Trails {
   explicit Trails(BiasMap* map) : map_(map) {}
 
   void Add(const Keyframe& keyframe);
+  void EndSession(SessionId session);
 
-  // `extra` gives what is added to the covariance of each anchor.
-  std::vector<TrajectoryPose> Trajectory(
+  // `extra` gives what is added to the covariance of each anchor. Unavailable if the shelf fails.
+  absl::StatusOr<std::vector<TrajectoryPose>> Trajectory(
       SessionId session, bool with_covariance,
       const std::function<Eigen::Matrix3d(AnchorId)>& extra) const;
 
@@ -34,6 +38,8 @@ class Trails {
   // Between the poses on either side of `time`. Empty if the trail does not span it closely.
   std::optional<TrailPoint> At(SessionId session, absl::Time time) const;
 
+  void Fields(auto& archive) { archive(trails_); }
+
  private:
   struct Entry {
     int64_t sequence = 0;
@@ -41,6 +47,20 @@ class Trails {
     // The anchor at or before this pose.
     int anchor = 0;
     Pose2 local_from_body;
+
+    void Fields(auto& archive) { archive(sequence, time, anchor, local_from_body); }
+  };
+
+  // Each stretch but a trail's first begins with the last entry of the one before it.
+  using Stretch = std::vector<Entry>;
+
+  struct Trail {
+    // With the time of each one's last entry.
+    std::vector<std::pair<absl::Time, Shelved<Stretch>>> finished;
+    Stretch newest;
+
+    void FinishStretch();
+    void Fields(auto& archive) { archive(finished, newest); }
   };
 
   // A pose by the anchor before it and by the one after, and how far it lies towards the latter.
@@ -56,7 +76,7 @@ class Trails {
   TrailPoint Nearest(const Hanging& hanging) const;
 
   BiasMap* map_;
-  std::map<SessionId, std::vector<Entry>> trails_;
+  std::map<SessionId, Trail> trails_;
 };
 
 }  // namespace driftless

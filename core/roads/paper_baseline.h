@@ -16,6 +16,8 @@ class PaperBaseline {
   // Takes the next drifting pose, and returns it corrected.
   Pose2 Correct(const Pose2& local_from_body);
 
+  void Fields(auto& archive) { archive(map_from_epoch_, local_from_epoch_); }
+
  private:
   // The turn and the length that minimise the paper's equation 4.
   Eigen::Vector2d Mode(double turn, double length);

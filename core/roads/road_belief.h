@@ -22,6 +22,7 @@ class RoadBelief {
   // A belief starts from the pose, the SystematicVector, the layer's shift and the side.
   static constexpr int kSeedSize = 3 + kSystematicCount + 2 + 1;
 
+  RoadBelief() = default;
   RoadBelief(const Eigen::Matrix<double, kSeedSize, 1>& mean,
              const Eigen::Matrix<double, kSeedSize, kSeedSize>& covariance);
 
@@ -41,6 +42,8 @@ class RoadBelief {
 
   // Takes in a measurement of the pose. Returns its squared Mahalanobis distance.
   double Apply(const UncertainPose& measured);
+
+  void Fields(auto& archive) { archive(mean_, covariance_, cell_); }
 
  private:
   static constexpr int kSystematic = 3;

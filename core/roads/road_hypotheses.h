@@ -48,6 +48,8 @@ class RoadHypotheses {
   // The probability of the hypotheses whose positions lie far outside the ellipse of `pose`.
   double Dissent(const UncertainPose& pose) const;
 
+  void Fields(auto& archive) { archive(drift_, recent_turn_, hypotheses_, history_); }
+
  private:
   struct Hypothesis {
     RoadBelief belief;
@@ -58,10 +60,14 @@ class RoadHypotheses {
     bool adrift = false;
     // Its place in the last of `history_`.
     int node = 0;
+
+    void Fields(auto& archive) { archive(belief, fit, drift, weight, adrift, node); }
   };
   struct Node {
     RoadStep step;
     int parent = 0;
+
+    void Fields(auto& archive) { archive(step, parent); }
   };
   // A hypothesis one step on, before the cost of updating its belief is paid.
   struct Branch {

@@ -51,6 +51,10 @@ struct RoadMatch {
   double offset_sigma = 0;
   // The part of the offset's sigma that comes from how coarsely the road is drawn.
   double coarseness = 0;
+
+  void Fields(auto& archive) {
+    archive(centre, left, lane, sigma, persistence, offset_sigma, coarseness);
+  }
 };
 
 // What is believed to have happened in one step of some metres.
@@ -59,6 +63,8 @@ struct RoadStep {
   std::optional<RoadMatch> match;
   // Variances, beyond the drift model's, of each axis of the position and of the yaw.
   Eigen::Vector2d slack = Eigen::Vector2d::Zero();
+
+  void Fields(auto& archive) { archive(match, slack); }
 };
 
 inline Eigen::Matrix3d SlackCovariance(const Eigen::Vector2d& slack) {

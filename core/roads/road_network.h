@@ -23,6 +23,8 @@ struct RoadLine {
   double width = 0;
   // Traffic follows the order of the points.
   bool one_way = false;
+
+  void Fields(auto& archive) { archive(points, width, one_way); }
 };
 
 // A piece of an area's outline, with the traversable ground on its left. Together the edges form
@@ -30,11 +32,15 @@ struct RoadLine {
 struct GroundEdge {
   Eigen::Vector2d from;
   Eigen::Vector2d to;
+
+  void Fields(auto& archive) { archive(from, to); }
 };
 
 struct RoadGeometry {
   std::vector<RoadLine> lines;
   std::vector<GroundEdge> ground;
+
+  void Fields(auto& archive) { archive(lines, ground); }
 };
 
 // The piece of lines()[line] from points[index] to the next point.
@@ -54,6 +60,7 @@ class RoadNetwork {
   RoadNetwork(RoadGeometry geometry, RoadProfile profile);
 
   RoadProfile profile() const { return profile_; }
+  const RoadGeometry& geometry() const { return geometry_; }
   const std::vector<RoadLine>& lines() const { return geometry_.lines; }
   const std::vector<GroundEdge>& ground() const { return geometry_.ground; }
   // Of all centrelines, in metres.

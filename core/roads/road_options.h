@@ -15,6 +15,8 @@ enum class RoadMethod {
 
 struct RoadOptions {
   RoadMethod method = RoadMethod::kHypotheses;
+
+  void Fields(auto& archive) { archive(method); }
 };
 
 }  // namespace driftless

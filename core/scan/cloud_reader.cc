@@ -51,7 +51,8 @@ void ReadFlat(const PointCloud& cloud, size_t skip, const Mount& body_from_senso
 uint64_t SupportedSlices(uint64_t slices) {
   uint64_t above = 0;
   for (int rise = 2; rise <= kMaxSupportSlices; ++rise) above |= slices << rise;
-  const uint64_t near_level = ((uint64_t{1} << (2 * kKeptSlices)) - 1) << (kSlices / 2 - kKeptSlices);
+  const uint64_t near_level = ((uint64_t{1} << (2 * kKeptSlices)) - 1)
+                              << (kSlices / 2 - kKeptSlices);
   return slices & above & near_level;
 }
 

@@ -40,10 +40,17 @@ class LocalMap {
   float cell() const { return live_.cell(); }
   bool empty() const { return grid().surfels().size() == 0; }
 
+  void Fields(auto& archive) {
+    archive(live_, quadrants_, viewpoints_, anchors_since_submap_, has_news_, typical_range_,
+            glances_, still_);
+  }
+
  private:
   struct Glance {
     Pose2 map_from_body;
     View view;
+
+    void Fields(auto& archive) { archive(map_from_body, view); }
   };
 
   // Flags in `moving_` the points that lie where the recent scans saw nothing.

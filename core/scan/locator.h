@@ -33,6 +33,8 @@ class Locator {
   // Takes note of a match that was used.
   void Accept(const Match& match);
 
+  void Fields(auto& archive) { archive(usual_fit_); }
+
  private:
   Location Try(const SurfelGrid& grid, const Points& points, const Pose2& map_from_last,
                const Motion& guess);

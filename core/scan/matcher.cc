@@ -136,8 +136,7 @@ Misfit MisfitOf(const Pairs& pairs, const Pose2& pose, float scale, double sigma
                          pairs.ny[i] * (placed.y() - pairs.target_y[i]);
     const float damping = 1 + across * across / (scale * scale);
     const float weight = pairs.weight[i] / (damping * damping);
-    const int sector =
-        SectorOf(pairs.x[i], pairs.y[i]) * sums.size() / kSectors;
+    const int sector = SectorOf(pairs.x[i], pairs.y[i]) * sums.size() / kSectors;
     sums[sector] += weight * across;
     weights[sector] += weight * weight;
   }
@@ -185,13 +184,11 @@ void Matcher::Associate(const SurfelGrid& map, int level, const Points& points, 
       values->resize(count);
     }
   };
-  const size_t skip =
-      level == 0 ? 1 : std::max<size_t>(1, points.size() / kCoarsePoints);
+  const size_t skip = level == 0 ? 1 : std::max<size_t>(1, points.size() / kCoarsePoints);
   resize(points.size() / skip + 1);
   placed_.Resize(0);
   placed_.Append(points, pose);
 
-  
   size_t count = 0;
   for (size_t i = 0; i < points.size(); i += skip) {
     const float mx = placed_.nx[i];
@@ -216,8 +213,7 @@ void Matcher::Associate(const SurfelGrid& map, int level, const Points& points, 
     pairs.roundness[count] =
         point_is_line ? 0 : kRoundWeight * weight * std::max(0.0F, 1 - linearity);
     pairs.doubt[count] = point_is_line && !borrow ? kDoubtWithTwoNormals : kDoubtWithOneNormal;
-    pairs.weight[count++] =
-        weight;
+    pairs.weight[count++] = weight;
   }
   resize(count);
   resize((count + Pairs::kBlock - 1) / Pairs::kBlock * Pairs::kBlock);

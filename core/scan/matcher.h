@@ -14,8 +14,8 @@
 
 namespace driftless {
 
-// By direction from the body, the mean residual in standard errors. Under white noise each is a unit
-// Gaussian, new with every scan. What persists shows errors that averaging will not remove.
+// By direction from the body, the mean residual in standard errors. Under white noise each is a
+// unit Gaussian, new with every scan. What persists shows errors that averaging will not remove.
 using Misfit = Eigen::Matrix<double, 16, 1>;
 
 struct Match {

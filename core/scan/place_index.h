@@ -32,10 +32,14 @@ class PlaceIndex {
   Result Nearest(const PlaceDescriptor& query, size_t count,
                  absl::FunctionRef<bool(int)> wanted) const;
 
+  void Fields(auto& archive) { archive(nodes_); }
+
  private:
   struct Entry {
     PlaceDescriptor descriptor;
     int label = 0;
+
+    void Fields(auto& archive) { archive(descriptor, label); }
   };
   struct Node {
     // Zero in a leaf. The entries under `split` are in node `low`, and the others in the next.
@@ -43,6 +47,8 @@ class PlaceIndex {
     int axis = 0;
     float split = 0;
     std::vector<Entry> entries;
+
+    void Fields(auto& archive) { archive(low, axis, split, entries); }
   };
 
   int LeafOf(const PlaceDescriptor& descriptor) const;

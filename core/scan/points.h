@@ -34,6 +34,8 @@ struct Points {
   // Keeps the memory, so that a set can be filled for each scan without allocating.
   void Resize(size_t count);
   void Copy(size_t from, size_t to);
+
+  void Fields(auto& archive) { archive(x, y, nx, ny); }
 };
 
 // Points that stand for the cells of a map, each with the trust that it has earned, from 0 to 1.
@@ -46,6 +48,8 @@ struct Surfels {
     points.Add(from.points, i);
     weight.push_back(from.weight[i]);
   }
+
+  void Fields(auto& archive) { archive(points, weight); }
 };
 
 // The distance from the origin within which `share` of the points lie, from a sample. Zero if

@@ -51,7 +51,8 @@ Motion Predictor::Coast() const {
   // An error in the velocity persists, so the variance of the position grows with the cube of time.
   const double until = blind_seconds_ + seconds_;
   const double growth = (until * until * until - std::pow(blind_seconds_, 3)) / 3;
-  motion.covariance.diagonal() << speed_walk_ * growth, speed_walk_ * growth, std::min(kTurnRateWalk * kTurnRateWalk * growth, 1.0);
+  motion.covariance.diagonal() << speed_walk_ * growth, speed_walk_ * growth,
+      std::min(kTurnRateWalk * kTurnRateWalk * growth, 1.0);
   return motion;
 }
 

@@ -30,6 +30,12 @@ class Predictor {
   // Since the last scan, as far as the stamps can be believed.
   double seconds() const { return seconds_; }
 
+  void Fields(auto& archive) {
+    archive(last_time_, stamped_seconds_, usual_seconds_, seconds_, error_by_stamps_,
+            error_by_count_, knows_speed_, velocity_, last_step_, speed_walk_, blind_seconds_,
+            odometry_, odometry_at_fault_);
+  }
+
  private:
   Motion Coast() const;
 

@@ -21,10 +21,14 @@ class Quadrants {
   // Appends a quadrant's surfels. Returns whether it has any.
   bool Unpack(int quadrant, Surfels& surfels) const;
 
+  void Fields(auto& archive) { archive(unit_, packed_); }
+
  private:
   struct Packed {
     size_t count = 0;
     std::string bytes;
+
+    void Fields(auto& archive) { archive(count, bytes); }
   };
 
   float unit_ = 0;

@@ -33,6 +33,8 @@ class ReflectionMap {
   const SurfelGrid& grid() const { return grid_; }
   float cell() const { return grid_.cell(); }
 
+  void Fields(auto& archive) { archive(grid_, tallies_, scan_); }
+
  private:
   struct Tally {
     // Sums over `count` points.
@@ -46,6 +48,8 @@ class ReflectionMap {
     float misses = 0;
     int last_scan = -1;
     int age = 0;
+
+    void Fields(auto& archive) { archive(count, x, y, nx, ny, hits, misses, last_scan, age); }
   };
 
   void Hit(size_t point, bool moving);

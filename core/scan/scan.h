@@ -29,6 +29,8 @@ struct PointCloud {
 struct Mount {
   Eigen::Matrix3d rotation = Eigen::Matrix3d::Identity();
   Eigen::Vector3d translation = Eigen::Vector3d::Zero();
+
+  void Fields(auto& archive) { archive(rotation, translation); }
 };
 
 struct Scan {

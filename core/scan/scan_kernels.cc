@@ -240,7 +240,8 @@ int BestScoreKernel(const uint16_t* scores, int rows, int columns) {
   }
   HWY_ALIGN std::array<uint16_t, kScoreColumns> lanes;
   hn::StoreU(most, words, lanes.data());
-  const auto best = hn::Set(words, *std::max_element(lanes.begin(), lanes.begin() + hn::Lanes(words)));
+  const auto best =
+      hn::Set(words, *std::max_element(lanes.begin(), lanes.begin() + hn::Lanes(words)));
   for (int row = 0; row < rows; ++row) {
     for (int column = 0; column < columns; column += hn::Lanes(words)) {
       const int place = row * kScoreColumns + column;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/archive/archive.h"
 #include "core/scan/beam_reader.h"
 #include "core/scan/cloud_reader.h"
 #include "core/scan/local_map.h"
@@ -81,6 +82,12 @@ class ScanTracker::Impl {
     return rest.submap ? std::make_shared<ScanKeyframe>(std::move(rest)) : nullptr;
   }
 
+  void Fields(Archive& archive) {
+    archive(started_, unaided_, body_from_middle_, last_body_from_middle_, first_sweep_, predictor_,
+            locator_, drift_, map_, map_from_body_, odometer_, lidars_, since_anchor_, inserted_,
+            strikes_, abandoned_, watched_, offered_);
+  }
+
  private:
   // A session's lidars are told apart by their mounts.
   struct Lidar {
@@ -89,6 +96,8 @@ class ScanTracker::Impl {
     Pose2 inserted_from_odometer;
     int scans = kInsertScans;
     bool mapped = false;
+
+    void Fields(auto& archive) { archive(mount, inserted_from_odometer, scans, mapped); }
   };
 
   bool usable() const { return sweep_.points.size() >= kMinPoints; }
@@ -217,7 +226,8 @@ class ScanTracker::Impl {
     inserted_ = (due || step.wants_anchor) && usable() && strikes_ == 0;
     if (inserted_) {
       first_sweep_.reset();
-      if (map_.empty() && !predictor_.knows_speed() && sweep_.MeanTime() != 0) first_sweep_ = sweep_;
+      if (map_.empty() && !predictor_.knows_speed() && sweep_.MeanTime() != 0)
+        first_sweep_ = sweep_;
       map_.Insert(points_, Look(), map_from_body_);
       lidar = {lidar.mount, odometer_.inverse(), 0, true};
     } else if (map_from_body_.position().norm() > 2 * kRangeCells * map_.cell()) {
@@ -291,5 +301,7 @@ std::shared_ptr<const ScanKeyframe> ScanTracker::TakeKeyframe(int anchor_index) 
 }
 
 std::shared_ptr<const ScanKeyframe> ScanTracker::Finish() { return impl_->Finish(); }
+
+void ScanTracker::Fields(Archive& archive) { impl_->Fields(archive); }
 
 }  // namespace driftless

@@ -10,6 +10,8 @@
 
 namespace driftless {
 
+class Archive;
+
 // What the scans since the last anchor add to the map. Immutable.
 struct ScanKeyframe;
 
@@ -39,6 +41,8 @@ class ScanTracker {
 
   // Call this when the session ends, for the submap in progress. Null if there is none.
   std::shared_ptr<const ScanKeyframe> Finish();
+
+  void Fields(Archive& archive);
 
  private:
   class Impl;

@@ -56,7 +56,8 @@ Motion StepDrift::Account(const Pose2& map_from_last, const Location& location, 
   last_misfit_ = location.match.misfit;
   const double multiple =
       kWhiteDrift + kPersistentDrift * std::max(0.0, persistence_ - kHarmlessPersistence);
-  motion.covariance += (multiple * renewal + (samples_ == 1 ? kFirstMatches : 0)) * posterior * information * posterior;
+  motion.covariance += (multiple * renewal + (samples_ == 1 ? kFirstMatches : 0)) * posterior *
+                       information * posterior;
   if (unaided) {
     motion.sensitivity.leftCols<2>() =
         Motion::FromStep(uncounted_, LidarDrift()).sensitivity.leftCols<2>();

@@ -19,6 +19,10 @@ class StepDrift {
   // Whether the scan, and not the guess, decided every direction of the last step.
   bool measured() const { return measured_; }
 
+  void Fields(auto& archive) {
+    archive(uncounted_, measured_, last_misfit_, persistence_, samples_);
+  }
+
  private:
   // The motion that has not been counted as travel, because it may be the jitter of a standstill.
   Pose2 uncounted_;

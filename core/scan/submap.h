@@ -19,6 +19,8 @@ struct Viewpoint {
   int anchor = 0;
   Pose2 submap_from_anchor;
   std::shared_ptr<const View> view;
+
+  void Fields(auto& archive) { archive(anchor, submap_from_anchor, view); }
 };
 
 // A stretch of the reflection map, short enough to be taken as rigid.
@@ -27,6 +29,8 @@ struct Submap {
   Surfels surfels;
   // In order of travel. Never empty.
   std::vector<Viewpoint> viewpoints;
+
+  void Fields(auto& archive) { archive(cell, surfels, viewpoints); }
 };
 
 struct ScanKeyframe {
@@ -36,6 +40,8 @@ struct ScanKeyframe {
   std::shared_ptr<const View> view;
   // Set when a submap was finished at this anchor.
   std::shared_ptr<const Submap> submap;
+
+  void Fields(auto& archive) { archive(cell, points, view, submap); }
 };
 
 }  // namespace driftless

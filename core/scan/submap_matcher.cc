@@ -23,7 +23,8 @@ std::vector<Peak> SubmapMatcher::Search(const Points& points, const Window& wind
 }
 
 double SubmapMatcher::Conflict(const ScanKeyframe& scan, const Match& match) const {
-  const double appeared = std::ranges::count(SeenThrough(*submap_, scan.points, match.map_from_body), true);
+  const double appeared =
+      std::ranges::count(SeenThrough(*submap_, scan.points, match.map_from_body), true);
   std::vector<float> clearances;
   scan.view->Clearances(submap_->surfels.points, match.map_from_body.inverse(), clearances);
   double vanished = 0;
@@ -34,7 +35,8 @@ double SubmapMatcher::Conflict(const ScanKeyframe& scan, const Match& match) con
   return (appeared + vanished) / (appeared + vanished + 2 * match.fit * scan.points.size() + 1);
 }
 
-std::vector<bool> SeenThrough(const Submap& submap, const Points& points, const Pose2& submap_from_points) {
+std::vector<bool> SeenThrough(const Submap& submap, const Points& points,
+                              const Pose2& submap_from_points) {
   std::vector<float> clearances;
   std::vector<int> witnesses(points.size());
   for (const Viewpoint& viewpoint : submap.viewpoints) {

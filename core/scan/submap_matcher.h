@@ -33,6 +33,7 @@ class SubmapMatcher {
 };
 
 // For each point, whether it lies in space that `submap` saw to be empty.
-std::vector<bool> SeenThrough(const Submap& submap, const Points& points, const Pose2& submap_from_points);
+std::vector<bool> SeenThrough(const Submap& submap, const Points& points,
+                              const Pose2& submap_from_points);
 
 }  // namespace driftless

@@ -74,6 +74,8 @@ class SurfelGrid {
     }
   }
 
+  void Fields(auto& archive) { archive(cell_, surfels_, levels_); }
+
  private:
   // The cosine of the widest angle between two normals of one surface.
   static constexpr float kMinAgreement = 0.5;
@@ -86,6 +88,8 @@ class SurfelGrid {
     // Linked lists of surfels, by slot.
     std::vector<int16_t> first = {kNone};
     std::vector<int16_t> next;
+
+    void Fields(auto& archive) { archive(cells_per_metre, mask, first, next); }
   };
 
   static uint32_t Slot(const Level& grid, float x, float y) {

@@ -31,6 +31,8 @@ struct Sweep {
   // The points in the body's frame at the scan's time, given the body's velocity along its own
   // axes as (x, y, yaw) per second.
   void Deskew(const Eigen::Vector3d& velocity, Points& out) const;
+
+  void Fields(auto& archive) { archive(origin, points, times, open); }
 };
 
 // A point's time as given, or zero if no lidar could have meant it.

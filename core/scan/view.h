@@ -43,6 +43,8 @@ struct View {
 
   // The unit vector along the middle of a sector.
   static Eigen::Vector2f Direction(int sector);
+
+  void Fields(auto& archive) { archive(origin, depths); }
 };
 
 // A point counts as seen through when beams passed this many cells beyond it.

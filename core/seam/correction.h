@@ -43,6 +43,10 @@ struct Correction {
     covariance.col(index) *= persistence;
     covariance(index, index) += 1 - persistence * persistence;
   }
+
+  void Fields(auto& archive) {
+    archive(anchor, last_sequence, mean, covariance, tracks, frame, in_map_frame, lost, observed);
+  }
 };
 
 // The frame of fixes and surveys.

@@ -21,6 +21,8 @@ struct Fix {
   bool has_yaw = false;
   // Where the antenna was, and which way the body pointed, in the carrier frame.
   UncertainPose carrier_from_antenna;
+
+  void Fields(auto& archive) { archive(map_from_antenna, has_yaw, carrier_from_antenna); }
 };
 
 struct Sighting {
@@ -30,6 +32,8 @@ struct Sighting {
   // The yaw and its covariance mean nothing unless `has_yaw` is set.
   UncertainPose carrier_from_vehicle;
   bool has_yaw = false;
+
+  void Fields(auto& archive) { archive(time, vehicle, carrier_from_vehicle, has_yaw); }
 };
 
 }  // namespace driftless

@@ -21,6 +21,8 @@ struct AnchorId {
   friend H AbslHashValue(H state, const AnchorId& id) {
     return H::combine(std::move(state), id.session, id.index);
   }
+
+  void Fields(auto& archive) { archive(session, index); }
 };
 
 }  // namespace driftless

@@ -9,12 +9,11 @@
 #include "absl/time/time.h"
 #include "core/drift/motion.h"
 #include "core/landmarks/landmark.h"
+#include "core/scan/submap.h"
 #include "core/seam/evidence.h"
 #include "core/seam/ids.h"
 
 namespace driftless {
-
-struct ScanKeyframe;
 
 // One pose or scan of the session. The local frame is the session's own: smooth, and drifting.
 struct TrailPose {
@@ -23,6 +22,8 @@ struct TrailPose {
   Pose2 local_from_body;
   // Metres travelled since the session began.
   double distance = 0;
+
+  void Fields(auto& archive) { archive(sequence, time, local_from_body, distance); }
 };
 
 // A point of the path at which the map estimates the bias.
@@ -33,6 +34,8 @@ struct NewAnchor {
   Motion motion;
   // `motion` is only a guess: the chain of biases starts again here.
   bool detached = false;
+
+  void Fields(auto& archive) { archive(time, local_from_anchor, motion, detached); }
 };
 
 // Everything that a session learned since its last keyframe.
@@ -53,6 +56,10 @@ struct Keyframe {
   std::vector<TrackObservation> tracks;
   std::vector<Fix> fixes;
   std::vector<Sighting> sightings;
+
+  void Fields(auto& archive) {
+    archive(anchor, new_anchor, last_sequence, time, trail, scan, tracks, fixes, sightings);
+  }
 };
 
 }  // namespace driftless

@@ -17,6 +17,8 @@ struct SessionInfo {
   DriftModel drift = WheelDrift();
   // Set for a roadside sensor. The covariance is positive definite.
   std::optional<UncertainPose> map_from_station;
+
+  void Fields(auto& archive) { archive(id, vehicle, drift, map_from_station); }
 };
 
 // Where a new session stands before it has heard from its map.

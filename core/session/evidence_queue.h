@@ -31,6 +31,10 @@ class EvidenceQueue {
   void Deliver(const StepLog& log, const SystematicVector& errors,
                const std::optional<Pose2>& odom_from_body, Step& step);
 
+  void Fields(auto& archive) {
+    archive(waiting_, tracker_, rest_from_body_, fixes_at_rest_, detections_at_rest_);
+  }
+
  private:
   void Deliver(const Measurement& evidence, const UncertainPose& now_from_then,
                const std::optional<Pose2>& odom_from_body, Step& step);

@@ -20,6 +20,8 @@ class Keyframer {
     // The first step that the keyframe does not include.
     int64_t next_step = 0;
     Motion since_anchor;
+
+    void Fields(auto& archive) { archive(anchor, last_sequence, next_step, since_anchor); }
   };
 
   Keyframer(SessionId session, const StepLog* log) : anchor_{session, -1}, log_(log) {}
@@ -45,6 +47,11 @@ class Keyframer {
 
   AnchorId anchor() const { return anchor_; }
   const Pose2& local_from_body() const { return local_from_body_; }
+
+  void Fields(auto& archive) {
+    archive(anchor_, local_from_body_, distance_, since_anchor_, first_step_, last_sequence_,
+            last_keyframe_time_, time_, trail_, has_news_, has_evidence_, marks_);
+  }
 
  private:
   void PackEvidence(const SystematicVector& errors, Keyframe& keyframe) const;

@@ -31,6 +31,8 @@ class LiveFilter {
   bool in_map_frame() const { return state_.in_map_frame; }
   bool lost() const { return state_.lost; }
 
+  void Fields(auto& archive) { archive(state_); }
+
  private:
   void Start(const UncertainPose& pose);
   void ObserveFix(const Fix& fix);

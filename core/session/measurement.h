@@ -35,6 +35,11 @@ struct Measurement {
   // Finished estimates, in the vehicle's odometry frame.
   std::vector<Landmark> landmark_estimates;
   std::vector<Sighting> sightings;
+
+  // Only evidence ever waits, so odometry and scans are not stored.
+  void Fields(auto& archive) {
+    archive(sequence, time, fix, detections, landmark_estimates, sightings);
+  }
 };
 
 }  // namespace driftless

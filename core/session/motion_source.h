@@ -31,6 +31,15 @@ class MotionSource {
   // Null until the first scan.
   ScanTracker* scan_tracker() { return scan_tracker_.get(); }
 
+  void Fields(auto& archive) {
+    bool has_tracker = scan_tracker_ != nullptr;
+    archive(has_tracker);
+    if (has_tracker && !scan_tracker_) scan_tracker_ = std::make_unique<ScanTracker>(stationary_);
+    if (has_tracker) archive(*scan_tracker_);
+    archive(odometer_, scans_lead_, coasting_, last_motion_time_, usual_interval_, last_scan_time_,
+            ahead_, odometry_since_scan_, committed_since_scan_);
+  }
+
  private:
   ScanStep TrackScan(absl::Time time, const Scan& scan);
   ScanStep CommitAhead();

@@ -24,6 +24,11 @@ class Odometer {
   // The latest pose, with a stand-in yaw where the source gives none.
   const std::optional<Pose2>& odom_from_body() const { return odom_from_body_; }
 
+  void Fields(auto& archive) {
+    archive(time_, odom_from_body_, covariance_, charged_, interrupted_, last_step_, velocity_,
+            usual_surprise_, guessed_seconds_, still_seconds_, heading_base_, has_heading_);
+  }
+
  private:
   Pose2 WithHeading(const Odometry& odometry);
   bool IsPlausible(const Pose2& step, double seconds) const;

@@ -1,6 +1,7 @@
 #include "core/session/session.h"
 
 #include "absl/strings/str_cat.h"
+#include "core/archive/archive.h"
 #include "core/geometry/status.h"
 #include "core/session/evidence_queue.h"
 #include "core/session/keyframer.h"
@@ -20,6 +21,7 @@ class Session::Impl {
         filter_(StartFilter({})) {}
 
   absl::StatusOr<Estimate> Process(const Measurement& measurement) {
+    if (off_script_) return OffScript();
     DRIFTLESS_RETURN_IF_ERROR(Admit(measurement));
     evidence_.Push(measurement);
     const std::optional<ScanStep> step = motion_source_.Advance(measurement, evidence_.full());
@@ -36,41 +38,70 @@ class Session::Impl {
     if (step && step->wants_anchor) {
       MakeScanKeyframe(step->lost_track);
     } else if (started() && (keyframer_.KeyframeIsDue() || AnchorIsDue())) {
-      Flush();
+      MakeKeyframe();
     }
+    if (repeating()) FollowScript();
+    if (off_script_) return OffScript();
+    if (deferred_ && !repeating()) Apply(*std::exchange(deferred_, std::nullopt));
     return Reply();
   }
 
   void Apply(const Correction& correction) {
+    if (repeating()) {
+      deferred_ = correction;
+      return;
+    }
     const auto mark = keyframer_.TakeMark(correction.anchor, correction.last_sequence);
     if (!mark || mark->next_step < log_.begin() || correction.anchor.index < detached_at_) return;
     detached_at_ = -1;
-    observed_ = correction.observed;
     filter_.Reset(correction);
+    Heed(cues_.emplace_back(Cue{last_sequence_, false, correction.observed, filter_.systematic()}));
     filter_.Move(mark->since_anchor, absl::ZeroDuration());
     for (int64_t number = mark->next_step; number < log_.end(); ++number) Filter(log_[number]);
     log_.Release(mark->next_step);
   }
 
   void Flush() {
-    if (!started() || !keyframer_.has_news()) return;
-    const bool with_anchor = AnchorIsDue() || (!motion_source_.scans_lead() &&
-                                               keyframer_.EvidenceWantsAnchor(observed_));
-    keyframes_.push_back(keyframer_.Make(with_anchor, false, filter_.systematic()));
+    if (repeating() || off_script_ || !started() || !keyframer_.has_news()) return;
+    Heed(cues_.emplace_back(Cue{last_sequence_, /*flush=*/true}));
   }
 
   void Finish() {
     Flush();
-    if (motion_source_.scan_tracker() == nullptr) return;
-    if (auto rest = motion_source_.scan_tracker()->Finish()) {
-      keyframes_.push_back(keyframer_.Make(false, false, filter_.systematic()));
-      keyframes_.back().scan = std::move(rest);
-    }
+    if (motion_source_.scan_tracker() == nullptr || off_script_) return;
+    std::shared_ptr<const ScanKeyframe> rest = motion_source_.scan_tracker()->Finish();
+    if (rest == nullptr) return;
+    keyframes_.push_back(repeating()
+                             ? Keyframe{script_.anchor, {}, script_.last_sequence, script_.time}
+                             : keyframer_.Make(false, false, errors_));
+    keyframes_.back().scan = std::move(rest);
   }
 
   std::vector<Keyframe> TakeKeyframes() { return std::exchange(keyframes_, {}); }
+  std::vector<Cue> TakeCues() { return std::exchange(cues_, {}); }
+  int64_t keyframe_count() const { return keyframe_count_; }
+
+  void Repeat(Script script) {
+    // The checkpoint may itself have been taken in the middle of a script.
+    if (repeating())
+      script.cues.insert(script.cues.begin(), script_.cues.begin(), script_.cues.end());
+    script_ = std::move(script);
+    FollowScript();
+  }
+
+  void Fields(Archive& archive) {
+    archive(last_sequence_, stamp_guard_, motion_source_, evidence_, log_, keyframer_, filter_,
+            detached_at_, observed_, errors_, frame_, frame_epoch_, keyframe_count_, script_,
+            off_script_);
+  }
 
  private:
+  static absl::Status OffScript() {
+    return absl::DataLossError(
+        "the measurements since the session was resumed are not those that it was sent before");
+  }
+
+  bool repeating() const { return keyframe_count_ < script_.keyframes; }
   bool started() const { return log_.end() > 0; }
   absl::Time now() const { return log_[log_.end() - 1].time; }
   bool AnchorIsDue() const { return !motion_source_.scans_lead() && keyframer_.AnchorIsDue(); }
@@ -108,7 +139,7 @@ class Session::Impl {
       filter_ = StartFilter(first_pose);
     }
     Step& step = log_.Append(time, log_.end() > 0 ? motion : Motion{});
-    evidence_.Deliver(log_, filter_.systematic(), odom_from_step, step);
+    evidence_.Deliver(log_, errors_, odom_from_step, step);
     keyframer_.Advance();
     innovation_ = Filter(step);
   }
@@ -118,12 +149,40 @@ class Session::Impl {
     return filter_.Observe(step);
   }
 
+  void Heed(const Cue& cue) {
+    if (cue.flush) return MakeKeyframe();
+    observed_ = cue.observed;
+    errors_ = cue.errors;
+  }
+
+  void FollowScript() {
+    auto cue = script_.cues.begin();
+    for (; repeating() && cue != script_.cues.end() && cue->after <= last_sequence_; ++cue)
+      Heed(*cue);
+    script_.cues.erase(script_.cues.begin(), repeating() ? cue : script_.cues.end());
+    off_script_ |= repeating() && last_sequence_ > script_.last_sequence;
+  }
+
+  void MakeKeyframe() {
+    if (!started() || !keyframer_.has_news()) return;
+    const bool with_anchor = AnchorIsDue() || (!motion_source_.scans_lead() &&
+                                               keyframer_.EvidenceWantsAnchor(observed_));
+    Emit(keyframer_.Make(with_anchor, false, errors_));
+  }
+
   void MakeScanKeyframe(bool lost_track) {
     // A roadside sensor has one pose, and so one anchor.
-    Keyframe& keyframe = keyframes_.emplace_back(
-        keyframer_.Make(!info_.map_from_station, lost_track, filter_.systematic()));
+    Keyframe keyframe = keyframer_.Make(!info_.map_from_station, lost_track, errors_);
     keyframe.scan = motion_source_.scan_tracker()->TakeKeyframe(keyframe.anchor.index);
     if (lost_track && keyframe.new_anchor) detached_at_ = keyframe.anchor.index;
+    Emit(std::move(keyframe));
+  }
+
+  void Emit(Keyframe keyframe) {
+    if (++keyframe_count_ > script_.keyframes) return keyframes_.push_back(std::move(keyframe));
+    const bool at_end =
+        keyframe.anchor == script_.anchor && keyframe.last_sequence == script_.last_sequence;
+    off_script_ |= repeating() ? keyframe.anchor > script_.anchor : !at_end;
   }
 
   Estimate Reply() {
@@ -159,10 +218,18 @@ class Session::Impl {
   Keyframer keyframer_;
   LiveFilter filter_;
   std::vector<Keyframe> keyframes_;
+  int64_t keyframe_count_ = 0;
+
+  // All that a correction may change in the keyframes, so that cues can stand in for it.
+  bool observed_ = false;
+  SystematicVector errors_ = SystematicVector::Zero();
+  std::vector<Cue> cues_;
+  Script script_;
+  bool off_script_ = false;
+  std::optional<Correction> deferred_;
 
   // The anchor at which the scans lost track, until the map has heard of it.
   int detached_at_ = -1;
-  bool observed_ = false;
   std::optional<double> innovation_;
   // That of the last reply.
   std::optional<int64_t> frame_;
@@ -180,5 +247,9 @@ void Session::Apply(const Correction& correction) { impl_->Apply(correction); }
 void Session::Flush() { impl_->Flush(); }
 void Session::Finish() { impl_->Finish(); }
 std::vector<Keyframe> Session::TakeKeyframes() { return impl_->TakeKeyframes(); }
+std::vector<Cue> Session::TakeCues() { return impl_->TakeCues(); }
+void Session::Repeat(const Script& script) { impl_->Repeat(script); }
+int64_t Session::keyframe_count() const { return impl_->keyframe_count(); }
+void Session::Fields(Archive& archive) { impl_->Fields(archive); }
 
 }  // namespace driftless

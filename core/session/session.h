@@ -11,10 +11,13 @@
 #include "core/geometry/uncertain.h"
 #include "core/seam/correction.h"
 #include "core/seam/keyframe.h"
+#include "core/seam/script.h"
 #include "core/seam/session_info.h"
 #include "core/session/measurement.h"
 
 namespace driftless {
+
+class Archive;
 
 enum class TrackingState { kLocal, kTracking, kLost };
 
@@ -29,6 +32,10 @@ struct Estimate {
   // If this input had the filter use fixes or landmarks: their squared innovation over its
   // covariance, per degree of freedom. It averages at most 1 while the covariances are honest.
   std::optional<double> innovation;
+
+  void Fields(auto& archive) {
+    archive(map_from_body, map_from_odom, state, frame_epoch, absolute, innovation);
+  }
 };
 
 class Session {
@@ -37,7 +44,8 @@ class Session {
   ~Session();
 
   // Fails with BadField if the sequence number or the time cannot be right, or if a part makes no
-  // sense for this session. The estimate is then as it was.
+  // sense for this session. The estimate is then as it was. Fails with DataLoss, for good, if
+  // the inputs are not those of the script that it is repeating.
   absl::StatusOr<Estimate> Process(const Measurement& measurement);
 
   // Corrections must come in the order in which the map made them. Any may be skipped.
@@ -51,6 +59,18 @@ class Session {
 
   // The keyframes made since the last call, oldest first. The map needs every one.
   std::vector<Keyframe> TakeKeyframes();
+
+  // The cues since the last call.
+  std::vector<Cue> TakeCues();
+
+  // For a session that has just been read from a checkpoint. Until it has caught up with `script`
+  // it gives no keyframes, and heeds no flush and no correction but the newest.
+  void Repeat(const Script& script);
+  // The keyframes made in all, repeated ones too.
+  int64_t keyframe_count() const;
+
+  // All but the keyframes and cues that have not been taken.
+  void Fields(Archive& archive);
 
  private:
   class Impl;

@@ -19,6 +19,8 @@ class StampGuard {
   // been set or the vehicle has slept, and the session follows.
   absl::Status Admit(absl::Time time);
 
+  void Fields(auto& archive) { archive(recent_, admitted_, refused_); }
+
  private:
   // Their median is the reference, so that one odd stamp cannot move it.
   std::array<absl::Time, 3> recent_;

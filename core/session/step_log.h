@@ -23,6 +23,8 @@ struct Step {
   std::vector<Sighting> sightings;
 
   bool has_evidence() const { return !fixes.empty() || !tracks.empty() || !sightings.empty(); }
+
+  void Fields(auto& archive) { archive(time, duration, motion, fixes, tracks, sightings); }
 };
 
 // Steps are numbered from zero for the life of the session.
@@ -43,6 +45,8 @@ class StepLog {
 
   // Forgets the steps before `number`, but for those that a late measurement may need.
   void Release(int64_t number);
+
+  void Fields(auto& archive) { archive(steps_, begin_); }
 
  private:
   std::deque<Step> steps_;

@@ -1,3 +1,2 @@
 driftless_library(fleet
-  PUBLIC absl::synchronization driftless::geo driftless::map driftless::ops driftless::session
-         Threads::Threads)
+  PUBLIC driftless::geo driftless::map driftless::session driftless::store PRIVATE absl::random_random)

@@ -1,81 +1,40 @@
+// How a hosted map feeds its estimator, and hands the corrections out.
 #include "server/fleet/hosted_map.h"
 
 #include <algorithm>
-#include <limits>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "core/geometry/status.h"
 
 namespace driftless::server {
+namespace {
 
-HostedMap::HostedMap(std::string name, const MapOptions& options,
-                     std::shared_ptr<const Projection> projection, const Host& host)
+// An update that has had to wait this long leaves out the loop search, but not every time.
+constexpr absl::Duration kHurryAfter = absl::Milliseconds(500);
+constexpr int kMaxHurriedRounds = 3;
+// A session on another replica is not waited for longer than this.
+constexpr absl::Duration kBarrierPatience = absl::Seconds(2);
+// A lockstep session that has been resumed brings many keyframes at once. Past the first number
+// they are fed so many at a time, with a search between, much as they would have been.
+constexpr size_t kFloodKeyframes = 16;
+constexpr size_t kSliceKeyframes = 2;
+
+}  // namespace
+
+HostedMap::HostedMap(std::string name, const MapClaim& claim, const Host& host)
     : name_(std::move(name)),
-      options_(options),
+      claim_(claim),
       host_(host),
       strand_(std::make_shared<Strand>(&host.pool)),
-      status_{.projection = std::move(projection)},
-      estimator_(options) {}
+      ledger_(claim, host) {}
 
 MapStatus HostedMap::status() const {
   const absl::MutexLock lock(&mutex_);
   MapStatus status = status_;
   status.open_sessions = open_.size();
-  status.sessions = sessions_.size();
+  status.head.sessions = sessions_.size();
   return status;
-}
-
-std::shared_ptr<const Projection> HostedMap::Adopt(std::shared_ptr<const Projection> projection) {
-  const absl::MutexLock lock(&mutex_);
-  if (status_.projection == nullptr) status_.projection = std::move(projection);
-  return status_.projection;
-}
-
-absl::StatusOr<std::shared_ptr<HostedSession>> HostedMap::Open(SessionInfo info, bool lockstep,
-                                                               Interrupt interrupt) {
-  absl::ReleasableMutexLock lock(&mutex_);
-  DRIFTLESS_RETURN_IF_ERROR(retirement_);
-  if (std::ssize(sessions_) >= host_.limits.sessions_per_map) {
-    return absl::ResourceExhaustedError(absl::StrCat("map \"", name_, "\" is at its limit of ",
-                                                     host_.limits.sessions_per_map, " sessions"));
-  }
-  const bool has_frame = !sessions_.empty() || status_.surveyed_landmarks > 0 || status_.roads;
-  info.id = SessionId{std::ssize(sessions_) + 1};
-  auto session = std::make_shared<HostedSession>(
-      info, has_frame ? StartingFrame::kLocal : StartingFrame::kFoundsMap, lockstep,
-      std::move(interrupt));
-  sessions_.push_back(session);
-  open_[info.id] = session;
-  const auto old = open_.find(std::exchange(open_by_vehicle_[info.vehicle], info.id));
-  const std::shared_ptr<HostedSession> displaced = old == open_.end() ? nullptr : old->second;
-  lock.Release();
-
-  if (displaced) displaced->End(absl::AbortedError("the vehicle opened a newer session"));
-  return session;
-}
-
-void HostedMap::Close(HostedSession& session) {
-  session.Close();
-  const SessionInfo& info = session.info();
-  {
-    const absl::MutexLock lock(&mutex_);
-    open_.erase(info.id);
-    const auto newest = open_by_vehicle_.find(info.vehicle);
-    if (newest != open_by_vehicle_.end() && newest->second == info.id) {
-      open_by_vehicle_.erase(newest);
-    }
-    if (!retirement_.ok()) return;
-  }
-  RequestUpdate();
-}
-
-void HostedMap::Retire(const absl::Status& why) {
-  {
-    const absl::MutexLock lock(&mutex_);
-    retirement_ = why;
-  }
-  for (const auto& session : OpenSessions()) session->End(why);
 }
 
 absl::Status HostedMap::retirement() const {
@@ -83,77 +42,151 @@ absl::Status HostedMap::retirement() const {
   return retirement_;
 }
 
-absl::StatusOr<std::shared_ptr<HostedSession>> HostedMap::FindSession(SessionId id) const {
-  const auto number = static_cast<int64_t>(id);
-  const absl::MutexLock lock(&mutex_);
-  if (number >= 1 && number <= std::ssize(sessions_)) return sessions_[number - 1];
-  return absl::NotFoundError(absl::StrCat("map \"", name_, "\" has no session ", number));
-}
-
-HostedMap::Sessions HostedMap::SessionsAfter(int64_t id, int at_most) const {
-  const absl::MutexLock lock(&mutex_);
-  const auto first = sessions_.begin() + std::clamp<int64_t>(id, 0, std::ssize(sessions_));
-  return {first, first + std::min<int64_t>(at_most, sessions_.end() - first)};
-}
-
-HostedMap::Sessions HostedMap::OpenSessions() const {
-  const absl::MutexLock lock(&mutex_);
-  Sessions sessions;
-  for (const auto& [id, session] : open_) sessions.push_back(session);
-  return sessions;
-}
-
-void HostedMap::RequestUpdate() {
-  if (update_requested_.exchange(true)) return;
-  Post([this] { CatchUp(); }, Handoff::kWakeWorker);
-}
-
 void HostedMap::Post(Task task, Handoff handoff) {
-  strand_->Post(
-      [self = shared_from_this(), task = std::move(task)] {
-        self->Enrol();
-        task();
-      },
-      handoff);
+  strand_->Post([self = shared_from_this(), task = std::move(task)] { task(); }, handoff);
 }
 
 absl::Status HostedMap::TryPost(Task task) {
-  // Each open session may have a task of its own in the queue.
+  DRIFTLESS_RETURN_IF_ERROR(retirement());
+  // Each session may have a task of its own in the queue.
   if (strand_->queued() - status().open_sessions >= kMaxQueuedCalls) {
     return absl::ResourceExhaustedError(
         absl::StrCat("map \"", name_, "\" has ", kMaxQueuedCalls, " calls waiting; try again"));
   }
-  Post(std::move(task), Handoff::kWakeWorker);
+  Post(std::move(task));
   return absl::OkStatus();
+}
+
+// Requests made meanwhile count as one.
+void HostedMap::RequestUpdate() {
+  if (update_requested_.exchange(true)) return;
+  Post([this, requested = SteadyNow()] {
+    // Cleared first, so that a keyframe made from here on asks for another round.
+    update_requested_ = false;
+    CatchUp(SteadyNow() - requested > kHurryAfter);
+  });
+}
+
+void HostedMap::CatchUp(bool hurried) {
+  if (!retirement().ok()) return;
+  const bool live_fed = Feed([](const HostedSession& session) { return !session.lockstep(); });
+  const bool lockstep_ended =
+      Feed([](const HostedSession& session) { return session.lockstep() && session.closing(); });
+  // While a lockstep session is open, it is for its client to say when the map is solved.
+  if (live_fed || (lockstep_ended && std::ranges::none_of(open_, [](const auto& open) {
+                     return open.second->lockstep();
+                   }))) {
+    hurried_rounds_ =
+        hurried && live_fed && hurried_rounds_ < kMaxHurriedRounds ? hurried_rounds_ + 1 : 0;
+    if (hurried_rounds_ > 0) host_.telemetry.metrics.CountShedSearch();
+    Solve({.hurried = hurried_rounds_ > 0});
+  }
+  if (commit_wanted_) Persist();
+}
+
+bool HostedMap::Feed(absl::FunctionRef<bool(const HostedSession&)> wanted) {
+  std::vector<std::pair<SessionPtr, Parcel>> parcels;
+  size_t longest = 0;
+  bool flood = false;
+  for (const auto& [id, session] : open_) {
+    std::optional<Parcel> parcel = wanted(*session) ? session->Take() : std::nullopt;
+    if (!parcel) continue;
+    longest = std::max(longest, parcel->keyframes.size());
+    flood |= session->lockstep() && parcel->keyframes.size() > kFloodKeyframes;
+    commit_wanted_ |= parcel->pressing || parcel->last;
+    parcels.emplace_back(session, *std::move(parcel));
+  }
+  const size_t slices = flood ? longest / kSliceKeyframes : 1;
+  for (size_t slice = 0; slice < slices; ++slice) {
+    if (slice > 0) Apply(Searched{});
+    for (const auto& [session, parcel] : parcels) {
+      const size_t count = parcel.keyframes.size();
+      for (size_t i = count * slice / slices; i < count * (slice + 1) / slices; ++i) {
+        Apply(parcel.keyframes[i]);
+        CheckRoadsCover(*session, *parcel.keyframes[i]);
+      }
+    }
+  }
+  bool ended = false;
+  for (const auto& [session, parcel] : parcels) {
+    if (parcel.last) Remove(session);
+    ended |= parcel.last;
+  }
+  return longest > 0 || ended;
+}
+
+void HostedMap::Solve(const Searched& search) {
+  const auto began = Metrics::Clock::now();
+  Apply(search);
+  for (Correction& correction : estimator_->TakeCorrections()) {
+    const auto open = open_.find(correction.anchor.session);
+    if (open != open_.end()) open->second->Tell({.correction = std::move(correction)});
+  }
+  Metrics& metrics = host_.telemetry.metrics;
+  metrics.TimeMapUpdate(began);
+
+  const MapStatistics now = estimator_->statistics();
+  const absl::MutexLock lock(&mutex_);
+  const MapStatistics before = std::exchange(status_.statistics, now);
+  metrics.CountClosures(now.closures_accepted - before.closures_accepted,
+                        now.closures_retracted - before.closures_retracted);
+}
+
+// Returns once every session has heard all that it was told, and the map has its answer.
+void HostedMap::Barrier(bool flush) {
+  ++barriers_;
+  for (const auto& [id, session] : open_) session->Tell({.barrier = barriers_, .flush = flush});
+  const absl::Time deadline = SteadyNow() + kBarrierPatience;
+  for (const auto& [id, session] : open_) session->AwaitBarrier(barriers_, deadline - SteadyNow());
 }
 
 void HostedMap::Settle(bool optimize) {
-  for (const auto& [id, session] : members_) session->Flush();
-  Feed(/*with_lockstep=*/true);
-  Solve(optimize);
+  Barrier(/*flush=*/true);
+  Feed([](const HostedSession& /*session*/) { return true; });
+  Solve({.optimized = optimize});
+  Barrier(/*flush=*/false);
+  if (commit_wanted_) Persist();
 }
 
-void HostedMap::SetFrozen(bool frozen) {
+absl::Status HostedMap::SetFrozen(bool frozen) {
+  DRIFTLESS_RETURN_IF_ERROR(CheckWritable());
   // What was measured before the call belongs to the map as it was.
   Settle(/*optimize=*/false);
-  estimator_.SetFrozen(frozen);
+  Apply(FrozenSet{frozen});
   const absl::MutexLock lock(&mutex_);
-  status_.frozen = frozen;
+  status_.head.frozen = frozen;
+  return absl::OkStatus();
 }
 
 absl::Status HostedMap::DropSession(HostedSession& session) {
-  DRIFTLESS_RETURN_IF_ERROR(estimator_.DropSession(session.info().id));
+  DRIFTLESS_RETURN_IF_ERROR(CheckWritable());
+  if (session.status().dropped) return absl::OkStatus();
+  std::vector<SessionId> muted = DroppedSessions();
+  muted.push_back(session.info().id);
+  DRIFTLESS_RETURN_IF_ERROR(Rebuild(muted));
   session.MarkDropped();
-  Solve();
+  unsaved_.push_back(sessions_[static_cast<int64_t>(session.info().id) - 1]);
   return absl::OkStatus();
+}
+
+void HostedMap::Adopt(std::shared_ptr<const Projection> projection) {
+  {
+    const absl::MutexLock lock(&mutex_);
+    if (status_.projection != nullptr || projection == nullptr) return;
+    status_.head.coordinate_system = projection->name();
+    status_.projection = std::move(projection);
+  }
+  Announce();
 }
 
 template <typename Read>
 auto HostedMap::ReadLayer(const Read& read) -> decltype(read(nullptr)) {
+  DRIFTLESS_RETURN_IF_ERROR(CheckWritable());
   auto layer = read(status().projection);
   if (!layer.ok() || layer->projection == nullptr) return layer;
+  Adopt(layer->projection);
   // A vehicle's fix may have chosen another zone while the layer was being read.
-  const std::shared_ptr<const Projection> adopted = Adopt(layer->projection);
+  const std::shared_ptr<const Projection> adopted = status().projection;
   if (adopted->name() != layer->projection->name()) return read(adopted);
   return layer;
 }
@@ -164,9 +197,9 @@ absl::StatusOr<HostedMap::Warnings> HostedMap::LoadLandmarks(std::span<const Lay
                              }));
   {
     const absl::MutexLock lock(&mutex_);
-    status_.surveyed_landmarks = layer.landmarks.size();
+    status_.head.surveyed_landmarks = layer.landmarks.size();
   }
-  estimator_.SetSurveyedLandmarks(std::move(layer.landmarks));
+  Apply(SurveySet{std::move(layer.landmarks)});
   Solve();
   return std::move(layer.warnings);
 }
@@ -177,66 +210,13 @@ absl::StatusOr<HostedMap::Warnings> HostedMap::LoadRoads(std::span<const LayerFi
   DRIFTLESS_ASSIGN_OR_RETURN(RoadLayer layer, ReadLayer([&](const auto& projection) {
                                return ReadRoadLayer(files, profile, projection);
                              }));
-  estimator_.SetRoads(layer.network, options);
+  Apply(RoadsSet{{layer.network, &layer.network->geometry()}, profile, options, layer.network});
   {
     const absl::MutexLock lock(&mutex_);
     status_.roads.swap(layer.network);
   }
   Solve();
   return std::move(layer.warnings);
-}
-
-void HostedMap::CatchUp() {
-  // Cleared first, so that a keyframe made from here on asks for another round.
-  update_requested_ = false;
-  Enrol();
-  // Once every lockstep session has ended, nobody may be left to settle the map for them.
-  const bool lockstep_ended = std::ranges::none_of(members_, [](const auto& member) {
-    return member.second->lockstep() && member.second->status().open;
-  });
-  if (Feed(lockstep_ended)) Solve();
-}
-
-void HostedMap::Enrol() {
-  for (const auto& session : SessionsAfter(enrolled_, std::numeric_limits<int>::max())) {
-    estimator_.AddSession(session->info());
-    members_[session->info().id] = session;
-    ++enrolled_;
-  }
-}
-
-// Returns whether the estimator was told anything.
-bool HostedMap::Feed(bool with_lockstep) {
-  bool fed = false;
-  std::vector<SessionId> ended;
-  for (const auto& [id, session] : members_) {
-    if (session->lockstep() && !with_lockstep) continue;
-    const HostedSession::Outbox outbox = session->TakeOutbox();
-    for (const Keyframe& keyframe : outbox.keyframes) estimator_.Add(keyframe);
-    if (outbox.last) ended.push_back(id);
-    fed = fed || outbox.last || !outbox.keyframes.empty();
-  }
-  for (const SessionId id : ended) {
-    estimator_.EndSession(id);
-    members_.erase(id);
-  }
-  return fed;
-}
-
-void HostedMap::Solve(bool optimize) {
-  const auto began = Metrics::Clock::now();
-  for (Correction& correction : optimize ? estimator_.Optimize() : estimator_.Update()) {
-    const auto member = members_.find(correction.anchor.session);
-    if (member != members_.end()) member->second->Deliver(std::move(correction));
-  }
-  Metrics& metrics = host_.telemetry.metrics;
-  metrics.TimeMapUpdate(began);
-
-  const MapStatistics now = estimator_.statistics();
-  const absl::MutexLock lock(&mutex_);
-  const MapStatistics before = std::exchange(status_.statistics, now);
-  metrics.CountClosures(now.closures_accepted - before.closures_accepted,
-                        now.closures_retracted - before.closures_retracted);
 }
 
 }  // namespace driftless::server

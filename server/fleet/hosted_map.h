@@ -1,39 +1,33 @@
-// A map inside a server: the estimator on a strand of its own, and the sessions that feed it.
+// A map inside the server that owns it: the estimator on a strand of its own, its sessions, and its
+// ledger.
 #pragma once
 
 #include <atomic>
 #include <cstdint>
+#include <deque>
 #include <functional>
 #include <map>
 #include <memory>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
+#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "absl/synchronization/mutex.h"
 #include "core/geo/layers.h"
-#include "core/map/map.h"
 #include "server/fleet/hosted_session.h"
+#include "server/fleet/ledger.h"
 #include "server/fleet/strand.h"
-#include "server/ops/limits.h"
-#include "server/ops/telemetry.h"
 
 namespace driftless::server {
 
-// What a server lends to each of its maps.
-struct Host {
-  Limits limits;
-  WorkerPool& pool;
-  Telemetry& telemetry;
-};
-
 struct MapStatus {
-  bool frozen = false;
+  // Without the journal's length.
+  MapHead head;
   MapStatistics statistics;
   int64_t open_sessions = 0;
-  int64_t sessions = 0;
-  int64_t surveyed_landmarks = 0;
   // Either may be null.
   std::shared_ptr<const Projection> projection;
   std::shared_ptr<const RoadNetwork> roads;
@@ -44,25 +38,27 @@ class HostedMap : public std::enable_shared_from_this<HostedMap> {
  public:
   using Sessions = std::vector<std::shared_ptr<HostedSession>>;
   using Warnings = std::vector<std::string>;
+  using Done = std::function<void(const absl::Status&)>;
 
-  // `projection` may be null.
-  HostedMap(std::string name, const MapOptions& options,
-            std::shared_ptr<const Projection> projection, const Host& host);
+  HostedMap(std::string name, const MapClaim& claim, const Host& host);
+
+  // Reads the map from the store. Call it first, and retire the map if it fails. An open session
+  // that cannot be resumed is ended unless it has asked for a line within `grace`.
+  absl::Status Recover(absl::Duration grace);
 
   const std::string& name() const { return name_; }
-  const MapOptions& options() const { return options_; }
+  const MapClaim& claim() const { return claim_; }
   MapStatus status() const;
+  // Why it takes no new sessions, or OK.
+  absl::Status fault() const;
 
-  // Gives the map a coordinate system unless it has one, and returns the one that it then has.
-  std::shared_ptr<const Projection> Adopt(std::shared_ptr<const Projection> projection);
+  // The downlink hears of the admission, or why there is none.
+  std::shared_ptr<Uplink> Attach(Attachment attachment, std::shared_ptr<Downlink> downlink);
 
-  // Gives the session its id, and ends any open session of the same vehicle.
-  absl::StatusOr<std::shared_ptr<HostedSession>> Open(SessionInfo info, bool lockstep,
-                                                      Interrupt interrupt);
-  void Close(HostedSession& session);
-
-  // Ends the open sessions with `why`, and refuses new ones with it.
+  // Breaks the sessions' lines with `why`, and refuses everything with it from then on.
   void Retire(const absl::Status& why);
+  // The same, and then stores all that the map has, for its next owner.
+  void HandOver(const absl::Status& why, Done stored);
   // OK until the map is retired.
   absl::Status retirement() const;
 
@@ -71,52 +67,99 @@ class HostedMap : public std::enable_shared_from_this<HostedMap> {
   Sessions SessionsAfter(int64_t id, int at_most) const;
   Sessions OpenSessions() const;
 
-  // Has the map take the live sessions' keyframes soon. Requests made meanwhile count as one.
-  void RequestUpdate();
+  // The server calls this once for each commit that it wants.
+  void Tick();
 
-  // Runs a session's task on the strand, after any update that has been requested.
-  void Post(Task task, Handoff handoff);
-  // The same for an operator's call. ResourceExhausted if too many are waiting.
+  // Runs an operator's call on the strand. ResourceExhausted if too many are waiting.
   absl::Status TryPost(Task task);
 
-  // For the strand only.
+  // For the strand only. Those that return a status change nothing if they fail.
   void Settle(bool optimize);
-  void SetFrozen(bool frozen);
+  absl::Status SetFrozen(bool frozen);
   absl::Status DropSession(HostedSession& session);
   absl::StatusOr<Warnings> LoadLandmarks(std::span<const LayerFile> files);
   absl::StatusOr<Warnings> LoadRoads(std::span<const LayerFile> files, RoadProfile profile,
                                      const RoadOptions& options);
-  // For reading: a change made through this would not reach the sessions.
-  Map& estimator() { return estimator_; }
+  // Calls `done` on the strand, once all changes so far are stored or the store is seen to fail.
+  void WhenDurable(Done done);
+  // For reading: a change made through these would not be stored.
+  Map& estimator() { return *estimator_; }
+  Ledger& ledger() { return ledger_; }
 
  private:
-  void CatchUp();
-  void Enrol();
-  bool Feed(bool with_lockstep);
-  void Solve(bool optimize = false);
+  class Line;
+  using SessionPtr = std::shared_ptr<HostedSession>;
+
+  // hosted_map.cc: the estimator.
+  void Post(Task task, Handoff handoff = Handoff::kWakeWorker);
+  void RequestUpdate();
+  void CatchUp(bool hurried);
+  // Returns whether there was any keyframe or end.
+  bool Feed(absl::FunctionRef<bool(const HostedSession&)> wanted);
+  void Apply(const MapEvent& event) { ledger_.Apply(event, *estimator_); }
+  void Solve(const Searched& search = {});
+  void Barrier(bool flush);
+  void Adopt(std::shared_ptr<const Projection> projection);
   template <typename Read>
   auto ReadLayer(const Read& read) -> decltype(read(nullptr));
 
+  // hosted_map_sessions.cc: coming and going.
+  absl::Status Admit(const Attachment& attachment, const std::shared_ptr<Line>& line,
+                     const std::shared_ptr<Downlink>& downlink);
+  absl::StatusOr<SessionPtr> Continue(const Attachment& attachment);
+  absl::StatusOr<SessionPtr> Enrol(const Attachment& attachment);
+  void Seat(const SessionPtr& session);
+  void Remove(const SessionPtr& session);
+  void Receive(const SessionPtr& session, int line, Parcel parcel);
+  void Announce() const;
+  void CheckRoadsCover(HostedSession& session, const Keyframe& keyframe);
+
+  // hosted_map_storage.cc: the store.
+  absl::Status RecoverSessions(int64_t count);
+  std::vector<SessionId> DroppedSessions() const;
+  absl::Status Rebuild(const std::vector<SessionId>& muted);
+  absl::Status CheckWritable() const;
+  void Housekeep();
+  void Persist();
+  void Committed(const absl::Status& status);
+  void ReleaseWaiters(int64_t through_commit, const absl::Status& status);
+
   const std::string name_;
-  const MapOptions options_;
-  const Host host_;
+  const MapClaim claim_;
+  const Host& host_;
   const std::shared_ptr<Strand> strand_;
   std::atomic<bool> update_requested_ = false;
+  std::atomic<bool> housekeeping_ = false;
 
   mutable absl::Mutex mutex_;
   MapStatus status_ ABSL_GUARDED_BY(mutex_);
   absl::Status retirement_ ABSL_GUARDED_BY(mutex_);
+  // These two change only on the strand, which so may read them without the lock.
   // The session with id n is at n - 1.
-  Sessions sessions_ ABSL_GUARDED_BY(mutex_);
-  std::map<SessionId, std::shared_ptr<HostedSession>> open_ ABSL_GUARDED_BY(mutex_);
-  absl::flat_hash_map<std::string, SessionId> open_by_vehicle_ ABSL_GUARDED_BY(mutex_);
+  Sessions sessions_;
+  // Their order is the order in which keyframes are fed.
+  std::map<SessionId, SessionPtr> open_;
 
   // The rest belongs to the strand.
-  Map estimator_;
-  // How many of `sessions_` the estimator has been told of, and those of them that it has not seen
-  // end. Their order is the order in which keyframes are fed.
-  int64_t enrolled_ = 0;
-  std::map<SessionId, std::shared_ptr<HostedSession>> members_;
+  Ledger ledger_;
+  std::unique_ptr<Map> estimator_;
+  absl::flat_hash_map<std::string, SessionId> newest_of_vehicle_;
+  std::set<SessionId> roads_checked_;
+  absl::Duration grace_;
+  int64_t barriers_ = 0;
+  int hurried_rounds_ = 0;
+
+  // Sessions that are not open, and have changed since the last commit.
+  Sessions unsaved_;
+  std::string committed_head_;
+  // One commit is in progress at a time.
+  int64_t commits_ = 0;
+  bool committing_ = false;
+  std::vector<std::pair<SessionPtr, Standing>> committing_sessions_;
+  bool commit_wanted_ = false;
+  bool leaving_ = false;
+  // Each with the number of the commit that it waits for.
+  std::deque<std::pair<int64_t, Done>> waiters_;
 };
 
 }  // namespace driftless::server

@@ -1,97 +1,275 @@
 #include "server/fleet/hosted_session.h"
 
+#include <algorithm>
 #include <utility>
+
+#include "absl/random/random.h"
+#include "absl/strings/str_cat.h"
+#include "core/archive/archive.h"
+#include "server/fleet/host.h"
+#include "server/fleet/session_state.h"
 
 namespace driftless::server {
 
-HostedSession::HostedSession(const SessionInfo& info, StartingFrame frame, bool lockstep,
-                             Interrupt interrupt)
-    : info_(info),
-      lockstep_(lockstep),
-      interrupt_(std::move(interrupt)),
-      estimator_(std::make_unique<Session>(info, frame)) {}
+HostedSession::HostedSession(SessionRecord record, std::optional<Checkpoint> checkpoint)
+    : info_(record.info),
+      lockstep_(record.lockstep),
+      record_(std::move(record)),
+      checkpoint_(std::move(checkpoint)),
+      standing_{.taken = record_.script.keyframes,
+                .stored = record_.script.keyframes,
+                .durable_sequence = checkpoint_ ? checkpoint_->progress.sequence() : 0,
+                .over = !record_.open,
+                .dismissal = record_.dismissal},
+      last_heard_(SteadyNow()),
+      hung_up_(last_heard_) {}
 
 SessionStatus HostedSession::status() const {
   const absl::MutexLock lock(&mutex_);
-  return status_;
+  return {record_.open, record_.open && downlink_ != nullptr, record_.dropped, record_.progress,
+          record_.warning};
+}
+
+SessionRecord HostedSession::record() const {
+  const absl::MutexLock lock(&mutex_);
+  return record_;
 }
 
 int HostedSession::backlog() const {
   const absl::MutexLock lock(&mutex_);
-  return outbox_.size();
+  return mailbox_ ? mailbox_->keyframes.size() : 0;
 }
 
-absl::StatusOr<Estimate> HostedSession::Process(const Measurement& measurement) {
-  const absl::MutexLock estimator_lock(&estimator_mutex_);
-  ApplyCorrection();
-  absl::StatusOr<Estimate> estimate = estimator_->Process(measurement);
-  if (!estimate.ok()) return estimate;
-
-  const absl::MutexLock lock(&mutex_);
-  ++status_.accepted;
-  status_.latest = {measurement.sequence, measurement.time, *estimate};
-  FillOutbox();
-  return estimate;
+void HostedSession::Dismiss(const absl::Status& why) {
+  {
+    const absl::MutexLock lock(&mutex_);
+    if (!record_.open || EndsSession(standing_.dismissal) || standing_.dismissal == Fault(why))
+      return;
+    standing_.dismissal = Fault(why);
+    if (EndsSession(standing_.dismissal)) record_.dismissal = standing_.dismissal;
+    record_changed_ = true;
+  }
+  Tell({});
 }
 
-void HostedSession::CountRefusal() {
+void HostedSession::SetConditions(const std::string& coordinate_system,
+                                  const absl::Status& trouble) {
+  {
+    const absl::MutexLock lock(&mutex_);
+    const bool has_news =
+        !coordinate_system.empty() && coordinate_system != standing_.coordinate_system;
+    if (!has_news && standing_.trouble == Fault(trouble)) return;
+    if (has_news) standing_.coordinate_system = coordinate_system;
+    standing_.trouble = Fault(trouble);
+  }
+  Tell({});
+}
+
+bool HostedSession::Deposit(int line, Parcel parcel) {
   const absl::MutexLock lock(&mutex_);
-  ++status_.refused;
+  if (line != line_) return false;
+  barrier_ = std::max(barrier_, parcel.barrier);
+  if (!record_.open) return true;
+  const Progress before = std::exchange(record_.progress, parcel.progress);
+  // A lockstep session may have to wait for its turn, for as long as others settle the map.
+  if (before.accepted != parcel.progress.accepted || before.refused != parcel.progress.refused ||
+      (lockstep_ && parcel.barrier > 0)) {
+    last_heard_ = SteadyNow();
+  }
+  if (mailbox_) {
+    mailbox_->Absorb(std::move(parcel));
+  } else if (!parcel.keyframes.empty() || parcel.checkpoint || !parcel.cues.empty() ||
+             parcel.last) {
+    mailbox_ = std::move(parcel);
+  }
+  return true;
+}
+
+void HostedSession::HangUp(int line) {
+  std::shared_ptr<Downlink> released;
+  const absl::MutexLock lock(&mutex_);
+  if (line != line_) return;
+  ++line_;
+  released.swap(downlink_);
+  expected_ = false;
+  hung_up_ = SteadyNow();
+}
+
+int HostedSession::BreakLine(const absl::Status& why) {
+  absl::ReleasableMutexLock lock(&mutex_);
+  const int next = ++line_;
+  const std::shared_ptr<Downlink> old = std::exchange(downlink_, nullptr);
+  lock.Release();
+  if (old) old->Break(why);
+  return next;
+}
+
+absl::Status HostedSession::CheckContinuation(const Attachment& attachment) const {
+  const absl::MutexLock lock(&mutex_);
+  const auto cannot = [&](absl::string_view why) {
+    return absl::FailedPreconditionError(
+        absl::StrCat("session ", static_cast<int64_t>(info_.id), " ", why));
+  };
+  if (attachment.info.vehicle != info_.vehicle) return cannot("belongs to another vehicle");
+  if (!record_.open || (mailbox_ && mailbox_->last)) return cannot("has ended");
+  if (attachment.joining == Joining::kRelink) {
+    return attachment.lease == record_.lease
+               ? absl::OkStatus()
+               : absl::AbortedError("the session was resumed on another stream");
+  }
+  if (EndsSession(standing_.dismissal)) return cannot("has ended");
+  if (!record_.resumable || !attachment.resumable)
+    return cannot("needs `resumable` on each of its streams");
+  if (attachment.lockstep != lockstep_ ||
+      attachment.info.map_from_station.has_value() != info_.map_from_station.has_value()) {
+    return cannot("was opened with another `lockstep` or `station`");
+  }
+  if (record_.has_checkpoint && (!checkpoint_ || checkpoint_->version != kStateVersion)) {
+    return cannot("has a checkpoint that is damaged or from another release");
+  }
+  if (attachment.joining == Joining::kRejoin &&
+      (!checkpoint_ || checkpoint_->keyframes != record_.script.keyframes)) {
+    return cannot("needs its last measurements again");
+  }
+  return absl::OkStatus();
+}
+
+Admission HostedSession::AdmissionAsItStands() const {
+  return {info_, record_.frame, record_.lease, checkpoint_, record_.script};
+}
+
+Admission HostedSession::Admit(Joining joining) {
+  const absl::MutexLock lock(&mutex_);
+  expected_ = true;
+  last_heard_ = SteadyNow();
+  if (!EndsSession(standing_.dismissal)) standing_.dismissal = {};
+  if (joining == Joining::kRelink) {
+    return {
+        .info = info_, .lease = record_.lease, .script = {.keyframes = record_.script.keyframes}};
+  }
+  record_.lease = absl::Uniform<uint64_t>(absl::BitGen()) >> 1;
+  record_changed_ = true;
+  return AdmissionAsItStands();
+}
+
+void HostedSession::Connect(int line, std::shared_ptr<Downlink> downlink, Notice first) {
+  absl::ReleasableMutexLock lock(&mutex_);
+  const bool current = line == line_;
+  if (current) {
+    downlink_ = downlink;
+    expected_ = false;
+    first.standing = standing_;
+  }
+  lock.Release();
+  current ? downlink->Send(std::move(first))
+          : downlink->Break(absl::AbortedError("the session was resumed on another stream"));
+}
+
+void HostedSession::Tell(Notice notice) {
+  absl::ReleasableMutexLock lock(&mutex_);
+  const std::shared_ptr<Downlink> downlink = downlink_;
+  notice.standing = standing_;
+  lock.Release();
+  if (downlink) downlink->Send(std::move(notice));
+}
+
+void HostedSession::AwaitBarrier(int64_t barrier, absl::Duration timeout) {
+  const auto answered = [&] { return barrier_ >= barrier || downlink_ == nullptr; };
+  const absl::MutexLock lock(&mutex_);
+  if (!answered()) mutex_.AwaitWithTimeout(absl::Condition(&answered), timeout);
+}
+
+bool HostedSession::closing() const {
+  const absl::MutexLock lock(&mutex_);
+  return mailbox_ && mailbox_->last;
+}
+
+std::optional<Parcel> HostedSession::Take() {
+  const absl::MutexLock lock(&mutex_);
+  std::optional<Parcel> parcel = std::exchange(mailbox_, std::nullopt);
+  if (!parcel) return parcel;
+  Script& script = record_.script;
+  if (parcel->checkpoint || parcel->last) {
+    checkpoint_ = parcel->last ? std::nullopt : parcel->checkpoint;
+    record_.has_checkpoint = checkpoint_.has_value();
+    script.cues = {};
+    checkpoint_changed_ = true;
+  }
+  if (!parcel->last)
+    script.cues.insert(script.cues.end(), parcel->cues.begin(), parcel->cues.end());
+  for (const auto& keyframe : parcel->keyframes) script.Add(*keyframe);
+  standing_.taken = script.keyframes;
+  record_.open = !parcel->last;
+  // Cues matter only with a keyframe that follows them.
+  record_changed_ |= checkpoint_changed_ || !parcel->keyframes.empty();
+  return parcel;
 }
 
 void HostedSession::Warn(std::string warning) {
   const absl::MutexLock lock(&mutex_);
-  status_.warning = std::move(warning);
-}
-
-void HostedSession::Close() {
-  const absl::MutexLock estimator_lock(&estimator_mutex_);
-  ApplyCorrection();
-  estimator_->Finish();
-  {
-    const absl::MutexLock lock(&mutex_);
-    FillOutbox();
-    status_.open = false;
-    inbox_.reset();
-  }
-  estimator_.reset();
-}
-
-HostedSession::Outbox HostedSession::TakeOutbox() {
-  const absl::MutexLock lock(&mutex_);
-  return {std::exchange(outbox_, {}), !status_.open};
-}
-
-void HostedSession::Deliver(Correction correction) {
-  const absl::MutexLock lock(&mutex_);
-  if (status_.open) inbox_ = std::move(correction);
-}
-
-void HostedSession::Flush() {
-  const absl::MutexLock estimator_lock(&estimator_mutex_);
-  if (estimator_ == nullptr) return;
-  ApplyCorrection();
-  estimator_->Flush();
-  const absl::MutexLock lock(&mutex_);
-  FillOutbox();
+  record_.warning = std::move(warning);
+  record_changed_ = true;
 }
 
 void HostedSession::MarkDropped() {
   const absl::MutexLock lock(&mutex_);
-  status_.dropped = true;
+  record_.dropped = record_changed_ = true;
 }
 
-void HostedSession::ApplyCorrection() {
-  std::optional<Correction> correction;
+void HostedSession::Supervise(absl::Duration idle, absl::Duration grace) {
+  absl::ReleasableMutexLock lock(&mutex_);
+  const absl::Time now = SteadyNow();
+  const bool is_idle = now - last_heard_ > idle;
+  if (!record_.open || expected_) return;
+  if (downlink_) {
+    lock.Release();
+    if (is_idle)
+      Dismiss(absl::DeadlineExceededError(
+          absl::StrCat("the session sent nothing for ", absl::FormatDuration(idle))));
+    return;
+  }
+  if (!is_idle && !EndsSession(standing_.dismissal) &&
+      (record_.resumable || now - hung_up_ < grace))
+    return;
+
+  Admission admission = AdmissionAsItStands();
+  Parcel rest = std::exchange(mailbox_, std::nullopt).value_or(Parcel());
+  if (rest.checkpoint) admission.checkpoint = rest.checkpoint;
+  // Nothing will be sent again, so the session needs only to know where its keyframes end.
+  admission.script.cues.clear();
+  for (const auto& keyframe : rest.keyframes) admission.script.Add(*keyframe);
+  if (const auto state = SessionState::Start(admission, /*keeps_replies=*/false);
+      state.ok() && !rest.last) {
+    (*state)->estimator().Finish();
+    (*state)->Pack(rest);
+  }
+  rest.last = true;
+  mailbox_ = std::move(rest);
+}
+
+std::optional<Standing> HostedSession::Save(std::vector<Record>& records) {
+  const absl::MutexLock lock(&mutex_);
+  if (!std::exchange(record_changed_, false)) return std::nullopt;
+  const auto key = static_cast<int64_t>(info_.id);
+  records.push_back({Table::kSession, key, std::make_shared<std::string>(ToBytes(record_))});
+  if (std::exchange(checkpoint_changed_, false)) {
+    records.push_back(
+        {Table::kCheckpoint, key,
+         checkpoint_ ? std::make_shared<std::string>(ToBytes(*checkpoint_)) : nullptr});
+  }
+  return Standing{.stored = record_.script.keyframes,
+                  .durable_sequence = checkpoint_ ? checkpoint_->progress.sequence() : 0,
+                  .over = !record_.open};
+}
+
+void HostedSession::Stored(const Standing& saved) {
   {
     const absl::MutexLock lock(&mutex_);
-    correction.swap(inbox_);
+    standing_.stored = saved.stored;
+    standing_.durable_sequence = std::max(standing_.durable_sequence, saved.durable_sequence);
+    standing_.over = saved.over;
   }
-  if (correction) estimator_->Apply(*correction);
-}
-
-void HostedSession::FillOutbox() {
-  for (Keyframe& keyframe : estimator_->TakeKeyframes()) outbox_.push_back(std::move(keyframe));
+  Tell({});
 }
 
 }  // namespace driftless::server

@@ -1,87 +1,118 @@
-// A session inside a server: the estimator, and the mailboxes between it and its map.
+// A session as its map knows it: what is stored of it, its mailbox, and the line to where it runs.
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "absl/status/statusor.h"
 #include "absl/synchronization/mutex.h"
-#include "core/session/session.h"
+#include "server/fleet/link.h"
 
 namespace driftless::server {
 
-struct StampedEstimate {
-  int64_t sequence = 0;
-  absl::Time time;
-  Estimate estimate;
+// It describes the session as far as the map's journal has it.
+struct SessionRecord {
+  SessionInfo info;
+  StartingFrame frame = StartingFrame::kLocal;
+  bool lockstep = false;
+  bool resumable = false;
+  bool open = true;
+  bool dropped = false;
+  Progress progress;
+  std::string warning;
+  int64_t lease = 0;
+  bool has_checkpoint = false;
+  Script script;
+  // Why it is to end, if it has been told to.
+  Fault dismissal;
+
+  void Fields(auto& archive) {
+    archive(info, frame, lockstep, resumable, open, dropped, progress, warning, lease,
+            has_checkpoint, script, dismissal);
+  }
 };
 
 struct SessionStatus {
   bool open = true;
+  bool connected = false;
   bool dropped = false;
-  int64_t accepted = 0;
-  int64_t refused = 0;
-  std::optional<StampedEstimate> latest;
+  Progress progress;
   std::string warning;
 };
 
-// Asks a session's stream to end with a status. It must return at once.
-using Interrupt = std::function<void(const absl::Status&)>;
-
-// Thread-safe. A live session and its map meet only at the mailboxes, so neither waits for the
-// other's computing.
+// Thread-safe. A live session and its map meet only here, so neither waits for the other's
+// computing.
 class HostedSession {
  public:
-  HostedSession(const SessionInfo& info, StartingFrame frame, bool lockstep, Interrupt interrupt);
+  // Both are taken to be stored. A checkpoint that the record claims may have been lost.
+  HostedSession(SessionRecord record, std::optional<Checkpoint> checkpoint);
 
   const SessionInfo& info() const { return info_; }
   bool lockstep() const { return lockstep_; }
   SessionStatus status() const;
+  SessionRecord record() const;
   // Keyframes that the map has not taken.
   int backlog() const;
 
-  // For the vehicle's stream. Nothing is processed after Close.
-  absl::StatusOr<Estimate> Process(const Measurement& measurement);
-  void CountRefusal();
-  void Warn(std::string warning);
-  void Close();
+  // For anyone. Unless `why` is Unavailable, the session ends soon after. Otherwise only its
+  // stream.
+  void Dismiss(const absl::Status& why);
+  void SetConditions(const std::string& coordinate_system, const absl::Status& trouble);
 
-  // For the map.
-  struct Outbox {
-    std::vector<Keyframe> keyframes;
-    // The session is closed, and no more will come.
-    bool last = false;
-  };
-  Outbox TakeOutbox();
-  // It takes effect before the session's next step, unless a newer one comes first.
-  void Deliver(Correction correction);
-  // Puts all inputs so far into the outbox. It waits for the measurement in progress.
-  void Flush();
+  // For a line, by its number. False if it is not the session's any more.
+  bool Deposit(int line, Parcel parcel);
+  void HangUp(int line);
+
+  // The rest is for the map.
+  // Breaks the present line, and returns the number of the next.
+  int BreakLine(const absl::Status& why);
+  // FailedPrecondition or Aborted unless the session may go on in the way that is asked for.
+  absl::Status CheckContinuation(const Attachment& attachment) const;
+  // With a new lease, unless it is to relink. The mailbox must be empty.
+  Admission Admit(Joining joining);
+  void Connect(int line, std::shared_ptr<Downlink> downlink, Notice first);
+  void Tell(Notice notice);
+  // Until the session has answered a notice, or cannot.
+  void AwaitBarrier(int64_t barrier, absl::Duration timeout);
+
+  bool closing() const;
+  // Empties the mailbox. The map must put it into its journal at once.
+  std::optional<Parcel> Take();
+  void Warn(std::string warning);
   void MarkDropped();
 
-  // For anyone. The session closes soon after.
-  void End(const absl::Status& why) const { interrupt_(why); }
+  // Ends a session that has sent nothing for `idle`. If it has no line, that takes the form of a
+  // last parcel, made here from its checkpoint. One that cannot be resumed waits `grace` for a
+  // line.
+  void Supervise(absl::Duration idle, absl::Duration grace);
+
+  // Appends what has changed since the last call, and returns the standing that storing it gives.
+  std::optional<Standing> Save(std::vector<Record>& records);
+  void Stored(const Standing& saved);
 
  private:
-  void ApplyCorrection() ABSL_EXCLUSIVE_LOCKS_REQUIRED(estimator_mutex_);
-  void FillOutbox() ABSL_EXCLUSIVE_LOCKS_REQUIRED(estimator_mutex_, mutex_);
+  Admission AdmissionAsItStands() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   const SessionInfo info_;
   const bool lockstep_;
-  const Interrupt interrupt_;
-
-  absl::Mutex estimator_mutex_ ABSL_ACQUIRED_BEFORE(mutex_);
-  // Null once closed.
-  std::unique_ptr<Session> estimator_ ABSL_GUARDED_BY(estimator_mutex_);
 
   mutable absl::Mutex mutex_;
-  SessionStatus status_ ABSL_GUARDED_BY(mutex_);
-  std::vector<Keyframe> outbox_ ABSL_GUARDED_BY(mutex_);
-  std::optional<Correction> inbox_ ABSL_GUARDED_BY(mutex_);
+  SessionRecord record_ ABSL_GUARDED_BY(mutex_);
+  std::optional<Checkpoint> checkpoint_ ABSL_GUARDED_BY(mutex_);
+  bool record_changed_ ABSL_GUARDED_BY(mutex_) = false;
+  bool checkpoint_changed_ ABSL_GUARDED_BY(mutex_) = false;
+  std::optional<Parcel> mailbox_ ABSL_GUARDED_BY(mutex_);
+  Standing standing_ ABSL_GUARDED_BY(mutex_);
+
+  int line_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::shared_ptr<Downlink> downlink_ ABSL_GUARDED_BY(mutex_);
+  // Between Admit and Connect.
+  bool expected_ ABSL_GUARDED_BY(mutex_) = false;
+  int64_t barrier_ ABSL_GUARDED_BY(mutex_) = 0;
+  absl::Time last_heard_ ABSL_GUARDED_BY(mutex_);
+  absl::Time hung_up_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace driftless::server

@@ -1,3 +1,4 @@
 driftless_library(ops
-  PUBLIC driftless::geometry
-  PRIVATE PkgConfig::httplib prometheus-cpp::core Threads::Threads)
+  PUBLIC absl::synchronization driftless::geometry
+  PRIVATE nlohmann_json::nlohmann_json OpenSSL::SSL PkgConfig::httplib prometheus-cpp::core
+          Threads::Threads)

@@ -1,5 +1,7 @@
 #include "server/ops/address.h"
 
+#include <arpa/inet.h>
+
 #include <cstdint>
 #include <limits>
 
@@ -28,6 +30,13 @@ absl::StatusOr<Address> Address::Parse(absl::string_view text) {
 std::string Address::ToString() const {
   return absl::StrContains(host, ':') ? absl::StrCat("[", host, "]:", port)
                                       : absl::StrCat(host, ":", port);
+}
+
+bool Address::IsLoopback() const {
+  in_addr four{};
+  if (inet_pton(AF_INET, host.c_str(), &four) == 1)
+    return ntohl(four.s_addr) >> 24 == IN_LOOPBACKNET;
+  return host == "::1" || host == "localhost";
 }
 
 absl::Status CannotListen(const Address& address) {

@@ -13,6 +13,8 @@ struct Address {
   static absl::StatusOr<Address> Parse(absl::string_view text);
 
   std::string ToString() const;
+  // Whether only this machine can reach it.
+  bool IsLoopback() const;
 
   // Without brackets.
   std::string host;

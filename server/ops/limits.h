@@ -1,5 +1,7 @@
-// The bounds on what clients can make a server hold. docs/server.md lists them for operators.
+// The bounds on what clients can make a server hold. docs/operations.md lists them for operators.
 #pragma once
+
+#include <cstdint>
 
 namespace driftless::server {
 
@@ -13,6 +15,16 @@ struct Limits {
   // Keyframes of one session that its map has not taken yet: minutes of driving. Past it a live
   // session's next request waits for the map, and a lockstep session's measurements are refused.
   int keyframe_backlog = 4'096;
+  // Measurements a second from one live session, which may run a minute's worth ahead.
+  int rate = 2'000;
+  // The extent of a map: 4,000 km of distinct streets, or 1,000 km of corridors. One that reaches
+  // it takes no sessions until it is frozen.
+  int64_t anchors_per_map = 1'000'000;
+  // What one map may hold back while the store fails. Past it, its sessions' streams are ended.
+  int64_t unstored_bytes = 64 << 20;
+  int64_t import_bytes = int64_t{64} << 30;
+  // A session that sends nothing for this long is ended.
+  double idle_seconds = 600;
 };
 
 // Four times a 128 × 2048 cloud with 32-byte records.
@@ -26,10 +38,16 @@ inline constexpr int kMaxPointStride = 256;
 inline constexpr int kMaxLandmarks = 1'024;
 inline constexpr int kMaxSightings = 256;
 
+// Replies that a resumable session keeps to give again.
+inline constexpr int kMaxKeptReplies = 4'096;
+
 inline constexpr int kMaxMapNameBytes = 64;
 // Of a vehicle, a sensor, or a landmark's id or category.
 inline constexpr int kMaxNameBytes = 128;
 inline constexpr int kMaxFileNameBytes = 255;
+
+// Of a list of maps or sessions.
+inline constexpr int kMaxPageSize = 1'000;
 
 // Operators' calls that wait for one map.
 inline constexpr int kMaxQueuedCalls = 256;

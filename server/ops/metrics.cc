@@ -5,12 +5,26 @@
 #include <prometheus/histogram.h>
 #include <prometheus/registry.h>
 #include <prometheus/text_serializer.h>
+#include <unistd.h>
+
+#include <ctime>
+#include <fstream>
+#include <mutex>
+
+#include "absl/strings/ascii.h"
 
 namespace driftless::server {
 namespace {
 
 double SecondsSince(Metrics::Clock::time_point start) {
   return std::chrono::duration<double>(Metrics::Clock::now() - start).count();
+}
+
+double ResidentBytes() {
+  double all_pages = 0;
+  double resident_pages = 0;
+  std::ifstream("/proc/self/statm") >> all_pages >> resident_pages;
+  return resident_pages * sysconf(_SC_PAGESIZE);
 }
 
 }  // namespace
@@ -24,8 +38,8 @@ struct Metrics::Series {
   }
   prometheus::Histogram& Durations(const char* name, const char* help) {
     return prometheus::BuildHistogram().Name(name).Help(help).Register(registry).Add(
-        {}, prometheus::Histogram::BucketBoundaries{1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1,
-                                                    3, 10});
+        {}, prometheus::Histogram::BucketBoundaries{1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.02, 0.05, 0.1,
+                                                    0.3, 1, 3, 10});
   }
 
   prometheus::Registry registry;
@@ -48,6 +62,33 @@ struct Metrics::Series {
       Gauges("driftless_queued_tasks", "Tasks that wait for a worker, by kind");
   prometheus::Gauge& keyframes =
       Gauges("driftless_waiting_keyframes", "Keyframes that wait for their map").Add({});
+  prometheus::Family<prometheus::Counter>& failed_calls =
+      Counters("driftless_failed_calls_total", "Calls and streams that ended with an error");
+  prometheus::Counter& resumptions =
+      Counters("driftless_resumptions_total", "Sessions taken up again on a new stream").Add({});
+  prometheus::Counter& shed_searches =
+      Counters("driftless_shed_searches_total", "Map updates without their loop search").Add({});
+  prometheus::Histogram& innovations =
+      prometheus::BuildHistogram()
+          .Name("driftless_innovation")
+          .Help("Squared innovation over its covariance, per degree of freedom")
+          .Register(registry)
+          .Add({}, prometheus::Histogram::BucketBoundaries{0.1, 0.3, 1, 2, 3, 5, 10, 30});
+  prometheus::Gauge& faulty_maps =
+      Gauges("driftless_faulty_maps", "Maps that are damaged or full").Add({});
+  prometheus::Histogram& commit_seconds =
+      Durations("driftless_store_commit_seconds", "One group commit");
+  prometheus::Counter& stored_bytes =
+      Counters("driftless_store_written_bytes_total", "Bytes committed").Add({});
+  prometheus::Gauge& store_lag =
+      Gauges("driftless_store_lag_seconds", "Age of the oldest commit that waits").Add({});
+  prometheus::Gauge& store_failing =
+      Gauges("driftless_store_failing", "1 while writes to the store fail").Add({});
+  prometheus::Counter& cpu_seconds =
+      Counters("process_cpu_seconds_total", "User and system CPU time").Add({});
+  prometheus::Gauge& resident_bytes =
+      Gauges("process_resident_memory_bytes", "Resident memory").Add({});
+  std::mutex rendering;
 };
 
 Metrics::Metrics() : series_(std::make_unique<Series>()) {}
@@ -59,6 +100,16 @@ void Metrics::CountRefused(absl::string_view field) {
   const std::string part(field.substr(0, field.find_first_of(".[")));
   series_->refused.Add({{"part", part.empty() ? "session" : part}}).Increment();
 }
+
+void Metrics::CountFailedCall(const absl::Status& why) {
+  if (why.ok() || absl::IsCancelled(why)) return;
+  series_->failed_calls.Add({{"code", absl::AsciiStrToLower(absl::StatusCodeToString(why.code()))}})
+      .Increment();
+}
+
+void Metrics::CountResumption() { series_->resumptions.Increment(); }
+void Metrics::CountShedSearch() { series_->shed_searches.Increment(); }
+void Metrics::CountInnovation(double innovation) { series_->innovations.Observe(innovation); }
 
 void Metrics::CountClosures(int64_t accepted, int64_t retracted) {
   // A counter ignores a negative step, as when a map is built again without a dropped session.
@@ -74,7 +125,20 @@ void Metrics::TimeMapUpdate(Clock::time_point began) {
   series_->update_seconds.Observe(SecondsSince(began));
 }
 
+void Metrics::TimeCommit(Clock::time_point began, size_t bytes) {
+  series_->commit_seconds.Observe(SecondsSince(began));
+  series_->stored_bytes.Increment(bytes);
+}
+
 std::string Metrics::Render(const Census& census) {
+  const std::lock_guard lock(series_->rendering);
+  series_->cpu_seconds.Increment(static_cast<double>(std::clock()) / CLOCKS_PER_SEC -
+                                 series_->cpu_seconds.Value());
+  series_->resident_bytes.Set(ResidentBytes());
+  series_->faulty_maps.Set(census.faulty_maps);
+  series_->store_lag.Set(census.store_lag_seconds);
+  series_->store_failing.Set(census.store_failing ? 1 : 0);
+  series_->sessions.Add({{"state", "disconnected"}}).Set(census.disconnected_sessions);
   series_->maps.Set(census.maps);
   series_->sessions.Add({{"state", "local"}}).Set(census.local_sessions);
   series_->sessions.Add({{"state", "tracking"}}).Set(census.tracking_sessions);

@@ -6,6 +6,7 @@
 #include <memory>
 #include <string>
 
+#include "absl/status/status.h"
 #include "absl/strings/string_view.h"
 
 namespace driftless::server {
@@ -20,6 +21,10 @@ struct Census {
   int queued_replies = 0;
   int queued_map_tasks = 0;
   int64_t waiting_keyframes = 0;
+  int disconnected_sessions = 0;
+  int faulty_maps = 0;
+  double store_lag_seconds = 0;
+  bool store_failing = false;
 };
 
 // Thread-safe.
@@ -33,11 +38,18 @@ class Metrics {
   void CountAccepted();
   // `field` is a path that the server wrote. Only its first part becomes a label.
   void CountRefused(absl::string_view field);
+  // A call or stream that has ended with an error. A cancellation is not counted.
+  void CountFailedCall(const absl::Status& why);
+  void CountResumption();
+  void CountShedSearch();
+  // As in Estimate.
+  void CountInnovation(double innovation);
   void CountClosures(int64_t accepted, int64_t retracted);
 
   // Each of these ends now.
   void TimeRequest(Clock::time_point arrived);
   void TimeMapUpdate(Clock::time_point began);
+  void TimeCommit(Clock::time_point began, size_t bytes);
 
   // In Prometheus's text format.
   std::string Render(const Census& census);

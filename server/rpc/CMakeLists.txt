@@ -1,1 +1,1 @@
-driftless_library(rpc PUBLIC driftless::fleet driftless::proto PRIVATE gRPC::grpc++_reflection)
+driftless_library(rpc PUBLIC driftless::cluster driftless::viewer PRIVATE gRPC::grpc++_reflection)

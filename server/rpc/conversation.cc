@@ -1,5 +1,6 @@
 #include "server/rpc/conversation.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -9,44 +10,81 @@
 #include "server/rpc/to_proto.h"
 
 namespace driftless::server {
+namespace {
 
-Conversation::Conversation(Fleet* fleet, Interrupt interrupt)
-    : fleet_(*fleet), interrupt_(std::move(interrupt)) {}
+// A vehicle that has been out of reach may send this much of the rate at once.
+constexpr absl::Duration kBurst = absl::Minutes(1);
+
+}  // namespace
+
+Conversation::Conversation(Fleet* fleet, Caller caller, Interrupt interrupt)
+    : host_(fleet->host()),
+      caller_(std::move(caller)),
+      session_(fleet->NewSession(std::move(interrupt))) {}
 
 void Conversation::Answer(const v1::LocalizeRequest& request, v1::LocalizeResponse* response,
                           Done done) {
-  if (request.has_open() == (session_ != nullptr)) {
+  if (request.has_open() == open_) {
     return done(absl::FailedPreconditionError("`open` must be the first request, and only that"));
   }
-  switch (request.request_case()) {
-    case v1::LocalizeRequest::kOpen:
-      return done(Within("open", Open(request.open(), response->mutable_opened())));
-    case v1::LocalizeRequest::kMeasurement:
-      AnswerMeasurement(request.measurement(), response);
-      return HandOver(std::move(done));
-    case v1::LocalizeRequest::kBatch:
-      if (absl::Status valid = CheckBatch(request.batch()); !valid.ok()) return done(valid);
-      return AnswerBatch(request.batch(), 0, response->mutable_batch(), std::move(done));
-    case v1::LocalizeRequest::REQUEST_NOT_SET:
-      return done(absl::InvalidArgumentError("the request is empty, or of an unknown kind"));
+  if (request.has_open()) return Open(request.open(), response->mutable_opened(), std::move(done));
+  absl::Status status = CheckRate(std::max(request.batch().measurements_size(), 1));
+  if (status.ok() && request.has_batch()) {
+    status = CheckBatch(request.batch());
+    if (status.ok()) return AnswerBatch(request, 0, response->mutable_batch(), std::move(done));
   }
+  if (!request.has_measurement())
+    status.Update(absl::InvalidArgumentError("the request is empty, or of an unknown kind"));
+  if (status.ok()) status = AnswerMeasurement(request.measurement(), response);
+  if (!status.ok()) return done(status);
+  session_->HandOver(request.ByteSizeLong(), request.received_sequence(), std::move(done));
 }
 
-void Conversation::Close(const absl::Status& why) {
-  if (session_ == nullptr) return;
-  map_->Close(*session_);
-  Log(LogLevel::kInfo, "session ended", why.message());
+void Conversation::End(const absl::Status& why, bool close_asked, Done done) {
+  if (open_) Log(LogLevel::kInfo, "stream ended", why.message());
+  // After DataLoss there is nothing that could be resumed.
+  session_->Leave(
+      close_asked || absl::IsDataLoss(why),
+      [why, done = std::move(done)](const absl::Status& stored) { done(why.ok() ? stored : why); });
 }
 
-absl::Status Conversation::Open(const v1::OpenSession& open, v1::SessionOpened* opened) {
+absl::StatusOr<Attachment> Conversation::ReadOpen(const v1::OpenSession& open) {
   DRIFTLESS_ASSIGN_OR_RETURN(SessionSetup setup, ReadSession(open));
-  DRIFTLESS_ASSIGN_OR_RETURN(map_, fleet_.FindOrCreate(open.map()));
-  DRIFTLESS_ASSIGN_OR_RETURN(session_,
-                             map_->Open(std::move(setup.info), open.lockstep(), interrupt_));
   mounts_ = std::move(setup.mounts);
-  opened->set_session_id(static_cast<int64_t>(session_->info().id));
-  Log(LogLevel::kInfo, "session opened", open.lockstep() ? "lockstep" : "live");
-  return absl::OkStatus();
+  Attachment attachment{open.map(), std::move(setup.info), open.lockstep(), open.resumable()};
+  if (open.has_resume_session_id()) {
+    attachment.joining = Joining::kResume;
+    attachment.info.id = SessionId{open.resume_session_id()};
+  } else if (open.rejoin()) {
+    attachment.joining = Joining::kRejoin;
+  }
+  if (attachment.joining != Joining::kNew && !open.resumable())
+    return BadField("resumable", "is needed to resume or rejoin");
+  return attachment;
+}
+
+void Conversation::Open(const v1::OpenSession& open, v1::SessionOpened* opened, Done done) {
+  // Lockstep lets a client decide when the map is solved for everyone.
+  const Right right = open.lockstep()      ? Right::kAdminister
+                      : open.has_station() ? Right::kStation
+                                           : Right::kDrive;
+  auto allowed = [caller = caller_, right, map = open.map(), vehicle = open.vehicle()] {
+    return caller.May(right, map, vehicle);
+  };
+  if (const absl::Status status = allowed(); !status.ok()) return done(status);
+  absl::StatusOr<Attachment> attachment = Within("open", ReadOpen(open));
+  if (!attachment.ok()) return done(attachment.status());
+  session_->Open(*std::move(attachment), std::move(allowed),
+                 [this, opened, done = std::move(done)](const absl::Status& status) {
+                   open_ = status.ok();
+                   if (open_) {
+                     opened->set_session_id(static_cast<int64_t>(session_->attachment().info.id));
+                     opened->set_last_sequence(session_->resumed_after());
+                     Log(LogLevel::kInfo, "session opened",
+                         absl::StrCat("after sequence ", opened->last_sequence()));
+                   }
+                   done(status);
+                 });
 }
 
 absl::Status Conversation::CheckBatch(const v1::MeasurementBatch& batch) const {
@@ -54,7 +92,8 @@ absl::Status Conversation::CheckBatch(const v1::MeasurementBatch& batch) const {
       CheckCount("batch.measurements", batch.measurements_size(), kMaxBatchMeasurements));
   int previous = -1;
   for (const int index : batch.settle_before()) {
-    if (!session_->lockstep()) return BadField("batch.settle_before", "needs a lockstep session");
+    if (!session_->attachment().lockstep)
+      return BadField("batch.settle_before", "needs a lockstep session");
     if (index <= std::exchange(previous, index) || index >= batch.measurements_size()) {
       return BadField("batch.settle_before", "must hold rising indices into the measurements");
     }
@@ -62,90 +101,89 @@ absl::Status Conversation::CheckBatch(const v1::MeasurementBatch& batch) const {
   return absl::OkStatus();
 }
 
+// It ends the stream. A refusal would have to come out the same if the session were resumed.
+absl::Status Conversation::CheckRate(int measurements) {
+  if (session_->attachment().lockstep) return absl::OkStatus();
+  const absl::Time now = SteadyNow();
+  earned_ = std::max(earned_, now) + absl::Seconds(measurements) / host_.limits.rate;
+  if (earned_ - now <= kBurst) return absl::OkStatus();
+  return absl::ResourceExhaustedError(
+      absl::StrCat("a session may send ", host_.limits.rate, " measurements a second at most"));
+}
+
 // Goes on from the first measurement without a reply, having settled `settled` times so far.
-void Conversation::AnswerBatch(const v1::MeasurementBatch& batch, int settled,
+void Conversation::AnswerBatch(const v1::LocalizeRequest& request, int settled,
                                v1::ReplyBatch* replies, Done done) {
+  const v1::MeasurementBatch& batch = request.batch();
   const bool settles = settled < batch.settle_before_size();
   const int end = settles ? batch.settle_before(settled) : batch.measurements_size();
   for (int i = replies->replies_size(); i < end; ++i) {
-    AnswerMeasurement(batch.measurements(i), replies->add_replies());
+    const absl::Status answered = AnswerMeasurement(batch.measurements(i), replies->add_replies());
+    if (!answered.ok()) return done(answered);
   }
-  if (!settles) return HandOver(std::move(done));
-
-  Task resume = [this, &batch, settled, replies, done = std::move(done)] {
-    AnswerBatch(batch, settled + 1, replies, done);
-  };
-  map_->Post(
-      [this, resume = std::move(resume)] {
-        map_->Settle(/*optimize=*/false);
-        fleet_.host().pool.Post(Work::kReply, resume, Handoff::kAfterThisTask);
-      },
-      Handoff::kAfterThisTask);
+  if (!settles)
+    return session_->HandOver(request.ByteSizeLong(), request.received_sequence(), std::move(done));
+  session_->Settle(
+      [this, &request, settled, replies, done = std::move(done)](const absl::Status& status) {
+        if (!status.ok()) return done(status);
+        host_.pool.Post(
+            Work::kReply, [=, this, &request] { AnswerBatch(request, settled + 1, replies, done); },
+            Handoff::kAfterThisTask);
+      });
 }
 
 template <typename Reply>
-void Conversation::AnswerMeasurement(const v1::Measurement& measurement, Reply* reply) {
-  Metrics& metrics = fleet_.host().telemetry.metrics;
-  const absl::StatusOr<StampedEstimate> estimate = Process(measurement);
-  if (estimate.ok()) {
-    metrics.CountAccepted();
-    return ToProto(*estimate, projection_.get(), reply->mutable_estimate());
+absl::Status Conversation::AnswerMeasurement(const v1::Measurement& measurement, Reply* reply) {
+  if (projection_ == nullptr) projection_ = session_->projection();
+  std::optional<SessionState::Reply> answer = session_->Recall(measurement.sequence());
+  if (!answer) answer = Process(measurement);
+  if (answer->ok()) {
+    ToProto(**answer, projection_.get(), reply->mutable_estimate());
+    return absl::OkStatus();
   }
+  if (absl::IsDataLoss(answer->status())) return answer->status();
   v1::Refusal& refusal = *reply->mutable_refusal();
   refusal.set_sequence(measurement.sequence());
-  refusal.set_field(FieldOf(estimate.status()));
-  refusal.set_reason(std::string{estimate.status().message()});
-  metrics.CountRefused(refusal.field());
-  session_->CountRefusal();
-  // A broken sensor would otherwise fill the log.
-  if (!std::exchange(logged_refusal_, true)) {
-    Log(LogLevel::kWarning, "first refusal", absl::StrCat(refusal.field(), ": ", refusal.reason()));
-  }
+  refusal.set_field(FieldOf(answer->status()));
+  refusal.set_reason(std::string{answer->status().message()});
+  return absl::OkStatus();
 }
 
-absl::StatusOr<StampedEstimate> Conversation::Process(const v1::Measurement& measurement) {
-  const int max_backlog = fleet_.host().limits.keyframe_backlog;
-  if (session_->lockstep() && session_->backlog() >= max_backlog) {
-    return absl::ResourceExhaustedError(
-        absl::StrCat(max_backlog, " keyframes are waiting for the map to be settled"));
-  }
-  if (projection_ == nullptr) projection_ = map_->status().projection;
+absl::StatusOr<Measurement> Conversation::Read(const v1::Measurement& measurement) {
   std::shared_ptr<const Projection> projection = projection_;
-  DRIFTLESS_ASSIGN_OR_RETURN(const Measurement read,
-                             ReadMeasurement(measurement, mounts_, projection));
-  if (projection != projection_) {
-    // Another vehicle may have chosen a zone first, so the fix is read again in the map's.
-    projection_ = map_->Adopt(std::move(projection));
-    return Process(measurement);
+  absl::StatusOr<Measurement> read = ReadMeasurement(measurement, mounts_, projection, unpacked_);
+  if (!read.ok() || projection == projection_) return read;
+  // Another vehicle may have chosen a zone first, so the fix is read again in the map's.
+  DRIFTLESS_ASSIGN_OR_RETURN(projection_, session_->Adopt(*projection));
+  return Read(measurement);
+}
+
+SessionState::Reply Conversation::Process(const v1::Measurement& measurement) {
+  const absl::StatusOr<Measurement> read = Read(measurement);
+  if (!read.ok()) session_->Refuse(measurement.sequence(), read.status());
+  SessionState::Reply reply = read.ok() ? session_->Process(*read) : read.status();
+  Metrics& metrics = host_.telemetry.metrics;
+  if (reply.ok()) {
+    metrics.CountAccepted();
+    if (const std::optional<double>& innovation = reply->estimate.innovation)
+      metrics.CountInnovation(*innovation);
+    return reply;
   }
-  DRIFTLESS_ASSIGN_OR_RETURN(const Estimate estimate, session_->Process(read));
-  if (read.fix && !std::exchange(checked_roads_, true)) CheckRoadsCover(*read.fix);
-  return StampedEstimate{read.sequence, read.time, estimate};
-}
-
-void Conversation::CheckRoadsCover(const Fix& fix) {
-  const std::shared_ptr<const RoadNetwork> roads = map_->status().roads;
-  if (roads == nullptr) return;
-  const absl::Status covered = roads->CheckCovers(fix.map_from_antenna.mean.position());
-  if (covered.ok()) return;
-  session_->Warn(std::string{covered.message()});
-  Log(LogLevel::kWarning, "far from the roads", covered.message());
-}
-
-// Passes a live session's keyframes on. Only a session far ahead of its map waits for it.
-void Conversation::HandOver(Done done) {
-  const int backlog = session_->lockstep() ? 0 : session_->backlog();
-  if (backlog > 0) map_->RequestUpdate();
-  if (backlog < fleet_.host().limits.keyframe_backlog) return done(absl::OkStatus());
-  map_->Post([done = std::move(done)] { done(absl::OkStatus()); }, Handoff::kAfterThisTask);
+  const std::string field = FieldOf(reply.status());
+  metrics.CountRefused(field);
+  // A broken sensor would otherwise fill the log.
+  if (!std::exchange(logged_refusal_, true))
+    Log(LogLevel::kWarning, "first refusal", absl::StrCat(field, ": ", reply.status().message()));
+  return reply;
 }
 
 void Conversation::Log(LogLevel level, absl::string_view event, absl::string_view detail) const {
-  fleet_.host().telemetry.log.Write(level, event,
-                                    {{"map", map_->name()},
-                                     {"session", static_cast<int64_t>(session_->info().id)},
-                                     {"vehicle", session_->info().vehicle},
-                                     {"detail", detail}});
+  const Attachment& session = session_->attachment();
+  host_.telemetry.log.Write(level, event,
+                            {{"map", session.map},
+                             {"session", static_cast<int64_t>(session.info.id)},
+                             {"vehicle", session.info.vehicle},
+                             {"detail", detail}});
 }
 
 }  // namespace driftless::server

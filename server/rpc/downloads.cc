@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/geometry/status.h"
+#include "server/fleet/backup.h"
 #include "server/rpc/fields.h"
 #include "server/rpc/to_proto.h"
 
@@ -84,6 +85,31 @@ absl::StatusOr<Chunks<v1::ReadRoadsResponse>> Download(HostedMap& map,
       if (first == 0) ++line;
     }
     return !response->roads().empty();
+  };
+}
+
+absl::StatusOr<Chunks<v1::ReadGraphResponse>> Download(HostedMap& map,
+                                                       const v1::ReadGraphRequest& /*request*/) {
+  using Response = v1::ReadGraphResponse;
+  PoseGraph graph = map.estimator().ToPoseGraph();
+  const auto add_vertex = [](const PoseGraph::Vertex& vertex, Response* response) {
+    ToProto(vertex, response->add_vertices());
+  };
+  const auto add_edge = [](const PoseGraph::Edge& edge, Response* response) {
+    ToProto(edge, response->add_edges());
+  };
+  return [vertices = InChunks<Response>(std::move(graph.vertices), add_vertex),
+          edges = InChunks<Response>(std::move(graph.edges), add_edge)](Response* response) {
+    return *vertices(response) || *edges(response);
+  };
+}
+
+absl::StatusOr<Chunks<v1::ExportMapResponse>> Download(HostedMap& map,
+                                                       const v1::ExportMapRequest& /*request*/) {
+  return [file = BackupWriter(map.shared_from_this())](
+             v1::ExportMapResponse* response) mutable -> absl::StatusOr<bool> {
+    DRIFTLESS_ASSIGN_OR_RETURN(*response->mutable_data(), file.Next());
+    return !response->data().empty();
   };
 }
 

@@ -16,6 +16,7 @@ absl::Status LayerUpload::Add(const v1::UploadLayerRequest& request) {
 }
 
 absl::Status LayerUpload::Begin(const v1::LayerHeader& header) {
+  DRIFTLESS_RETURN_IF_ERROR(caller_.May(Right::kAdminister, header.map()));
   DRIFTLESS_RETURN_IF_ERROR(CheckMapName("map", header.map()));
   if (header.kind_case() == v1::LayerHeader::KIND_NOT_SET) {
     return BadField("", "needs landmarks or roads");
@@ -64,7 +65,7 @@ absl::Status LayerUpload::Load(v1::UploadLayerResponse* response) {
                              header_.has_roads() ? map_->LoadRoads(files_, profile, options)
                                                  : map_->LoadLandmarks(files_));
   for (const std::string& warning : warnings) response->add_warnings(ValidUtf8(warning));
-  ToProto(*map_, response->mutable_map());
+  ToProto(*map_, fleet_.address(), response->mutable_map());
   fleet_.host().telemetry.log.Write(LogLevel::kInfo, "layer loaded",
                                     {{"map", map_->name()},
                                      {"kind", header_.has_roads() ? "roads" : "landmarks"},

@@ -8,12 +8,13 @@
 #include "core/geo/layers.h"
 #include "driftless/v1/maps.pb.h"
 #include "server/fleet/fleet.h"
+#include "server/ops/gate.h"
 
 namespace driftless::server {
 
 class LayerUpload {
  public:
-  explicit LayerUpload(Fleet* fleet) : fleet_(*fleet) {}
+  LayerUpload(Fleet* fleet, Caller caller) : fleet_(*fleet), caller_(std::move(caller)) {}
 
   // An error ends the upload.
   absl::Status Add(const v1::UploadLayerRequest& request);
@@ -29,6 +30,7 @@ class LayerUpload {
   absl::Status Append(const v1::FileChunk& chunk);
 
   Fleet& fleet_;
+  Caller caller_;
   std::shared_ptr<HostedMap> map_;
   v1::LayerHeader header_;
   std::vector<LayerFile> files_;

@@ -21,7 +21,7 @@ class VehicleStream : public LocalizeReactor, public std::enable_shared_from_thi
  public:
   explicit VehicleStream(Fleet* fleet) : fleet_(*fleet) {}
 
-  void Begin(absl::StatusOr<Quota::Ticket> ticket) {
+  void Begin(const Caller& caller, absl::StatusOr<Quota::Ticket> ticket) {
     self_ = shared_from_this();
     if (!ticket.ok()) {
       return Advance([&] {
@@ -30,7 +30,7 @@ class VehicleStream : public LocalizeReactor, public std::enable_shared_from_thi
       });
     }
     ticket_ = *std::move(ticket);
-    conversation_.emplace(&fleet_, [weak = weak_from_this()](const absl::Status& why) {
+    conversation_.emplace(&fleet_, caller, [weak = weak_from_this()](const absl::Status& why) {
       if (const auto stream = weak.lock()) stream->Advance([&] { stream->NoteEnding(why); });
     });
     StartRead(&request_);
@@ -38,7 +38,8 @@ class VehicleStream : public LocalizeReactor, public std::enable_shared_from_thi
 
   void OnReadDone(bool ok) override {
     Advance([&] {
-      if (!ok) return NoteEnding(absl::OkStatus());
+      close_asked_ = ok && request_.has_close();
+      if (!ok || close_asked_) return NoteEnding(absl::OkStatus());
       arrived_ = Metrics::Clock::now();
     });
   }
@@ -70,14 +71,14 @@ class VehicleStream : public LocalizeReactor, public std::enable_shared_from_thi
     note();
     if (phase_ == Phase::kIdle && ending_) {
       phase_ = Phase::kWorking;
-      PostStep([this, why = *ending_] { Close(why); });
+      PostStep([this, why = *ending_, close = close_asked_] { End(why, close); });
     } else if (phase_ == Phase::kIdle && arrived_ && !writing_) {
       phase_ = Phase::kWorking;
       PostStep([this, arrived = *std::exchange(arrived_, std::nullopt)] { Answer(arrived); });
     } else if (phase_ == Phase::kClosed && !writing_) {
       phase_ = Phase::kFinished;
       ticket_.reset();
-      const grpc::Status status = ToGrpc(ending_.value_or(absl::OkStatus()));
+      const grpc::Status status = Conclude(fleet_.host(), ending_.value_or(absl::OkStatus()));
       lock.Release();
       Finish(status);
     }
@@ -109,10 +110,17 @@ class VehicleStream : public LocalizeReactor, public std::enable_shared_from_thi
     });
   }
 
-  void Close(const absl::Status& why) {
-    conversation_->Close(why);
-    conversation_.reset();
-    Advance([&] { phase_ = Phase::kClosed; });
+  void End(const absl::Status& why, bool close_asked) {
+    conversation_->End(why, close_asked, [this](const absl::Status& status) {
+      // The session is still in the middle of this call.
+      PostStep([this, status] {
+        conversation_.reset();
+        Advance([&] {
+          ending_ = status;
+          phase_ = Phase::kClosed;
+        });
+      });
+    });
   }
 
   Fleet& fleet_;
@@ -127,6 +135,7 @@ class VehicleStream : public LocalizeReactor, public std::enable_shared_from_thi
   absl::Mutex mutex_;
   Phase phase_ = Phase::kIdle;
   bool writing_ = false;
+  bool close_asked_ = false;
   // Set while a request waits to be answered.
   std::optional<Metrics::Clock::time_point> arrived_;
   std::optional<absl::Status> ending_;
@@ -134,24 +143,27 @@ class VehicleStream : public LocalizeReactor, public std::enable_shared_from_thi
 
 class LocalizationService : public v1::Localization::CallbackService {
  public:
-  explicit LocalizationService(Fleet* fleet)
-      : fleet_(*fleet), streams_(fleet->host().limits.sessions, "open sessions") {}
+  LocalizationService(Fleet* fleet, const Gate* gate)
+      : fleet_(*fleet), gate_(*gate), streams_(fleet->host().limits.sessions, "open sessions") {}
 
-  LocalizeReactor* Localize(grpc::CallbackServerContext* /*context*/) override {
+  LocalizeReactor* Localize(grpc::CallbackServerContext* context) override {
     const auto stream = std::make_shared<VehicleStream>(&fleet_);
-    stream->Begin(streams_.Take());
+    const Caller caller = CallerOf(*context, gate_);
+    const absl::Status known = caller.May(Right::kConnect);
+    stream->Begin(caller, known.ok() ? streams_.Take() : known);
     return stream.get();
   }
 
  private:
   Fleet& fleet_;
+  const Gate& gate_;
   Quota streams_;
 };
 
 }  // namespace
 
-std::unique_ptr<grpc::Service> MakeLocalizationService(Fleet* fleet) {
-  return std::make_unique<LocalizationService>(fleet);
+std::unique_ptr<grpc::Service> MakeLocalizationService(Fleet* fleet, const Gate* gate) {
+  return std::make_unique<LocalizationService>(fleet, gate);
 }
 
 }  // namespace driftless::server

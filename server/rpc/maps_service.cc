@@ -15,8 +15,6 @@
 namespace driftless::server {
 namespace {
 
-constexpr int kMaxPageSize = 1'000;
-
 using Context = grpc::CallbackServerContext;
 using Unary = grpc::ServerUnaryReactor;
 
@@ -44,31 +42,22 @@ void Describe(const HostedMap& map, const HostedSession& session, v1::Session* o
 
 class MapsService : public v1::Maps::CallbackService {
  public:
-  explicit MapsService(Fleet* fleet) : fleet_(*fleet) {}
+  MapsService(Fleet* fleet, const Gate* gate) : fleet_(*fleet), gate_(*gate) {}
 
   Unary* CreateMap(Context* context, const v1::CreateMapRequest* request, v1::Map* out) override {
-    absl::StatusOr<Quota::Ticket> ticket = creations_.Take();
-    if (!ticket.ok()) return Answer(context, ticket.status());
-    const auto held = std::make_shared<Quota::Ticket>(*std::move(ticket));
-    Unary* reactor = context->DefaultReactor();
-    // On a worker, because looking up a coordinate system reads a database.
-    fleet_.host().pool.Post(Work::kReply, [=, this] {
-      const absl::Status created = Within("map", Create(request->map(), out));
-      held->reset();
-      reactor->Finish(ToGrpc(created));
-    });
-    return reactor;
+    return AsErrand(context, request->map().name(),
+                    [=, this] { return Within("map", Create(request->map(), out)); });
   }
 
   Unary* GetMap(Context* context, const v1::GetMapRequest* request, v1::Map* out) override {
-    const Fleet::MapOrError map = Find(request->map());
-    if (map.ok()) ToProto(**map, out);
+    const Fleet::MapOrError map = Find(context, Right::kView, request->map());
+    if (map.ok()) ToProto(**map, fleet_.address(), out);
     return Answer(context, map.status());
   }
 
   Unary* ListMaps(Context* context, const v1::ListMapsRequest* request,
                   v1::ListMapsResponse* out) override {
-    return Answer(context, List(*request, out));
+    return Answer(context, List(CallerOf(*context, gate_), *request, out));
   }
 
   Unary* FreezeMap(Context* context, const v1::FreezeMapRequest* request, v1::Map* out) override {
@@ -82,148 +71,200 @@ class MapsService : public v1::Maps::CallbackService {
 
   Unary* DeleteMap(Context* context, const v1::DeleteMapRequest* request,
                    google::protobuf::Empty* /*out*/) override {
-    const absl::Status named = CheckMapName("map", request->map());
-    return Answer(context, named.ok() ? fleet_.Delete(request->map(), request->force()) : named);
+    return AsErrand(context, request->map(), [=, this] {
+      DRIFTLESS_RETURN_IF_ERROR(CheckMapName("map", request->map()));
+      return fleet_.Delete(request->map(), request->force());
+    });
   }
 
   Unary* SettleMap(Context* context, const v1::SettleMapRequest* request, v1::Map* out) override {
-    return OnStrand(context, request->map(), [=](HostedMap& map) {
-      map.Settle(request->optimize());
-      ToProto(map, out);
-      return absl::OkStatus();
-    });
+    // A replay settles many times a second, and its sessions keep what is not yet durable.
+    return OnStrand(context, request->map(), /*durably=*/request->optimize(),
+                    [=, this](HostedMap& map) {
+                      map.Settle(request->optimize());
+                      ToProto(map, fleet_.address(), out);
+                      return map.retirement();
+                    });
   }
 
   Unary* GetSession(Context* context, const v1::GetSessionRequest* request,
                     v1::Session* out) override {
-    return Answer(context, FindSession(*request, out).status());
+    const Fleet::MapOrError map = Find(context, Right::kView, request->map());
+    return Answer(
+        context, map.ok() ? FindSession(**map, request->session_id(), out).status() : map.status());
   }
 
   Unary* ListSessions(Context* context, const v1::ListSessionsRequest* request,
                       v1::ListSessionsResponse* out) override {
-    return Answer(context, List(*request, out));
+    const Fleet::MapOrError map = Find(context, Right::kView, request->map());
+    return Answer(context, map.ok() ? List(**map, *request, out) : map.status());
   }
 
   Unary* EndSession(Context* context, const v1::EndSessionRequest* request,
                     v1::Session* out) override {
-    const auto session = FindSession(*request, out);
-    if (session.ok()) {
-      (*session)->End(absl::AbortedError("an operator ended the session"));
+    return OnStrand(context, request->map(), /*durably=*/true, [=](HostedMap& map) -> absl::Status {
+      DRIFTLESS_ASSIGN_OR_RETURN(const auto session, FindSession(map, request->session_id(), out));
+      session->Dismiss(absl::AbortedError("an operator ended the session"));
       out->set_open(false);
-    }
-    return Answer(context, session.status());
-  }
-
-  Unary* DropSession(Context* context, const v1::DropSessionRequest* request,
-                     v1::Session* out) override {
-    return OnStrand(context, request->map(), [=, this](HostedMap& map) -> absl::Status {
-      DRIFTLESS_ASSIGN_OR_RETURN(const auto session,
-                                 map.FindSession(SessionId{request->session_id()}));
-      DRIFTLESS_RETURN_IF_ERROR(map.DropSession(*session));
-      log().Write(LogLevel::kInfo, "session dropped",
-                  {{"map", map.name()}, {"session", request->session_id()}});
-      Describe(map, *session, out);
+      out->set_connected(false);
       return absl::OkStatus();
     });
   }
 
+  Unary* DropSession(Context* context, const v1::DropSessionRequest* request,
+                     v1::Session* out) override {
+    return OnStrand(context, request->map(), /*durably=*/true,
+                    [=, this](HostedMap& map) -> absl::Status {
+                      DRIFTLESS_ASSIGN_OR_RETURN(const auto session,
+                                                 FindSession(map, request->session_id(), out));
+                      DRIFTLESS_RETURN_IF_ERROR(map.DropSession(*session));
+                      log().Write(LogLevel::kInfo, "session dropped",
+                                  {{"map", map.name()}, {"session", request->session_id()}});
+                      out->set_dropped(true);
+                      return absl::OkStatus();
+                    });
+  }
+
   grpc::ServerWriteReactor<v1::WatchPosesResponse>* WatchPoses(
       Context* context, const v1::WatchPosesRequest* request) override {
-    return new WatchStream(watchers_, Find(request->map()), *request, context);
+    return new WatchStream(fleet_.host(), watchers_, CallerOf(*context, gate_),
+                           Find(context, Right::kView, request->map()), *request, context);
   }
 
   grpc::ServerReadReactor<v1::UploadLayerRequest>* UploadLayer(
-      Context* /*context*/, v1::UploadLayerResponse* out) override {
-    return new UploadStream(uploads_, &fleet_, out);
+      Context* context, v1::UploadLayerResponse* out) override {
+    return new UploadStream(uploads_, &fleet_, CallerOf(*context, gate_), out);
   }
 
   grpc::ServerWriteReactor<v1::ReadTrajectoryResponse>* ReadTrajectory(
-      Context* /*context*/, const v1::ReadTrajectoryRequest* request) override {
-    return Stream<v1::ReadTrajectoryResponse>(*request);
+      Context* context, const v1::ReadTrajectoryRequest* request) override {
+    return Stream<v1::ReadTrajectoryResponse>(context, Right::kView, *request);
   }
 
   grpc::ServerWriteReactor<v1::ReadOccupancyResponse>* ReadOccupancy(
-      Context* /*context*/, const v1::ReadOccupancyRequest* request) override {
-    return Stream<v1::ReadOccupancyResponse>(*request);
+      Context* context, const v1::ReadOccupancyRequest* request) override {
+    return Stream<v1::ReadOccupancyResponse>(context, Right::kView, *request);
   }
 
   grpc::ServerWriteReactor<v1::ReadLandmarksResponse>* ReadLandmarks(
-      Context* /*context*/, const v1::ReadLandmarksRequest* request) override {
-    return Stream<v1::ReadLandmarksResponse>(*request);
+      Context* context, const v1::ReadLandmarksRequest* request) override {
+    return Stream<v1::ReadLandmarksResponse>(context, Right::kView, *request);
   }
 
   grpc::ServerWriteReactor<v1::ReadRoadsResponse>* ReadRoads(
-      Context* /*context*/, const v1::ReadRoadsRequest* request) override {
-    return Stream<v1::ReadRoadsResponse>(*request);
+      Context* context, const v1::ReadRoadsRequest* request) override {
+    return Stream<v1::ReadRoadsResponse>(context, Right::kView, *request);
+  }
+
+  grpc::ServerWriteReactor<v1::ReadGraphResponse>* ReadGraph(
+      Context* context, const v1::ReadGraphRequest* request) override {
+    return Stream<v1::ReadGraphResponse>(context, Right::kView, *request);
+  }
+
+  grpc::ServerWriteReactor<v1::ExportMapResponse>* ExportMap(
+      Context* context, const v1::ExportMapRequest* request) override {
+    return Stream<v1::ExportMapResponse>(context, Right::kAdminister, *request);
+  }
+
+  grpc::ServerReadReactor<v1::ImportMapRequest>* ImportMap(Context* context,
+                                                           v1::Map* out) override {
+    return new ImportStream(uploads_, &fleet_, CallerOf(*context, gate_), out);
   }
 
  private:
   const Logger& log() const { return fleet_.host().telemetry.log; }
 
-  static Unary* Answer(Context* context, const absl::Status& status) {
+  Unary* Answer(Context* context, const absl::Status& status) const {
     Unary* reactor = context->DefaultReactor();
-    reactor->Finish(ToGrpc(status));
+    reactor->Finish(Conclude(fleet_.host(), status));
     return reactor;
   }
 
-  Unary* OnStrand(Context* context, const std::string& name,
+  // For an admin's call that waits on the store.
+  Unary* AsErrand(Context* context, const std::string& map,
+                  const std::function<absl::Status()>& call) {
+    const absl::Status allowed = CallerOf(*context, gate_).May(Right::kAdminister, map);
+    absl::StatusOr<Quota::Ticket> ticket = allowed.ok() ? errands_.Take() : allowed;
+    if (!ticket.ok()) return Answer(context, ticket.status());
+    const auto held = std::make_shared<Quota::Ticket>(*std::move(ticket));
+    Unary* reactor = context->DefaultReactor();
+    fleet_.host().errands.Post(Work::kReply, [=, this] {
+      const absl::Status status = call();
+      held->reset();
+      reactor->Finish(Conclude(fleet_.host(), status));
+    });
+    return reactor;
+  }
+
+  // For an admin's call that touches the estimator.
+  Unary* OnStrand(Context* context, const std::string& name, bool durably,
                   const std::function<absl::Status(HostedMap&)>& call) {
-    const Fleet::MapOrError map = Find(name);
+    const Fleet::MapOrError map = Find(context, Right::kAdminister, name);
     if (!map.ok()) return Answer(context, map.status());
     Unary* reactor = context->DefaultReactor();
-    const absl::Status posted =
-        (*map)->TryPost([reactor, call, map = *map] { reactor->Finish(ToGrpc(call(*map))); });
-    if (!posted.ok()) reactor->Finish(ToGrpc(posted));
+    const auto finish = [this, reactor](const absl::Status& status) {
+      reactor->Finish(Conclude(fleet_.host(), status));
+    };
+    const absl::Status posted = (*map)->TryPost([=, map = *map] {
+      const absl::Status status = call(*map);
+      status.ok() && durably ? map->WhenDurable(finish) : finish(status);
+    });
+    if (!posted.ok()) finish(posted);
     return reactor;
   }
 
   template <typename Response, typename Request>
-  DownloadStream<Response>* Stream(const Request& request) {
-    return new DownloadStream<Response>(downloads_, Find(request.map()), request);
+  DownloadStream<Response>* Stream(Context* context, Right right, const Request& request) {
+    return new DownloadStream<Response>(fleet_.host(), downloads_,
+                                        Find(context, right, request.map()), request);
   }
 
-  Fleet::MapOrError Find(const std::string& name) const {
+  Fleet::MapOrError Find(Context* context, Right right, const std::string& name) const {
+    DRIFTLESS_RETURN_IF_ERROR(CallerOf(*context, gate_).May(right, name));
     DRIFTLESS_RETURN_IF_ERROR(CheckMapName("map", name));
     return fleet_.Find(name);
   }
 
-  template <typename Request>
-  absl::StatusOr<std::shared_ptr<HostedSession>> FindSession(const Request& request,
-                                                             v1::Session* out) const {
-    DRIFTLESS_ASSIGN_OR_RETURN(const auto map, Find(request.map()));
-    auto session = map->FindSession(SessionId{request.session_id()});
-    if (session.ok()) Describe(*map, **session, out);
+  static absl::StatusOr<std::shared_ptr<HostedSession>> FindSession(const HostedMap& map,
+                                                                    int64_t id, v1::Session* out) {
+    DRIFTLESS_RETURN_IF_ERROR(map.retirement());
+    auto session = map.FindSession(SessionId{id});
+    if (session.ok()) Describe(map, **session, out);
     return session;
   }
 
   absl::Status Create(const v1::Map& wanted, v1::Map* out) {
     DRIFTLESS_RETURN_IF_ERROR(CheckMapName("name", wanted.name()));
-    DRIFTLESS_ASSIGN_OR_RETURN(const MapOptions options,
-                               Within("options", ReadMapOptions(wanted.options())));
-    std::shared_ptr<const Projection> projection;
+    MapHead head;
+    DRIFTLESS_ASSIGN_OR_RETURN(head.options, Within("options", ReadMapOptions(wanted.options())));
     if (const std::string& system = wanted.options().coordinate_system(); !system.empty()) {
-      DRIFTLESS_ASSIGN_OR_RETURN(projection,
+      DRIFTLESS_ASSIGN_OR_RETURN(const auto projection,
                                  Within("options.coordinate_system", Projection::Named(system)));
+      head.coordinate_system = projection->name();
     }
-    DRIFTLESS_ASSIGN_OR_RETURN(const auto map, fleet_.Create(wanted.name(), options, projection));
-    ToProto(*map, out);
+    DRIFTLESS_ASSIGN_OR_RETURN(const auto map, fleet_.Create(wanted.name(), head));
+    ToProto(*map, fleet_.address(), out);
     return absl::OkStatus();
   }
 
   Unary* SetFrozen(Context* context, const std::string& name, bool frozen, v1::Map* out) {
-    return OnStrand(context, name, [=, this](HostedMap& map) {
-      map.SetFrozen(frozen);
+    return OnStrand(context, name, /*durably=*/true, [=, this](HostedMap& map) {
+      DRIFTLESS_RETURN_IF_ERROR(map.SetFrozen(frozen));
       log().Write(LogLevel::kInfo, frozen ? "map frozen" : "map unfrozen", {{"map", map.name()}});
-      ToProto(map, out);
+      ToProto(map, fleet_.address(), out);
       return absl::OkStatus();
     });
   }
 
-  absl::Status List(const v1::ListMapsRequest& request, v1::ListMapsResponse* out) const {
+  absl::Status List(const Caller& caller, const v1::ListMapsRequest& request,
+                    v1::ListMapsResponse* out) const {
+    DRIFTLESS_RETURN_IF_ERROR(caller.May(Right::kView));
     DRIFTLESS_ASSIGN_OR_RETURN(const int size, ReadPageSize(request.page_size()));
-    for (const auto& map : fleet_.MapsAfter(request.page_token(), size + 1)) {
+    for (const auto& map : fleet_.Maps()) {
+      if (map->name() <= request.page_token() || !caller.May(Right::kView, map->name()).ok())
+        continue;
       if (out->maps_size() < size) {
-        ToProto(*map, out->add_maps());
+        ToProto(*map, fleet_.address(), out->add_maps());
       } else {
         out->set_next_page_token(out->maps(size - 1).name());
       }
@@ -231,16 +272,17 @@ class MapsService : public v1::Maps::CallbackService {
     return absl::OkStatus();
   }
 
-  absl::Status List(const v1::ListSessionsRequest& request, v1::ListSessionsResponse* out) const {
+  static absl::Status List(const HostedMap& map, const v1::ListSessionsRequest& request,
+                           v1::ListSessionsResponse* out) {
+    DRIFTLESS_RETURN_IF_ERROR(map.retirement());
     DRIFTLESS_ASSIGN_OR_RETURN(const int size, ReadPageSize(request.page_size()));
     int64_t after = 0;
     if (!request.page_token().empty() && !absl::SimpleAtoi(request.page_token(), &after)) {
       return BadField("page_token", "did not come from this call");
     }
-    DRIFTLESS_ASSIGN_OR_RETURN(const auto map, Find(request.map()));
-    for (const auto& session : map->SessionsAfter(after, size + 1)) {
+    for (const auto& session : map.SessionsAfter(after, size + 1)) {
       if (out->sessions_size() < size) {
-        Describe(*map, *session, out->add_sessions());
+        Describe(map, *session, out->add_sessions());
       } else {
         out->set_next_page_token(absl::StrCat(out->sessions(size - 1).session_id()));
       }
@@ -249,7 +291,8 @@ class MapsService : public v1::Maps::CallbackService {
   }
 
   Fleet& fleet_;
-  Quota creations_{kMaxQueuedCalls, "maps being created"};
+  const Gate& gate_;
+  Quota errands_{kMaxQueuedCalls, "maps being created or deleted"};
   Quota uploads_{kMaxUploads, "uploads"};
   Quota downloads_{kMaxDownloads, "downloads"};
   Quota watchers_{kMaxWatchers, "watchers"};
@@ -257,8 +300,8 @@ class MapsService : public v1::Maps::CallbackService {
 
 }  // namespace
 
-std::unique_ptr<grpc::Service> MakeMapsService(Fleet* fleet) {
-  return std::make_unique<MapsService>(fleet);
+std::unique_ptr<grpc::Service> MakeMapsService(Fleet* fleet, const Gate* gate) {
+  return std::make_unique<MapsService>(fleet, gate);
 }
 
 }  // namespace driftless::server

@@ -12,9 +12,11 @@
 #include "core/geometry/status.h"
 #include "server/ops/quota.h"
 #include "server/rpc/downloads.h"
+#include "server/rpc/fields.h"
 #include "server/rpc/layer_upload.h"
 #include "server/rpc/pose_watch.h"
 #include "server/rpc/services.h"
+#include "server/rpc/to_proto.h"
 
 namespace driftless::server {
 
@@ -22,21 +24,26 @@ namespace driftless::server {
 template <typename Reactor>
 class QuotaStream : public Reactor {
  public:
+  explicit QuotaStream(const Host& host) : host_(host) {}
+
   void OnDone() override { delete this; }
 
  protected:
+  const Host& host() const { return host_; }
+
   absl::Status Enter(Quota& quota) {
     DRIFTLESS_ASSIGN_OR_RETURN(ticket_, quota.Take());
     return absl::OkStatus();
   }
 
-  void End(const absl::Status& status) { this->Finish(ToGrpc(status)); }
+  void End(const absl::Status& status) { this->Finish(Conclude(host_, status)); }
 
   void EndIfError(const absl::Status& status) {
     if (!status.ok()) End(status);
   }
 
  private:
+  const Host& host_;
   Quota::Ticket ticket_;
 };
 
@@ -44,7 +51,9 @@ template <typename Response>
 class DownloadStream : public QuotaStream<grpc::ServerWriteReactor<Response>> {
  public:
   template <typename Request>
-  DownloadStream(Quota& quota, const Fleet::MapOrError& map, const Request& request) {
+  DownloadStream(const Host& host, Quota& quota, const Fleet::MapOrError& map,
+                 const Request& request)
+      : DownloadStream::QuotaStream(host) {
     this->EndIfError([&]() -> absl::Status {
       DRIFTLESS_RETURN_IF_ERROR(map.status());
       DRIFTLESS_RETURN_IF_ERROR(this->Enter(quota));
@@ -62,8 +71,11 @@ class DownloadStream : public QuotaStream<grpc::ServerWriteReactor<Response>> {
   }
 
   void WriteNext() {
-    response_.Clear();
-    chunks_(&response_) ? this->StartWrite(&response_) : this->End(absl::OkStatus());
+    this->host().errands.Post(Work::kReply, [this] {
+      response_.Clear();
+      const absl::StatusOr<bool> filled = chunks_(&response_);
+      filled.value_or(false) ? this->StartWrite(&response_) : this->End(filled.status());
+    });
   }
 
   Chunks<Response> chunks_;
@@ -72,15 +84,19 @@ class DownloadStream : public QuotaStream<grpc::ServerWriteReactor<Response>> {
 
 class UploadStream : public QuotaStream<grpc::ServerReadReactor<v1::UploadLayerRequest>> {
  public:
-  UploadStream(Quota& quota, Fleet* fleet, v1::UploadLayerResponse* response)
-      : upload_(fleet), response_(response) {
-    ReadUnlessError(Enter(quota));
+  UploadStream(Quota& quota, Fleet* fleet, const Caller& caller, v1::UploadLayerResponse* response)
+      : QuotaStream(fleet->host()), upload_(fleet, caller), response_(response) {
+    const absl::Status allowed = caller.May(Right::kAdminister);
+    ReadUnlessError(allowed.ok() ? Enter(quota) : allowed);
   }
 
   void OnReadDone(bool ok) override {
     if (ok) return ReadUnlessError(upload_.Add(request_));
     if (upload_.map() == nullptr) return End(absl::InvalidArgumentError("the upload is empty"));
-    EndIfError(upload_.map()->TryPost([this] { End(upload_.Load(response_)); }));
+    EndIfError(upload_.map()->TryPost([this] {
+      if (const absl::Status loaded = upload_.Load(response_); !loaded.ok()) return End(loaded);
+      upload_.map()->WhenDurable([this](const absl::Status& stored) { End(stored); });
+    }));
   }
 
  private:
@@ -93,11 +109,59 @@ class UploadStream : public QuotaStream<grpc::ServerReadReactor<v1::UploadLayerR
   v1::UploadLayerResponse* response_;
 };
 
+class ImportStream : public QuotaStream<grpc::ServerReadReactor<v1::ImportMapRequest>> {
+ public:
+  ImportStream(Quota& quota, Fleet* fleet, Caller caller, v1::Map* response)
+      : QuotaStream(fleet->host()),
+        fleet_(*fleet),
+        caller_(std::move(caller)),
+        response_(response) {
+    absl::Status admitted = caller_.May(Right::kAdminister);
+    if (admitted.ok()) admitted = Enter(quota);
+    admitted.ok() ? StartRead(&request_) : End(admitted);
+  }
+
+  void OnReadDone(bool ok) override {
+    host().errands.Post(Work::kReply, [this, ok] {
+      const absl::Status status = ok ? Add() : Conclusion();
+      if (ok && status.ok()) return StartRead(&request_);
+      file_.reset();
+      End(status);
+    });
+  }
+
+ private:
+  absl::Status Add() {
+    if (!file_) {
+      name_ = request_.map();
+      DRIFTLESS_RETURN_IF_ERROR(caller_.May(Right::kAdminister, name_));
+      DRIFTLESS_RETURN_IF_ERROR(CheckMapName("map", name_));
+      if (fleet_.Has(name_)) return NameTaken(name_);
+      file_.emplace(host());
+    }
+    return file_->Add(request_.data());
+  }
+
+  absl::Status Conclusion() {
+    if (!file_) return absl::InvalidArgumentError("the import is empty");
+    DRIFTLESS_ASSIGN_OR_RETURN(const auto map, fleet_.FinishImport(name_, *file_));
+    ToProto(*map, fleet_.address(), response_);
+    return absl::OkStatus();
+  }
+
+  Fleet& fleet_;
+  const Caller caller_;
+  v1::ImportMapRequest request_;
+  v1::Map* response_;
+  std::string name_;
+  std::optional<BackupReader> file_;
+};
+
 class WatchStream : public QuotaStream<grpc::ServerWriteReactor<v1::WatchPosesResponse>> {
  public:
-  WatchStream(Quota& quota, const Fleet::MapOrError& map, const v1::WatchPosesRequest& request,
-              grpc::CallbackServerContext* context)
-      : context_(*context) {
+  WatchStream(const Host& host, Quota& quota, Caller caller, const Fleet::MapOrError& map,
+              const v1::WatchPosesRequest& request, grpc::CallbackServerContext* context)
+      : QuotaStream(host), context_(*context), caller_(std::move(caller)), request_(request) {
     EndIfError([&]() -> absl::Status {
       DRIFTLESS_RETURN_IF_ERROR(map.status());
       DRIFTLESS_RETURN_IF_ERROR(Enter(quota));
@@ -120,12 +184,16 @@ class WatchStream : public QuotaStream<grpc::ServerWriteReactor<v1::WatchPosesRe
 
   void Look() {
     if (context_.IsCancelled()) return End(absl::CancelledError());
+    if (absl::Status allowed = caller_.May(Right::kView, request_.map()); !allowed.ok())
+      return End(allowed);
     response_.Clear();
     if (absl::Status looked = watch_->Look(&response_); !looked.ok()) return End(looked);
     response_.sessions().empty() ? Wait() : StartWrite(&response_);
   }
 
   grpc::CallbackServerContext& context_;
+  const Caller caller_;
+  const v1::WatchPosesRequest& request_;
   std::optional<PoseWatch> watch_;
   std::unique_ptr<grpc::Alarm> alarm_;
   v1::WatchPosesResponse response_;

@@ -44,10 +44,13 @@ absl::Status PoseWatch::Look(v1::WatchPosesResponse* response) {
   const std::shared_ptr<const Projection> projection = map_->status().projection;
   for (Followed& followed : followed_) {
     const SessionStatus status = followed.session->status();
-    if (status.open && status.accepted == followed.accepted) continue;
+    if (status.open && status.progress.accepted == followed.accepted &&
+        status.connected == followed.connected)
+      continue;
     v1::Session& sent = *response->add_sessions();
     ToProto(*followed.session, projection.get(), &sent);
     followed.accepted = sent.accepted_count();
+    followed.connected = sent.connected();
     if (!sent.open()) followed.session = nullptr;
   }
   std::erase_if(followed_, [](const Followed& followed) { return followed.session == nullptr; });

@@ -29,6 +29,7 @@ class PoseWatch {
     std::shared_ptr<HostedSession> session;
     // As last sent.
     int64_t accepted = -1;
+    bool connected = false;
   };
 
   PoseWatch(std::shared_ptr<HostedMap> map, absl::Duration interval);

@@ -96,24 +96,48 @@ std::span<const float> AsFloats(const std::string& bytes) {
   return {reinterpret_cast<const float*>(bytes.data()), bytes.size() / sizeof(float)};
 }
 
-absl::StatusOr<Scan> ReadPointCloud(const v1::PointCloud& cloud, const Mounts& mounts) {
+// `bytes` are floats, or if there is a unit then int16 multiples of it, which go into `room`.
+std::span<const float> Unpack(const std::string& bytes, float unit, float* room) {
+  if (unit == 0) return AsFloats(bytes);
+  const std::span packed(reinterpret_cast<const int16_t*>(bytes.data()),
+                         bytes.size() / sizeof(int16_t));
+  std::ranges::transform(packed, room, [unit](int16_t value) { return unit * value; });
+  return {room, packed.size()};
+}
+
+absl::StatusOr<Scan> ReadPointCloud(const v1::PointCloud& cloud, const Mounts& mounts,
+                                    std::vector<float>& unpacked) {
   DRIFTLESS_ASSIGN_OR_RETURN(const Mount mount, FindMount(mounts, cloud.sensor()));
+  DRIFTLESS_RETURN_IF_ERROR(CheckRange("point_unit", cloud.point_unit(), 0, 1));
+  DRIFTLESS_RETURN_IF_ERROR(CheckRange("time_unit", cloud.time_unit(), 0, 1));
+  const bool compact = cloud.point_unit() != 0;
+  if (compact && cloud.point_stride() != 0)
+    return BadField("point_stride", "must be zero with a point_unit");
   const uint32_t stride = cloud.point_stride() == 0 ? kPointBytes : cloud.point_stride();
   DRIFTLESS_RETURN_IF_ERROR(CheckRange("point_stride", stride, kPointBytes, kMaxPointStride));
   if (stride % sizeof(float) != 0) return BadField("point_stride", "must be a multiple of 4");
-  if (cloud.points().size() % stride != 0) {
-    return BadField(
-        "points", absl::StrCat("has ", cloud.points().size(),
-                               " bytes, which is not a whole number of ", stride, "-byte records"));
+  const size_t record_bytes = compact ? 3 * sizeof(int16_t) : stride;
+  if (cloud.points().size() % record_bytes != 0) {
+    return BadField("points", absl::StrCat("has ", cloud.points().size(),
+                                           " bytes, which is not a whole number of ", record_bytes,
+                                           "-byte records"));
   }
-  const size_t count = cloud.points().size() / stride;
+  const size_t count = cloud.points().size() / record_bytes;
   DRIFTLESS_RETURN_IF_ERROR(CheckCount("points", count, kMaxCloudPoints));
-  if (!cloud.times().empty() && cloud.times().size() != count * sizeof(float)) {
-    return BadField("times", absl::StrCat("must be empty or hold one float32 for each of ", count,
-                                          " points, but has ", cloud.times().size(), " bytes"));
+  const bool compact_times = cloud.time_unit() != 0;
+  if (!cloud.times().empty() &&
+      cloud.times().size() != count * (compact_times ? sizeof(int16_t) : sizeof(float))) {
+    return BadField(
+        "times",
+        absl::StrCat("must be empty or hold one ", compact_times ? "int16" : "float32",
+                     " for each of ", count, " points, but has ", cloud.times().size(), " bytes"));
   }
-  return Scan{mount, PointCloud{AsFloats(cloud.points()), static_cast<int>(stride / sizeof(float)),
-                                AsFloats(cloud.times())}};
+  const size_t point_room = compact ? 3 * count : 0;
+  unpacked.resize(point_room + (compact_times ? count : 0));
+  return Scan{mount,
+              PointCloud{Unpack(cloud.points(), cloud.point_unit(), unpacked.data()),
+                         static_cast<int>(stride / sizeof(float)),
+                         Unpack(cloud.times(), cloud.time_unit(), unpacked.data() + point_room)}};
 }
 
 absl::StatusOr<UncertainPoint> ReadPolar(const v1::RangeBearing& polar) {
@@ -184,7 +208,8 @@ absl::Status AddEach(absl::string_view field, const google::protobuf::RepeatedPt
 
 absl::StatusOr<Measurement> ReadMeasurement(const v1::Measurement& measurement,
                                             const Mounts& mounts,
-                                            std::shared_ptr<const Projection>& projection) {
+                                            std::shared_ptr<const Projection>& projection,
+                                            std::vector<float>& unpacked) {
   Measurement read{.sequence = measurement.sequence()};
   DRIFTLESS_ASSIGN_OR_RETURN(read.time, ReadTime(measurement));
   if (measurement.has_odometry()) {
@@ -196,7 +221,8 @@ absl::StatusOr<Measurement> ReadMeasurement(const v1::Measurement& measurement,
         read.scan, Within("range_scan", ReadRangeScan(measurement.range_scan(), mounts)));
   } else if (measurement.has_point_cloud()) {
     DRIFTLESS_ASSIGN_OR_RETURN(
-        read.scan, Within("point_cloud", ReadPointCloud(measurement.point_cloud(), mounts)));
+        read.scan,
+        Within("point_cloud", ReadPointCloud(measurement.point_cloud(), mounts, unpacked)));
   }
   DRIFTLESS_RETURN_IF_ERROR(
       AddEach("landmarks", measurement.landmarks(), kMaxLandmarks, AddLandmark, read));

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "core/geo/projection.h"
@@ -11,10 +12,11 @@
 
 namespace driftless::server {
 
-// Fails with BadField. The result's scan is a view into `measurement`. `projection` is as for
-// ReadFix.
+// Fails with BadField. The result's scan is a view into `measurement`, or into `unpacked` for a
+// compact cloud. `projection` is as for ReadFix.
 absl::StatusOr<Measurement> ReadMeasurement(const v1::Measurement& measurement,
                                             const Mounts& mounts,
-                                            std::shared_ptr<const Projection>& projection);
+                                            std::shared_ptr<const Projection>& projection,
+                                            std::vector<float>& unpacked);
 
 }  // namespace driftless::server

@@ -1,120 +1,205 @@
 #include "server/rpc/server.h"
 
-#include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/impl/service_type.h>
-#include <grpcpp/security/server_credentials.h>
 #include <grpcpp/server.h>
-#include <grpcpp/server_builder.h>
 
-#include <atomic>
+#include <array>
 #include <chrono>
-#include <mutex>
+#include <csignal>
+#include <optional>
 #include <thread>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "core/geometry/status.h"
-#include "server/fleet/fleet.h"
+#include "server/cluster/cluster.h"
 #include "server/ops/http_server.h"
+#include "server/rpc/public_port.h"
 #include "server/rpc/services.h"
+#include "server/viewer/viewer.h"
 
 namespace driftless::server {
 namespace {
 
-// A silent peer is pinged after this long, and dropped as long again later.
-constexpr int kKeepaliveMs = 20'000;
-// Clients may ping this often, which is well inside the client library's interval.
-constexpr int kMinClientPingMs = 5'000;
-// Calls still open this long after shutdown began are cancelled.
+// Calls still open this long after the maps have been stored are cancelled.
 constexpr std::chrono::seconds kShutdownGrace{2};
-// gRPC refuses a status whose message, once escaped, passes 8 KiB.
-constexpr size_t kMaxStatusBytes = 2'000;
+constexpr absl::Duration kTokenRefresh = absl::Milliseconds(500);
 
-void SetUpProcess() {
-  grpc::EnableDefaultHealthCheckService(true);
-  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-  // Debian builds Abseil with its deadlock detector on, which makes every lock walk a global graph.
-  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+absl::StatusOr<Address> ReadListener(const std::string& text, const ServerOptions& options) {
+  DRIFTLESS_ASSIGN_OR_RETURN(const Address address, Address::Parse(text));
+  if (address.IsLoopback() || options.insecure ||
+      (options.tls.enabled() && !options.tokens.empty()))
+    return address;
+  return absl::InvalidArgumentError(
+      absl::StrCat(text,
+                   " can be reached from other machines: give --tls-cert, --tls-key and --tokens, "
+                   "or else --insecure"));
+}
+
+// Without tokens, a web page could reach a loopback port through a name of its own that it has
+// pointed there.
+bool NamesThisMachine(const std::string& host_header) {
+  auto address = Address::Parse(host_header);
+  if (!address.ok()) address = Address::Parse(host_header + ":0");
+  return host_header.empty() || (address.ok() && address->IsLoopback());
 }
 
 }  // namespace
 
-grpc::Status ToGrpc(const absl::Status& status) {
-  const std::string field = FieldOf(status);
-  return {
-      static_cast<grpc::StatusCode>(status.code()),
-      absl::StrCat(field, field.empty() ? "" : ": ", status.message().substr(0, kMaxStatusBytes))};
-}
-
-// Each part uses those above it.
 struct Server::Parts {
-  explicit Parts(const ServerOptions& options)
-      : telemetry{Logger(options.log_level)},
-        fleet(options.limits,
-              options.threads > 0 ? options.threads : std::thread::hardware_concurrency(),
-              &telemetry) {}
+  explicit Parts(const ServerOptions& given)
+      : options(given), telemetry{Logger(given.log_level)}, gate(given.tokens, &telemetry.log) {}
 
-  absl::Status ServeGrpc(const std::string& listen) {
-    DRIFTLESS_ASSIGN_OR_RETURN(address, Address::Parse(listen));
-    grpc::ServerBuilder builder;
-    int port = 0;
-    builder.AddListeningPort(address.ToString(), grpc::InsecureServerCredentials(), &port);
-    builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
-    builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMs);
-    builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kKeepaliveMs);
-    builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
-    builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS,
-                               kMinClientPingMs);
-    builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
-    builder.RegisterService(localization.get());
-    builder.RegisterService(maps.get());
-    grpc = builder.BuildAndStart();
-    if (grpc == nullptr) return CannotListen(address);
-    address.port = port;
+  ~Parts() {
+    SetReadiness(ShuttingDown());
+    if (grpc) grpc->GetHealthCheckService()->Shutdown();
+    if (cluster) {
+      cluster->Leave();
+    } else if (fleet) {
+      fleet->CloseStreams();
+      for (const auto& map : fleet->Maps()) {
+        const bool lasts = !options.data.empty();
+        lasts ? fleet->HandOver(map, ShuttingDown()).IgnoreError()
+              : fleet->Evict(map, ShuttingDown());
+      }
+    }
+    http.reset();
+    viewer.reset();
+    if (grpc) grpc->Shutdown(std::chrono::system_clock::now() + kShutdownGrace);
+    grpc.reset();
+    fleet.reset();
+  }
+
+  absl::Status Start() {
+    DRIFTLESS_RETURN_IF_ERROR(options.tls.Check());
+    DRIFTLESS_RETURN_IF_ERROR(gate.Load());
+    if (!options.tokens.empty()) token_watch.emplace(kTokenRefresh, [this] { gate.Refresh(); });
+    DRIFTLESS_ASSIGN_OR_RETURN(address, ReadListener(options.listen, options));
+    if (!options.http.empty()) {
+      DRIFTLESS_ASSIGN_OR_RETURN(const Address wanted, ReadListener(options.http, options));
+      DRIFTLESS_ASSIGN_OR_RETURN(
+          http, HttpServer::Start(wanted, options.tls,
+                                  [this](const HttpRequest& request) { return Serve(request); }));
+    }
+    DRIFTLESS_RETURN_IF_ERROR(options.store.empty() ? OpenAlone() : OpenAsReplica());
+
+    localization = MakeLocalizationService(fleet.get(), &gate);
+    maps = MakeMapsService(fleet.get(), &gate);
+    DRIFTLESS_ASSIGN_OR_RETURN(
+        grpc,
+        OpenPublicPort(address, options.tls,
+                       std::array{localization.get(), cluster ? cluster->relay() : maps.get()}));
+    if (cluster) {
+      DRIFTLESS_ASSIGN_OR_RETURN(const Address peer_listen,
+                                 options.peer_listen.empty() ? Address{address.host}
+                                                             : Address::Parse(options.peer_listen));
+      DRIFTLESS_ASSIGN_OR_RETURN(peer_address, cluster->Join(maps.get(), address, peer_listen));
+    }
+    if (http) viewer = std::make_unique<Viewer>(grpc->InProcessChannel({}));
+    SetReadiness(absl::OkStatus());
     return absl::OkStatus();
   }
 
-  absl::Status ServeHttp(const std::string& listen) {
-    DRIFTLESS_ASSIGN_OR_RETURN(const Address wanted, Address::Parse(listen));
-    const HttpPages pages{
-        .healthy = [this] { return serving.load(); },
-        .metrics = [this] { return telemetry.metrics.Render(fleet.TakeCensus()); }};
-    DRIFTLESS_ASSIGN_OR_RETURN(http, HttpServer::Start(wanted, pages));
+  void MakeFleet() {
+    const int threads = options.threads > 0 ? options.threads : std::thread::hardware_concurrency();
+    fleet = std::make_unique<Fleet>(
+        FleetOptions{options.limits, threads, absl::Seconds(options.checkpoint_seconds)},
+        store.get(), &telemetry);
+  }
+
+  absl::Status OpenAlone() {
+    DRIFTLESS_ASSIGN_OR_RETURN(store, OpenSqliteStore(options.data));
+    MakeFleet();
+    DRIFTLESS_ASSIGN_OR_RETURN(const std::vector<StoredMap> stored, store->ListMaps());
+    for (const StoredMap& map : stored) {
+      const absl::Status loaded = fleet->Load(map);
+      if (!IsUnfinishedImport(map.name)) DRIFTLESS_RETURN_IF_ERROR(loaded);
+    }
     return absl::OkStatus();
   }
 
+  absl::Status OpenAsReplica() {
+    DRIFTLESS_ASSIGN_OR_RETURN(std::unique_ptr<SharedStore> opened,
+                               OpenPostgresStore(options.store));
+    SharedStore* const shared = opened.get();
+    store = std::move(opened);
+    MakeFleet();
+    cluster =
+        std::make_unique<Cluster>(shared, fleet.get(), &gate, absl::Seconds(options.lease_seconds));
+    return absl::OkStatus();
+  }
+
+  void SetReadiness(const absl::Status& status) {
+    const absl::MutexLock lock(&mutex);
+    readiness = status;
+    started |= status.ok();
+  }
+
+  HttpResponse Serve(const HttpRequest& request) {
+    absl::ReleasableMutexLock lock(&mutex);
+    const absl::Status ready = readiness;
+    const bool has_parts = started;
+    lock.Release();
+    if (request.path == "/livez") return HttpResponse::FromStatus(absl::OkStatus());
+    if (request.path == "/healthz") return HttpResponse::FromStatus(ready);
+
+    absl::Status allowed = gate.Identify(request.authorization).May(Right::kView);
+    if (!request.certified)
+      allowed = absl::PermissionDeniedError("this server needs a client certificate");
+    if (options.tokens.empty() && !options.insecure && !NamesThisMachine(request.host)) {
+      allowed = absl::PermissionDeniedError(
+          "without tokens, this port answers only to localhost and loopback addresses");
+    }
+    if (!allowed.ok() || !has_parts)
+      return HttpResponse::FromStatus(allowed.ok() ? ready : allowed);
+    if (request.path == "/metrics")
+      return {telemetry.metrics.Render(fleet->TakeCensus()), "text/plain; version=0.0.4"};
+    return viewer->Get(request);
+  }
+
+  const ServerOptions options;
   Telemetry telemetry;
-  Fleet fleet;
-  std::unique_ptr<grpc::Service> localization = MakeLocalizationService(&fleet);
-  std::unique_ptr<grpc::Service> maps = MakeMapsService(&fleet);
-  std::atomic<bool> serving = true;
-  std::unique_ptr<HttpServer> http;
+  Gate gate;
+  std::optional<Ticker> token_watch;
+  std::unique_ptr<Store> store;
+  std::unique_ptr<grpc::Service> localization;
+  std::unique_ptr<grpc::Service> maps;
+  std::unique_ptr<Cluster> cluster;
+  std::unique_ptr<Fleet> fleet;
   Address address;
+  std::string peer_address;
   std::unique_ptr<grpc::Server> grpc;
+  std::unique_ptr<Viewer> viewer;
+
+  absl::Mutex mutex;
+  absl::Status readiness ABSL_GUARDED_BY(mutex) = absl::UnavailableError("reading the store");
+  bool started ABSL_GUARDED_BY(mutex) = false;
+  std::unique_ptr<HttpServer> http;
 };
 
 absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& options) {
-  static std::once_flag once;
-  std::call_once(once, SetUpProcess);
+  // Debian builds Abseil with its deadlock detector on, which makes every lock walk a global graph.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+  // A write to a closed socket, or past a limit on the size of files, is an error like any other.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
   auto parts = std::make_unique<Parts>(options);
-  if (!options.http.empty()) DRIFTLESS_RETURN_IF_ERROR(parts->ServeHttp(options.http));
-  DRIFTLESS_RETURN_IF_ERROR(parts->ServeGrpc(options.listen));
+  DRIFTLESS_RETURN_IF_ERROR(parts->Start());
   return std::unique_ptr<Server>(new Server(std::move(parts)));
 }
 
 Server::Server(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {
-  parts_->telemetry.log.Write(LogLevel::kInfo, "listening",
-                              {{"grpc", address()}, {"http", http_address()}});
+  parts_->telemetry.log.Write(
+      LogLevel::kInfo, "listening",
+      {{"grpc", address()}, {"http", http_address()}, {"peer", parts_->peer_address}});
 }
 
 Server::~Server() {
-  parts_->telemetry.log.Write(LogLevel::kInfo, "shutting down");
-  parts_->serving = false;
-  parts_->grpc->GetHealthCheckService()->Shutdown();
-  parts_->fleet.Close();
-  parts_->grpc->Shutdown(std::chrono::system_clock::now() + kShutdownGrace);
-  parts_->telemetry.log.Write(LogLevel::kInfo, "stopped");
+  const Logger log = parts_->telemetry.log;
+  log.Write(LogLevel::kInfo, "shutting down");
+  parts_.reset();
+  log.Write(LogLevel::kInfo, "stopped");
 }
 
 std::string Server::address() const { return parts_->address.ToString(); }

@@ -78,16 +78,33 @@ void ToProto(const TrajectoryPose& pose, bool with_covariance, v1::TrajectoryPos
   out->set_in_map_frame(pose.in_map_frame);
 }
 
-void ToProto(const HostedMap& map, v1::Map* out) {
+void ToProto(const PoseGraph::Vertex& vertex, v1::GraphVertex* out) {
+  out->set_id(vertex.id);
+  WritePose(vertex.pose, out->mutable_pose());
+  if (!vertex.anchor) return;
+  out->set_session_id(static_cast<int64_t>(vertex.anchor->session));
+  WritePose(vertex.local_from_anchor, out->mutable_uncorrected());
+}
+
+void ToProto(const PoseGraph::Edge& edge, v1::GraphEdge* out) {
+  static_assert(static_cast<int>(PoseGraph::EdgeKind::kSummary) + 1 == v1::EDGE_KIND_SUMMARY);
+  out->set_kind(static_cast<v1::EdgeKind>(static_cast<int>(edge.kind) + 1));
+  out->set_from_id(edge.from);
+  out->set_to_id(edge.to);
+  WritePose(edge.measured, out->mutable_measured());
+  WriteCovariance(edge.information, out->mutable_information());
+}
+
+void ToProto(const HostedMap& map, const std::string& owner, v1::Map* out) {
   const MapStatus status = map.status();
   out->set_name(map.name());
   v1::MapOptions& options = *out->mutable_options();
-  options.set_estimator(map.options().estimator == EstimatorKind::kDenseEkf
+  options.set_estimator(status.head.options.estimator == EstimatorKind::kDenseEkf
                             ? v1::ESTIMATOR_DENSE_EKF
                             : v1::ESTIMATOR_SPARSE);
-  options.set_lost_sigma(map.options().lost_sigma);
+  options.set_lost_sigma(status.head.options.lost_sigma);
   if (status.projection) options.set_coordinate_system(status.projection->name());
-  out->set_frozen(status.frozen);
+  out->set_frozen(status.head.frozen);
   v1::MapStatistics& statistics = *out->mutable_statistics();
   statistics.set_anchors(status.statistics.anchors);
   statistics.set_submaps(status.statistics.submaps);
@@ -96,9 +113,11 @@ void ToProto(const HostedMap& map, v1::Map* out) {
   statistics.set_closures_accepted(status.statistics.closures_accepted);
   statistics.set_closures_retracted(status.statistics.closures_retracted);
   out->set_open_session_count(status.open_sessions);
-  out->set_session_count(status.sessions);
-  out->set_surveyed_landmark_count(status.surveyed_landmarks);
+  out->set_session_count(status.head.sessions);
+  out->set_surveyed_landmark_count(status.head.surveyed_landmarks);
   if (status.roads) out->set_road_length(status.roads->length());
+  out->set_fault(ValidUtf8(std::string(map.fault().message())));
+  out->set_owner(owner);
 }
 
 void ToProto(const StampedEstimate& stamped, const Projection* projection, v1::Estimate* out) {
@@ -111,6 +130,7 @@ void ToProto(const StampedEstimate& stamped, const Projection* projection, v1::E
   WritePose(estimate.map_from_odom, out->mutable_map_from_odom());
   out->set_state(StateToProto(estimate.state));
   out->set_frame_epoch(estimate.frame_epoch);
+  out->set_durable_sequence(stamped.durable_sequence);
   if (projection == nullptr || !estimate.absolute) return;
   if (const auto point = projection->FromMap(pose.position()); point.ok()) {
     WriteGeoPose(*point, pose.yaw, out->mutable_geo_pose());
@@ -124,9 +144,14 @@ void ToProto(const HostedSession& session, const Projection* projection, v1::Ses
   out->set_open(status.open);
   out->set_lockstep(session.lockstep());
   out->set_dropped(status.dropped);
-  out->set_accepted_count(status.accepted);
-  out->set_refused_count(status.refused);
-  if (status.latest) ToProto(*status.latest, projection, out->mutable_estimate());
+  out->set_connected(status.connected);
+  out->set_accepted_count(status.progress.accepted);
+  out->set_refused_count(status.progress.refused);
+  if (status.progress.latest) ToProto(*status.progress.latest, projection, out->mutable_estimate());
+  if (const std::optional<UncertainPose>& station = session.info().map_from_station) {
+    WritePose(station->mean, out->mutable_station()->mutable_mean());
+    WriteCovariance(station->covariance, out->mutable_station()->mutable_covariance());
+  }
   out->set_warning(status.warning);
 }
 

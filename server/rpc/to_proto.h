@@ -5,6 +5,7 @@
 
 #include "core/geo/projection.h"
 #include "core/map/map.h"
+#include "driftless/v1/graph.pb.h"
 #include "driftless/v1/layer.pb.h"
 #include "driftless/v1/localization.pb.h"
 #include "driftless/v1/map.pb.h"
@@ -20,7 +21,9 @@ std::string ValidUtf8(std::string text);
 void ToProto(const Eigen::Vector2d& point, v1::Point2* out);
 void ToProto(const Landmark& landmark, v1::MapLandmark* out);
 void ToProto(const TrajectoryPose& pose, bool with_covariance, v1::TrajectoryPose* out);
-void ToProto(const HostedMap& map, v1::Map* out);
+void ToProto(const PoseGraph::Vertex& vertex, v1::GraphVertex* out);
+void ToProto(const PoseGraph::Edge& edge, v1::GraphEdge* out);
+void ToProto(const HostedMap& map, const std::string& owner, v1::Map* out);
 
 // `projection` is the map's, and may be null.
 void ToProto(const StampedEstimate& stamped, const Projection* projection, v1::Estimate* out);

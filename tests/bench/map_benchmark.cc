@@ -49,7 +49,8 @@ class CircleDrive {
   // The high level's: a new bias and its landmarks, the search, the solve and the correction.
   void Update() {
     for (const Keyframe& keyframe : session_.TakeKeyframes()) map_.Add(keyframe);
-    for (const Correction& correction : map_.Update()) session_.Apply(correction);
+    map_.Search();
+    for (const Correction& correction : map_.TakeCorrections()) session_.Apply(correction);
   }
 
   const Map& map() const { return map_; }

@@ -98,7 +98,8 @@ void RoadsPerPose(benchmark::State& state, RoadUse use) {
       if (measurement.sequence % 5 != 1) continue;
       session.Flush();
       for (const Keyframe& keyframe : session.TakeKeyframes()) map.Add(keyframe);
-      for (const Correction& correction : map.Update()) session.Apply(correction);
+      map.Search();
+      for (const Correction& correction : map.TakeCorrections()) session.Apply(correction);
     }
     // Shows that the vehicle was held, and not let go, which is cheaper.
     state.counters["end_sigma"] =

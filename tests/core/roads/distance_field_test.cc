@@ -90,7 +90,7 @@ TEST(FindRoads, TakesANarrowAreaForARoadAndAWideOneForOpenGround) {
 
 TEST(FindRoads, MeasuresHowFarABendLeavesItsChords) {
   // Each chord is a way of its own.
-  constexpr double kRadius = 200;
+  static constexpr double kRadius = 200;
   constexpr double kAngle = 0.3;
   RoadGeometry geometry;
   const auto point = [](int i) -> Eigen::Vector2d { return kRadius * Rotation(i * kAngle).col(0); };

@@ -63,9 +63,10 @@ double MemoryRecording::progress() const {
   return next_ >= measurements_.size() ? 1 : static_cast<double>(next_) / measurements_.size();
 }
 
-TestServer::TestServer(const server::ServerOptions& options)
+TestServer::TestServer(const server::ServerOptions& options,
+                       const client::ClientOptions& connection)
     : server_(Must(server::Server::Start(options))),
-      client_(Must(client::Client::Connect(server_->address()))) {}
+      client_(Must(client::Client::Connect(server_->address(), connection))) {}
 
 std::string TestServer::NewMap(const v1::MapOptions& options) {
   return Must(client_.CreateMap(absl::StrCat("map-", ++maps_made_), options)).name();

@@ -61,7 +61,8 @@ class MemoryRecording : public Recording {
 // Every error but a refusal ends the test. One server can serve many seeds, each in its own map.
 class TestServer {
  public:
-  explicit TestServer(const server::ServerOptions& options = {});
+  explicit TestServer(const server::ServerOptions& options = {},
+                      const client::ClientOptions& connection = {.retry_for = absl::Seconds(20)});
 
   const client::Client& client() const { return client_; }
   std::string address() const { return server_->address(); }

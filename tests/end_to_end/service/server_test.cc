@@ -120,11 +120,14 @@ TEST(Server, AClientTakesTheFirstAddressThatAnswers) {
 }
 
 TEST(ServerProgram, TellsOpenStreamsAndExitsCleanlyOnSigterm) {
-  Program program("driftless-server", {"--listen", kAnyPort, "--http", kAnyPort});
+  const TempFolder data;
+  Program program("driftless-server",
+                  {"--listen", kAnyPort, "--http", kAnyPort, "--data", data.Path("")});
   const std::string log = program.AwaitLog("}\n");
   EXPECT_EQ(HttpGet(LoggedValue(log, "http"), "/healthz"), "200 ok\n");
   {
-    const client::Client client = Must(client::Client::Connect(LoggedValue(log, "grpc")));
+    const client::Client client = Must(
+        client::Client::Connect(LoggedValue(log, "grpc"), {.retry_for = absl::ZeroDuration()}));
     client::Session session = Must(client.Open("site", "a \"quoted\" robot"));
     Must(session.Localize(OdometryAt(0, 0)));
     program.Signal(SIGTERM);
@@ -140,8 +143,10 @@ TEST(ServerProgram, TellsOpenStreamsAndExitsCleanlyOnSigterm) {
 
 TEST(ServerProgram, FailsWithTheReasonIfItsPortIsTaken) {
   TestServer first;
-  const Outcome outcome =
-      Program("driftless-server", {"--listen", first.address(), "--http", kAnyPort}).Wait();
+  const TempFolder data;
+  const Outcome outcome = Program("driftless-server", {"--listen", first.address(), "--http",
+                                                       kAnyPort, "--data", data.Path("")})
+                              .Wait();
   EXPECT_EQ(outcome.exit_code, 1);
   EXPECT_THAT(outcome.err, HasSubstr("cannot listen on " + first.address()));
 }

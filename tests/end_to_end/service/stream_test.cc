@@ -168,6 +168,10 @@ TEST(Lockstep, KeyframesWaitForSettlingWhileLiveOnesDoNot) {
 
 TEST(Lockstep, SettlingInTheStreamIsTheSameAsTheCall) {
   TestServer server;
+  const auto text = [](v1::Estimate estimate) {
+    estimate.clear_durable_sequence();
+    return estimate.DebugString();
+  };
   client::Session by_call = OpenInLockstep(server, "by-call");
   v1::MeasurementBatch batch;
   std::vector<std::string> expected;
@@ -178,13 +182,13 @@ TEST(Lockstep, SettlingInTheStreamIsTheSameAsTheCall) {
       Must(server.client().SettleMap("by-call"));
       batch.add_settle_before(i);
     }
-    expected.push_back(Must(by_call.Localize(pose)).DebugString());
+    expected.push_back(text(Must(by_call.Localize(pose))));
     *batch.add_measurements() = pose;
   }
   client::Session in_stream = OpenInLockstep(server, "in-stream");
   Must(in_stream.Send(&batch));
   for (const std::string& estimate : expected) {
-    ASSERT_EQ(Must(in_stream.Receive()).estimate().DebugString(), estimate);
+    ASSERT_EQ(text(Must(in_stream.Receive()).estimate()), estimate);
   }
   EXPECT_EQ(AnchorsOf(server, "in-stream"), AnchorsOf(server, "by-call"));
 }

@@ -1,0 +1,1 @@
+driftless_library(archive PUBLIC driftless::geometry)

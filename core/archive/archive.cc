@@ -1,0 +1,86 @@
+#include "core/archive/archive.h"
+
+#include <bit>
+#include <cstring>
+
+namespace driftless {
+namespace {
+
+static_assert(std::endian::native == std::endian::little && sizeof(size_t) == sizeof(uint64_t));
+
+// Abseil's own resolution, so that a duration comes back exactly.
+const absl::Duration kTick = absl::Nanoseconds(1) / 4;
+
+}  // namespace
+
+void Archive::Fail() {
+  ok_ = false;
+  in_ = {};
+}
+
+void Archive::Bytes(void* data, size_t size) {
+  if (size == 0) return;
+  if (!reading()) {
+    out_->append(static_cast<const char*>(data), size);
+  } else if (size > in_.size()) {
+    std::memset(data, 0, size);
+    Fail();
+  } else {
+    std::memcpy(data, in_.data(), size);
+    in_.remove_prefix(size);
+  }
+}
+
+size_t Archive::Count(size_t count, size_t least_item_bytes) {
+  uint32_t stored = count;
+  Bytes(&stored, sizeof(stored));
+  if (!reading() || least_item_bytes == 0 || stored <= in_.size() / least_item_bytes) return stored;
+  Fail();
+  return 0;
+}
+
+// The mark is where a written list begins, or how many bytes follow one that is read.
+size_t Archive::BeginList() {
+  const size_t length = Count(0, 1);
+  if (!reading()) return out_->size();
+  const size_t after = in_.size() - length;
+  in_.remove_suffix(after);
+  return after;
+}
+
+void Archive::EndList(size_t mark) {
+  if (reading()) {
+    if (ok_) in_ = {in_.data() + in_.size(), mark};
+    return;
+  }
+  const uint32_t length = out_->size() - mark;
+  if (length != out_->size() - mark) return Fail();
+  std::memcpy(out_->data() + mark - sizeof(length), &length, sizeof(length));
+}
+
+void Archive::Transfer(bool& value) {
+  uint8_t byte = !reading() && value ? 1 : 0;
+  Bytes(&byte, 1);
+  if (reading()) value = byte != 0;
+}
+
+void Archive::Transfer(absl::Duration& value) {
+  int64_t seconds = 0;
+  int64_t ticks = 0;
+  if (!reading()) {
+    absl::Duration rest;
+    seconds = absl::IDivDuration(value, absl::Seconds(1), &rest);
+    ticks = absl::ToInt64Nanoseconds(rest * 4);
+  }
+  Numbers(&seconds, 1);
+  Numbers(&ticks, 1);
+  if (reading()) value = absl::Seconds(seconds) + ticks * kTick;
+}
+
+void Archive::Transfer(absl::Time& value) {
+  absl::Duration since_epoch = value - absl::UnixEpoch();
+  Transfer(since_epoch);
+  if (reading()) value = absl::UnixEpoch() + since_epoch;
+}
+
+}  // namespace driftless

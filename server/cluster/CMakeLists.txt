@@ -1,0 +1,1 @@
+driftless_library(cluster PUBLIC driftless::fleet driftless::proto)

@@ -1,0 +1,43 @@
+// What makes a server one replica of several: the port on which the others reach it, its way to
+// their maps, and its share of the maps.
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "server/fleet/fleet.h"
+#include "server/ops/address.h"
+#include "server/ops/gate.h"
+#include "server/store/shared_store.h"
+
+namespace grpc {
+class Service;
+}
+
+namespace driftless::server {
+
+// All that it is given must outlive it.
+class Cluster {
+ public:
+  Cluster(SharedStore* store, Fleet* fleet, const Gate* gate, absl::Duration lease);
+  ~Cluster();
+
+  // To be served to clients in place of the Maps service.
+  grpc::Service* relay() const;
+
+  // Serves `maps`, this replica's own Maps service, to the others and takes a lease. `address` is
+  // where clients reach it. Returns the address at which the others do.
+  absl::StatusOr<std::string> Join(grpc::Service* maps, const Address& address,
+                                   Address peer_listen);
+
+  // Hands the maps over while the streams go on, if another replica can take them. Then ends the
+  // streams, and stores and releases whatever is left.
+  void Leave();
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace driftless::server

@@ -1,0 +1,73 @@
+// Decides what a caller may do, by the token that it shows.
+#pragma once
+
+#include <string>
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/status/statusor.h"
+#include "absl/synchronization/mutex.h"
+#include "server/ops/log.h"
+#include "server/ops/tokens.h"
+
+namespace driftless::server {
+
+enum class Right {
+  // Any valid token has this one.
+  kConnect,
+  // To run a vehicle's session, and a roadside sensor's.
+  kDrive,
+  kStation,
+  kView,
+  kAdminister,
+};
+
+class Gate;
+
+// Whoever showed one token. Each answer follows the token file as it is at that moment:
+// Unauthenticated for a token that is not in it, and PermissionDenied for one that is not enough.
+class Caller {
+ public:
+  absl::Status May(Right right) const;
+  absl::Status May(Right right, absl::string_view map) const;
+  absl::Status May(Right right, absl::string_view map, absl::string_view vehicle) const;
+
+ private:
+  friend class Gate;
+  Caller(const Gate* gate, std::string sha256) : gate_(gate), sha256_(std::move(sha256)) {}
+
+  absl::Status Check(Right right, const absl::string_view* map,
+                     const absl::string_view* vehicle) const;
+
+  const Gate* gate_;
+  // Empty if no token was shown.
+  std::string sha256_;
+};
+
+// Thread-safe. It must outlive its callers.
+class Gate {
+ public:
+  // Without a file, everyone may do everything.
+  Gate(std::string token_file, const Logger* log) : path_(std::move(token_file)), log_(*log) {}
+
+  absl::Status Load();
+  // Loads the file again if it has changed. One that cannot be read leaves the tokens as they were.
+  // Only one thread may call this.
+  void Refresh();
+
+  // `authorization` is the header of that name: "Bearer TOKEN", or HTTP's basic scheme with the
+  // token as the password.
+  Caller Identify(absl::string_view authorization) const;
+
+ private:
+  friend class Caller;
+
+  const std::string path_;
+  const Logger& log_;
+  // Tells one state of the file from another.
+  std::string stamp_;
+  mutable absl::Mutex mutex_;
+  // By hash.
+  absl::flat_hash_map<std::string, Grant> grants_ ABSL_GUARDED_BY(mutex_);
+};
+
+}  // namespace driftless::server

@@ -1,0 +1,3 @@
+driftless_library(store
+  PUBLIC absl::synchronization driftless::ops Threads::Threads
+  PRIVATE PostgreSQL::PostgreSQL SQLite::SQLite3 ZLIB::ZLIB)

@@ -1,0 +1,1 @@
+driftless_library(viewer PUBLIC driftless::ops driftless::proto)
