@@ -1,11 +1,17 @@
 # Every dependency is a Debian 12 package; scripts/packages.txt lists them.
 
+# All that the C++ client needs. driftless-config.cmake looks for the same.
 find_package(Threads REQUIRED)
-find_package(PkgConfig REQUIRED)
 find_package(absl REQUIRED)
 find_package(Protobuf REQUIRED)
 find_package(gRPC REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+
+if(NOT DRIFTLESS_PROGRAMS)
+  return()
+endif()
+
+find_package(PkgConfig REQUIRED)
 find_package(Ceres 2.1 REQUIRED)
 find_package(GDAL REQUIRED)
 find_package(hwy REQUIRED)

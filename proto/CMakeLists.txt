@@ -24,6 +24,7 @@ add_library(driftless_proto STATIC ${generated})
 add_dependencies(driftless_proto driftless_stubs)
 # Generated files reuse the names of their static variables.
 set_target_properties(driftless_proto PROPERTIES UNITY_BUILD OFF)
-target_include_directories(driftless_proto SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
+target_include_directories(driftless_proto SYSTEM
+                           PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
 target_link_libraries(driftless_proto PUBLIC protobuf::libprotobuf gRPC::grpc++)
 add_library(driftless::proto ALIAS driftless_proto)

@@ -38,6 +38,10 @@ driftless_test_program(client_tests
 
 add_subdirectory(end_to_end)
 
+add_test(NAME Install.ServesANewUser
+         COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/install/install_test.sh ${PROJECT_BINARY_DIR})
+set_tests_properties(Install.ServesANewUser PROPERTIES TIMEOUT 900)
+
 option(DRIFTLESS_FUZZ "Build the fuzzers, with Clang" OFF)
 if(DRIFTLESS_FUZZ)
   add_subdirectory(fuzz)

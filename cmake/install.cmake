@@ -1,0 +1,37 @@
+# What `cmake --install` copies, as two components: `client` and `programs`.
+
+include(CMakePackageConfigHelpers)
+include(GNUInstallDirs)
+
+# Headers keep the paths that they have in the tree, so a program includes the same names whether
+# it finds the client or fetches it.
+set(headers ${CMAKE_INSTALL_INCLUDEDIR}/driftless)
+set(config ${CMAKE_INSTALL_LIBDIR}/cmake/driftless)
+set(shared ${CMAKE_INSTALL_DATADIR}/driftless)
+
+foreach(name client geometry proto)
+  set_target_properties(driftless_${name} PROPERTIES EXPORT_NAME ${name})
+  install(TARGETS driftless_${name} EXPORT driftless-targets
+          ARCHIVE COMPONENT client INCLUDES DESTINATION ${headers})
+endforeach()
+install(DIRECTORY client/cpp DESTINATION ${headers}/client COMPONENT client
+        FILES_MATCHING PATTERN *.h)
+install(DIRECTORY core/geometry DESTINATION ${headers}/core COMPONENT client
+        FILES_MATCHING PATTERN *.h)
+install(DIRECTORY proto/driftless ${PROJECT_BINARY_DIR}/proto/driftless
+        DESTINATION ${headers} COMPONENT client
+        FILES_MATCHING PATTERN *.h PATTERN *.proto)
+
+install(EXPORT driftless-targets NAMESPACE driftless:: DESTINATION ${config} COMPONENT client)
+write_basic_package_version_file(driftless-config-version.cmake COMPATIBILITY SameMinorVersion)
+install(FILES cmake/driftless-config.cmake ${PROJECT_BINARY_DIR}/driftless-config-version.cmake
+        DESTINATION ${config} COMPONENT client)
+
+if(DRIFTLESS_PROGRAMS)
+  install(TARGETS driftless driftless-server RUNTIME COMPONENT programs)
+  # systemd does not look in a multiarch folder.
+  install(FILES deploy/driftless.service DESTINATION lib/systemd/system COMPONENT programs)
+  install(FILES deploy/driftless.toml deploy/prometheus/alerts.yaml deploy/grafana/driftless.json
+          DESTINATION ${shared} COMPONENT programs)
+  install(PROGRAMS deploy/credentials.sh DESTINATION ${shared} COMPONENT programs)
+endif()

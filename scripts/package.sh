@@ -1,0 +1,9 @@
+#!/usr/bin/env bash
+# Builds the Debian packages into build/.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+scripts/install.sh package
+scripts/build.sh driftless driftless-server
+cd build
+cpack
