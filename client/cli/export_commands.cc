@@ -1,13 +1,19 @@
 #include "client/cli/export_commands.h"
 
+#include <cmath>
 #include <filesystem>
+#include <vector>
 
-#include "absl/strings/match.h"
+#include "absl/strings/ascii.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_replace.h"
+#include "client/cli/g2o_export.h"
+#include "client/cli/geojson_export.h"
+#include "client/cli/grid_export.h"
 #include "client/cli/map_drawing.h"
+#include "client/cli/map_georeference.h"
 #include "client/formats/timestamp.h"
 #include "client/formats/writers.h"
 #include "core/geometry/status.h"
@@ -15,10 +21,25 @@
 namespace driftless {
 namespace {
 
-// map_server's customary thresholds, and the grey that lies between them and so reads as unknown.
-constexpr double kOccupiedShare = 0.65;
-constexpr double kFreeShare = 0.196;
-constexpr uint8_t kUnknownGrey = 205;
+enum class ExportFormat { kCsv, kTum, kKitti, kGeoJson, kPgm, kGeoTiff, kG2o, kUnknown };
+
+// A name without an extension, such as /dev/stdout, gets `usual`.
+ExportFormat ExportFormatOf(const std::string& path, ExportFormat usual = ExportFormat::kUnknown) {
+  using enum ExportFormat;
+  constexpr std::pair<absl::string_view, ExportFormat> kExtensions[] = {
+      {".csv", kCsv},         {".tum", kTum},      {".kitti", kKitti},
+      {".geojson", kGeoJson}, {".json", kGeoJson}, {".pgm", kPgm},
+      {".tif", kGeoTiff},     {".tiff", kGeoTiff}, {".g2o", kG2o}};
+  const std::string given = absl::AsciiStrToLower(std::filesystem::path(path).extension().string());
+  for (const auto& [extension, format] : kExtensions) {
+    if (given == extension) return format;
+  }
+  return given.empty() ? usual : kUnknown;
+}
+
+absl::Status OutMustEndIn(absl::string_view extensions) {
+  return absl::InvalidArgumentError(absl::StrCat("--out must end in ", extensions));
+}
 
 // Quoted, and with an apostrophe before whatever a spreadsheet would run as a formula.
 std::string CsvText(const std::string& text) {
@@ -27,73 +48,117 @@ std::string CsvText(const std::string& text) {
   return absl::StrCat("\"", formula ? "'" : "", absl::StrReplaceAll(text, {{"\"", "\"\""}}), "\"");
 }
 
-std::string ToPgm(const v1::OccupancyGrid& grid) {
-  std::string image = absl::StrCat("P5\n", grid.width(), " ", grid.height(), "\n255\n");
-  for (size_t row = grid.height(); row-- > 0;) {
-    for (const char cell :
-         absl::string_view(grid.cells()).substr(row * grid.width(), grid.width())) {
-      const auto percent = static_cast<uint8_t>(cell);
-      image += static_cast<char>(percent > 100 ? kUnknownGrey : 255 - percent * 255 / 100);
-    }
-  }
-  return image;
-}
-
-}  // namespace
-
-absl::Status RunExportTrajectory(const client::Client& client, const OperatorOptions& options) {
-  // Asked first, so that a wrong name leaves any old file alone.
-  DRIFTLESS_RETURN_IF_ERROR(client.GetSession(options.map, options.session_id).status());
-  if (absl::EndsWithIgnoreCase(options.out, ".tum")) {
-    DRIFTLESS_ASSIGN_OR_RETURN(TumWriter file, TumWriter::Create(options.out));
-    DRIFTLESS_RETURN_IF_ERROR(client.ReadTrajectory(
-        options.map, options.session_id, /*with_covariance=*/false,
-        [&](const v1::TrajectoryPose& pose) { file.Add(pose.time(), pose.map_from_body()); }));
-    return file.Close();
-  }
-  DRIFTLESS_ASSIGN_OR_RETURN(OutputFile file, OutputFile::Create(options.out));
+absl::Status WriteTrajectoryCsv(const std::string& path,
+                                const std::vector<v1::TrajectoryPose>& poses) {
+  DRIFTLESS_ASSIGN_OR_RETURN(OutputFile file, OutputFile::Create(path));
   file.Write("time,x,y,yaw,cov_xx,cov_xy,cov_xyaw,cov_yy,cov_yyaw,cov_yawyaw,in_map_frame\n");
-  const auto write = [&](const v1::TrajectoryPose& pose) {
+  for (const v1::TrajectoryPose& pose : poses) {
     const v1::Pose2& mean = pose.map_from_body();
     const v1::PoseCovariance& c = pose.covariance();
     file.Write(absl::StrFormat("%s,%.6f,%.6f,%.8f,%.9g,%.9g,%.9g,%.9g,%.9g,%.9g,%d\n",
                                FormatTimestamp(pose.time()), mean.x(), mean.y(), mean.yaw(), c.xx(),
                                c.xy(), c.xyaw(), c.yy(), c.yyaw(), c.yawyaw(),
                                pose.in_map_frame()));
-  };
-  DRIFTLESS_RETURN_IF_ERROR(
-      client.ReadTrajectory(options.map, options.session_id, /*with_covariance=*/true, write));
+  }
   return file.Close();
 }
 
-absl::Status RunExportOccupancy(const client::Client& client, const OperatorOptions& options) {
-  if (!absl::EndsWithIgnoreCase(options.out, ".pgm")) {
-    return absl::InvalidArgumentError("--out must end in .pgm");
+absl::Status WriteTrajectoryTum(const std::string& path,
+                                const std::vector<v1::TrajectoryPose>& poses) {
+  DRIFTLESS_ASSIGN_OR_RETURN(TumWriter file, TumWriter::Create(path));
+  for (const v1::TrajectoryPose& pose : poses) file.Add(pose.time(), pose.map_from_body());
+  return file.Close();
+}
+
+// The format has no times. They go to NAME.times.txt, since a times.txt may be a recording's own.
+absl::Status WriteTrajectoryKitti(const std::string& path,
+                                  const std::vector<v1::TrajectoryPose>& poses) {
+  std::string matrices;
+  std::string times;
+  for (const v1::TrajectoryPose& pose : poses) {
+    const v1::Pose2& mean = pose.map_from_body();
+    const double cosine = std::cos(mean.yaw());
+    const double sine = std::sin(mean.yaw());
+    absl::StrAppendFormat(&matrices, "%.9f %.9f 0 %.6f %.9f %.9f 0 %.6f 0 0 1 0\n", cosine, -sine,
+                          mean.x(), sine, cosine, mean.y());
+    absl::StrAppend(&times, FormatTimestamp(pose.time()), "\n");
   }
+  DRIFTLESS_RETURN_IF_ERROR(WriteFile(path, matrices));
+  return WriteFile(std::filesystem::path(path).replace_extension(".times.txt"), times);
+}
+
+std::string LandmarksToCsv(const std::vector<v1::MapLandmark>& landmarks) {
+  std::string table = "x,y,cov_xx,cov_xy,cov_yy,id,category\n";
+  for (const v1::MapLandmark& landmark : landmarks) {
+    const v1::Point2& mean = landmark.position().mean();
+    const v1::PointCovariance& c = landmark.position().covariance();
+    absl::StrAppendFormat(&table, "%.6f,%.6f,%.9g,%.9g,%.9g,%s,%s\n", mean.x(), mean.y(), c.xx(),
+                          c.xy(), c.yy(), CsvText(landmark.id()), CsvText(landmark.category()));
+  }
+  return table;
+}
+
+}  // namespace
+
+absl::Status RunExportTrajectory(const client::Client& client, const OperatorOptions& options) {
+  using enum ExportFormat;
+  const ExportFormat format = ExportFormatOf(options.out, kCsv);
+  if (format != kCsv && format != kTum && format != kKitti && format != kGeoJson)
+    return OutMustEndIn(".csv, .tum, .kitti or .geojson");
+  DRIFTLESS_ASSIGN_OR_RETURN(const v1::Session session,
+                             client.GetSession(options.map, options.session_id));
+  std::vector<v1::TrajectoryPose> poses;
+  DRIFTLESS_RETURN_IF_ERROR(
+      client.ReadTrajectory(options.map, options.session_id, /*with_covariance=*/format == kCsv,
+                            [&](const v1::TrajectoryPose& pose) { poses.push_back(pose); }));
+  if (format == kCsv) return WriteTrajectoryCsv(options.out, poses);
+  if (format == kTum) return WriteTrajectoryTum(options.out, poses);
+  if (format == kKitti) return WriteTrajectoryKitti(options.out, poses);
+  DRIFTLESS_ASSIGN_OR_RETURN(const auto projection, FindGeoreference(client, options.map));
+  DRIFTLESS_ASSIGN_OR_RETURN(const std::string text,
+                             TrajectoryToGeoJson(session, poses, projection.get()));
+  return WriteFile(options.out, text);
+}
+
+absl::Status RunExportOccupancy(const client::Client& client, const OperatorOptions& options) {
+  const ExportFormat format = ExportFormatOf(options.out);
+  if (format != ExportFormat::kPgm && format != ExportFormat::kGeoTiff)
+    return OutMustEndIn(".pgm or .tif");
   DRIFTLESS_ASSIGN_OR_RETURN(const v1::OccupancyGrid grid,
                              client.ReadOccupancy(options.map, options.max_side));
   if (grid.cells().empty()) {
     return absl::FailedPreconditionError(absl::StrCat("map \"", options.map, "\" has no scans"));
   }
-  DRIFTLESS_RETURN_IF_ERROR(WriteFile(options.out, ToPgm(grid)));
-  std::filesystem::path path = options.out;
-  const std::string description = absl::StrFormat(
-      "image: '%s'\nresolution: %.9g\norigin: [%.6f, %.6f, 0.0]\nnegate: 0\n"
-      "occupied_thresh: %g\nfree_thresh: %g\n",
-      absl::StrReplaceAll(path.filename().string(), {{"'", "''"}}), grid.cell_size(),
-      grid.origin().x(), grid.origin().y(), kOccupiedShare, kFreeShare);
-  return WriteFile(path.replace_extension(".yaml"), description);
+  if (format == ExportFormat::kPgm) return WriteRosMap(options.out, grid);
+  DRIFTLESS_ASSIGN_OR_RETURN(const auto projection, FindGeoreference(client, options.map));
+  return WriteGeoTiff(options.out, grid, projection.get());
 }
 
 absl::Status RunExportLandmarks(const client::Client& client, const OperatorOptions& options) {
-  std::string table = "x,y,cov_xx,cov_xy,cov_yy,id,category\n";
-  DRIFTLESS_RETURN_IF_ERROR(client.ReadLandmarks(options.map, [&](const v1::MapLandmark& landmark) {
-    const v1::Point2& mean = landmark.position().mean();
-    const v1::PointCovariance& c = landmark.position().covariance();
-    absl::StrAppendFormat(&table, "%.6f,%.6f,%.9g,%.9g,%.9g,%s,%s\n", mean.x(), mean.y(), c.xx(),
-                          c.xy(), c.yy(), CsvText(landmark.id()), CsvText(landmark.category()));
-  }));
-  return WriteFile(options.out, table);
+  const ExportFormat format = ExportFormatOf(options.out, ExportFormat::kCsv);
+  if (format != ExportFormat::kCsv && format != ExportFormat::kGeoJson)
+    return OutMustEndIn(".csv or .geojson");
+  std::vector<v1::MapLandmark> landmarks;
+  DRIFTLESS_RETURN_IF_ERROR(client.ReadLandmarks(
+      options.map, [&](const v1::MapLandmark& landmark) { landmarks.push_back(landmark); }));
+  if (format == ExportFormat::kCsv) return WriteFile(options.out, LandmarksToCsv(landmarks));
+  DRIFTLESS_ASSIGN_OR_RETURN(const auto projection, FindGeoreference(client, options.map));
+  DRIFTLESS_ASSIGN_OR_RETURN(const std::string text,
+                             LandmarksToGeoJson(landmarks, projection.get()));
+  return WriteFile(options.out, text);
+}
+
+absl::Status RunExportGraph(const client::Client& client, const OperatorOptions& options) {
+  if (ExportFormatOf(options.out, ExportFormat::kG2o) != ExportFormat::kG2o)
+    return OutMustEndIn(".g2o");
+  v1::ReadGraphResponse graph;
+  DRIFTLESS_RETURN_IF_ERROR(client.ReadGraph(
+      options.map, [&](const v1::ReadGraphResponse& chunk) { graph.MergeFrom(chunk); }));
+  if (graph.vertices().empty()) {
+    return absl::FailedPreconditionError(
+        absl::StrCat("map \"", options.map, "\" has no poses in its frame"));
+  }
+  return WriteFile(options.out, GraphToG2o(graph));
 }
 
 absl::Status RunExportPicture(const client::Client& client, const OperatorOptions& options) {

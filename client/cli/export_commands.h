@@ -1,4 +1,5 @@
-// `driftless export`: what a running server's map holds, as files. `out` is the file to write.
+// `driftless export`: what a running server's map holds, as files. `out` is the file to write,
+// and its extension picks the format. Nothing is written until all has been read.
 #pragma once
 
 #include "absl/status/status.h"
@@ -6,14 +7,17 @@
 
 namespace driftless {
 
-// TUM if `out` ends in .tum, and otherwise CSV with covariances.
+// CSV with covariances, TUM, KITTI or GeoJSON.
 absl::Status RunExportTrajectory(const client::Client& client, const OperatorOptions& options);
 
-// A PGM image, and beside it the YAML file that ROS's map_server reads.
+// PGM and YAML for ROS's map_server, or GeoTIFF.
 absl::Status RunExportOccupancy(const client::Client& client, const OperatorOptions& options);
 
-// CSV.
+// CSV or GeoJSON.
 absl::Status RunExportLandmarks(const client::Client& client, const OperatorOptions& options);
+
+// g2o.
+absl::Status RunExportGraph(const client::Client& client, const OperatorOptions& options);
 
 // A PNG of the map with every session's path.
 absl::Status RunExportPicture(const client::Client& client, const OperatorOptions& options);

@@ -281,12 +281,13 @@ void AddExport(CLI::App& app) {
         ->required();
     return flags;
   };
-  add("trajectory", "A session's poses, as .tum or as .csv with covariances", Subject::kSession,
+  add("trajectory", "A session's poses, as .csv, .tum, .kitti or .geojson", Subject::kSession,
       RunExportTrajectory);
-  const auto grid =
-      add("occupancy", "The scans, as .pgm and .yaml for ROS", Subject::kMap, RunExportOccupancy);
+  const auto grid = add("occupancy", "The scans, as .pgm and .yaml for ROS or as .tif",
+                        Subject::kMap, RunExportOccupancy);
   grid.command->add_option("--max-side", grid.options.max_side, "Most cells a side (default 2048)");
-  add("landmarks", "The landmarks, as .csv", Subject::kMap, RunExportLandmarks);
+  add("landmarks", "The landmarks, as .csv or .geojson", Subject::kMap, RunExportLandmarks);
+  add("graph", "The pose graph, as .g2o", Subject::kMap, RunExportGraph);
   add("picture", "The map and its paths, as .png", Subject::kMap, RunExportPicture);
 }
 
