@@ -37,6 +37,7 @@ driftless_test_program(client_tests
        PkgConfig::cairo)
 
 add_subdirectory(end_to_end)
+add_subdirectory(viewer)
 
 add_test(NAME Install.ServesANewUser
          COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/install/install_test.sh ${PROJECT_BINARY_DIR})

@@ -1,0 +1,16 @@
+// The JSON that the page polls for. assets/api.js gives the shape of each feed.
+#pragma once
+
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "server/viewer/maps_reader.h"
+
+namespace driftless::server {
+
+// NotFound if there is no feed of that name. Otherwise it fails as the Maps service does.
+absl::StatusOr<std::string> ReadFeed(const MapsReader& reader, absl::string_view feed,
+                                     const std::string& map);
+
+}  // namespace driftless::server
