@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs the packages that a step (build or lint) needs and this machine lacks.
+# Installs the packages that a step of packages.txt needs and this machine lacks.
 set -euo pipefail
 cd "$(dirname "$0")"
 

@@ -9,6 +9,7 @@ scripts/install.sh lint
 git ls-files -z '*.cc' '*.h' '*.proto' | xargs -0 clang-format --dry-run --Werror
 git ls-files -z '*.sh' .ci/run 'cmake/debian/*' | xargs -0 shellcheck
 scripts/lint_deploy.sh
+(($#)) || scripts/lint_languages.sh
 
 # clang-tidy spends nearly all of its time in library headers, so it reads a folder as one unit.
 cmake -S . -B build-lint -G Ninja -DCMAKE_UNITY_BUILD=ON --log-level=WARNING >/dev/null

@@ -38,6 +38,7 @@ driftless_test_program(client_tests
 
 add_subdirectory(end_to_end)
 add_subdirectory(viewer)
+add_subdirectory(languages)
 
 add_test(NAME Install.ServesANewUser
          COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/install/install_test.sh ${PROJECT_BINARY_DIR})

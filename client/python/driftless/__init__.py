@@ -1,0 +1,36 @@
+"""Drift-corrected poses for a fleet, with covariances.
+
+    with driftless.Client("127.0.0.1:7420").open("depot", "forklift-7") as session:
+        estimate = session.localize(driftless.measurement(time.time(), odometry=(x, y, yaw)))
+
+Units are metres, seconds and radians. The generated messages and stubs are in `driftless.v1`.
+"""
+
+from driftless.client import Client
+from driftless.connection import Tls
+from driftless.errors import Error, Refusal
+from driftless.estimates import Estimate, GeoPose, Pose, State, Trajectory
+from driftless.measurements import fix, gnss_fix, landmarks, measurement, odometry, sighting
+from driftless.scans import point_cloud, range_scan
+from driftless.session import Session
+
+__all__ = [
+    "Client",
+    "Error",
+    "Estimate",
+    "GeoPose",
+    "Pose",
+    "Refusal",
+    "Session",
+    "State",
+    "Tls",
+    "Trajectory",
+    "fix",
+    "gnss_fix",
+    "landmarks",
+    "measurement",
+    "odometry",
+    "point_cloud",
+    "range_scan",
+    "sighting",
+]

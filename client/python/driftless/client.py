@@ -1,0 +1,134 @@
+"""The way in: opens sessions, and makes operators' calls."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, TypeVar
+
+import grpc
+from numpy.typing import ArrayLike
+
+from driftless import geometry
+from driftless.connection import Connection, Tls
+from driftless.errors import Error
+from driftless.estimates import Trajectory, read_trajectory
+from driftless.session import Session
+from driftless.v1 import drift_pb2, maps_pb2
+from driftless.v1.localization_pb2 import OpenSession
+from driftless.v1.map_pb2 import Map
+from driftless.v1.maps_pb2_grpc import MapsStub
+
+_Result = TypeVar("_Result")
+
+_PRESETS = {
+    "wheel": drift_pb2.DRIFT_PRESET_WHEEL,
+    "visual": drift_pb2.DRIFT_PRESET_VISUAL,
+    "lidar": drift_pb2.DRIFT_PRESET_LIDAR,
+}
+
+
+class _AuthorizedChannel:
+    """Gives each call of a generated stub the token and a deadline."""
+
+    def __init__(self, channel: grpc.Channel, connection: Connection) -> None:
+        self._channel = channel
+        self._defaults = {"metadata": connection.metadata, "timeout": connection.timeout}
+
+    def __getattr__(self, arity: str) -> Callable[..., Any]:
+        def bind(*args: Any, **kwargs: Any) -> Callable[..., Any]:
+            method = getattr(self._channel, arity)(*args, **kwargs)
+            return lambda request, **options: method(request, **{**self._defaults, **options})
+
+        return bind
+
+
+class Client:
+    """A server, or the replicas of one. It holds no connection itself, and threads may share it.
+
+    Args:
+        addresses: HOST:PORT, or several with commas between, which are tried in turn.
+        token: By default DRIFTLESS_TOKEN.
+        tls: By default from DRIFTLESS_TLS, DRIFTLESS_TLS_CA, _CERT and _KEY; without them, none.
+        connect_timeout: Seconds to keep trying a server that has not answered yet.
+        retry_for: The same for one that has. With zero, sessions are not resumable.
+        timeout: The longest wait for an answer. A dead link is noticed within 20 s without it.
+    """
+
+    def __init__(
+        self,
+        addresses: str = "127.0.0.1:7420",
+        *,
+        token: str | None = None,
+        tls: Tls | None = None,
+        connect_timeout: float = 5,
+        retry_for: float = 300,
+        timeout: float = 600,
+    ) -> None:
+        self._connection = Connection(addresses, token, tls, connect_timeout, retry_for, timeout)
+
+    def open(
+        self,
+        map: str,
+        vehicle: str,
+        *,
+        sensors: Mapping[str, ArrayLike] | None = None,
+        drift: Literal["wheel", "visual", "lidar"] | drift_pb2.DriftModel = "wheel",
+        station: tuple[ArrayLike, ArrayLike] | None = None,
+        rejoin: bool = False,
+        lockstep: bool = False,
+        max_kept_bytes: int = 256 << 20,
+    ) -> Session:
+        """Opens a session, and creates the map if it does not exist.
+
+        Args:
+            sensors: Each one's `body_from_sensor`: (x, y, yaw), (x, y, z, qx, qy, qz, qw) or 4×4.
+            drift: How the odometry drifts.
+            station: For a fixed roadside sensor: its surveyed (x, y, yaw) and 3×3 covariance.
+            rejoin: Go on with the vehicle's open session, if the server has all of it.
+            lockstep: For recordings: hold keyframes back until `settle`.
+            max_kept_bytes: The most to keep of measurements that are answered and not yet durable.
+        """
+        resumable = self._connection.retry_for > 0
+        request = OpenSession(map=map, vehicle=vehicle, lockstep=lockstep, resumable=resumable)
+        if rejoin:
+            request.rejoin = True
+        for name, mount in (sensors or {}).items():
+            request.sensors.add(name=name, body_from_sensor=geometry.pose3(mount, name))
+        if isinstance(drift, drift_pb2.DriftModel):
+            request.drift_model.CopyFrom(drift)
+        elif drift in _PRESETS:
+            request.drift_preset = _PRESETS[drift]
+        else:
+            raise ValueError(f"drift must be a DriftModel or {', '.join(_PRESETS)}, not {drift!r}")
+        if station is not None:
+            request.station.mean.CopyFrom(geometry.pose2(station[0], "the station's pose"))
+            request.station.covariance.CopyFrom(
+                geometry.pose_covariance(station[1], "the station's covariance")
+            )
+        return Session(self._connection, request, max_kept_bytes)
+
+    def call(self, use: Callable[[MapsStub], _Result]) -> _Result:
+        """Runs `use` with the generated stub of `Maps`, and again after UNAVAILABLE.
+
+        `use` must finish reading a stream before it returns.
+        """
+
+        def attempt() -> _Result:
+            with self._connection.new_channel() as channel:
+                try:
+                    return use(MapsStub(_AuthorizedChannel(channel, self._connection)))
+                except grpc.RpcError as error:
+                    raise Error(error.code(), error.details()) from None
+
+        return self._connection.retry(attempt)
+
+    def settle(self, map: str, *, optimize: bool = False) -> Map:
+        """Waits until the map includes every measurement answered so far."""
+        request = maps_pb2.SettleMapRequest(map=map, optimize=optimize)
+        return self.call(lambda maps: maps.SettleMap(request))
+
+    def trajectory(self, map: str, session_id: int, *, with_covariance: bool = False) -> Trajectory:
+        """A session's corrected path. Settle first to include its latest measurements."""
+        request = maps_pb2.ReadTrajectoryRequest(
+            map=map, session_id=session_id, with_covariance=with_covariance
+        )
+        chunks = self.call(lambda maps: list(maps.ReadTrajectory(request)))
+        return read_trajectory([pose for chunk in chunks for pose in chunk.poses], with_covariance)

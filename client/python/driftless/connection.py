@@ -1,0 +1,137 @@
+"""How a client reaches its server: addresses, TLS, the token, and trying again."""
+
+import os
+import random
+import re
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+import grpc
+
+from driftless.errors import Error
+
+_Result = TypeVar("_Result")
+
+# A silent server is pinged after this long, and given up as long again later.
+_KEEPALIVE_MS = 10_000
+_CHANNEL_OPTIONS = (
+    ("grpc.keepalive_time_ms", _KEEPALIVE_MS),
+    ("grpc.keepalive_timeout_ms", _KEEPALIVE_MS),
+    ("grpc.http2.max_pings_without_data", 0),
+    # Despite its name, this is how long one attempt to connect may take.
+    ("grpc.min_reconnect_backoff_ms", 5_000),
+    # A new channel must not inherit the back-off of the one that failed.
+    ("grpc.use_local_subchannel_pool", 1),
+    # gRPC's retries keep a copy of what a stream sends.
+    ("grpc.enable_retries", 0),
+    ("grpc.max_receive_message_length", 32 << 20),
+)
+_FIRST_PAUSE = 0.05
+_LONGEST_PAUSE = 2.0
+
+
+@dataclass(frozen=True)
+class Tls:
+    """Paths of PEM files. `Tls()` trusts gRPC's default authorities."""
+
+    ca: str | os.PathLike[str] | None = None
+    # For a server that asks clients for a certificate.
+    certificate: str | os.PathLike[str] | None = None
+    key: str | os.PathLike[str] | None = None
+
+
+def _tls_from_environment() -> Tls | None:
+    paths = [os.environ.get(f"DRIFTLESS_TLS_{name}") or None for name in ("CA", "CERT", "KEY")]
+    enabled = os.environ.get("DRIFTLESS_TLS", "").lower() not in ("", "0", "false", "no", "off")
+    return Tls(*paths) if enabled or any(paths) else None
+
+
+def _read_pem(path: str | os.PathLike[str] | None) -> bytes | None:
+    if path is None:
+        return None
+    pem = Path(path).read_bytes()
+    if b"-----BEGIN " not in pem:
+        raise ValueError(f"{path}: is not a PEM file")
+    return pem
+
+
+def _credentials(tls: Tls) -> grpc.ChannelCredentials:
+    if (tls.certificate is None) != (tls.key is None):
+        raise ValueError("a client certificate and its key go together")
+    return grpc.ssl_channel_credentials(
+        _read_pem(tls.ca), _read_pem(tls.key), _read_pem(tls.certificate)
+    )
+
+
+class Connection:
+    """Makes channels to whichever replica answered last. See `Client` for the arguments."""
+
+    def __init__(
+        self,
+        addresses: str,
+        token: str | None,
+        tls: Tls | None,
+        connect_timeout: float,
+        retry_for: float,
+        timeout: float,
+    ) -> None:
+        self._addresses = [address.strip() for address in addresses.split(",")]
+        for address in self._addresses:
+            if not re.fullmatch(r"[^/\s]+:\d+", address):
+                raise ValueError(f'"{address}" is not HOST:PORT')
+        token = os.environ.get("DRIFTLESS_TOKEN", "") if token is None else token
+        if not re.fullmatch("[!-~]*", token):
+            raise ValueError("the token has spaces or other characters that no token has")
+        tls = tls or _tls_from_environment()
+        self._credentials = _credentials(tls) if tls else None
+        self._connect_timeout = connect_timeout
+        self._current = 0
+        self._reached = False
+        self.metadata = (("authorization", f"Bearer {token}"),) if token else ()
+        self.retry_for = retry_for
+        self.timeout = timeout
+
+    def new_channel(self) -> grpc.Channel:
+        """The caller closes it."""
+        address = self._addresses[self._current]
+        options = list(_CHANNEL_OPTIONS)
+        # gRPC would send even these to the proxy that the environment names.
+        if address.startswith(("127.", "localhost:", "[::1]:")):
+            options.append(("grpc.enable_http_proxy", 0))
+        if self._credentials is None:
+            return grpc.insecure_channel(address, options)
+        return grpc.secure_channel(address, self._credentials, options)
+
+    def retry(self, attempt: Callable[[], _Result]) -> _Result:
+        """Calls `attempt`, on each address in turn, until it no longer fails with UNAVAILABLE."""
+        deadline = None
+        pause = _FIRST_PAUSE
+        tries = 0
+        while True:
+            try:
+                result = attempt()
+                self._reached = True
+                return result
+            except Error as error:
+                if not error.is_transient:
+                    raise
+                tries += 1
+                patience = self.retry_for if self._reached else self._connect_timeout
+                deadline = deadline or time.monotonic() + patience
+                if tries >= len(self._addresses) and time.monotonic() >= deadline:
+                    raise Error(error.code, f"{self._advice()} ({error.detail})") from None
+            self._current = (self._current + 1) % len(self._addresses)
+            # A fleet that has lost its server must not come back all at once.
+            time.sleep(random.uniform(pause / 2, pause))
+            pause = min(2 * pause, _LONGEST_PAUSE)
+
+    def _advice(self) -> str:
+        advice = f"no server answers at {','.join(self._addresses)}"
+        if self._reached:
+            return advice
+        if self._credentials is None:
+            return f"{advice}, or it needs TLS"
+        return f"{advice}, or it has no TLS, or a certificate is not trusted"

@@ -1,0 +1,32 @@
+"""What the server, or the way to it, can do wrong. Bad arguments raise ValueError instead."""
+
+import grpc
+
+
+class Error(Exception):
+    """A call or a session has failed, with a gRPC status."""
+
+    def __init__(self, code: grpc.StatusCode, detail: str) -> None:
+        super().__init__(code, detail)
+        self.code = code
+        self.detail = detail
+
+    def __str__(self) -> str:
+        return f"{self.code.name}: {self.detail}"
+
+    @property
+    def is_transient(self) -> bool:
+        return bool(self.code == grpc.StatusCode.UNAVAILABLE)
+
+
+class Refusal(Exception):
+    """One measurement was not used. The session is as it was before, and goes on."""
+
+    def __init__(self, sequence: int, field: str, reason: str) -> None:
+        super().__init__(sequence, field, reason)
+        self.sequence = sequence
+        self.field = field
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return f"{self.field}: {self.reason}" if self.field else self.reason

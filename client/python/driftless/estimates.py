@@ -1,0 +1,127 @@
+"""What the server answers, as plain values and arrays."""
+
+import enum
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from google.protobuf.timestamp_pb2 import Timestamp
+from numpy.typing import NDArray
+
+from driftless.errors import Refusal
+from driftless.geometry import Floats
+from driftless.v1 import localization_pb2 as pb
+from driftless.v1.geometry_pb2 import Pose2, PoseCovariance
+from driftless.v1.map_pb2 import TrajectoryPose
+
+
+class Pose(NamedTuple):
+    x: float
+    y: float
+    yaw: float
+
+
+class GeoPose(NamedTuple):
+    latitude_degrees: float
+    longitude_degrees: float
+    #: Clockwise from true north.
+    heading_degrees: float
+
+
+class State(enum.Enum):
+    #: Not yet tied to the map: the pose is in a frame of its own.
+    LOCAL = pb.TRACKING_STATE_LOCAL
+    #: The pose is in the map's frame and its covariance can be trusted.
+    TRACKING = pb.TRACKING_STATE_TRACKING
+    #: The uncertainty has passed the map's limit, or evidence contradicts the pose.
+    LOST = pb.TRACKING_STATE_LOST
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The vehicle's pose after its latest pose or scan. The fields are those of the message."""
+
+    sequence: int
+    #: The measurement's, exactly.
+    time_ns: int
+    map_from_body: Pose
+    #: 3×3, over (x, y, yaw) along the map's axes.
+    covariance: Floats
+    map_from_odom: Pose
+    state: State
+    #: Poses from either side of a change cannot be compared.
+    frame_epoch: int
+    geo_pose: GeoPose | None
+    durable_sequence: int
+
+    @property
+    def time(self) -> float:
+        return self.time_ns / 1e9
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """A session's N poses, where the map's latest solution puts them."""
+
+    sequences: NDArray[np.int64]
+    times: Floats
+    #: N×3: x, y and yaw.
+    map_from_body: Floats
+    #: N×3×3, if they were asked for.
+    covariances: Floats | None
+    in_map_frame: NDArray[np.bool_]
+
+
+def read_replies(response: pb.LocalizeResponse) -> list[Estimate | Refusal]:
+    """One for each measurement of the request."""
+    if response.HasField("batch"):
+        return [_reply(reply) for reply in response.batch.replies]
+    return [_reply(response)]
+
+
+def read_trajectory(poses: Sequence[TrajectoryPose], with_covariance: bool) -> Trajectory:
+    covariances = None
+    if with_covariance:
+        covariances = np.array([_matrix(pose.covariance) for pose in poses]).reshape(-1, 3, 3)
+    return Trajectory(
+        sequences=np.array([pose.sequence for pose in poses], dtype=np.int64),
+        times=np.array([_nanoseconds(pose.time) / 1e9 for pose in poses]),
+        map_from_body=np.array([_pose(pose.map_from_body) for pose in poses]).reshape(-1, 3),
+        covariances=covariances,
+        in_map_frame=np.array([pose.in_map_frame for pose in poses], dtype=np.bool_),
+    )
+
+
+def _reply(reply: pb.Reply | pb.LocalizeResponse) -> Estimate | Refusal:
+    if reply.HasField("refusal"):
+        return Refusal(reply.refusal.sequence, reply.refusal.field, reply.refusal.reason)
+    estimate = reply.estimate
+    return Estimate(
+        sequence=estimate.sequence,
+        time_ns=_nanoseconds(estimate.time),
+        map_from_body=_pose(estimate.map_from_body),
+        covariance=_matrix(estimate.covariance),
+        map_from_odom=_pose(estimate.map_from_odom),
+        state=State(estimate.state),
+        frame_epoch=estimate.frame_epoch,
+        geo_pose=_geo_pose(estimate.geo_pose) if estimate.HasField("geo_pose") else None,
+        durable_sequence=estimate.durable_sequence,
+    )
+
+
+def _nanoseconds(time: Timestamp) -> int:
+    return time.seconds * 1_000_000_000 + time.nanos
+
+
+def _pose(pose: Pose2) -> Pose:
+    return Pose(pose.x, pose.y, pose.yaw)
+
+
+def _geo_pose(pose: pb.GeoPose) -> GeoPose:
+    position = pose.position
+    return GeoPose(position.latitude_degrees, position.longitude_degrees, pose.heading_degrees)
+
+
+def _matrix(c: PoseCovariance) -> Floats:
+    return np.array([[c.xx, c.xy, c.xyaw], [c.xy, c.yy, c.yyaw], [c.xyaw, c.yyaw, c.yawyaw]])

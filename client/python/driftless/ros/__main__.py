@@ -1,0 +1,3 @@
+from driftless.ros.bridge import main
+
+main()

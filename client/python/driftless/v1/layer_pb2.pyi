@@ -1,0 +1,86 @@
+from driftless.v1 import geometry_pb2 as _geometry_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+ROAD_METHOD_HYPOTHESES: RoadMethod
+ROAD_METHOD_PAPER_BASELINE: RoadMethod
+ROAD_METHOD_UNSPECIFIED: RoadMethod
+ROAD_PROFILE_CAR: RoadProfile
+ROAD_PROFILE_PEDESTRIAN: RoadProfile
+ROAD_PROFILE_UNSPECIFIED: RoadProfile
+
+class FileChunk(_message.Message):
+    __slots__ = ["data", "name"]
+    DATA_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    data: bytes
+    name: str
+    def __init__(self, name: _Optional[str] = ..., data: _Optional[bytes] = ...) -> None: ...
+
+class LandmarkLayerOptions(_message.Message):
+    __slots__ = []
+    def __init__(self) -> None: ...
+
+class LayerHeader(_message.Message):
+    __slots__ = ["landmarks", "map", "roads", "size_bytes"]
+    LANDMARKS_FIELD_NUMBER: _ClassVar[int]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    ROADS_FIELD_NUMBER: _ClassVar[int]
+    SIZE_BYTES_FIELD_NUMBER: _ClassVar[int]
+    landmarks: LandmarkLayerOptions
+    map: str
+    roads: RoadLayerOptions
+    size_bytes: int
+    def __init__(self, map: _Optional[str] = ..., landmarks: _Optional[_Union[LandmarkLayerOptions, _Mapping]] = ..., roads: _Optional[_Union[RoadLayerOptions, _Mapping]] = ..., size_bytes: _Optional[int] = ...) -> None: ...
+
+class MapLandmark(_message.Message):
+    __slots__ = ["category", "id", "position"]
+    CATEGORY_FIELD_NUMBER: _ClassVar[int]
+    ID_FIELD_NUMBER: _ClassVar[int]
+    POSITION_FIELD_NUMBER: _ClassVar[int]
+    category: str
+    id: str
+    position: _geometry_pb2.UncertainPoint
+    def __init__(self, position: _Optional[_Union[_geometry_pb2.UncertainPoint, _Mapping]] = ..., id: _Optional[str] = ..., category: _Optional[str] = ...) -> None: ...
+
+class OccupancyGrid(_message.Message):
+    __slots__ = ["cell_size", "cells", "height", "origin", "width"]
+    CELLS_FIELD_NUMBER: _ClassVar[int]
+    CELL_SIZE_FIELD_NUMBER: _ClassVar[int]
+    HEIGHT_FIELD_NUMBER: _ClassVar[int]
+    ORIGIN_FIELD_NUMBER: _ClassVar[int]
+    WIDTH_FIELD_NUMBER: _ClassVar[int]
+    cell_size: float
+    cells: bytes
+    height: int
+    origin: _geometry_pb2.Point2
+    width: int
+    def __init__(self, origin: _Optional[_Union[_geometry_pb2.Point2, _Mapping]] = ..., cell_size: _Optional[float] = ..., width: _Optional[int] = ..., height: _Optional[int] = ..., cells: _Optional[bytes] = ...) -> None: ...
+
+class Road(_message.Message):
+    __slots__ = ["one_way", "points", "width"]
+    ONE_WAY_FIELD_NUMBER: _ClassVar[int]
+    POINTS_FIELD_NUMBER: _ClassVar[int]
+    WIDTH_FIELD_NUMBER: _ClassVar[int]
+    one_way: bool
+    points: _containers.RepeatedCompositeFieldContainer[_geometry_pb2.Point2]
+    width: float
+    def __init__(self, points: _Optional[_Iterable[_Union[_geometry_pb2.Point2, _Mapping]]] = ..., width: _Optional[float] = ..., one_way: bool = ...) -> None: ...
+
+class RoadLayerOptions(_message.Message):
+    __slots__ = ["method", "profile"]
+    METHOD_FIELD_NUMBER: _ClassVar[int]
+    PROFILE_FIELD_NUMBER: _ClassVar[int]
+    method: RoadMethod
+    profile: RoadProfile
+    def __init__(self, profile: _Optional[_Union[RoadProfile, str]] = ..., method: _Optional[_Union[RoadMethod, str]] = ...) -> None: ...
+
+class RoadProfile(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []
+
+class RoadMethod(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []

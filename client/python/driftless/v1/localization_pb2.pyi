@@ -1,0 +1,150 @@
+from driftless.v1 import drift_pb2 as _drift_pb2
+from driftless.v1 import geometry_pb2 as _geometry_pb2
+from driftless.v1 import measurement_pb2 as _measurement_pb2
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+TRACKING_STATE_LOCAL: TrackingState
+TRACKING_STATE_LOST: TrackingState
+TRACKING_STATE_TRACKING: TrackingState
+TRACKING_STATE_UNSPECIFIED: TrackingState
+
+class CloseSession(_message.Message):
+    __slots__ = []
+    def __init__(self) -> None: ...
+
+class Estimate(_message.Message):
+    __slots__ = ["covariance", "durable_sequence", "frame_epoch", "geo_pose", "map_from_body", "map_from_odom", "sequence", "state", "time"]
+    COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    DURABLE_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    FRAME_EPOCH_FIELD_NUMBER: _ClassVar[int]
+    GEO_POSE_FIELD_NUMBER: _ClassVar[int]
+    MAP_FROM_BODY_FIELD_NUMBER: _ClassVar[int]
+    MAP_FROM_ODOM_FIELD_NUMBER: _ClassVar[int]
+    SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    TIME_FIELD_NUMBER: _ClassVar[int]
+    covariance: _geometry_pb2.PoseCovariance
+    durable_sequence: int
+    frame_epoch: int
+    geo_pose: GeoPose
+    map_from_body: _geometry_pb2.Pose2
+    map_from_odom: _geometry_pb2.Pose2
+    sequence: int
+    state: TrackingState
+    time: _timestamp_pb2.Timestamp
+    def __init__(self, sequence: _Optional[int] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., map_from_body: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., covariance: _Optional[_Union[_geometry_pb2.PoseCovariance, _Mapping]] = ..., map_from_odom: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., state: _Optional[_Union[TrackingState, str]] = ..., frame_epoch: _Optional[int] = ..., geo_pose: _Optional[_Union[GeoPose, _Mapping]] = ..., durable_sequence: _Optional[int] = ...) -> None: ...
+
+class GeoPose(_message.Message):
+    __slots__ = ["heading_degrees", "position"]
+    HEADING_DEGREES_FIELD_NUMBER: _ClassVar[int]
+    POSITION_FIELD_NUMBER: _ClassVar[int]
+    heading_degrees: float
+    position: _geometry_pb2.LatLon
+    def __init__(self, position: _Optional[_Union[_geometry_pb2.LatLon, _Mapping]] = ..., heading_degrees: _Optional[float] = ...) -> None: ...
+
+class LocalizeRequest(_message.Message):
+    __slots__ = ["batch", "close", "measurement", "open", "received_sequence"]
+    BATCH_FIELD_NUMBER: _ClassVar[int]
+    CLOSE_FIELD_NUMBER: _ClassVar[int]
+    MEASUREMENT_FIELD_NUMBER: _ClassVar[int]
+    OPEN_FIELD_NUMBER: _ClassVar[int]
+    RECEIVED_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    batch: MeasurementBatch
+    close: CloseSession
+    measurement: _measurement_pb2.Measurement
+    open: OpenSession
+    received_sequence: int
+    def __init__(self, open: _Optional[_Union[OpenSession, _Mapping]] = ..., measurement: _Optional[_Union[_measurement_pb2.Measurement, _Mapping]] = ..., batch: _Optional[_Union[MeasurementBatch, _Mapping]] = ..., close: _Optional[_Union[CloseSession, _Mapping]] = ..., received_sequence: _Optional[int] = ...) -> None: ...
+
+class LocalizeResponse(_message.Message):
+    __slots__ = ["batch", "estimate", "opened", "refusal"]
+    BATCH_FIELD_NUMBER: _ClassVar[int]
+    ESTIMATE_FIELD_NUMBER: _ClassVar[int]
+    OPENED_FIELD_NUMBER: _ClassVar[int]
+    REFUSAL_FIELD_NUMBER: _ClassVar[int]
+    batch: ReplyBatch
+    estimate: Estimate
+    opened: SessionOpened
+    refusal: Refusal
+    def __init__(self, opened: _Optional[_Union[SessionOpened, _Mapping]] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., refusal: _Optional[_Union[Refusal, _Mapping]] = ..., batch: _Optional[_Union[ReplyBatch, _Mapping]] = ...) -> None: ...
+
+class MeasurementBatch(_message.Message):
+    __slots__ = ["measurements", "settle_before"]
+    MEASUREMENTS_FIELD_NUMBER: _ClassVar[int]
+    SETTLE_BEFORE_FIELD_NUMBER: _ClassVar[int]
+    measurements: _containers.RepeatedCompositeFieldContainer[_measurement_pb2.Measurement]
+    settle_before: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, measurements: _Optional[_Iterable[_Union[_measurement_pb2.Measurement, _Mapping]]] = ..., settle_before: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class OpenSession(_message.Message):
+    __slots__ = ["drift_model", "drift_preset", "lockstep", "map", "rejoin", "resumable", "resume_session_id", "sensors", "station", "vehicle"]
+    DRIFT_MODEL_FIELD_NUMBER: _ClassVar[int]
+    DRIFT_PRESET_FIELD_NUMBER: _ClassVar[int]
+    LOCKSTEP_FIELD_NUMBER: _ClassVar[int]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    REJOIN_FIELD_NUMBER: _ClassVar[int]
+    RESUMABLE_FIELD_NUMBER: _ClassVar[int]
+    RESUME_SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    SENSORS_FIELD_NUMBER: _ClassVar[int]
+    STATION_FIELD_NUMBER: _ClassVar[int]
+    VEHICLE_FIELD_NUMBER: _ClassVar[int]
+    drift_model: _drift_pb2.DriftModel
+    drift_preset: _drift_pb2.DriftPreset
+    lockstep: bool
+    map: str
+    rejoin: bool
+    resumable: bool
+    resume_session_id: int
+    sensors: _containers.RepeatedCompositeFieldContainer[Sensor]
+    station: _geometry_pb2.UncertainPose
+    vehicle: str
+    def __init__(self, map: _Optional[str] = ..., vehicle: _Optional[str] = ..., sensors: _Optional[_Iterable[_Union[Sensor, _Mapping]]] = ..., drift_preset: _Optional[_Union[_drift_pb2.DriftPreset, str]] = ..., drift_model: _Optional[_Union[_drift_pb2.DriftModel, _Mapping]] = ..., station: _Optional[_Union[_geometry_pb2.UncertainPose, _Mapping]] = ..., lockstep: bool = ..., resumable: bool = ..., resume_session_id: _Optional[int] = ..., rejoin: bool = ...) -> None: ...
+
+class Refusal(_message.Message):
+    __slots__ = ["field", "reason", "sequence"]
+    FIELD_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    field: str
+    reason: str
+    sequence: int
+    def __init__(self, sequence: _Optional[int] = ..., field: _Optional[str] = ..., reason: _Optional[str] = ...) -> None: ...
+
+class Reply(_message.Message):
+    __slots__ = ["estimate", "refusal"]
+    ESTIMATE_FIELD_NUMBER: _ClassVar[int]
+    REFUSAL_FIELD_NUMBER: _ClassVar[int]
+    estimate: Estimate
+    refusal: Refusal
+    def __init__(self, estimate: _Optional[_Union[Estimate, _Mapping]] = ..., refusal: _Optional[_Union[Refusal, _Mapping]] = ...) -> None: ...
+
+class ReplyBatch(_message.Message):
+    __slots__ = ["replies"]
+    REPLIES_FIELD_NUMBER: _ClassVar[int]
+    replies: _containers.RepeatedCompositeFieldContainer[Reply]
+    def __init__(self, replies: _Optional[_Iterable[_Union[Reply, _Mapping]]] = ...) -> None: ...
+
+class Sensor(_message.Message):
+    __slots__ = ["body_from_sensor", "name"]
+    BODY_FROM_SENSOR_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    body_from_sensor: _geometry_pb2.Pose3
+    name: str
+    def __init__(self, name: _Optional[str] = ..., body_from_sensor: _Optional[_Union[_geometry_pb2.Pose3, _Mapping]] = ...) -> None: ...
+
+class SessionOpened(_message.Message):
+    __slots__ = ["last_sequence", "session_id"]
+    LAST_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    last_sequence: int
+    session_id: int
+    def __init__(self, session_id: _Optional[int] = ..., last_sequence: _Optional[int] = ...) -> None: ...
+
+class TrackingState(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []

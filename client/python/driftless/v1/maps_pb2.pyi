@@ -1,0 +1,227 @@
+from driftless.v1 import graph_pb2 as _graph_pb2
+from driftless.v1 import layer_pb2 as _layer_pb2
+from driftless.v1 import map_pb2 as _map_pb2
+from google.protobuf import duration_pb2 as _duration_pb2
+from google.protobuf import empty_pb2 as _empty_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class CreateMapRequest(_message.Message):
+    __slots__ = ["map"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    map: _map_pb2.Map
+    def __init__(self, map: _Optional[_Union[_map_pb2.Map, _Mapping]] = ...) -> None: ...
+
+class DeleteMapRequest(_message.Message):
+    __slots__ = ["force", "map"]
+    FORCE_FIELD_NUMBER: _ClassVar[int]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    force: bool
+    map: str
+    def __init__(self, map: _Optional[str] = ..., force: bool = ...) -> None: ...
+
+class DropSessionRequest(_message.Message):
+    __slots__ = ["map", "session_id"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    session_id: int
+    def __init__(self, map: _Optional[str] = ..., session_id: _Optional[int] = ...) -> None: ...
+
+class EndSessionRequest(_message.Message):
+    __slots__ = ["map", "session_id"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    session_id: int
+    def __init__(self, map: _Optional[str] = ..., session_id: _Optional[int] = ...) -> None: ...
+
+class ExportMapRequest(_message.Message):
+    __slots__ = ["map"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    def __init__(self, map: _Optional[str] = ...) -> None: ...
+
+class ExportMapResponse(_message.Message):
+    __slots__ = ["data"]
+    DATA_FIELD_NUMBER: _ClassVar[int]
+    data: bytes
+    def __init__(self, data: _Optional[bytes] = ...) -> None: ...
+
+class FreezeMapRequest(_message.Message):
+    __slots__ = ["map"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    def __init__(self, map: _Optional[str] = ...) -> None: ...
+
+class GetMapRequest(_message.Message):
+    __slots__ = ["map"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    def __init__(self, map: _Optional[str] = ...) -> None: ...
+
+class GetSessionRequest(_message.Message):
+    __slots__ = ["map", "session_id"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    session_id: int
+    def __init__(self, map: _Optional[str] = ..., session_id: _Optional[int] = ...) -> None: ...
+
+class ImportMapRequest(_message.Message):
+    __slots__ = ["data", "map"]
+    DATA_FIELD_NUMBER: _ClassVar[int]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    data: bytes
+    map: str
+    def __init__(self, map: _Optional[str] = ..., data: _Optional[bytes] = ...) -> None: ...
+
+class ListMapsRequest(_message.Message):
+    __slots__ = ["page_size", "page_token"]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    page_size: int
+    page_token: str
+    def __init__(self, page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+
+class ListMapsResponse(_message.Message):
+    __slots__ = ["maps", "next_page_token"]
+    MAPS_FIELD_NUMBER: _ClassVar[int]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    maps: _containers.RepeatedCompositeFieldContainer[_map_pb2.Map]
+    next_page_token: str
+    def __init__(self, maps: _Optional[_Iterable[_Union[_map_pb2.Map, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
+class ListSessionsRequest(_message.Message):
+    __slots__ = ["map", "page_size", "page_token"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    page_size: int
+    page_token: str
+    def __init__(self, map: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+
+class ListSessionsResponse(_message.Message):
+    __slots__ = ["next_page_token", "sessions"]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    SESSIONS_FIELD_NUMBER: _ClassVar[int]
+    next_page_token: str
+    sessions: _containers.RepeatedCompositeFieldContainer[_map_pb2.Session]
+    def __init__(self, sessions: _Optional[_Iterable[_Union[_map_pb2.Session, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
+class ReadGraphRequest(_message.Message):
+    __slots__ = ["map"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    def __init__(self, map: _Optional[str] = ...) -> None: ...
+
+class ReadGraphResponse(_message.Message):
+    __slots__ = ["edges", "vertices"]
+    EDGES_FIELD_NUMBER: _ClassVar[int]
+    VERTICES_FIELD_NUMBER: _ClassVar[int]
+    edges: _containers.RepeatedCompositeFieldContainer[_graph_pb2.GraphEdge]
+    vertices: _containers.RepeatedCompositeFieldContainer[_graph_pb2.GraphVertex]
+    def __init__(self, vertices: _Optional[_Iterable[_Union[_graph_pb2.GraphVertex, _Mapping]]] = ..., edges: _Optional[_Iterable[_Union[_graph_pb2.GraphEdge, _Mapping]]] = ...) -> None: ...
+
+class ReadLandmarksRequest(_message.Message):
+    __slots__ = ["map"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    def __init__(self, map: _Optional[str] = ...) -> None: ...
+
+class ReadLandmarksResponse(_message.Message):
+    __slots__ = ["landmarks"]
+    LANDMARKS_FIELD_NUMBER: _ClassVar[int]
+    landmarks: _containers.RepeatedCompositeFieldContainer[_layer_pb2.MapLandmark]
+    def __init__(self, landmarks: _Optional[_Iterable[_Union[_layer_pb2.MapLandmark, _Mapping]]] = ...) -> None: ...
+
+class ReadOccupancyRequest(_message.Message):
+    __slots__ = ["map", "max_side"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    MAX_SIDE_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    max_side: int
+    def __init__(self, map: _Optional[str] = ..., max_side: _Optional[int] = ...) -> None: ...
+
+class ReadOccupancyResponse(_message.Message):
+    __slots__ = ["grid"]
+    GRID_FIELD_NUMBER: _ClassVar[int]
+    grid: _layer_pb2.OccupancyGrid
+    def __init__(self, grid: _Optional[_Union[_layer_pb2.OccupancyGrid, _Mapping]] = ...) -> None: ...
+
+class ReadRoadsRequest(_message.Message):
+    __slots__ = ["map"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    def __init__(self, map: _Optional[str] = ...) -> None: ...
+
+class ReadRoadsResponse(_message.Message):
+    __slots__ = ["roads"]
+    ROADS_FIELD_NUMBER: _ClassVar[int]
+    roads: _containers.RepeatedCompositeFieldContainer[_layer_pb2.Road]
+    def __init__(self, roads: _Optional[_Iterable[_Union[_layer_pb2.Road, _Mapping]]] = ...) -> None: ...
+
+class ReadTrajectoryRequest(_message.Message):
+    __slots__ = ["map", "session_id", "with_covariance"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    WITH_COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    session_id: int
+    with_covariance: bool
+    def __init__(self, map: _Optional[str] = ..., session_id: _Optional[int] = ..., with_covariance: bool = ...) -> None: ...
+
+class ReadTrajectoryResponse(_message.Message):
+    __slots__ = ["poses"]
+    POSES_FIELD_NUMBER: _ClassVar[int]
+    poses: _containers.RepeatedCompositeFieldContainer[_map_pb2.TrajectoryPose]
+    def __init__(self, poses: _Optional[_Iterable[_Union[_map_pb2.TrajectoryPose, _Mapping]]] = ...) -> None: ...
+
+class SettleMapRequest(_message.Message):
+    __slots__ = ["map", "optimize"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    OPTIMIZE_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    optimize: bool
+    def __init__(self, map: _Optional[str] = ..., optimize: bool = ...) -> None: ...
+
+class UnfreezeMapRequest(_message.Message):
+    __slots__ = ["map"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    def __init__(self, map: _Optional[str] = ...) -> None: ...
+
+class UploadLayerRequest(_message.Message):
+    __slots__ = ["chunk", "header"]
+    CHUNK_FIELD_NUMBER: _ClassVar[int]
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    chunk: _layer_pb2.FileChunk
+    header: _layer_pb2.LayerHeader
+    def __init__(self, header: _Optional[_Union[_layer_pb2.LayerHeader, _Mapping]] = ..., chunk: _Optional[_Union[_layer_pb2.FileChunk, _Mapping]] = ...) -> None: ...
+
+class UploadLayerResponse(_message.Message):
+    __slots__ = ["map", "warnings"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    WARNINGS_FIELD_NUMBER: _ClassVar[int]
+    map: _map_pb2.Map
+    warnings: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, map: _Optional[_Union[_map_pb2.Map, _Mapping]] = ..., warnings: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class WatchPosesRequest(_message.Message):
+    __slots__ = ["interval", "map"]
+    INTERVAL_FIELD_NUMBER: _ClassVar[int]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    interval: _duration_pb2.Duration
+    map: str
+    def __init__(self, map: _Optional[str] = ..., interval: _Optional[_Union[_duration_pb2.Duration, _Mapping]] = ...) -> None: ...
+
+class WatchPosesResponse(_message.Message):
+    __slots__ = ["sessions"]
+    SESSIONS_FIELD_NUMBER: _ClassVar[int]
+    sessions: _containers.RepeatedCompositeFieldContainer[_map_pb2.Session]
+    def __init__(self, sessions: _Optional[_Iterable[_Union[_map_pb2.Session, _Mapping]]] = ...) -> None: ...
