@@ -2,7 +2,9 @@
 
 #include <endian.h>
 #include <libpq-fe.h>
+#include <netdb.h>
 #include <poll.h>
+#include <sys/socket.h>
 
 #include <algorithm>
 #include <array>
@@ -93,6 +95,18 @@ absl::StatusOr<PostgresRows> PostgresConnection::Run(
   const int sent = PQsendQueryParams(connection_, sql, values.size(), nullptr, values.data(),
                                      lengths.data(), formats.data(), kBinary);
   return sent == 1 ? Await() : GiveUp(PQerrorMessage(connection_));
+}
+
+std::string PostgresConnection::LocalHost() {
+  const absl::MutexLock lock(&mutex_);
+  sockaddr_storage storage{};
+  auto* const address = reinterpret_cast<sockaddr*>(&storage);
+  socklen_t size = sizeof(storage);
+  std::array<char, NI_MAXHOST> host{};
+  const bool known =
+      getsockname(PQsocket(connection_), address, &size) == 0 && storage.ss_family != AF_UNIX &&
+      getnameinfo(address, size, host.data(), host.size(), nullptr, 0, NI_NUMERICHOST) == 0;
+  return known ? host.data() : "";
 }
 
 absl::Status PostgresConnection::Connect() {

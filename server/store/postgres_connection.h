@@ -62,6 +62,9 @@ class PostgresConnection {
   absl::StatusOr<PostgresRows> Run(const char* sql,
                                    std::initializer_list<absl::string_view> parameters = {});
 
+  // This end's IP address, or empty without one. The database may see that of a proxy instead.
+  std::string LocalHost();
+
  private:
   absl::Status Connect();
   absl::StatusOr<PostgresRows> Await();

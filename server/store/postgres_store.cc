@@ -11,7 +11,8 @@
 namespace driftless::server {
 namespace {
 
-// Replicas that start together take turns under the lock.
+// Replicas that start together take turns under the lock. The database's log is what a fleet fills
+// first, and LZ4 more than halves a checkpoint.
 constexpr char kCreateTables[] = R"(DO $$ BEGIN
   PERFORM pg_advisory_xact_lock(hashtext('driftless'));
   IF to_regclass('driftless_format') IS NOT NULL THEN RETURN; END IF;
@@ -22,16 +23,18 @@ constexpr char kCreateTables[] = R"(DO $$ BEGIN
     expires timestamptz NOT NULL);
   CREATE TABLE driftless_maps (
     id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY, name text COLLATE "C" NOT NULL UNIQUE,
-    fence bigint NOT NULL, owner text);
+    fence bigint NOT NULL, owner text, last_write bigint NOT NULL DEFAULT 0);
   CREATE TABLE driftless_records (
     map bigint NOT NULL, kind bigint NOT NULL, key bigint NOT NULL,
-    checksum bigint NOT NULL, bytes bytea NOT NULL, PRIMARY KEY (map, kind, key));
-  ALTER TABLE driftless_records ALTER bytes SET STORAGE EXTERNAL;
+    checksum bigint NOT NULL, bytes bytea COMPRESSION lz4 NOT NULL, PRIMARY KEY (map, kind, key));
 END $$)";
 
+// An owner numbers its writes. One that it gave up on may still be on its way, and must not land on
+// top of a later one.
 constexpr char kWrite[] = R"(WITH
-  held AS (SELECT FROM driftless_maps JOIN unnest($1::bigint[], $2::bigint[]) AS c (id, fence)
-           USING (id, fence) FOR SHARE OF driftless_maps),
+  held AS (UPDATE driftless_maps m SET last_write = $8
+           FROM unnest($1::bigint[], $2::bigint[]) AS c (id, fence)
+           WHERE (m.id, m.fence) = (c.id, c.fence) AND last_write < $8 RETURNING m.id),
   verdict AS (SELECT count(*) = cardinality($1) AS holds FROM held),
   given AS (SELECT r.* FROM verdict,
             unnest($3::bigint[], $4::bigint[], $5::bigint[], $6::bigint[], $7::bytea[])
@@ -55,10 +58,9 @@ class PostgresStore : public SharedStore {
 
   absl::Status Open() {
     DRIFTLESS_RETURN_IF_ERROR(writer_.Run(kCreateTables).status());
-    DRIFTLESS_ASSIGN_OR_RETURN(
-        const PostgresRows rows,
-        reader_.Run("SELECT max(version), host(inet_client_addr()) FROM driftless_format"));
-    local_host_ = std::string(rows.Text(0, 1));
+    DRIFTLESS_ASSIGN_OR_RETURN(const PostgresRows rows,
+                               reader_.Run("SELECT max(version) FROM driftless_format"));
+    local_host_ = reader_.LocalHost();
     return CheckFormatVersion("the PostgreSQL database", rows.Integer(0, 0));
   }
 
@@ -85,8 +87,8 @@ class PostgresStore : public SharedStore {
         seen AS (SELECT fence, owner = $2 OR NOT EXISTS (SELECT FROM driftless_replicas r
                    WHERE r.id = owner AND expires > now()) AS is_free
                  FROM driftless_maps WHERE id = $1),
-        taken AS (UPDATE driftless_maps m SET owner = $2, fence = m.fence + 1 FROM seen
-                  WHERE id = $1 AND m.fence = seen.fence AND is_free RETURNING m.fence)
+        taken AS (UPDATE driftless_maps m SET owner = $2, fence = m.fence + 1, last_write = 0
+                  FROM seen WHERE id = $1 AND m.fence = seen.fence AND is_free RETURNING m.fence)
         SELECT (SELECT fence FROM taken) FROM seen)",
                                                                     {Bigint(id), id_}));
     if (rows.size() == 0) return absl::NotFoundError("the map has been deleted");
@@ -130,8 +132,10 @@ class PostgresStore : public SharedStore {
         bytes ? values.Add(*bytes) : values.AddNull();
       }
     }
-    return Held(writer_.Run(kWrite, {ids.bytes(), fences.bytes(), maps.bytes(), tables.bytes(),
-                                     keys.bytes(), checksums.bytes(), values.bytes()}));
+    const absl::MutexLock lock(&numbering_);
+    return Held(
+        writer_.Run(kWrite, {ids.bytes(), fences.bytes(), maps.bytes(), tables.bytes(),
+                             keys.bytes(), checksums.bytes(), values.bytes(), Bigint(++writes_)}));
   }
 
   absl::StatusOr<std::vector<Record>> Read(int64_t id, Table table, int64_t first,
@@ -210,6 +214,8 @@ class PostgresStore : public SharedStore {
 
   const std::string id_ = RandomHex(kReplicaIdBytes);
   std::string local_host_;
+  absl::Mutex numbering_;
+  int64_t writes_ ABSL_GUARDED_BY(numbering_) = 0;
   // Apart, so that neither a read nor a lease waits behind a long write.
   PostgresConnection writer_;
   PostgresConnection reader_;
