@@ -41,7 +41,7 @@ std::string TempFolder::Read(const std::string& name) const {
 }
 
 Program::Program(const std::string& name, std::vector<std::string> arguments) {
-  arguments.insert(arguments.begin(), DRIFTLESS_PROGRAMS "/" + name);
+  arguments.insert(arguments.begin(), std::filesystem::path(DRIFTLESS_PROGRAMS) / name);
   std::vector<char*> argv(arguments.size() + 1);
   for (size_t i = 0; i < arguments.size(); ++i) argv[i] = arguments[i].data();
 

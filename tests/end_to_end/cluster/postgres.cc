@@ -1,0 +1,107 @@
+#include "tests/end_to_end/cluster/postgres.h"
+
+#include <netinet/in.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <filesystem>
+#include <stdexcept>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "tests/end_to_end/harness/expect.h"
+
+namespace driftless::harness {
+namespace {
+
+constexpr uid_t kNobody = 65'534;
+
+sockaddr_in LoopbackAt(int port) {
+  return {.sin_family = AF_INET, .sin_port = htons(port), .sin_addr = {htonl(INADDR_LOOPBACK)}};
+}
+
+// Debian keeps the server's programs off the PATH, in a folder for each version.
+std::string PostgresProgram(const std::string& name) {
+  std::error_code none;
+  for (const auto& version : std::filesystem::directory_iterator("/usr/lib/postgresql", none)) {
+    if (exists(version.path() / "bin/initdb")) return version.path() / "bin" / name;
+  }
+  return name;
+}
+
+// PostgreSQL refuses to run as root.
+std::unique_ptr<Program> StartUnprivileged(std::vector<std::string> command) {
+  if (geteuid() == 0) {
+    command.insert(command.begin(), {absl::StrCat("--reuid=", kNobody),
+                                     absl::StrCat("--regid=", kNobody), "--clear-groups"});
+  }
+  return StartTethered(std::move(command));
+}
+
+}  // namespace
+
+ReservedPort::ReservedPort() : socket_(::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0)) {
+  sockaddr_in bound = LoopbackAt(0);
+  auto* const generic = reinterpret_cast<sockaddr*>(&bound);
+  socklen_t size = sizeof(bound);
+  const int yes = 1;
+  if (bind(socket_, generic, size) != 0 || getsockname(socket_, generic, &size) != 0 ||
+      setsockopt(socket_, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof(yes)) != 0)
+    throw std::runtime_error("cannot reserve a port");
+  number_ = ntohs(bound.sin_port);
+}
+
+ReservedPort::~ReservedPort() { close(socket_); }
+
+std::string ReservedPort::address() const { return absl::StrCat("127.0.0.1:", number_); }
+
+int ReservedPort::Connect() const {
+  const int client = ::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
+  const sockaddr_in server = LoopbackAt(number_);
+  if (connect(client, reinterpret_cast<const sockaddr*>(&server), sizeof(server)) == 0)
+    return client;
+  close(client);
+  return -1;
+}
+
+std::unique_ptr<Program> StartTethered(std::vector<std::string> command) {
+  command.insert(command.begin(), "--pdeathsig=KILL");
+  return std::make_unique<Program>("/usr/bin/setpriv", std::move(command));
+}
+
+Postgres::Postgres() {
+  if (geteuid() == 0 && chown(folder_.Path("").c_str(), kNobody, kNobody) != 0)
+    throw std::runtime_error("cannot give the database its folder");
+  const Outcome made =
+      StartUnprivileged({PostgresProgram("initdb"), "--pgdata", folder_.Path("data"), "--no-sync",
+                         "--username=driftless", "--auth=trust", "--encoding=UTF8", "--no-locale"})
+          ->Wait();
+  if (made.exit_code != 0)
+    throw std::runtime_error("initdb failed; try `scripts/install.sh test`: " + made.err);
+  Start();
+}
+
+Postgres::~Postgres() {
+  if (server_) Crash();
+}
+
+std::string Postgres::UrlAt(const ReservedPort& port) {
+  return absl::StrCat("postgresql://driftless@", port.address(),
+                      "/postgres?sslmode=disable&gssencmode=disable");
+}
+
+void Postgres::Crash() {
+  server_->Signal(SIGQUIT);
+  std::exchange(server_, nullptr)->Wait();
+}
+
+void Postgres::Start() {
+  // The machine stays up, so the disk need not be waited for.
+  server_ = StartUnprivileged({PostgresProgram("postgres"), "-D", folder_.Path("data"), "-h",
+                               "127.0.0.1", "-p", absl::StrCat(port_.number()), "--fsync=off",
+                               "--unix_socket_directories=", "--shared_buffers=16MB"});
+  server_->AwaitLog("ready to accept connections");
+}
+
+}  // namespace driftless::harness

@@ -1,0 +1,55 @@
+// A PostgreSQL server of the test's own, on loopback and in a temporary folder.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "tests/end_to_end/harness/programs.h"
+
+namespace driftless::harness {
+
+// A loopback port that the kernel gives to nobody else, so that a server can stop and come back to
+// it. The server has to set SO_REUSEADDR.
+class ReservedPort {
+ public:
+  ReservedPort();
+  ReservedPort(const ReservedPort&) = delete;
+  ReservedPort& operator=(const ReservedPort&) = delete;
+  ~ReservedPort();
+
+  int socket() const { return socket_; }
+  int number() const { return number_; }
+  std::string address() const;
+  // A connected socket for the caller to close, or -1 if nothing listens.
+  int Connect() const;
+
+ private:
+  int socket_;
+  int number_;
+};
+
+// Runs a command so that it dies with the test, however that ends.
+std::unique_ptr<Program> StartTethered(std::vector<std::string> command);
+
+class Postgres {
+ public:
+  Postgres();
+  ~Postgres();
+
+  const ReservedPort& port() const { return port_; }
+  std::string url() const { return UrlAt(port_); }
+  static std::string UrlAt(const ReservedPort& port);
+
+  // Without a checkpoint, so that the next start has to recover from the log.
+  void Crash();
+  // Returns once it answers.
+  void Start();
+
+ private:
+  TempFolder folder_;
+  ReservedPort port_;
+  std::unique_ptr<Program> server_;
+};
+
+}  // namespace driftless::harness
