@@ -38,7 +38,8 @@ enum class FactorKind {
   kMotion,
   kPointObservation,
   kLinear,
-  kFix
+  kFix,
+  kScaledPose
 };
 
 // A measurement as a residual whose error is a unit Gaussian. Immutable.

@@ -137,6 +137,43 @@ class MotionFactor : public RelativePose {
   Eigen::Matrix<double, 3, kSystematicCount> of_systematic_;
 };
 
+// So nearly linear in `systematic` that it need not be linearised again when only that moves.
+class ScaledPose : public Factor {
+ public:
+  ScaledPose(Variables variables, const Motion& motion, double scale_sigma, bool robust)
+      : Factor(FactorKind::kScaledPose, std::move(variables), 3, robust),
+        measured_(motion.start_from_end),
+        whitener_(Whitener(motion.covariance)),
+        of_systematic_(-whitener_ * motion.sensitivity),
+        scale_sigma_(scale_sigma) {
+    of_systematic_.col(kScale).setZero();
+  }
+
+  void Evaluate(std::span<const Value> values, Value& residual, Jacobian& jacobian) const override {
+    const Pose2 start = AsPose(values[0]);
+    const Pose2 end = AsPose(values[1]);
+    const double shrink = std::exp(-scale_sigma_ * values[2][kScale]);
+    const Eigen::DiagonalMatrix<double, 3> as_sensed(shrink, shrink, 1);
+    const Pose2 expected = Pose2::FromVector(as_sensed * (start.inverse() * end).vector());
+    residual = whitener_ * Difference(expected, measured_) +
+               of_systematic_ * values[2].head<kSystematicCount>();
+    jacobian.leftCols<6>() = whitener_ * as_sensed * BetweenJacobian(start, end);
+    jacobian.rightCols<kSystematicCount>() = of_systematic_;
+    jacobian.col(6 + kScale) = -scale_sigma_ * whitener_.leftCols<2>() * expected.position();
+  }
+
+  void Fields(Archive& archive) override {
+    Factor::Fields(archive);
+    archive(measured_, whitener_, of_systematic_, scale_sigma_);
+  }
+
+ private:
+  Pose2 measured_;
+  Eigen::Matrix3d whitener_;
+  Eigen::Matrix<double, 3, kSystematicCount> of_systematic_;
+  double scale_sigma_;
+};
+
 // The second variable is a point, or a pose that carries the point at `offset`.
 class PointObservation : public Factor {
  public:
@@ -231,6 +268,12 @@ FactorPtr MakeMotionFactor(VariableId start, VariableId end, VariableId systemat
   return std::make_shared<MotionFactor>(start, end, systematic, motion);
 }
 
+FactorPtr MakeScaledPoseFactor(VariableId start, VariableId end, VariableId systematic,
+                               const Motion& motion, double scale_sigma, bool robust) {
+  return std::make_shared<ScaledPose>(Factor::Variables{start, end, systematic}, motion,
+                                      scale_sigma, robust);
+}
+
 FactorPtr MakeRelativePoseFactor(VariableId a, VariableId b, const UncertainPose& a_from_b) {
   return std::make_shared<RelativePose>(FactorKind::kRelativePose, Factor::Variables{a, b},
                                         a_from_b);
@@ -265,6 +308,8 @@ FactorPtr MakeBlankFactor(FactorKind kind) {
       return MakeRelativePoseFactor(none, none, {});
     case FactorKind::kMotion:
       return MakeMotionFactor(none, none, none, {});
+    case FactorKind::kScaledPose:
+      return MakeScaledPoseFactor(none, none, none, {}, 0, false);
     case FactorKind::kPointObservation:
       return MakePointObservation(none, none, {});
     case FactorKind::kLinear:

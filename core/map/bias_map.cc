@@ -33,7 +33,7 @@ const Anchor& BiasMap::anchor(AnchorId id) const {
   return chains_.at(id.session).anchors[id.index];
 }
 
-void BiasMap::AddAnchor(AnchorId id, const NewAnchor& input) {
+void BiasMap::AddAnchor(AnchorId id, const NewAnchor& input, double scan_scale_sigma) {
   Chain& chain = chains_.at(id.session);
   Anchor anchor{input.time, input.local_from_anchor, input.motion.distance, input.motion,
                 input.detached};
@@ -44,6 +44,7 @@ void BiasMap::AddAnchor(AnchorId id, const NewAnchor& input) {
                                          input.motion.Corrected(ValueOf(anchor.systematic));
   anchor.pose = graph_.AddVariable(VariableKind::kPose, pose.vector());
   anchor.transient = frozen_;
+  anchor.scan_scale_sigma = scan_scale_sigma;
   chain.anchors.push_back(anchor);
   counts_.anchors += !frozen_;
   if (!first_anchor_) first_anchor_ = id;
@@ -86,8 +87,10 @@ void BiasMap::Link(AnchorId id, const Eigen::Matrix3d& extra) {
   Anchor& end = anchors[id.index];
   Motion motion = end.motion;
   motion.covariance += extra;
-  end.link = graph_.AddFactor(
-      MakeMotionFactor(anchors[id.index - 1].pose, end.pose, end.systematic, motion));
+  const VariableId start = anchors[id.index - 1].pose;
+  end.link = graph_.AddFactor(end.scan_scale_sigma > 0
+      ? MakeScaledPoseFactor(start, end.pose, end.systematic, motion, end.scan_scale_sigma, /*robust=*/false)
+      : MakeMotionFactor(start, end.pose, end.systematic, motion));
 }
 
 void BiasMap::Detach(AnchorId id) {

@@ -41,9 +41,11 @@ struct Anchor {
   std::optional<FactorId> link;
   // Made while the map was frozen.
   bool transient = false;
+  // See ScanKeyframe::scale_sigma.
+  double scan_scale_sigma = 0;
 
   void Fields(auto& archive) {
-    archive(time, local_from_anchor, distance, motion, detached, pose, systematic, link, transient);
+    archive(time, local_from_anchor, distance, motion, detached, pose, systematic, link, transient, scan_scale_sigma);
   }
 };
 
@@ -64,7 +66,7 @@ class BiasMap {
 
   void AddSession(const SessionInfo& info);
   // Anchors come in order within a session.
-  void AddAnchor(AnchorId id, const NewAnchor& anchor);
+  void AddAnchor(AnchorId id, const NewAnchor& anchor, double scan_scale_sigma = 0);
 
   const SessionInfo& session(SessionId id) const;
   int anchor_count(SessionId id) const;

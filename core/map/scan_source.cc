@@ -4,6 +4,7 @@
 #include <deque>
 #include <map>
 
+#include "core/graph/factors.h"
 #include "core/map/scan_atlas.h"
 #include "core/map/scan_closures.h"
 #include "core/map/scan_gate.h"
@@ -40,6 +41,15 @@ constexpr int kMaxLoosened = 2000;
 constexpr int kStrikes = 3;
 // A merge can be undone, and a submap is not judged, until this many more anchors have come.
 constexpr int kProbationAnchors = 24;
+
+FactorPtr FactorOf(const Closure& closure, const BiasMap& map) {
+  const Anchor& anchor = map.anchor(closure.anchor);
+  const VariableId target = map.anchor(closure.target.anchor).pose;
+  const UncertainPose& measured = closure.target_from_anchor;
+  if (anchor.scan_scale_sigma == 0) return MakeRelativePoseFactor(target, anchor.pose, measured);
+  return MakeScaledPoseFactor(target, anchor.pose, anchor.systematic,
+                              {measured.mean, measured.covariance}, anchor.scan_scale_sigma, /*robust=*/true);
+}
 
 }  // namespace
 
@@ -312,8 +322,7 @@ class ScanSource::Impl {
   }
 
   void AddClosure(Visitor& visitor, const Closure& closure) {
-    const ConstraintId id = map_->AddRelativePose(ConstraintKind::kScanMatch, closure.target.anchor,
-                                                  closure.anchor, closure.target_from_anchor);
+    const ConstraintId id = map_->Add({ConstraintKind::kScanMatch, false, {FactorOf(closure, *map_)}});
     visitor.ties.push_back({closure.anchor.index, id});
     while (visitor.ties.front().anchor < closure.anchor.index - 3 * kProbationAnchors) {
       visitor.ties.pop_front();

@@ -68,6 +68,7 @@ class ScanTracker::Impl {
     if (!inserted_ && !abandoned_) return nullptr;
     auto keyframe = std::make_shared<ScanKeyframe>();
     if (inserted_) *keyframe = map_.AddAnchor(anchor_index, map_from_body_);
+    if (unaided_ && !stationary_) keyframe->scale_sigma = LidarDrift().systematic[kScale].sigma;
     if (abandoned_) keyframe->submap = std::exchange(abandoned_, nullptr);
     if (stationary_ && watched_ >= kStationFirstScans) {
       keyframe->submap = map_.Snapshot();

@@ -40,8 +40,11 @@ struct ScanKeyframe {
   std::shared_ptr<const View> view;
   // Set when a submap was finished at this anchor.
   std::shared_ptr<const Submap> submap;
+  // Without odometry the session's scale error is the lidar's, and has this sigma. Closures are
+  // measured by the same lidar, so they share that error and cannot reveal it. Otherwise zero.
+  double scale_sigma = 0;
 
-  void Fields(auto& archive) { archive(cell, points, view, submap); }
+  void Fields(auto& archive) { archive(cell, points, view, submap, scale_sigma); }
 };
 
 }  // namespace driftless
