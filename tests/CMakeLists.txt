@@ -29,7 +29,7 @@ endfunction()
 driftless_test_program(core_tests
   FOLDERS core/geometry core/drift core/graph core/scan core/landmarks core/roads core/geo
           core/session core/map
-  LINK driftless::geo driftless::map driftless::session GDAL::GDAL)
+  LINK driftless::geo driftless::map driftless::session GDAL::GDAL hwy::hwy)
 
 driftless_test_program(client_tests
   FOLDERS client/formats client/sim client/report

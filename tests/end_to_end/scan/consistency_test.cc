@@ -8,8 +8,7 @@ constexpr uint64_t kRuns = 60;
 
 void ExpectHonest(const Accuracy& accuracy, const char* when) {
   SCOPED_TRACE(when);
-  printf("FIG %s cov %.3f spread %.2f rmse %.4f\n", when, accuracy.coverage(), accuracy.spread(),
-         accuracy.rmse());
+  Report(when, accuracy);
   EXPECT_EQ(accuracy.tracked(), 1);
   EXPECT_GE(accuracy.coverage(), 0.9);
   EXPECT_LE(accuracy.coverage(), 0.99);
@@ -27,8 +26,8 @@ TEST(ScanConsistency, EllipseHoldsTheTruthBeforeAndAfterALoopCloses) {
     before.Add(During(run.vehicles[0].live, 0, lap - 8), TruthOf(simulation, 0));
     after.Add(During(run.vehicles[0].live, lap), TruthOf(simulation, 0));
   }
-  ExpectHonest(before, "before the loop closes");
-  ExpectHonest(after, "after the loop closes");
+  ExpectHonest(before, "before_the_loop");
+  ExpectHonest(after, "after_the_loop");
   EXPECT_LT(after.rmse(), before.rmse());
 }
 
@@ -41,16 +40,46 @@ TEST(ScanConsistency, EllipseOpensAlongABareCorridorAndHoldsTheTruth) {
     const Replayed run = server.Replay(simulation, seed);
     live.Add(run.vehicles[0].live, TruthOf(simulation, 0));
     const v1::Estimate& last = run.vehicles[0].live.back();
-    if (seed < 8)
-      printf("FIG end %f %f sig %f %f\n", last.map_from_body().x() - 130,
-             last.map_from_body().y() - .2, sqrt(last.covariance().xx()),
-             sqrt(last.covariance().yy()));
     EXPECT_GT(last.covariance().xx(), 10 * last.covariance().yy());
     // Odometry carries the vehicle on, and the walls hold it sideways.
     EXPECT_NEAR(last.map_from_body().x(), 130, 5);
     EXPECT_NEAR(last.map_from_body().y(), 0.2, 0.3);
   }
-  ExpectHonest(live, "in a corridor");
+  ExpectHonest(live, "in_a_corridor");
+}
+
+TEST(ScanConsistency, EllipseOpensAlongGuardRailsThatACloudSees) {
+  sim::World road;
+  for (const double y : {-4, 6}) road.AddWalls({{-200, y}, {400, y}}, 0.9);
+  const sim::Simulation simulation({road,
+                                    {{.route = sim::Route({0, 0, 0}, 15).Forward(150),
+                                      .odometer = sim::Odometer{},
+                                      .spinning_lidar = sim::SpinningLidar{.rings = 32},
+                                      .start_pose = kExactStart}}});
+  const v1::Estimate last = TestServer().Replay(simulation, 1).vehicles[0].live.back();
+  const Pose2 truth = simulation.TruePose(0, ToSeconds(last.time()));
+  EXPECT_GT(last.covariance().xx(), 10 * last.covariance().yy());
+  EXPECT_NEAR(last.map_from_body().x(), truth.x,
+              std::min(15.0, 3 * std::sqrt(last.covariance().xx())));
+  EXPECT_NEAR(last.map_from_body().y(), truth.y, 0.5);
+}
+
+// A lidar that reads long closes its loops perfectly, on a map that is too large.
+TEST(ScanConsistency, LoopsDoNotPassForAMeasureOfTheLidarsOwnScale) {
+  constexpr float kReadsLong = 1.007;
+  sim::Vehicle robot = Robot(OfficeLaps(3));
+  robot.odometer.reset();
+  const sim::Simulation simulation({Office(1), {robot}});
+  MemoryRecording recording(*simulation.Record(0, 1));
+  for (v1::Measurement& measurement : recording.measurements()) {
+    if (!measurement.has_range_scan()) continue;
+    for (float& range : *measurement.mutable_range_scan()->mutable_ranges()) range *= kReadsLong;
+  }
+  const Replayed run = TestServer().Replay({&recording});
+  const Accuracy live = Score(During(run.vehicles[0].live, OfficeLaps(1).duration()), simulation);
+  EXPECT_GT(run.map.statistics().closures_accepted(), 10);
+  EXPECT_GE(live.coverage(), 0.9);
+  EXPECT_LT(live.spread(), 2);
 }
 
 TEST(ScanConsistency, CovarianceStaysAsItIsAtAStandstill) {

@@ -2,6 +2,8 @@
 // set-up's.
 #include <functional>
 #include <limits>
+#include <numeric>
+#include <random>
 
 #include "tests/end_to_end/scan/scenes.h"
 
@@ -24,7 +26,6 @@ class ScanFaults : public testing::Test {
     EXPECT_TRUE(run.vehicles[0].refusals.empty());
     const Accuracy live = Score(run.vehicles[0].live, simulation);
     EXPECT_EQ(live.tracked(), 1);
-    printf("FIG worst %f\n", live.worst());
     return live.worst();
   }
 
@@ -108,6 +109,57 @@ TEST_F(ScanFaults, SlowSweepsAreStraightenedByTheirTimes) {
     EXPECT_GT(WorstError(EachScan([](int, v1::RangeScan& scan) { scan.clear_time_increment(); })),
               2 * straightened);
   }
+}
+
+TEST_F(ScanFaults, CloudsAreStraightenedByTimesInAnyOrder) {
+  world_ = sim::TownBlocks(1, 1, 60, 2);
+  robot_ = {.route = sim::Route::Through({{10, 0}, {60, 0}, {60, 40}}, 10, 10),
+            .spinning_lidar = sim::SpinningLidar{.sweep_time = 0.1},
+            .start_pose = kExactStart};
+  const auto each_cloud = [](void (*edit)(v1::PointCloud&)) -> Edit {
+    return [edit](MemoryRecording& recording) {
+      for (v1::Measurement& measurement : recording.measurements()) {
+        if (measurement.has_point_cloud()) edit(*measurement.mutable_point_cloud());
+      }
+    };
+  };
+  const double shuffled = WorstError(each_cloud([](v1::PointCloud& cloud) {
+    const v1::PointCloud sorted = cloud;
+    std::vector<size_t> order(sorted.times().size() / sizeof(float));
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::shuffle(order, std::mt19937(order.size()));
+    const size_t stride = sorted.points().size() / order.size();
+    cloud.clear_points();
+    cloud.clear_times();
+    for (const size_t i : order) {
+      cloud.mutable_points()->append(sorted.points(), i * stride, stride);
+      cloud.mutable_times()->append(sorted.times(), i * sizeof(float), sizeof(float));
+    }
+  }));
+  const double all_equal = WorstError(
+      each_cloud([](v1::PointCloud& cloud) { std::ranges::fill(*cloud.mutable_times(), 0); }));
+  // The car moves 1 m during a sweep.
+  EXPECT_LT(shuffled, 0.5);
+  EXPECT_GT(all_equal, 2 * shuffled);
+}
+
+TEST_F(ScanFaults, StampsThatRepeatOrStepBackDoNotBendThePath) {
+  robot_.odometer.reset();
+  const sim::Simulation simulation({world_, {robot_}});
+  MemoryRecording recording(*simulation.Record(0, 1));
+  std::vector<double> true_times;
+  for (v1::Measurement& measurement : recording.measurements()) {
+    if (!measurement.has_range_scan()) continue;
+    true_times.push_back(ToSeconds(measurement.time()));
+    const size_t count = true_times.size();
+    const double back = count % 23 == 0 ? 1.5 : count % 7 == 0 ? robot_.period : 0;
+    *measurement.mutable_time() = FromSeconds(true_times.back() - back);
+  }
+  std::vector<v1::Estimate> live = server_.Replay({&recording}).vehicles[0].live;
+  ASSERT_EQ(live.size(), true_times.size());
+  for (size_t i = 0; i < live.size(); ++i) *live[i].mutable_time() = FromSeconds(true_times[i]);
+  EXPECT_EQ(Score(live, simulation).tracked(), 1);
+  EXPECT_LT(Score(live, simulation).worst(), kGoodLap);
 }
 
 TEST_F(ScanFaults, DroppedScansAreBridgedWithoutOdometry) {

@@ -19,8 +19,8 @@ TEST(ScanLoops, CloudsFromADriveOverHillsCloseTheirLoop) {
                                       .start_pose = kExactStart}}});
   const Replayed run = TestServer().Replay(simulation, 1);
   const std::vector<v1::Estimate>& live = run.vehicles[0].live;
-  printf("FIG hills %f %f cov %f\n", Score(run.vehicles[0].final, simulation).rmse(),
-         ErrorOf(live.back(), simulation), Score(live, simulation).coverage());
+  Report("live", Score(live, simulation));
+  Report("final", Score(run.vehicles[0].final, simulation));
   EXPECT_GE(run.map.statistics().closures_accepted(), 5);
   EXPECT_EQ(Score(live, simulation).tracked(), 1);
   EXPECT_LT(Score(run.vehicles[0].final, simulation).rmse(), 0.6);
@@ -37,8 +37,6 @@ TEST(ScanLoops, LoopOfThreeKilometresCloses) {
   const Replayed run = TestServer().Replay(simulation, 1);
   const std::vector<v1::Estimate>& live = run.vehicles[0].live;
   const v1::Estimate open = During(live, 0, lap.duration() - 8).back();
-  printf("FIG km %f %f cov %f\n", ErrorOf(open, simulation), ErrorOf(live.back(), simulation),
-         Score(live, simulation).coverage());
   EXPECT_GT(ErrorOf(open, simulation), 1);
   EXPECT_LT(ErrorOf(live.back(), simulation), 0.3);
   EXPECT_LT(PositionVariance(live.back()), PositionVariance(open) / 100);
@@ -62,6 +60,18 @@ TEST(ScanLoops, IdenticalAislesAreNotTakenForOneAnother) {
     EXPECT_LT(Score(run.vehicles[0].final, simulation).worst(), 0.3);
     EXPECT_GT(run.map.statistics().closures_accepted(), 10);
   }
+}
+
+TEST(ScanLoops, RowsOfIdenticalPolesCauseNoJump) {
+  const sim::Route route = sim::Route::Laps({{16, 16}, {48, 16}, {48, 32}, {16, 32}}, 2, 1.5, 1);
+  sim::Vehicle robot = Robot(route);
+  robot.planar_lidar = {.beams = 720, .field_of_view = 6.27, .max_range = 12};
+  const sim::Simulation simulation({sim::PoleGrid(16, 12, 4), {robot}});
+  const VehicleRun run = TestServer().Replay(simulation, 1).vehicles[0];
+  // A jump would be by the poles' 4 m.
+  EXPECT_EQ(Score(run.live, simulation).tracked(), 1);
+  EXPECT_LT(Score(run.live, simulation).worst(), 1);
+  EXPECT_LT(Score(run.final, simulation).worst(), 1);
 }
 
 TEST(ScanLoops, OccupancyShowsWallsAndFloorWhereTheyAre) {

@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "absl/strings/str_format.h"
 #include "client/formats/timestamp.h"
 #include "client/sim/worlds.h"
 #include "tests/end_to_end/harness/accuracy.h"
@@ -48,6 +49,13 @@ Accuracy Score(const std::vector<Row>& rows, const sim::Simulation& simulation,
   Accuracy accuracy;
   accuracy.Add(rows, TruthOf(simulation, vehicle));
   return accuracy;
+}
+
+// Puts a figure in the report that --gtest_output writes.
+inline void Report(const std::string& name, const Accuracy& accuracy) {
+  testing::Test::RecordProperty(
+      name, absl::StrFormat("rmse %.4f coverage %.3f spread %.2f", accuracy.rmse(),
+                            accuracy.coverage(), accuracy.spread()));
 }
 
 inline double PositionVariance(const v1::Estimate& estimate) {

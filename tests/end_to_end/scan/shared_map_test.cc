@@ -83,8 +83,8 @@ TEST(ScanSharedMap, RoadsideScansHalveTheErrorOfAVehicleThatTheyNeverSee) {
     alone.Add(During(server.Replay(without, seed).vehicles[1].live, 76), TruthOf(without, 1));
     helped.Add(During(server.Replay(with, seed).vehicles[1].live, 76), TruthOf(with, 1));
   }
-  printf("FIG station %f %f cov %f %f\n", alone.rmse(), helped.rmse(), alone.coverage(),
-         helped.coverage());
+  Report("alone", alone);
+  Report("helped", helped);
   EXPECT_EQ(helped.tracked(), 1);
   EXPECT_LT(helped.rmse(), alone.rmse() / 2);
   EXPECT_GE(helped.coverage(), 0.9);
@@ -98,7 +98,6 @@ TEST(ScanSharedMap, FiftyLapsLeaveAMapNoLargerThanFive) {
   const v1::MapStatistics five = server.Replay(few, 1).map.statistics();
   const Replayed run = server.Replay(many, 1);
   const v1::MapStatistics& fifty = run.map.statistics();
-  printf("FIG laps %s | %s\n", five.ShortDebugString().c_str(), fifty.ShortDebugString().c_str());
   EXPECT_LE(fifty.submaps(), 1.5 * five.submaps());
   EXPECT_LE(fifty.anchors(), 1.5 * five.anchors());
   EXPECT_LE(fifty.constraints(), 1.5 * five.constraints());
