@@ -26,7 +26,8 @@ FactorPtr MakeMotionFactor(VariableId start, VariableId end, VariableId systemat
 
 // A link or a closure measured by a sensor whose metre is itself uncertain, by `scale_sigma` times
 // the kScale entry of `systematic`. This takes the place of the motion's sensitivity to that entry.
-// The residual is in the sensor's metres, or else a smaller world would fit every measurement better.
+// The residual is in the sensor's metres, or else a smaller world would fit every measurement
+// better.
 FactorPtr MakeScaledPoseFactor(VariableId start, VariableId end, VariableId systematic,
                                const Motion& motion, double scale_sigma, bool robust);
 

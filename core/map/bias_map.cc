@@ -89,8 +89,9 @@ void BiasMap::Link(AnchorId id, const Eigen::Matrix3d& extra) {
   motion.covariance += extra;
   const VariableId start = anchors[id.index - 1].pose;
   end.link = graph_.AddFactor(end.scan_scale_sigma > 0
-      ? MakeScaledPoseFactor(start, end.pose, end.systematic, motion, end.scan_scale_sigma, /*robust=*/false)
-      : MakeMotionFactor(start, end.pose, end.systematic, motion));
+                                  ? MakeScaledPoseFactor(start, end.pose, end.systematic, motion,
+                                                         end.scan_scale_sigma, /*robust=*/false)
+                                  : MakeMotionFactor(start, end.pose, end.systematic, motion));
 }
 
 void BiasMap::Detach(AnchorId id) {

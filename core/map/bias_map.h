@@ -45,7 +45,8 @@ struct Anchor {
   double scan_scale_sigma = 0;
 
   void Fields(auto& archive) {
-    archive(time, local_from_anchor, distance, motion, detached, pose, systematic, link, transient, scan_scale_sigma);
+    archive(time, local_from_anchor, distance, motion, detached, pose, systematic, link, transient,
+            scan_scale_sigma);
   }
 };
 

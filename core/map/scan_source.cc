@@ -48,7 +48,8 @@ FactorPtr FactorOf(const Closure& closure, const BiasMap& map) {
   const UncertainPose& measured = closure.target_from_anchor;
   if (anchor.scan_scale_sigma == 0) return MakeRelativePoseFactor(target, anchor.pose, measured);
   return MakeScaledPoseFactor(target, anchor.pose, anchor.systematic,
-                              {measured.mean, measured.covariance}, anchor.scan_scale_sigma, /*robust=*/true);
+                              {measured.mean, measured.covariance}, anchor.scan_scale_sigma,
+                              /*robust=*/true);
 }
 
 }  // namespace
@@ -322,7 +323,8 @@ class ScanSource::Impl {
   }
 
   void AddClosure(Visitor& visitor, const Closure& closure) {
-    const ConstraintId id = map_->Add({ConstraintKind::kScanMatch, false, {FactorOf(closure, *map_)}});
+    const ConstraintId id =
+        map_->Add({ConstraintKind::kScanMatch, false, {FactorOf(closure, *map_)}});
     visitor.ties.push_back({closure.anchor.index, id});
     while (visitor.ties.front().anchor < closure.anchor.index - 3 * kProbationAnchors) {
       visitor.ties.pop_front();

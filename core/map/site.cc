@@ -18,7 +18,8 @@ void Map::Site::AddSession(const SessionInfo& info) {
 
 void Map::Site::Add(const Keyframe& keyframe) {
   if (keyframe.new_anchor) {
-    biases_.AddAnchor(keyframe.anchor, *keyframe.new_anchor, keyframe.scan ? keyframe.scan->scale_sigma : 0);
+    biases_.AddAnchor(keyframe.anchor, *keyframe.new_anchor,
+                      keyframe.scan ? keyframe.scan->scale_sigma : 0);
     thinner_.Add(keyframe.anchor);
   }
   trails_.Add(keyframe);
