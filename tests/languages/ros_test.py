@@ -219,6 +219,20 @@ def test_a_local_robot_has_no_pose_until_fixes_place_it(start_robot, server):
     assert (position.x, position.y) == pytest.approx((500_000 + driven, 0), abs=3)
 
 
+def test_the_bridge_rejoins_and_fails_once_it_is_displaced(start_robot, server):
+    client = driftless.Client(server.address)
+    with client.open("depot", "tug") as before:
+        before.localize(driftless.measurement(1000, odometry=(0, 0, 0)))
+        before.detach()
+    wait_for(lambda: not session_status(client, before.id).connected, "the stream to end")
+    robot = start_robot("tug", "_rejoin:=true")
+    robot.publish_odometry(1, 1)
+    robot.wait_for_pose(1)
+    assert session_status(client, before.id).accepted_count == 2
+    with client.open("depot", "tug"):
+        assert robot.bridge.wait(PATIENCE) == 1
+
+
 def test_a_clouds_times_are_read_and_its_missing_returns_dropped():
     points = [[1, 2, 3], [0, 0, 0], [np.nan, 0, 0], [4, 5, 6]]
     message = cloud_message(0, points, times=[0, 1, 2, 50_000_000])
