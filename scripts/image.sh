@@ -10,7 +10,9 @@ if (($# || EUID)); then
 fi
 scripts/install.sh image
 
-export STORAGE_DRIVER=vfs BUILDAH_ISOLATION=chroot
+# Debian 12's buildah ignores STORAGE_DRIVER.
+buildah() { command buildah --storage-driver vfs "$@"; }
+export BUILDAH_ISOLATION=chroot
 # The OCI format has no health check.
 export BUILDAH_FORMAT=docker
 image=localhost/driftless
@@ -33,7 +35,7 @@ create() {
 }
 
 make_base() {
-  mmdebstrap --variant=apt bookworm "$scratch/base.tar" - \
+  mmdebstrap --variant=apt --dpkgopt=force-unsafe-io bookworm "$scratch/base.tar" - \
     <"${APT_SOURCES:-/etc/apt/sources.list.d/debian.sources}"
   create scratch
   buildah add --quiet "$container" "$scratch/base.tar" /

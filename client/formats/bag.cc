@@ -159,7 +159,7 @@ absl::StatusOr<std::unique_ptr<Recording>> OpenBag(const std::vector<std::string
     part->Mount(sensor, survey.frames, body);
     parts.push_back(std::move(part));
   };
-  if (choice->fixes != nullptr) add_sensor(*choice->fixes, "antenna");
+  if (choice->fixes != nullptr) add_sensor(*choice->fixes, kAntennaSensor);
   if (choice->poses != nullptr)
     parts.push_back(
         std::make_unique<TopicRecording>(paths, *choice->poses, choice->followed_frame));

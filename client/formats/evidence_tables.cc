@@ -1,6 +1,8 @@
 #include "client/formats/evidence_tables.h"
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "client/formats/carmen.h"
 #include "client/formats/messages.h"
 #include "client/formats/table_recording.h"
 #include "core/geometry/status.h"
@@ -10,6 +12,15 @@ namespace driftless {
 namespace {
 
 using enum Column;
+
+// The names that logs and bags give their sensors may be written in any letter case.
+std::string SensorOfRow(Table& table) {
+  std::string name = table.Text(kSensor);
+  for (const char* given : {kLidarSensor, kAntennaSensor}) {
+    if (absl::EqualsIgnoreCase(name, given)) return given;
+  }
+  return name;
+}
 
 absl::Status RequireUncertainty(const Table& table) {
   return table.Has(kCovXx) ? table.Require({kCovYy}) : table.Require({kSigma});
@@ -69,7 +80,7 @@ void ReadUncertainPose(Table& table, v1::UncertainPose* pose) {
 
 void ReadFixRow(Table& table, v1::Measurement* measurement) {
   v1::Fix& fix = *measurement->mutable_fix();
-  fix.set_sensor(table.Text(kSensor));
+  fix.set_sensor(SensorOfRow(table));
   if (table.Filled(kX) || !table.Has(kLatitude)) {
     fix.mutable_map_position()->set_x(table.Number(kX));
     fix.mutable_map_position()->set_y(table.Number(kY));
@@ -175,7 +186,7 @@ absl::Status ReadSensors(const std::string& path, v1::OpenSession* header) {
     DRIFTLESS_ASSIGN_OR_RETURN(const bool more, table.Next());
     if (!more) return absl::OkStatus();
     v1::Sensor& sensor = *header->add_sensors();
-    sensor.set_name(table.Text(kSensor));
+    sensor.set_name(SensorOfRow(table));
     if (sensor.name().empty()) table.Reject(kSensor, "has no value");
     *sensor.mutable_body_from_sensor() =
         SpatialPose(table.NumberOr(kX, 0), table.NumberOr(kY, 0), table.NumberOr(kZ, 0),

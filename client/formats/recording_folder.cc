@@ -13,6 +13,7 @@
 #include "client/formats/merged_recording.h"
 #include "client/formats/nmea.h"
 #include "client/formats/pose_table.h"
+#include "client/formats/text.h"
 #include "core/geometry/status.h"
 
 namespace driftless {
@@ -120,6 +121,15 @@ absl::StatusOr<Parts> OpenParts(FolderListing& listing, const v1::OpenSession& h
   return parts;
 }
 
+// A mount under another name, such as velodyne, would leave its sensor at the body's origin.
+void NoteUnusedMounts(const v1::OpenSession& header, Recording* recording) {
+  for (const v1::Sensor& sensor : header.sensors()) {
+    if (sensor.name() == kLidarSensor || sensor.name() == kAntennaSensor) continue;
+    recording->AddNote(absl::StrCat("sensors.csv: ", Quoted(sensor.name()),
+                                    " is not the mount of scans, which must be named lidar"));
+  }
+}
+
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Recording>> OpenRecordingFolder(const std::string& folder,
@@ -127,6 +137,9 @@ absl::StatusOr<std::unique_ptr<Recording>> OpenRecordingFolder(const std::string
   DRIFTLESS_ASSIGN_OR_RETURN(FolderListing listing, FolderListing::Of(folder));
   DRIFTLESS_ASSIGN_OR_RETURN(v1::OpenSession header, ReadFolderHeader(listing));
 
+  const bool rows_name_sensors = listing.Has("fixes.csv");
+  const bool has_scans =
+      listing.Has("scans.clf") || listing.Has("velodyne") || listing.Has("clouds");
   DRIFTLESS_ASSIGN_OR_RETURN(Parts parts, OpenParts(listing, header, options));
   const std::string rest = listing.Rest();
   if (parts.empty()) {
@@ -137,6 +150,9 @@ absl::StatusOr<std::unique_ptr<Recording>> OpenRecordingFolder(const std::string
   }
 
   std::unique_ptr<Recording> recording = MergeRecordings(std::move(parts));
+  // A row of fixes.csv may name any mount, but scans without theirs are still worth a note.
+  if (!rows_name_sensors || (has_scans && !DeclaresSensor(header, kLidarSensor)))
+    NoteUnusedMounts(header, recording.get());
   // A mount in sensors.csv overrules the one in a log.
   for (const v1::Sensor& sensor : recording->header().sensors()) {
     if (!DeclaresSensor(header, sensor.name())) *header.add_sensors() = sensor;

@@ -79,7 +79,7 @@ absl::Status Table::FindColumns(const TableFormat& format) {
   SplitLine header;
   bool header_is_comment = false;
   int titles = 0;
-  bool title_under_header = false;
+  std::optional<int64_t> title_under_header;
   while (titles <= kMostTitleLines) {
     absl::string_view line;
     DRIFTLESS_ASSIGN_OR_RETURN(const bool more, lines_.Next(&line));
@@ -93,7 +93,7 @@ absl::Status Table::FindColumns(const TableFormat& format) {
         (names.matches >= header.matches || (header_is_comment && !comment))) {
       header = std::move(names);
       header_is_comment = comment;
-      title_under_header = false;
+      title_under_header.reset();
       line_number_ = lines_.line_number();
       continue;
     }
@@ -101,7 +101,7 @@ absl::Status Table::FindColumns(const TableFormat& format) {
     if (comment && (header.matches == 0 || header_is_comment)) continue;
     if (!comment && IsTitle(line, header.matches > 0)) {
       ++titles;
-      title_under_header = true;
+      title_under_header = lines_.line_number();
       continue;
     }
     held_.push_back({lines_.line_number(), std::string(line)});
@@ -120,6 +120,13 @@ absl::Status Table::FindColumns(const TableFormat& format) {
   if (header.matches > 0 && !title_under_header) {
     delimiter_ = header.delimiter;
     return UseHeader(header.cells);
+  }
+  // Such a line may give other units than ours, so it is not passed over.
+  if (title_under_header && !held_.empty()) {
+    line_number_ = *title_under_header;
+    return Error(
+        "a line with no numbers is under the header; remove it, and put any units in the header, "
+        "as in x [m]");
   }
   return FileError(path(), absl::StrCat(titles == 0 ? "is empty" : "holds no table of numbers",
                                         "; expected ", format.expected));

@@ -9,6 +9,8 @@ namespace {
 
 constexpr int kUnknownCell = 255;
 constexpr int kWallPercentage = 50;
+// What frames a map of so few scans that no cell has yet become a wall.
+constexpr int kFaintWallPercentage = 20;
 
 struct Extent {
   void Add(const Eigen::Vector2d& point) {
@@ -34,7 +36,8 @@ bool IsDrawable(const MapPicture::Occupancy& grid) {
 }
 
 // Leaves out the few stray returns, through windows and off mirrors, that would shrink the rest.
-void AddWalls(const MapPicture::Occupancy& grid, Extent* extent) {
+// False if no cell has the least percentage.
+bool AddWalls(const MapPicture::Occupancy& grid, int least_percentage, Extent* extent) {
   constexpr double kStrayShare = 0.004;
   std::array<std::vector<int64_t>, 2> counts = {std::vector<int64_t>(grid.width),
                                                 std::vector<int64_t>(grid.height)};
@@ -42,13 +45,13 @@ void AddWalls(const MapPicture::Occupancy& grid, Extent* extent) {
   for (int y = 0; y < grid.height; ++y) {
     for (int x = 0; x < grid.width; ++x) {
       const auto cell = static_cast<uint8_t>(grid.cells[int64_t{y} * grid.width + x]);
-      if (cell < kWallPercentage || cell == kUnknownCell) continue;
+      if (cell < least_percentage || cell == kUnknownCell) continue;
       ++counts[0][x];
       ++counts[1][y];
       ++total;
     }
   }
-  if (total == 0) return;
+  if (total == 0) return false;
   for (const double share : {kStrayShare, 1 - kStrayShare}) {
     Eigen::Vector2d corner;
     for (int axis = 0; axis < 2; ++axis) {
@@ -59,6 +62,7 @@ void AddWalls(const MapPicture::Occupancy& grid, Extent* extent) {
     }
     extent->Add(grid.origin + grid.cell_size * corner);
   }
+  return true;
 }
 
 Extent ExtentOf(const MapPicture& picture) {
@@ -68,7 +72,8 @@ Extent ExtentOf(const MapPicture& picture) {
     extent.Add(vehicle.truth);
   }
   for (const MapPicture::Station& station : picture.stations) extent.Add(station.pose.position());
-  if (IsDrawable(picture.occupancy)) AddWalls(picture.occupancy, &extent);
+  if (IsDrawable(picture.occupancy) && !AddWalls(picture.occupancy, kWallPercentage, &extent))
+    AddWalls(picture.occupancy, kFaintWallPercentage, &extent);
 
   // Odometry can wander so far that showing all of it would hide the map.
   constexpr double kMostWidening = 0.15;

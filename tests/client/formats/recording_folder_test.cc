@@ -73,6 +73,19 @@ TEST(RecordingFolder, ABadValueTravelsAloneToTheServer) {
   EXPECT_LT(played.measurements[2].landmarks(0).in_body().covariance().xx(), 0);
 }
 
+TEST(RecordingFolder, FindsTheLidarsMountInAnyCaseAndNotesAnotherName) {
+  const ScratchFolder folder;
+  folder.Write("scans.clf", "FLASER 3 1 2 3 0 0 0 0 0 0 1.0 host 1.0\n");
+  folder.Write("sensors.csv", "sensor,x\nLiDAR,1.5\n");
+  const Played mounted = Play(folder.path());
+  ASSERT_EQ(mounted.header.sensors_size(), 1) << mounted.error;
+  EXPECT_EQ(mounted.header.sensors(0).name(), mounted.measurements.at(0).range_scan().sensor());
+  EXPECT_EQ(mounted.header.sensors(0).body_from_sensor().x(), 1.5);
+
+  folder.Write("sensors.csv", "sensor,x\nsick,1.5\n");
+  EXPECT_THAT(Play(folder.path()).notes, Contains(HasSubstr("\"sick\" is not the mount of scans")));
+}
+
 TEST(RecordingFolder, ReadsEveryFormOfEvidence) {
   const ScratchFolder folder;
   folder.Write("station.csv", "x,y,yaw,sigma,sigma_yaw\n10,20,1.5,2,0.5\n");

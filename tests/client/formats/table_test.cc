@@ -79,6 +79,7 @@ TEST(Table, NamesTheLineAndCauseOfWhatItCannotRead) {
            {"time,x,y,sigma\n#N/A,2,3,4\n", "fixes.csv:2: time \"#N/A\" is not a time"},
            {"#time,x,y,sigma\n1,(2),(3),4\n", "fixes.csv:2: x \"(2)\" is not a number"},
            {"time,x,y,sigma\na,b,c,d\n", "holds no table of numbers"},
+           {"time,x,y,sigma\ns,ft,ft,ft\n1,2,3,4\n", "fixes.csv:2: a line with no numbers"},
            {"1,2,3,4\n", "fixes.csv:1: a row of 4 values has no header"},
            {kCleanFixes + "\n2,1",
             "fixes.csv:5: the row has 2 values where the table has 4; is the file cut"},

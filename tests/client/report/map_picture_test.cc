@@ -44,6 +44,18 @@ TEST(MapPicture, ShowsPathsAndAThinWallWhereTheyAreWithNorthUp) {
   EXPECT_EQ(PngPixel(folder / "map.png", pixel(100, -9)), kUnknownGround);
 }
 
+TEST(MapPicture, FramesWallsThatOnlyOneOrTwoScansHaveSeen) {
+  MapPicture picture{.occupancy = {{0, 0}, 1, 40, 40, std::string(1600, '\0')},
+                     .vehicles = {{.corrected = {{20, 20}}}}};
+  std::fill_n(picture.occupancy.cells.begin() + 39 * 40, 40, 25);
+  const MapView view = MapView::Framing(picture, 1200);
+  for (const double x : {1, 39}) {
+    const Eigen::Vector2d wall = view.ToPixel({x, 39.5});
+    EXPECT_GE(wall.minCoeff(), 0);
+    EXPECT_LT(wall.x(), view.size.x());
+  }
+}
+
 TEST(MapPicture, DrawsWhatItCanOfEmptyAndBrokenInput) {
   const ScratchFolder folder;
   EXPECT_TRUE(WriteMapPicture(folder / "empty.png", {}).ok());
