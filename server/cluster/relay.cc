@@ -137,7 +137,7 @@ class Relay : public RawServerReactor {
   bool Is(absl::string_view name) const { return absl::EndsWith(method_, absl::StrCat("/", name)); }
 
   void End(const absl::Status& status) {
-    Finish({static_cast<grpc::StatusCode>(status.code()), std::string(status.message())});
+    Finish({static_cast<grpc::StatusCode>(status.code()), std::string{status.message()}});
   }
 
   // The owner's call ends once this has been called and its own operations are over.

@@ -205,7 +205,7 @@ class MapEnd : public grpc::ServerGenericBidiReactor, public Downlink {
     } else if (ending_) {
       finished_ = true;
       const grpc::Status status(static_cast<grpc::StatusCode>(ending_->code()),
-                                std::string(ending_->message()));
+                                std::string{ending_->message()});
       lock.Release();
       Finish(status);
     }

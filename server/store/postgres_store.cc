@@ -179,12 +179,12 @@ class PostgresStore : public SharedStore {
         FROM driftless_replicas WHERE expires > now() ORDER BY id)"));
     Directory directory;
     for (int i = 0; i < maps.size(); ++i) {
-      directory.maps.push_back({{maps.Integer(i, 0), std::string(maps.Text(i, 1))},
+      directory.maps.push_back({{maps.Integer(i, 0), std::string{maps.Text(i, 1)}},
                                 maps.Integer(i, 2),
-                                std::string(maps.Text(i, 3))});
+                                std::string{maps.Text(i, 3)}});
     }
     for (int i = 0; i < replicas.size(); ++i) {
-      const auto text = [&](int column) { return std::string(replicas.Text(i, column)); };
+      const auto text = [&](int column) { return std::string{replicas.Text(i, column)}; };
       directory.replicas.push_back(
           {text(0), text(1), text(2), text(3), text(4), replicas.Integer(i, 5) != 0});
     }
@@ -197,7 +197,7 @@ class PostgresStore : public SharedStore {
         LEFT JOIN driftless_replicas r ON r.id = owner AND expires > now() WHERE name = $1)",
                                                                     {map}));
     if (rows.size() == 0) return NoSuchMap(map);
-    return std::string(rows.Text(0, 0));
+    return std::string{rows.Text(0, 0)};
   }
 
   absl::Status Release(const MapClaim& map) override {

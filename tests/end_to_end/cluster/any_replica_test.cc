@@ -13,6 +13,10 @@
 #include "tests/end_to_end/cluster/test_cluster.h"
 #include "tests/end_to_end/service/messages.h"
 
+// Last, because it brings a macro `_res` that breaks Eigen.
+#include <httplib.h>
+#undef _res
+
 namespace driftless::harness {
 namespace {
 
@@ -49,6 +53,12 @@ TEST(AnyReplica, ServesOperatorsOfAMapThatAnotherOwns) {
     EXPECT_EQ(poses.sessions().at(0).estimate().sequence(), 20);
     return false;
   }));
+
+  httplib::Client browser("http://" + cluster.http_address(2));
+  browser.set_read_timeout(std::chrono::minutes(1));
+  const httplib::Result feed = browser.Get("/api/sessions?map=depot");
+  ASSERT_TRUE(feed);
+  EXPECT_THAT(feed->body, testing::HasSubstr("forklift"));
 
   EXPECT_TRUE(Must(third.FreezeMap("depot")).frozen());
   EXPECT_FALSE(Must(second.UnfreezeMap("depot")).frozen());

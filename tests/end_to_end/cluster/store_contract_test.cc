@@ -32,9 +32,10 @@ class StoreContract : public testing::TestWithParam<std::string> {
 
   absl::Status Reopen() {
     store_.reset();
-    const auto keep = [this](auto opened) {
-      if (opened.ok()) store_ = *std::move(opened);
-      return opened.status();
+    const auto keep = [this](auto opened) -> absl::Status {
+      if (!opened.ok()) return opened.status();
+      store_ = *std::move(opened);
+      return absl::OkStatus();
     };
     return postgres_ ? keep(server::OpenPostgresStore(postgres_->url()))
                      : keep(server::OpenSqliteStore(folder_.Path("data")));
@@ -136,7 +137,7 @@ TEST_P(StoreContract, NamesAreUniqueTextInTheOrderOfTheirBytes) {
       "007",       "7",       "NULL",
       "Zebra",     "\\x00",   "apple",
       "{\"a\",b}", "Ångström"};
-  for (auto name = names.rbegin(); name != names.rend(); ++name) Must(store_->CreateMap(*name, ""));
+  for (size_t i = names.size(); i > 0; --i) Must(store_->CreateMap(names[i - 1], ""));
   EXPECT_EQ(Names(), names);
 
   const auto taken = FailsWith(absl::StatusCode::kAlreadyExists, "\"apple\" exists");

@@ -24,6 +24,7 @@ class TestCluster {
   server::SharedStore& store() { return *store_; }
   Program& replica(int index) { return *replicas_.at(index).program; }
   std::string address(int index) const { return replicas_.at(index).grpc.address(); }
+  std::string http_address(int index) const { return replicas_.at(index).http.address(); }
 
   client::Client ClientOf(int index, const std::string& token = "") const;
   // Each has a connection of its own, which goes to the replica with the fewest.
