@@ -78,7 +78,7 @@ class CarmenFields {
 
  private:
   void Fail(absl::string_view reason) {
-    if (fault_.empty()) fault_ = std::string(reason);
+    if (fault_.empty()) fault_ = std::string{reason};
   }
 
   absl::string_view rest_;
@@ -99,7 +99,7 @@ class CarmenLog : public Recording {
       if (!more) break;
       if (!IsCarmenLine(line)) continue;
       const absl::string_view kind = TakeWord(&line);
-      ++counts[std::string(kind)];
+      ++counts[std::string{kind}];
       if (kind == kParam) DRIFTLESS_RETURN_IF_ERROR(ReadParameter(line));
       if (kind != kFrontLaser && kind != kRobotLaser) continue;
       kind_ = kind == kFrontLaser ? kFrontLaser : kRobotLaser;
@@ -110,7 +110,7 @@ class CarmenLog : public Recording {
       sensor.set_name(kLidarSensor);
       *sensor.mutable_body_from_sensor() = SpatialPose(mount_.x, mount_.y, 0, 0, 0, mount_.yaw);
     }
-    if (!has_scans_ && !(with_odometry_ && counts.contains(std::string(kOdom)))) {
+    if (!has_scans_ && !(with_odometry_ && counts.contains(std::string{kOdom}))) {
       return FileError(
           path,
           absl::StrCat("has no FLASER or ROBOTLASER1 line; it holds ",

@@ -115,7 +115,7 @@ class CloudFiles : public Recording {
     contents_.push_back(absl::StrCat(paths_.size(), " ", Printable(CloudExtension(paths_[0])),
                                      paths_.size() == 1 ? " cloud, " : " clouds, ", timing));
     if (times_.empty() && paths_.size() > 1)
-      notes_.push_back("there is no times.txt, so the clouds are taken to be 0.1 s apart");
+      notes_.emplace_back("there is no times.txt, so the clouds are taken to be 0.1 s apart");
   }
 
   absl::StatusOr<bool> Next(v1::Measurement* measurement) override {

@@ -65,14 +65,14 @@ class McapFile : public BagReader {
 
   void ReadSchema(ByteCursor& record) {
     const auto id = record.Read<uint16_t>();
-    types_[id] = std::string(record.TakeCounted());
+    types_[id] = std::string{record.TakeCounted()};
   }
 
   void ReadChannel(ByteCursor& record) {
     BagTopic& topic = topics_[record.Read<uint16_t>()];
     topic.type = types_[record.Read<uint16_t>()];
-    topic.name = std::string(record.TakeCounted());
-    topic.encoding = std::string(record.TakeCounted());
+    topic.name = std::string{record.TakeCounted()};
+    topic.encoding = std::string{record.TakeCounted()};
   }
 
   absl::Status ReadMessage(ByteCursor& record, BagMessage* message) const {

@@ -73,7 +73,7 @@ absl::StatusOr<std::vector<PointField>> PcdFields(const PcdHeader& header, absl:
                                                          : 1);
     // Padding is left out of compressed data.
     const uint64_t span = by_field && name == "_" ? 0 : form == "ascii" ? count : count * size;
-    fields.push_back({std::string(name), type[0], static_cast<uint32_t>(size),
+    fields.push_back({std::string{name}, type[0], static_cast<uint32_t>(size),
                       by_field ? width * points : width, span});
     width += span;
   }

@@ -49,7 +49,7 @@ bool AddPlyProperty(absl::string_view words, bool text, PlyElement* element) {
   for (const PlyType& known : kPlyTypes) {
     if (type != known.name && type != known.sized_name) continue;
     element->fields.push_back(
-        {std::string(TakeWord(&words)), known.type, known.size, element->width});
+        {std::string{TakeWord(&words)}, known.type, known.size, element->width});
     element->width += text ? 1 : known.size;
     return true;
   }

@@ -57,7 +57,7 @@ class SqliteBag : public BagReader {
     const int step = sqlite3_step(query_);
     if (step == SQLITE_DONE) return false;
     if (step != SQLITE_ROW) return Fault();
-    topic_ = {std::string(Bytes(0)), std::string(Bytes(1)), std::string(Bytes(2))};
+    topic_ = {std::string{Bytes(0)}, std::string{Bytes(1)}, std::string{Bytes(2)}};
     *message = {&topic_, static_cast<uint64_t>(sqlite3_column_int64(query_, 3)), Bytes(4)};
     progress_ = std::clamp(
         sqlite3_column_double(query_, 5) / std::max(1.0, sqlite3_column_double(query_, 6)),

@@ -104,7 +104,7 @@ absl::Status Table::FindColumns(const TableFormat& format) {
       title_under_header = lines_.line_number();
       continue;
     }
-    held_.push_back({lines_.line_number(), std::string(line)});
+    held_.push_back({lines_.line_number(), std::string{line}});
     if (header.matches > 0 && !header_is_comment) break;
     // A header in a comment need not be written like the rows, nor be a true one.
     for (const char delimiter : kDelimiters) {
@@ -182,7 +182,7 @@ absl::Status Table::LearnNumberStyle() {
       absl::string_view line;
       DRIFTLESS_ASSIGN_OR_RETURN(const bool more, lines_.Next(&line));
       if (!more) break;
-      held_.push_back({lines_.line_number(), std::string(line)});
+      held_.push_back({lines_.line_number(), std::string{line}});
     }
     if (IsComment(held_[row].text) || !SplitCells(held_[row].text, delimiter_, &cells_)) continue;
     for (int column = 0; !IsText(static_cast<Column>(column)); ++column) {

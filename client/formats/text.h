@@ -20,7 +20,7 @@ std::optional<T> ParseNumber(absl::string_view text) {
   if (error == std::errc()) return value;
   if constexpr (std::is_floating_point_v<T>) {
     // Only strtod tells an overflow from an underflow.
-    return static_cast<T>(std::strtod(std::string(text).c_str(), nullptr));
+    return static_cast<T>(std::strtod(std::string{text}.c_str(), nullptr));
   }
   return std::nullopt;
 }
