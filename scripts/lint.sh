@@ -19,6 +19,7 @@ folders=("$@")
 patterns=()
 for folder in "${folders[@]}"; do
   patterns+=(-e "$PWD/$folder/" -e "$PWD/build-lint/$folder/" -e "/${folder//\//_}.dir/")
+  patterns+=(-e "/CMakeFiles/${folder//\//_}_")
 done
 sed -n 's/^ *"file": "\(.*\)",\?$/\1/p' build-lint/compile_commands.json |
   grep -F "${patterns[@]}" |

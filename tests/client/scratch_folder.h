@@ -61,14 +61,14 @@ inline Played Play(Recording& recording) {
   while ((more = recording.Next(&measurement)).value_or(false))
     played.measurements.push_back(measurement);
   played.notes = recording.notes();
-  played.error = std::string(more.status().message());
+  played.error = std::string{more.status().message()};
   return played;
 }
 
 inline Played Play(const std::string& path, const RecordingOptions& options = {}) {
   const auto recording = OpenRecording(path, options);
   return recording.ok() ? Play(**recording)
-                        : Played{.error = std::string(recording.status().message())};
+                        : Played{.error = std::string{recording.status().message()}};
 }
 
 // The values' bytes, one after another.

@@ -62,8 +62,8 @@ TEST(Table, ReadsFilesAsPeopleSaveThem) {
                  {"1700000000.25", "1700000000250"},
                  {"1700000001", "1700000001000"}}),
            "Survey of yard 2, 14 November\n# x and y are in metres\n" + kCleanFixes,
-           "sigma,note,y,x,time\n0.5,\"a, "
-           "\"\"b\"\"\",-2.5,455395.028,1700000000.25\n1,,3,1.234,1700000001"}) {
+           ("sigma,note,y,x,time\n0.5,\"a, "
+            "\"\"b\"\"\",-2.5,455395.028,1700000000.25\n1,,3,1.234,1700000001")}) {
     SCOPED_TRACE(testing::PrintToString(bytes));
     ExpectCleanFixes(PlayFixes(bytes));
   }
