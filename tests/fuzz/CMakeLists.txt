@@ -18,3 +18,8 @@ foreach(parser carmen drift evidence gpx mcap nmea pcd ply ros1_bag ros_message 
   target_link_options(fuzz_${parser} PRIVATE -fsanitize=fuzzer)
   add_dependencies(fuzzers fuzz_${parser})
 endforeach()
+
+# scripts/sanitize.sh builds this one, with everything under it instrumented.
+add_executable(fuzz_stream EXCLUDE_FROM_ALL stream.cc)
+target_link_libraries(fuzz_stream PRIVATE driftless::rpc)
+target_link_options(fuzz_stream PRIVATE -fsanitize=fuzzer)

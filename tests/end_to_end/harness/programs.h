@@ -44,6 +44,7 @@ class Program {
   // does.
   std::string AwaitLog(const std::string& text) const;
   void Signal(int signal) const;
+  pid_t pid() const { return pid_; }
   Outcome Wait();
 
  private:
