@@ -55,3 +55,6 @@ if(benchmarks)
   target_link_libraries(benchmarks PRIVATE benchmark::benchmark_main driftless::geo driftless::map
                                            driftless::session)
 endif()
+
+# scripts/sanitize.sh compiles this by itself. The target is for the linter.
+add_library(abseil_locks OBJECT EXCLUDE_FROM_ALL sanitizers/abseil_locks.cc)

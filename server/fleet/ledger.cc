@@ -19,7 +19,6 @@ constexpr size_t kPieceBytes = 4 << 20;
 constexpr size_t kLeastBytesPerSnapshot = 16 << 20;
 constexpr absl::Duration kLeastWorkPerSnapshot = absl::Seconds(2);
 constexpr int kWorkOverSnapshotWork = 30;
-constexpr absl::Duration kWorkWorthSaving = absl::Milliseconds(50);
 
 absl::Status Unreadable(absl::string_view what) {
   return absl::DataLossError(absl::StrCat(what, " cannot be read"));
@@ -108,9 +107,9 @@ void Ledger::Commit(MapHead head, std::vector<Record> records, Map& estimator, b
   uncommitted_bytes_ = 0;
   records.push_back({Table::kHead, kHeadKey, std::make_shared<std::string>(ToBytes(head))});
   const absl::Duration enough_work =
-      imminent ? std::max(kWorkWorthSaving, snapshot_work_)
+      imminent ? snapshot_work_
                : std::max(kLeastWorkPerSnapshot, kWorkOverSnapshotWork * snapshot_work_);
-  if (snapshot_is_stale_ || work_since_snapshot_ > enough_work ||
+  if (snapshot_is_stale_ || (bytes_since_snapshot_ > 0 && work_since_snapshot_ > enough_work) ||
       bytes_since_snapshot_ > std::max(kLeastBytesPerSnapshot, 2 * snapshot_bytes_)) {
     TakeSnapshot(estimator, records);
   }

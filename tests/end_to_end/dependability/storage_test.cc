@@ -16,6 +16,8 @@ using absl::StatusCode;
 using testing::HasSubstr;
 using testing::Not;
 
+// A lap and a quarter.
+constexpr size_t kPoses = 780;
 constexpr char kRebuilt[] = "built from its whole journal";
 
 // Fills a map with every kind of thing that one can hold, and leaves session 4 open at x = 2.9.
@@ -26,12 +28,14 @@ void Furnish(DurableServer& server, const sim::Simulation& fleet) {
                         FromText<v1::MapOptions>("lost_sigma: 7 coordinate_system: 'EPSG:25832'")));
   Must(client.UploadLayer(FromText<v1::LayerHeader>("map: 'site' landmarks {}"),
                           files.Write("poles.csv", "x,y,id\n500,500,far\n")));
-  Must(client.UploadLayer(FromText<v1::LayerHeader>("map: 'site' roads {}"),
-                          files.Write("roads.csv", "WKT,width\n\"LINESTRING (0 100, 300 100)\",6\n")));
+  Must(client.UploadLayer(
+      FromText<v1::LayerHeader>("map: 'site' roads {}"),
+      files.Write("roads.csv", "WKT,width\n\"LINESTRING (0 100, 300 100)\",6\n")));
   for (const int vehicle : {0, 2}) {
     MemoryRecording drive(*fleet.Record(vehicle, 1));
     drive.mutable_header().set_map("site");
     client::Session session = Must(client.Open(drive.header()));
+    drive.measurements().resize(kPoses);
     for (const v1::Measurement& measurement : drive.measurements())
       Must(session.Localize(measurement));
     Must(session.Close());
@@ -50,8 +54,7 @@ void Furnish(DurableServer& server, const sim::Simulation& fleet) {
 
 // The simulation may change from release to release, so this knows only its route: a lap of 20 × 12
 // m.
-void ExpectFurnished(const client::Client& client, const std::string& name,
-                     size_t poses_per_drive) {
+void ExpectFurnished(const client::Client& client, const std::string& name) {
   const v1::Map map = Must(client.GetMap(name));
   EXPECT_EQ(map.fault(), "");
   EXPECT_EQ(map.options().lost_sigma(), 7);
@@ -63,7 +66,7 @@ void ExpectFurnished(const client::Client& client, const std::string& name,
   EXPECT_GT(map.statistics().closures_accepted(), 0);
   for (const int session : {1, 2}) {
     const std::vector<v1::TrajectoryPose> path = StoredPath(client, name, session);
-    EXPECT_EQ(path.size(), poses_per_drive);
+    EXPECT_EQ(path.size(), kPoses);
     for (const v1::TrajectoryPose& pose : path) {
       const double outside = std::max(std::abs(pose.map_from_body().x() - 10) - 10,
                                       std::abs(pose.map_from_body().y() - 6) - 6);
@@ -100,7 +103,6 @@ class Storage : public testing::Test {
   }
 
   const sim::Simulation fleet = SmallFleet();
-  const size_t poses = fleet.Truth(0).size();
   DurableServer server;
 };
 
@@ -109,26 +111,24 @@ TEST_F(Storage, DISABLED_WritesTheFixture) {
   server.Tamper("VACUUM INTO '" DRIFTLESS_FIXTURES "/version-1.sqlite'");
   server.Start();
   Must(server.Connect().ExportMap("site", DRIFTLESS_FIXTURES "/version-1.driftless"));
-  std::printf("%zu poses a drive\n", poses);
 }
 
 TEST(StoredVersions, OneOpensWholeAsAStoreAndAsABackup) {
-  constexpr size_t kPoses = 0;
   DurableServer server;
   std::filesystem::copy_file(DRIFTLESS_FIXTURES "/version-1.sqlite", server.file());
   server.Start();
   EXPECT_THAT(server.program().AwaitLog("listening"), Not(HasSubstr(kRebuilt)));
-  ExpectFurnished(server.Connect(), "site", kPoses);
+  ExpectFurnished(server.Connect(), "site");
   ExpectResumable(server.Connect());
   Must(server.Connect().ImportMap("copy", DRIFTLESS_FIXTURES "/version-1.driftless"));
-  ExpectFurnished(server.Connect(), "copy", kPoses);
+  ExpectFurnished(server.Connect(), "copy");
 }
 
 TEST_F(Storage, ARestartReadsTheSnapshotAndNoneOfTheHistory) {
   server.Tamper("DELETE FROM records WHERE kind = 2 AND key = 0");
   server.Start();
   const client::Client client = server.Connect();
-  ExpectFurnished(client, "site", poses);
+  ExpectFurnished(client, "site");
   ExpectResumable(client);
 
   // A stranger is placed by submaps that are read back as it needs them.
@@ -152,7 +152,7 @@ TEST_F(Storage, ADamagedSnapshotOrShelfIsMadeAgainFromTheJournal) {
   server.Tamper("UPDATE records SET checksum = checksum + 1 WHERE kind = 5");
   server.Start();
   server.program().AwaitLog(kRebuilt);
-  ExpectFurnished(server.Connect(), "site", poses);
+  ExpectFurnished(server.Connect(), "site");
   server.Stop(SIGTERM);
 
   // The snapshot's own pieces are the last on the shelf.
@@ -161,7 +161,7 @@ TEST_F(Storage, ADamagedSnapshotOrShelfIsMadeAgainFromTheJournal) {
   server.Start();
   Must(server.Connect().ReadOccupancy("site"));
   server.program().AwaitLog(kRebuilt);
-  ExpectFurnished(server.Connect(), "site", poses);
+  ExpectFurnished(server.Connect(), "site");
 }
 
 TEST_F(Storage, ADamagedJournalStopsOnlyItsOwnMap) {
@@ -216,7 +216,7 @@ TEST_F(Storage, ABackupImportsWholeOrNotAtAll) {
       RunDriftless({"maps", "import", "copy", files.Path("good"), "--server", other.address()})
           .exit_code,
       0);
-  ExpectFurnished(other.client(), "copy", poses);
+  ExpectFurnished(other.client(), "copy");
   EXPECT_EQ(Must(other.client().GetMap("copy")).open_session_count(), 0);
   EXPECT_THAT(other.client().ImportMap("copy", files.Path("good")).status(),
               FailsWith(StatusCode::kAlreadyExists, "copy"));
