@@ -56,5 +56,8 @@ if(benchmarks)
                                            driftless::session)
 endif()
 
-# scripts/sanitize.sh compiles this by itself. The target is for the linter.
-add_library(abseil_locks OBJECT EXCLUDE_FROM_ALL sanitizers/abseil_locks.cc)
+# These are built only with Clang and its sanitizers. The target is for the linter.
+add_library(instrumented OBJECT EXCLUDE_FROM_ALL fuzz/parsers.cc fuzz/stream.cc
+                                                 sanitizers/abseil_locks.cc)
+set_target_properties(instrumented PROPERTIES UNITY_BUILD OFF)
+target_link_libraries(instrumented PRIVATE driftless::formats driftless::rpc)

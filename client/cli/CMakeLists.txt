@@ -1,6 +1,6 @@
 driftless_library(cli
   PUBLIC driftless::client driftless::formats driftless::report driftless::rpc driftless::sim
-  PRIVATE driftless::geo GDAL::GDAL)
+  PRIVATE driftless::geo GDAL::GDAL PkgConfig::httplib)
 
 add_executable(driftless main.cc)
 target_compile_definitions(driftless PRIVATE DRIFTLESS_VERSION="${PROJECT_VERSION}")

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "client/cli/bench_command.h"
 #include "client/cli/calibrate_command.h"
 #include "client/cli/evaluate_command.h"
 #include "client/cli/export_commands.h"
@@ -164,6 +165,23 @@ void AddEvaluate(CLI::App& app) {
   command->footer("Example:\n  driftless evaluate results --truth office/truth --out report");
 }
 
+void AddBench(CLI::App& app) {
+  CLI::App* command = app.add_subcommand("bench", "Size a server with a simulated fleet");
+  auto& options = Bind<BenchOptions>(command, RunBench);
+  command->option_defaults()->always_capture_default();
+  command->add_option("--server", options.server, "The server")->type_name("HOST:PORT[,...]");
+  command->add_option("--http", options.http, "Its HTTP port, to report its CPU")
+      ->type_name("HOST:PORT");
+  command->add_option("--map", options.map, "A new map, which is deleted afterwards");
+  command->add_option("--kind", options.kind, "What vehicles send besides odometry")
+      ->check(CLI::IsMember({"lidar", "landmarks"}));
+  command->add_option("--vehicles", options.vehicles, "How many");
+  command->add_option("--rate", options.rate, "Measurements a second from each");
+  command->add_option("--seconds", options.seconds, "For how long");
+  AddConnectionFlags(command, options.connection);
+  command->footer("Example:\n  driftless bench --vehicles 100 --http 127.0.0.1:7421");
+}
+
 // What an operator's command names after itself.
 enum class Subject { kServer, kMap, kSession };
 
@@ -304,6 +322,7 @@ int main(int argc, char** argv) {
   driftless::AddEvaluate(app);
   driftless::AddCalibrate(app);
   driftless::AddSimulate(app);
+  driftless::AddBench(app);
   driftless::AddMaps(app);
   driftless::AddSessions(app);
   driftless::AddWatch(app);

@@ -1,0 +1,170 @@
+#include "client/cli/bench_command.h"
+
+#include <httplib.h>
+// A macro of <resolv.h>, and the name of a parameter in Eigen.
+#undef _res
+
+#include <algorithm>
+#include <cmath>
+#include <ctime>
+#include <random>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "absl/time/clock.h"
+#include "client/cli/load_generator.h"
+#include "client/cli/terminal.h"
+#include "client/sim/simulation.h"
+#include "client/sim/worlds.h"
+#include "core/geometry/status.h"
+
+namespace driftless {
+namespace {
+
+constexpr double kBenchBlock = 60;
+constexpr double kBenchSpeed = 5;
+constexpr int kMaxBenchConnections = 64;
+// All are made before the run, so that making them costs it nothing.
+constexpr double kMaxBenchMeasurements = 2e6;
+
+// Each vehicle circles a block of its own, and so shares its streets with its neighbours.
+absl::StatusOr<std::vector<LoadScript>> MakeScripts(const BenchOptions& options) {
+  const int side = std::ceil(std::sqrt(options.vehicles));
+  const int laps = 2 + options.seconds * kBenchSpeed / (4 * kBenchBlock);
+  sim::Scenario scenario{sim::TownBlocks(side, side, kBenchBlock, /*seed=*/1)};
+  std::mt19937 random(1);
+  for (int i = 0; i < options.vehicles; ++i) {
+    std::vector<Eigen::Vector2d> corners = sim::Rectangle(kBenchBlock, kBenchBlock);
+    for (Eigen::Vector2d& corner : corners)
+      corner += kBenchBlock * Eigen::Vector2i(i % side, i / side).cast<double>();
+    std::ranges::rotate(corners, corners.begin() + random() % corners.size());
+    const double speed = kBenchSpeed * std::uniform_real_distribution(0.6, 1.0)(random);
+    sim::Vehicle& vehicle = scenario.vehicles.emplace_back(
+        sim::Vehicle{.name = absl::StrCat("bench-", i + 1),
+                     .route = sim::Route::Laps(corners, laps, speed, /*radius=*/6),
+                     .period = 1 / options.rate,
+                     .odometer = sim::Odometer{},
+                     .start_pose = sim::StatedPose{}});
+    if (options.kind == "lidar") {
+      vehicle.planar_lidar = sim::PlanarLidar{};
+    } else {
+      vehicle.landmarks = sim::LandmarkDetector{};
+    }
+  }
+
+  const sim::Simulation simulation(std::move(scenario));
+  std::vector<LoadScript> scripts(options.vehicles);
+  for (int i = 0; i < options.vehicles; ++i) {
+    const std::unique_ptr<Recording> recording = simulation.Record(i, /*seed=*/1);
+    scripts[i].open = recording->header();
+    scripts[i].open.set_map(options.map);
+    // A real fleet's clocks do not tick together, and it does not set off in one instant.
+    const double phase = std::uniform_real_distribution(0.0, 1.0)(random);
+    for (int step = 0; step < options.seconds * options.rate; ++step) {
+      DRIFTLESS_RETURN_IF_ERROR(
+          recording
+              ->Next(&scripts[i]
+                          .measurements.emplace_back(phase + step / options.rate, v1::Measurement())
+                          .second)
+              .status());
+    }
+  }
+  return scripts;
+}
+
+// The server's metrics at one moment.
+class MetricsPage {
+ public:
+  explicit MetricsPage(const BenchOptions& options) {
+    if (options.http.empty()) return;
+    const client::TlsOptions& tls = options.connection.tls;
+    httplib::Client http((tls.enabled || !tls.ca.empty() ? "https://" : "http://") + options.http,
+                         tls.certificate, tls.key);
+    if (!tls.ca.empty()) http.set_ca_cert_path(tls.ca);
+    http.set_bearer_token_auth(options.connection.token);
+    if (const httplib::Result page = http.Get("/metrics")) text_ = page->body;
+  }
+
+  // NaN if there is no such series.
+  double operator[](const std::string& name) const {
+    const size_t at = text_.find("\n" + name + " ");
+    return at == std::string::npos ? NAN : std::strtod(&text_[at + name.size() + 2], nullptr);
+  }
+
+ private:
+  std::string text_;
+};
+
+void PrintBench(LoadOutcome load, double seconds, double own_cpu, const MetricsPage& before,
+                const MetricsPage& after) {
+  std::ranges::sort(load.latencies);
+  const double count = load.latencies.size();
+  const auto quantile = [&](double share) {
+    return 1e3 * load.latencies[std::ceil(share * count) - 1];
+  };
+  const auto cores = [&](double cpu) {
+    return absl::StrFormat("%.2f cores, %.0f us a measurement", cpu / seconds, 1e6 * cpu / count);
+  };
+  std::vector<std::vector<std::string>> rows = {
+      {"measurements",
+       absl::StrFormat("%.0f in %.1f s, %.0f bytes each", count, seconds, load.bytes / count)},
+      {"replies", absl::StrFormat("%d tracking, %d refused", load.tracking, load.refused)},
+      {"latency", absl::StrFormat("p50 %.1f ms, p99 %.1f ms, worst %.1f ms", quantile(0.5),
+                                  quantile(0.99), quantile(1))},
+      {"generator CPU", cores(own_cpu)}};
+  const auto growth = [&](const std::string& name) { return after[name] - before[name]; };
+  if (const double cpu = growth("process_cpu_seconds_total"); !std::isnan(cpu)) {
+    rows.push_back({"server CPU", cores(cpu)});
+    rows.push_back({"server memory",
+                    absl::StrFormat("%.0f MB", after["process_resident_memory_bytes"] / 1e6)});
+    const double updates = growth("driftless_map_update_seconds_count");
+    rows.push_back(
+        {"map updates", absl::StrFormat("%.0f of %.1f ms, %.0f without loop search", updates,
+                                        1e3 * growth("driftless_map_update_seconds_sum") / updates,
+                                        growth("driftless_shed_searches_total"))});
+  }
+  PrintColumns(rows);
+}
+
+}  // namespace
+
+absl::Status RunBench(const BenchOptions& options) {
+  if (!(options.vehicles > 0 && options.rate > 0 && options.seconds > 0 &&
+        options.vehicles * options.rate * options.seconds <= kMaxBenchMeasurements)) {
+    return absl::InvalidArgumentError(
+        "--vehicles, --rate and --seconds must be positive, and their product at most 2,000,000");
+  }
+  client::ClientOptions connection = options.connection;
+  connection.retry_for = absl::ZeroDuration();
+  std::vector<client::Client> connections;
+  while (std::ssize(connections) < std::min(options.vehicles, kMaxBenchConnections)) {
+    DRIFTLESS_ASSIGN_OR_RETURN(client::Client connected,
+                               client::Client::Connect(options.server, connection));
+    connections.push_back(std::move(connected));
+  }
+  MetricsPage before(options);
+  if (!options.http.empty() && std::isnan(before["driftless_maps"])) {
+    return absl::UnavailableError(
+        absl::StrCat("--http ", options.http, ": cannot read /metrics there"));
+  }
+  DRIFTLESS_ASSIGN_OR_RETURN(std::vector<LoadScript> scripts, MakeScripts(options));
+  // This fails for a map that exists, so nobody's own is ever driven in or deleted.
+  DRIFTLESS_RETURN_IF_ERROR(connections.front().CreateMap(options.map).status());
+
+  absl::Time began;
+  std::clock_t cpu_began = 0;
+  absl::StatusOr<LoadOutcome> load =
+      GenerateLoad(connections, connection.token, std::move(scripts), [&] {
+        before = MetricsPage(options);
+        began = absl::Now();
+        cpu_began = std::clock();
+      });
+  const double own_cpu = static_cast<double>(std::clock() - cpu_began) / CLOCKS_PER_SEC;
+  const double seconds = absl::ToDoubleSeconds(absl::Now() - began);
+  absl::Status status = load.status();
+  if (load.ok()) PrintBench(*std::move(load), seconds, own_cpu, before, MetricsPage(options));
+  status.Update(connections.front().DeleteMap(options.map, /*force=*/true));
+  return status;
+}
+
+}  // namespace driftless

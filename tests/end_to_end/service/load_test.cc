@@ -1,0 +1,60 @@
+// The load generator, and the compact encoding of clouds.
+
+#include "client/cpp/compact_cloud.h"
+#include "client/sim/worlds.h"
+#include "tests/end_to_end/harness/accuracy.h"
+#include "tests/end_to_end/harness/programs.h"
+#include "tests/end_to_end/harness/test_server.h"
+
+namespace driftless::harness {
+namespace {
+
+TEST(BenchCommand, AnswersEveryMeasurementAndTouchesNoMapThatExists) {
+  TestServer server({.http = "127.0.0.1:0"});
+  const auto bench = [&](const std::string& kind, const std::string& map) {
+    return RunDriftless({"bench", "--server", server.address(), "--http", server.http_address(),
+                         "--kind", kind, "--vehicles", "3", "--seconds", "0.5", "--map", map});
+  };
+  for (const char* kind : {"lidar", "landmarks"}) {
+    EXPECT_THAT(
+        bench(kind, "bench").out,
+        testing::ContainsRegex("measurements +15 in.* 0 refused.*p99.*generator CPU.*server CPU"));
+  }
+  EXPECT_THAT(bench("lidar", server.NewMap()).err, testing::HasSubstr("exists already"));
+  EXPECT_EQ(Must(server.client().ListMaps()).size(), 1);
+}
+
+TEST(CompactClouds, AreRoundedToTheirUnitAndLoseOnlyWhatCannotBeSaid) {
+  const std::array<float, 12> points = {1.234, -0.006, 0, 9, NAN, 0, 0, 9, 0, 400, 0, 9};
+  v1::PointCloud cloud;
+  cloud.set_points(points.data(), sizeof(points));
+  cloud.set_point_stride(16);
+  Must(client::Compact(cloud));
+  EXPECT_EQ(cloud.points(), std::string("\x7b\0\xff\xff\0\0", 6));
+  EXPECT_FALSE(client::Compact(cloud).ok());
+}
+
+TEST(CompactClouds, GiveThePathThatFullOnesDoInHalfTheBytes) {
+  const sim::Simulation drive(
+      {sim::TownBlocks(1, 1, 60, 1),
+       {{.route = sim::Route({5, 0, 0}, 6).Forward(40),
+         .spinning_lidar = sim::SpinningLidar{.sweep_time = 0.1},
+         .start_pose = sim::StatedPose{.sigma = 0.001, .sigma_yaw = 0.0001}}}});
+  MemoryRecording full(*drive.Record(0, 1));
+  MemoryRecording compact = full;
+  for (v1::Measurement& measurement : compact.measurements()) {
+    const size_t before = measurement.point_cloud().ByteSizeLong();
+    Must(client::Compact(*measurement.mutable_point_cloud()));
+    ASSERT_LT(measurement.point_cloud().ByteSizeLong(), before * 0.51);
+  }
+  TestServer server;
+  const auto error_of = [&](MemoryRecording& recording) {
+    Accuracy accuracy;
+    accuracy.Add(server.Replay({&recording}).vehicles[0].final, TruthOf(drive, 0));
+    return accuracy.rmse();
+  };
+  EXPECT_NEAR(error_of(compact), error_of(full), 0.05);
+}
+
+}  // namespace
+}  // namespace driftless::harness
