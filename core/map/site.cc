@@ -137,9 +137,8 @@ Correction Map::Site::Correct(Head& head) {
   const bool strayed = head.was_placed && !correction.in_map_frame &&
                        biases_.Frame({session, 0}) != correction.frame;
   head.was_placed |= correction.in_map_frame;
-  const bool vague = correction.in_map_frame &&
-                     MajorSigma(correction.covariance.topLeftCorner<2, 2>()) > options_.lost_sigma;
-  correction.lost = strayed || vague || std::ranges::any_of(sources_, [&](const auto* source) {
+  correction.lost_sigma = options_.lost_sigma;
+  correction.lost = strayed || std::ranges::any_of(sources_, [&](const auto* source) {
                       return source->Contradicts(session);
                     });
   return correction;

@@ -31,8 +31,10 @@ struct Correction {
   // Differs between any two frames of one map.
   int64_t frame = 0;
   bool in_map_frame = false;
-  // Evidence speaks against the pose, or the uncertainty is past the map's limit.
+  // Evidence speaks against the pose.
   bool lost = false;
+  // The map's limit on a position's sigma, which the session applies to each reply.
+  double lost_sigma = INFINITY;
   // Others are reporting sightings of this vehicle, which need anchors close to them.
   bool observed = false;
 
@@ -45,7 +47,8 @@ struct Correction {
   }
 
   void Fields(auto& archive) {
-    archive(anchor, last_sequence, mean, covariance, tracks, frame, in_map_frame, lost, observed);
+    archive(anchor, last_sequence, mean, covariance, tracks, frame, in_map_frame, lost, observed,
+            lost_sigma);
   }
 };
 

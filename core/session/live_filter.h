@@ -29,7 +29,11 @@ class LiveFilter {
   }
   int64_t frame() const { return state_.frame; }
   bool in_map_frame() const { return state_.in_map_frame; }
-  bool lost() const { return state_.lost; }
+  // For a pose that follows from this filter's, with that covariance.
+  bool IsLost(const Eigen::Matrix3d& covariance) const {
+    return state_.lost || (state_.in_map_frame &&
+                           MajorSigma(covariance.topLeftCorner<2, 2>()) > state_.lost_sigma);
+  }
 
   void Fields(auto& archive) { archive(state_); }
 

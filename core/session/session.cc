@@ -200,7 +200,7 @@ class Session::Impl {
     const Pose2 odom_from_body =
         motion_source_.odom_from_body().value_or(keyframer_.local_from_body());
     estimate.map_from_odom = estimate.map_from_body.mean * odom_from_body.inverse();
-    if (filter_.lost() || detached_at_ >= 0) {
+    if (filter_.IsLost(estimate.map_from_body.covariance) || detached_at_ >= 0) {
       estimate.state = TrackingState::kLost;
     } else if (filter_.in_map_frame() && (started() || info_.map_from_station)) {
       estimate.state = TrackingState::kTracking;

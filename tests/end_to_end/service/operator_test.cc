@@ -103,6 +103,10 @@ TEST(Maps, AVehiclePastTheMapsSigmaIsLost) {
   const VehicleRun run = server.Replay({&drive}, ReplaySettings{.map = map}).vehicles[0];
   EXPECT_EQ(run.live.front().state(), v1::TRACKING_STATE_TRACKING);
   EXPECT_EQ(run.live.back().state(), v1::TRACKING_STATE_LOST);
+  for (const v1::Estimate& reply : run.live) {
+    const double sigma = std::sqrt(std::max(reply.covariance().xx(), reply.covariance().yy()));
+    ASSERT_EQ(reply.state() == v1::TRACKING_STATE_LOST, sigma > 0.3) << reply.sequence();
+  }
 }
 
 TEST(Maps, AFrozenOneLearnsNoLandmarksUntilItIsUnfrozen) {
