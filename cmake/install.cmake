@@ -34,4 +34,7 @@ if(DRIFTLESS_PROGRAMS)
   install(FILES deploy/driftless.toml deploy/prometheus/alerts.yaml deploy/grafana/driftless.json
           DESTINATION ${shared} COMPONENT programs)
   install(PROGRAMS deploy/credentials.sh DESTINATION ${shared} COMPONENT programs)
+  # The server embeds Leaflet, whose licence must go with it.
+  install(FILES /usr/share/doc/libjs-leaflet/copyright DESTINATION ${shared}
+          RENAME leaflet-copyright COMPONENT programs OPTIONAL)
 endif()

@@ -37,10 +37,12 @@ absl::Status Compact(v1::PointCloud& cloud, float unit) {
   // In place: what is written never catches up with what is still to be read.
   std::array<int16_t, 3> packed{};
   size_t kept = 0;
-  for (size_t i = 0; i < count; ++i) {
+  const size_t skip = 1 + count / kUsefulPoints;
+  const float per_metre = 1 / unit;
+  for (size_t i = 0; i < count; i += skip) {
     std::memcpy(point.data(), &points[i * stride], sizeof(point));
-    if (!Quantize(point[0] / unit, packed[0]) || !Quantize(point[1] / unit, packed[1]) ||
-        !Quantize(point[2] / unit, packed[2]))
+    if (!Quantize(point[0] * per_metre, packed[0]) || !Quantize(point[1] * per_metre, packed[1]) ||
+        !Quantize(point[2] * per_metre, packed[2]))
       continue;
     std::memcpy(&points[kept * sizeof(packed)], packed.data(), sizeof(packed));
     if (!times.empty()) {

@@ -117,7 +117,7 @@ class Archive {
     bool present = value.has_value();
     Transfer(present);
     if (reading()) value.reset();
-    if (reading() && present) value.emplace();
+    if (reading() && present) value = T{};
     if (present) Transfer(*value);
   }
 

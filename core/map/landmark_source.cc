@@ -211,7 +211,7 @@ void LandmarkSource::Relocate(Visit& visit) {
     const AnchorId home = *atlas_.entry(target).home;
     map_->Join(home, visit.anchor, map_->Pose(home).inverse() * map_from_anchor);
   }
-  if (target_frame != frame) visit.probation.emplace();
+  if (target_frame != frame) visit.probation = Probation{};
   Accept(visit, verdict);
 }
 
