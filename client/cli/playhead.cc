@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "absl/container/inlined_vector.h"
+#include "client/cpp/compact_cloud.h"
 #include "client/formats/timestamp.h"
 
 namespace driftless {
@@ -13,6 +14,17 @@ namespace {
 constexpr size_t kLookAhead = 4;
 // Seconds. A clock that stays further behind than this was set back, and is not merely untidy.
 constexpr double kSetBack = 5;
+// Fine enough for any lidar, and it reaches 163 m, which is further than the server looks.
+constexpr float kPointUnit = 0.005;
+
+// Moving a large cloud costs more than matching it. A malformed one is left for the server to
+// refuse.
+bool Lighten(v1::Measurement& measurement) {
+  const v1::PointCloud& cloud = measurement.point_cloud();
+  const size_t stride = std::max<size_t>(cloud.point_stride(), 3 * sizeof(float));
+  return cloud.points().size() / stride >= client::kUsefulPoints &&
+         client::Compact(*measurement.mutable_point_cloud(), kPointUnit).ok();
+}
 
 }  // namespace
 
@@ -27,10 +39,13 @@ void Playhead::Take(v1::Measurement* out) {
 
 void Playhead::ReadAhead(v1::Measurement spare) {
   while (!exhausted_ && ahead_.size() <= kLookAhead) {
-    const absl::StatusOr<bool> read = recording_->Next(&spare);
+    const absl::StatusOr<bool> read = recording_->Next(&reading_);
     status_ = read.status();
     exhausted_ = !read.value_or(false);
-    if (!exhausted_) ahead_.emplace_back().Swap(&spare);
+    if (exhausted_) break;
+    // The one large buffer stays behind, where the next cloud finds it in the processor's cache.
+    Lighten(reading_) ? spare.CopyFrom(reading_) : spare.Swap(&reading_);
+    ahead_.emplace_back().Swap(&spare);
   }
   if (done()) return;
 

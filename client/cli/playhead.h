@@ -29,6 +29,7 @@ class Playhead {
   void ReadAhead(v1::Measurement spare);
 
   Recording* recording_;
+  v1::Measurement reading_;
   absl::Status status_;
   bool exhausted_ = false;
   std::deque<v1::Measurement> ahead_;

@@ -10,7 +10,6 @@
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
 #include "client/cli/playhead.h"
-#include "client/cpp/compact_cloud.h"
 #include "core/geometry/status.h"
 
 namespace driftless {
@@ -21,17 +20,6 @@ constexpr int kBatchMeasurements = 256;
 constexpr size_t kBatchBytes = 256 << 10;
 // A clock that stands still must not let keyframes pile up in the server.
 constexpr int kMaxUnsettled = 2'000;
-
-// Fine enough for any lidar, and it reaches 163 m, which is further than the server looks.
-constexpr float kPointUnit = 0.005;
-
-// Moving a large cloud costs more than matching it. One that is malformed is left for the server to
-// refuse.
-void Lighten(v1::PointCloud& cloud) {
-  const size_t stride = std::max<size_t>(cloud.point_stride(), 3 * sizeof(float));
-  if (cloud.points().size() / stride >= client::kUsefulPoints)
-    client::Compact(cloud, kPointUnit).IgnoreError();
-}
 
 // One recording on its way through one session.
 class ReplayedVehicle {
@@ -57,7 +45,6 @@ class ReplayedVehicle {
   absl::Status QueueNext() {
     v1::Measurement& measurement = *batch_.add_measurements();
     playhead_.Take(&measurement);
-    if (measurement.has_point_cloud()) Lighten(*measurement.mutable_point_cloud());
     const bool is_scan = measurement.scan_case() != v1::Measurement::SCAN_NOT_SET;
     unanswered_is_row_.push_back(has_scans_ ? is_scan : measurement.has_odometry());
     batch_bytes_ += measurement.ByteSizeLong();

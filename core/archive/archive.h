@@ -117,7 +117,14 @@ class Archive {
     bool present = value.has_value();
     Transfer(present);
     if (reading()) value.reset();
-    if (reading() && present) value = T{};
+    if (reading() && present) {
+      // Clang takes a nested struct with initialisers for one that cannot be constructed.
+      if constexpr (std::is_default_constructible_v<T>) {
+        value.emplace();
+      } else {
+        value = T{};
+      }
+    }
     if (present) Transfer(*value);
   }
 
