@@ -19,7 +19,7 @@ folders=("$@")
 patterns=()
 for folder in "${folders[@]}"; do
   patterns+=(-e "$PWD/$folder/" -e "$PWD/build-lint/$folder/" -e "/${folder//\//_}.dir/")
-  patterns+=(-e "/CMakeFiles/${folder//\//_}_")
+  patterns+=(-e "/CMakeFiles/${folder//\//_}_" -e "/tests_${folder#tests/end_to_end/}.dir/")
 done
 sed -n 's/^ *"file": "\(.*\)",\?$/\1/p' build-lint/compile_commands.json |
   grep -F "${patterns[@]}" |
