@@ -82,7 +82,7 @@ absl::StatusOr<std::shared_ptr<Connection>> Connection::Make(const std::string& 
       return absl::InvalidArgumentError(absl::StrCat("\"", address, "\" is not HOST:PORT"));
     }
     connection->channels_.push_back(
-        grpc::CreateCustomChannel(std::string(address), credentials, ArgumentsFor(address)));
+        grpc::CreateCustomChannel(std::string{address}, credentials, ArgumentsFor(address)));
   }
   if (connection->Find(0, options.connect_timeout)) return connection;
   return absl::UnavailableError(

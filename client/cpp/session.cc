@@ -71,7 +71,7 @@ class Session::Impl {
     const bool written = stream_->Write(bytes);
     if (options().retry_for == absl::ZeroDuration()) bytes.Clear();
     kept_bytes_ += bytes.Length();
-    kept_.push_back({std::move(bytes)});
+    kept_.push_back({bytes});
     if (!written) Recover();
     Unpack();
     if (written || failure_.ok()) pending_ += measurements;
@@ -172,7 +172,7 @@ class Session::Impl {
       if (std::ranges::all_of(kept_,
                               [this](const Kept& kept) { return stream_->Write(kept.request); }))
         return absl::OkStatus();
-      const absl::Status why = WhyEnded();
+      absl::Status why = WhyEnded();
       Unpack();
       return why;
     });

@@ -152,7 +152,7 @@ Admission HostedSession::Admit(Joining joining) {
   return AdmissionAsItStands();
 }
 
-void HostedSession::Connect(int line, std::shared_ptr<Downlink> downlink, Notice first) {
+void HostedSession::Connect(int line, const std::shared_ptr<Downlink>& downlink, Notice first) {
   absl::ReleasableMutexLock lock(&mutex_);
   const bool current = line == line_;
   if (current) {

@@ -72,7 +72,7 @@ class HostedSession {
   absl::Status CheckContinuation(const Attachment& attachment) const;
   // With a new lease, unless it is to relink. The mailbox must be empty.
   Admission Admit(Joining joining);
-  void Connect(int line, std::shared_ptr<Downlink> downlink, Notice first);
+  void Connect(int line, const std::shared_ptr<Downlink>& downlink, Notice first);
   void Tell(Notice notice);
   // Until the session has answered a notice, or cannot.
   void AwaitBarrier(int64_t barrier, absl::Duration timeout);

@@ -45,7 +45,7 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
 
   // The map's, or null. Adopt gives the map one unless it has one, and returns the map's.
   std::shared_ptr<const Projection> projection();
-  absl::StatusOr<std::shared_ptr<const Projection>> Adopt(const Projection& projection);
+  absl::StatusOr<std::shared_ptr<const Projection>> Adopt(const Projection& proposed);
 
   // After each request: passes its keyframes on. Only a session far ahead of its map has to wait.
   void HandOver(size_t request_bytes, int64_t received_sequence, Done done);

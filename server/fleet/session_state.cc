@@ -33,7 +33,7 @@ void SessionState::Note(int64_t sequence, const Reply& reply) {
   kept_.push_back(
       reply.ok()
           ? Kept{*reply}
-          : Kept{{sequence}, true, FieldOf(reply.status()), std::string(reply.status().message())});
+          : Kept{{sequence}, true, FieldOf(reply.status()), std::string{reply.status().message()}});
 }
 
 void SessionState::Forget(int64_t sequence) {

@@ -31,7 +31,7 @@ std::string TokenIn(absl::string_view authorization) {
   if (space == absl::string_view::npos) return "";
   const absl::string_view scheme = authorization.substr(0, space);
   const absl::string_view rest = absl::StripAsciiWhitespace(authorization.substr(space));
-  if (absl::EqualsIgnoreCase(scheme, "bearer")) return std::string(rest);
+  if (absl::EqualsIgnoreCase(scheme, "bearer")) return std::string{rest};
   std::string pair;
   if (!absl::EqualsIgnoreCase(scheme, "basic") || !absl::Base64Unescape(rest, &pair)) return "";
   return pair.substr(pair.find(':') + 1);

@@ -107,7 +107,7 @@ absl::Status EditGrants(const std::string& path,
 
 }  // namespace
 
-std::string RoleName(Role role) { return std::string(kRoleNames.at(static_cast<int>(role))); }
+std::string RoleName(Role role) { return std::string{kRoleNames.at(static_cast<int>(role))}; }
 
 std::optional<Role> RoleNamed(absl::string_view name) {
   const auto* const found = std::ranges::find(kRoleNames, name);

@@ -116,7 +116,7 @@ void ToProto(const HostedMap& map, const std::string& owner, v1::Map* out) {
   out->set_session_count(status.head.sessions);
   out->set_surveyed_landmark_count(status.head.surveyed_landmarks);
   if (status.roads) out->set_road_length(status.roads->length());
-  out->set_fault(ValidUtf8(std::string(map.fault().message())));
+  out->set_fault(ValidUtf8(std::string{map.fault().message()}));
   out->set_owner(owner);
 }
 

@@ -25,7 +25,7 @@ class Access : public testing::Test {
     flags.insert(flags.end(), more.begin(), more.end());
     const Outcome made = RunDriftless(flags);
     EXPECT_EQ(made.exit_code, 0) << made.err;
-    return std::string(absl::StripAsciiWhitespace(made.out));
+    return std::string{absl::StripAsciiWhitespace(made.out)};
   }
 
   client::TlsOptions NewIdentity(const std::string& name) const {

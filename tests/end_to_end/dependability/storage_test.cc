@@ -208,7 +208,7 @@ TEST_F(Storage, ABackupImportsWholeOrNotAtAll) {
                                      {"x,y\n1,2\n", "not an exported map"},
                                      {"driftless-map 2\n", "format version 2"}}) {
     EXPECT_THAT(
-        std::string(other.client().ImportMap("copy", files.Write("bad", bytes)).status().message()),
+        std::string{other.client().ImportMap("copy", files.Write("bad", bytes)).status().message()},
         HasSubstr(cause));
   }
   EXPECT_THAT(Must(other.client().ListMaps()), testing::IsEmpty());
