@@ -6,20 +6,19 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-scripts/install.sh build
-scripts/install.sh fuzz
+for step in build test fuzz; do scripts/install.sh "$step"; done
 
-# build FOLDER FLAGS LINK_FLAGS TARGET [CMAKE_OPTION...]
+# build FOLDER TARGET [CMAKE_OPTION...]
 build() {
-  cmake -S . -B "$1" -G Ninja --log-level=WARNING -DCMAKE_UNITY_BUILD=ON -DCMAKE_BUILD_TYPE=Sanitize \
-    -DCMAKE_CXX_COMPILER=clang++ -DCMAKE_CXX_FLAGS="-O1 -gline-tables-only $2" \
-    -DCMAKE_EXE_LINKER_FLAGS="$3" -DDRIFTLESS_ONLY_CONCURRENT=ON "${@:5}"
-  cmake --build "$1" --parallel "$(nproc)" --target "$4"
+  cmake -S . -B "$1" -G Ninja --log-level=WARNING -DCMAKE_UNITY_BUILD=ON \
+    -DDRIFTLESS_ONLY_CONCURRENT=ON "${@:3}"
+  cmake --build "$1" --parallel "$(nproc)" --target "$2"
 }
 
 build_address() {
-  build build-address "-fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all" "" "$1" \
-    -DDRIFTLESS_FUZZ=ON
+  local flags='-O1 -gline-tables-only -fsanitize=address,undefined,fuzzer-no-link'
+  build build-address "$1" -DCMAKE_BUILD_TYPE=Sanitize -DCMAKE_CXX_COMPILER=clang++ \
+    -DCMAKE_CXX_FLAGS="$flags -fno-sanitize-recover=all" -DDRIFTLESS_FUZZ=ON
 }
 
 # The large backup only takes long.
@@ -37,9 +36,7 @@ fuzz)
     -len_control=0 -timeout=60 -artifact_prefix=build-address/
   ;;
 thread)
-  mkdir -p build-thread
-  clang++ -std=c++20 -c tests/sanitizers/abseil_locks.cc -o build-thread/abseil_locks.o
-  build build-thread -fsanitize=thread "$PWD/build-thread/abseil_locks.o" end_to_end_tests
+  build build-thread end_to_end_tests -DDRIFTLESS_THREAD_SANITIZER=ON
   TSAN_OPTIONS="suppressions=$PWD/tests/sanitizers/thread.txt ignore_noninstrumented_modules=1" \
     build-thread/bin/end_to_end_tests "$concurrent"
   ;;

@@ -56,8 +56,21 @@ if(benchmarks)
                                            driftless::session)
 endif()
 
-# These are built only with Clang and its sanitizers. The target is for the linter.
+# These are built only with sanitizers. The target is for the linter.
 add_library(instrumented OBJECT EXCLUDE_FROM_ALL fuzz/parsers.cc fuzz/stream.cc
                                                  sanitizers/abseil_locks.cc)
 set_target_properties(instrumented PROPERTIES UNITY_BUILD OFF)
 target_link_libraries(instrumented PRIVATE driftless::formats driftless::rpc)
+
+# Only what threads share is instrumented: the rest of core belongs to one strand at a time.
+option(DRIFTLESS_THREAD_SANITIZER "Build the server and the client with ThreadSanitizer" OFF)
+if(DRIFTLESS_THREAD_SANITIZER)
+  add_library(abseil_locks OBJECT sanitizers/abseil_locks.cc)
+  foreach(name client cluster fleet ops rpc session store viewer)
+    target_compile_options(driftless_${name} PRIVATE -O1 -g1 -fsanitize=thread)
+    target_link_options(driftless_${name} INTERFACE -fsanitize=thread)
+  endforeach()
+  foreach(program driftless driftless-server end_to_end_tests)
+    target_link_libraries(${program} PRIVATE abseil_locks)
+  endforeach()
+endif()
