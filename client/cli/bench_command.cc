@@ -37,7 +37,7 @@ absl::StatusOr<std::vector<LoadScript>> MakeScripts(const BenchOptions& options)
     std::vector<Eigen::Vector2d> corners = sim::Rectangle(kBenchBlock, kBenchBlock);
     for (Eigen::Vector2d& corner : corners)
       corner += kBenchBlock * Eigen::Vector2i(i % side, i / side).cast<double>();
-    std::ranges::rotate(corners, corners.begin() + random() % corners.size());
+    std::rotate(corners.begin(), corners.begin() + random() % corners.size(), corners.end());
     const double speed = kBenchSpeed * std::uniform_real_distribution(0.6, 1.0)(random);
     sim::Vehicle& vehicle = scenario.vehicles.emplace_back(
         sim::Vehicle{.name = absl::StrCat("bench-", i + 1),
