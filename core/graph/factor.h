@@ -39,7 +39,9 @@ enum class FactorKind {
   kPointObservation,
   kLinear,
   kFix,
-  kScaledPose
+  kScaledPose,
+  kPointSighting,
+  kPoseSighting
 };
 
 // A measurement as a residual whose error is a unit Gaussian. Immutable.

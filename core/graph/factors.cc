@@ -177,9 +177,9 @@ class ScaledPose : public Factor {
 // The second variable is a point, or a pose that carries the point at `offset`.
 class PointObservation : public Factor {
  public:
-  PointObservation(VariableId pose, VariableId target, const UncertainPoint& seen,
+  PointObservation(FactorKind kind, Variables variables, const UncertainPoint& seen,
                    const Eigen::Vector2d& offset)
-      : Factor(FactorKind::kPointObservation, {pose, target}, 2, true),
+      : Factor(kind, std::move(variables), 2, true),
         seen_(seen.mean),
         whitener_(Whitener(seen.covariance)) {
     offset_ = offset;
@@ -205,10 +205,41 @@ class PointObservation : public Factor {
     archive(seen_, offset_, whitener_);
   }
 
+ protected:
+  const Eigen::Matrix2d& whitener() const { return whitener_; }
+
  private:
   Eigen::Vector2d seen_;
   Eigen::Vector2d offset_;
   Eigen::Matrix2d whitener_;
+};
+
+// `Base` relates the first two variables. The other two are those of CarriedEnds.
+template <typename Base, int Rows>
+class SightingFactor : public Base {
+ public:
+  SightingFactor(FactorKind kind, VariableId a, VariableId b, const CarriedEnds& ends,
+                 const auto&... seen)
+      : Base(kind, {a, b, ends.systematic[0], ends.systematic[1]}, seen...),
+        slope_(this->whitener() * ends.slope.topRows<Rows>()),
+        carried_(slope_ * ends.values) {}
+
+  void Evaluate(std::span<const Value> values, Value& residual, Jacobian& jacobian) const override {
+    Base::Evaluate(values, residual, jacobian);
+    decltype(CarriedEnds::values) errors;
+    errors << values[2].head<kSystematicCount>(), values[3].head<kSystematicCount>();
+    residual.head<Rows>() += slope_ * errors - carried_;
+    jacobian.topRightCorner<Rows, 2 * kSystematicCount>() = slope_;
+  }
+
+  void Fields(Archive& archive) override {
+    Base::Fields(archive);
+    archive(slope_, carried_);
+  }
+
+ private:
+  Eigen::Matrix<double, Rows, 2 * kSystematicCount> slope_;
+  Eigen::Matrix<double, Rows, 1> carried_;
 };
 
 class LinearFactor : public Factor {
@@ -280,12 +311,20 @@ FactorPtr MakeRelativePoseFactor(VariableId a, VariableId b, const UncertainPose
 }
 
 FactorPtr MakePointObservation(VariableId pose, VariableId point, const UncertainPoint& seen) {
-  return std::make_shared<PointObservation>(pose, point, seen, Eigen::Vector2d::Zero());
+  return std::make_shared<PointObservation>(
+      FactorKind::kPointObservation, Factor::Variables{pose, point}, seen, Eigen::Vector2d::Zero());
 }
 
-FactorPtr MakeRidingPointObservation(VariableId a, VariableId b, const UncertainPoint& seen,
-                                     const Eigen::Vector2d& in_b) {
-  return std::make_shared<PointObservation>(a, b, seen, in_b);
+FactorPtr MakePointSighting(VariableId a, VariableId b, const UncertainPoint& seen,
+                            const Eigen::Vector2d& in_b, const CarriedEnds& ends) {
+  return std::make_shared<SightingFactor<PointObservation, 2>>(FactorKind::kPointSighting, a, b,
+                                                               ends, seen, in_b);
+}
+
+FactorPtr MakePoseSighting(VariableId a, VariableId b, const UncertainPose& a_from_b,
+                           const CarriedEnds& ends) {
+  return std::make_shared<SightingFactor<RelativePose, 3>>(FactorKind::kPoseSighting, a, b, ends,
+                                                           a_from_b);
 }
 
 FactorPtr MakeLinearFactor(Factor::Variables variables, const Jacobian& coefficients, double target,
@@ -314,6 +353,10 @@ FactorPtr MakeBlankFactor(FactorKind kind) {
       return MakePointObservation(none, none, {});
     case FactorKind::kLinear:
       return MakeLinearFactor({}, {}, 0, 1);
+    case FactorKind::kPointSighting:
+      return MakePointSighting(none, none, {}, Eigen::Vector2d::Zero(), {});
+    case FactorKind::kPoseSighting:
+      return MakePoseSighting(none, none, {}, {});
     default:
       return nullptr;
   }

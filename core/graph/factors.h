@@ -1,6 +1,7 @@
 // The factors that the bias map is made of. Covariances may be singular: each gets a small floor.
 #pragma once
 
+#include <array>
 #include <memory>
 
 #include "core/drift/motion.h"
@@ -44,9 +45,22 @@ FactorPtr MakeRelativePoseFactor(VariableId a, VariableId b, const UncertainPose
 // A point variable, as seen in the frame of a pose.
 FactorPtr MakePointObservation(VariableId pose, VariableId point, const UncertainPoint& seen);
 
+// A sighting is made between anchors, and odometry carries both of its ends to them. This is how
+// the error of that follows the systematic drift of the two vehicles. Without it, the solution
+// would take its own scale for a ruler.
+struct CarriedEnds {
+  // Two SystematicVectors, and their values when the ends were carried.
+  std::array<VariableId, 2> systematic{};
+  Eigen::Matrix<double, 2 * kSystematicCount, 1> values = decltype(values)::Zero();
+  // Of the expected pose minus the one seen, along the axes of pose a.
+  Eigen::Matrix<double, 3, 2 * kSystematicCount> slope = decltype(slope)::Zero();
+};
+
 // A point that rides on pose b at `in_b`, as seen in the frame of pose a. The covariance of `seen`
 // includes that of `in_b`.
-FactorPtr MakeRidingPointObservation(VariableId a, VariableId b, const UncertainPoint& seen,
-                                     const Eigen::Vector2d& in_b);
+FactorPtr MakePointSighting(VariableId a, VariableId b, const UncertainPoint& seen,
+                            const Eigen::Vector2d& in_b, const CarriedEnds& ends);
+FactorPtr MakePoseSighting(VariableId a, VariableId b, const UncertainPose& a_from_b,
+                           const CarriedEnds& ends);
 
 }  // namespace driftless

@@ -3,8 +3,10 @@
 #include <Eigen/Cholesky>
 #include <Eigen/LU>
 #include <algorithm>
+#include <numbers>
 
 #include "core/geometry/rigid_fit.h"
+
 namespace driftless {
 namespace {
 
@@ -22,6 +24,13 @@ constexpr double kClosureEvidence = 3.5;
 constexpr double kJoinEvidence = 12;
 // A rival within this is too close to call.
 constexpr double kRivalEvidence = 4;
+// A landmark on common ground is found again or not, at even odds. Without this cost for each, a
+// large enough crowd always holds a few that fit by chance.
+constexpr double kChanceCost = std::numbers::ln2;
+// Common ground reaches as far from a landmark as a disc that holds this many on average.
+constexpr double kGroundLandmarks = 2;
+// A hypothesis with this share of its landmarks in regular rows is on a lattice, corners and all.
+constexpr double kLatticeShare = 0.6;
 // A Gaussian with this sigma is as dense at its peak as a uniform heading.
 constexpr double kUnknownYawSigma = 2.5;
 
@@ -92,6 +101,23 @@ double BaseEvidence(const MatchScene& scene, Pairing pairing) {
   return (named ? kIdEvidence : 0) - std::log(2 * kPi * scene.density);
 }
 
+// How many pairings there could have been where `mapped_from_fresh` makes the two sets overlap.
+int CountChances(const MatchScene& scene, const Pose2& mapped_from_fresh) {
+  const double squared_reach = kGroundLandmarks / (kPi * scene.density);
+  int fresh_count = 0;
+  std::vector<bool> reached(scene.offered_mapped.size());
+  for (const Eigen::Vector2d& fresh : scene.offered_fresh) {
+    const Eigen::Vector2d moved = mapped_from_fresh * fresh;
+    bool overlaps = false;
+    for (size_t i = 0; i < reached.size(); ++i) {
+      if ((scene.offered_mapped[i] - moved).squaredNorm() < squared_reach)
+        reached[i] = overlaps = true;
+    }
+    fresh_count += overlaps;
+  }
+  return std::min<int>(fresh_count, std::count(reached.begin(), reached.end(), true));
+}
+
 // Drops the pairings that the others do not bear out, worst first, and scores what is left.
 Scored Score(const MatchScene& scene, Hypothesis pairings) {
   while (!pairings.empty()) {
@@ -105,9 +131,13 @@ Scored Score(const MatchScene& scene, Hypothesis pairings) {
 
     Scored scored{pairings, innovation.fit, -innovation.error.dot(pull) / 2 - half_log_determinant};
     std::pair<double, int> worst = {0, -1};
+    const int count = pairings.size();
+    const bool lattice = std::ranges::count_if(pairings, [&](Pairing pairing) {
+                           return scene.regular[pairing.mapped];
+                         }) >= kLatticeShare * count;
     double repeated = 0;
     double best_repeated = 0;
-    for (int i = 0; i < static_cast<int>(pairings.size()); ++i) {
+    for (int i = 0; i < count; ++i) {
       // Each pairing, given all the others.
       const Eigen::Matrix2d own = precision.block<2, 2>(2 * i, 2 * i);
       const double surprise = SquaredMahalanobis(Eigen::Vector2d(pull.segment<2>(2 * i)), own);
@@ -115,9 +145,9 @@ Scored Score(const MatchScene& scene, Hypothesis pairings) {
       const double gain = base + (std::log(own.determinant()) - surprise) / 2;
       worst = std::min(worst, {surprise > kPairingGate ? -surprise : gain, i});
       scored.evidence += base;
-      if (scene.regular[pairings[i].mapped]) {
-        repeated += gain;
-        best_repeated = std::max(best_repeated, gain);
+      if (lattice || scene.regular[pairings[i].mapped]) {
+        repeated += gain - kChanceCost;
+        best_repeated = std::max(best_repeated, gain - kChanceCost);
       }
       const Eigen::Matrix2d local = scene.fresh[pairings[i].fresh].position.covariance +
                                     scene.mapped[pairings[i].mapped].position.covariance;
@@ -126,6 +156,8 @@ Scored Score(const MatchScene& scene, Hypothesis pairings) {
       scored.information = i == 0 ? narrowing : std::min(scored.information, narrowing);
     }
     if (worst.second < 0) {
+      // The thresholds allow for the first.
+      scored.evidence -= kChanceCost * (std::max(count, CountChances(scene, innovation.fit)) - 1);
       scored.distinct_evidence = scored.evidence - repeated + best_repeated;
       return scored;
     }
@@ -198,7 +230,11 @@ Verdict Verify(const MatchScene& scene, std::span<const Hypothesis> hypotheses) 
     return {.hunch = scores.front().pairings,
             .probability = std::exp(scores.front().distinct_evidence - top) / total};
   }
-  return {best.pairings, best.mapped_from_fresh, best.information > 2};
+  return {best.pairings,
+          best.mapped_from_fresh,
+          best.information > 2,
+          {},
+          1 / (1 + std::exp(-best.distinct_evidence))};
 }
 
 bool StandsInRegularRow(const Eigen::Vector2d& point, std::span<const Eigen::Vector2d> neighbours,

@@ -19,6 +19,9 @@ struct MatchScene {
   std::vector<Landmark> mapped;
   // Whether each mapped landmark stands in a regular row, where one looks like the next.
   std::vector<bool> regular;
+  // Where all that the search was offered lie, those in no hypothesis too.
+  std::vector<Eigen::Vector2d> offered_fresh;
+  std::vector<Eigen::Vector2d> offered_mapped;
   // Of the fresh positions followed by the mapped ones.
   Eigen::MatrixXd joint_covariance;
   // Landmarks per square metre.
@@ -36,8 +39,9 @@ struct Verdict {
   // The match removes drift, and does more than recognise a landmark where it was expected.
   bool closes_loop = false;
 
-  // If nothing can be believed: the likeliest hypothesis all the same, and its probability.
+  // If nothing can be believed: the likeliest hypothesis all the same.
   Hypothesis hunch;
+  // Of the pairings, or else of the hunch.
   double probability = 0;
 
   void Fields(auto& archive) {

@@ -23,6 +23,18 @@ constexpr size_t kLeastRivals = 3;
 constexpr size_t kMaxRivals = 128;
 // Only a guess leaves a step of no length this uncertain.
 constexpr double kBlindVariance = 25;
+// Stated sigmas that differ by more than this ratio are of another source, or another kind of fix.
+constexpr double kOtherSourceRatio = 1.5;
+
+// How much of its offset a fix shares with the one before, time aside. Where one is much coarser,
+// as a start pose is beside a receiver's fix, it has the finer one's error and more of its own.
+double SharedOffset(const Fix& a, const Fix& b) {
+  if (!HasPosition(a) || !HasPosition(b)) return 1;
+  const double ratio = MajorSigma(a.map_from_antenna.covariance.topLeftCorner<2, 2>()) /
+                       MajorSigma(b.map_from_antenna.covariance.topLeftCorner<2, 2>());
+  const double share = std::min(ratio, 1 / ratio);
+  return share * kOtherSourceRatio < 1 ? share : 1;
+}
 
 }  // namespace
 
@@ -62,7 +74,8 @@ double FixSource::Surprise(const Receiver& receiver, const Record& record, doubl
   if (receiver.offset) {
     covariance =
         map_->Covariance(std::array{map_->anchor(record.anchor).pose, receiver.offset->variable});
-    persistence = FixOffsetPersistence(record.time - receiver.offset->time);
+    persistence = FixOffsetPersistence(record.time - receiver.offset->time) *
+                  SharedOffset(receiver.last_accepted->fix, record.fix);
     offset = persistence * map_->ValueOf(receiver.offset->variable);
   } else {
     covariance.topLeftCorner<3, 3>() = map_->Marginal(record.anchor).covariance;
@@ -78,13 +91,14 @@ double FixSource::Surprise(const Receiver& receiver, const Record& record, doubl
 
 void FixSource::Accept(Receiver& receiver, const Record& record) {
   std::optional<Offset>& offset = receiver.offset;
-  if (!offset || absl::AbsDuration(record.time - offset->time) >= kOffsetSpacing) {
+  const double shared = offset ? SharedOffset(receiver.last_accepted->fix, record.fix) : 0;
+  if (shared < 1 || absl::AbsDuration(record.time - offset->time) >= kOffsetSpacing) {
     const VariableId next = map_->AddVariable(VariableKind::kPlain, Eigen::Vector3d::Zero());
     map_->AddPrior(
-        offset
-            ? MakeGaussMarkov(offset->variable, next,
-                              Value::Constant(3, FixOffsetPersistence(record.time - offset->time)))
-            : MakeUnitPrior(next, 3));
+        offset ? MakeGaussMarkov(
+                     offset->variable, next,
+                     Value::Constant(3, shared * FixOffsetPersistence(record.time - offset->time)))
+               : MakeUnitPrior(next, 3));
     offset = {next, record.time};
   }
   const VariableId pose = map_->anchor(record.anchor).pose;

@@ -87,6 +87,7 @@ class LandmarkAtlas {
   int entry_count() const { return entries_.size(); }
   // Of the entries that exist and are not transient.
   int64_t size() const { return size_; }
+  bool has_survey() const { return surveyed_index_.size() > 0; }
 
   int64_t Frame(int landmark) const;
   Eigen::Vector2d Position(int landmark) const;

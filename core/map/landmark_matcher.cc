@@ -23,6 +23,8 @@ constexpr int kLeastPairingsAnywhere = 3;
 // Neighbours are sought this far, and the density is that of the disc that holds so many of them.
 constexpr double kNeighbourhoodRadius = 50;
 constexpr size_t kDensityNeighbours = 8;
+// With more room for drift than this share of a step, any scatter would pass for a row.
+constexpr double kLoosestRowShare = 0.15;
 
 // Numbers the distinct values of one side of some pairings.
 class Renumbering {
@@ -197,10 +199,15 @@ LandmarkMatch LandmarkMatcher::Match(std::span<const Pairing> allowed, bool anyw
   MatchScene scene{.joint_covariance = atlas_->Covariance(all),
                    .density = std::max(Density(fresh.entries()), Density(mapped.entries()))};
   for (const int index : fresh.entries()) scene.fresh.push_back(atlas_->Local(index));
+  std::vector<int> copies;
+  for (const Pairing pairing : allowed) copies.push_back(pairing.fresh);
+  std::ranges::sort(copies);
   for (const int index : mapped.entries()) {
     scene.mapped.push_back(atlas_->Local(index));
-    scene.regular.push_back(IsRegular(index));
+    scene.regular.push_back(IsRegular(index, copies));
   }
+  scene.offered_fresh = Positions(allowed, &Pairing::fresh);
+  scene.offered_mapped = Positions(allowed, &Pairing::mapped);
   if (anywhere) scene.unknown_area = atlas_->size() / scene.density;
 
   Verdict verdict = Verify(scene, search.hypotheses);
@@ -211,9 +218,23 @@ LandmarkMatch LandmarkMatcher::Match(std::span<const Pairing> allowed, bool anyw
   return {std::move(verdict), search.work};
 }
 
+std::vector<Eigen::Vector2d> LandmarkMatcher::Positions(std::span<const Pairing> pairings,
+                                                        int Pairing::*side) const {
+  Renumbering distinct;
+  for (const Pairing pairing : pairings) distinct(pairing.*side);
+  std::vector<Eigen::Vector2d> positions;
+  for (const int index : distinct.entries()) positions.push_back(atlas_->Position(index));
+  return positions;
+}
+
 std::vector<int> LandmarkMatcher::Neighbours(int landmark, size_t count) {
-  std::vector<int> near = atlas_->Near(atlas_->Frame(landmark), atlas_->Position(landmark),
-                                       kNeighbourhoodRadius, count + 1);
+  // A small disc is enough among dense landmarks, and far cheaper.
+  std::vector<int> near;
+  for (const double share : {0.1, 0.3, 1.0}) {
+    near = atlas_->Near(atlas_->Frame(landmark), atlas_->Position(landmark),
+                        share * kNeighbourhoodRadius, count + 1);
+    if (near.size() > count) break;
+  }
   std::erase(near, landmark);
   return near;
 }
@@ -234,15 +255,25 @@ double LandmarkMatcher::Density(std::span<const int> landmarks) {
   return count / std::max(area, 1e-2);
 }
 
-bool LandmarkMatcher::IsRegular(int landmark) {
+bool LandmarkMatcher::IsRegular(int landmark, std::span<const int> fresh) {
   const LandmarkAtlas::Entry& entry = atlas_->entry(landmark);
   if (!entry.label.id.empty()) return false;
   std::vector<Eigen::Vector2d> neighbours;
-  for (const int other : Neighbours(landmark, 2 * kDensityNeighbours))
-    neighbours.push_back(atlas_->Position(other));
+  for (const int other : Neighbours(landmark, 2 * kDensityNeighbours)) {
+    // A drifted second copy of the row would hide the first.
+    if (!std::ranges::binary_search(fresh, other)) neighbours.push_back(atlas_->Position(other));
+  }
+  if (neighbours.empty()) return false;
   // Three positions go into the test, one of them twice.
-  return StandsInRegularRow(atlas_->Position(landmark), neighbours,
-                            2 * std::sqrt(6 * entry.local_variance));
+  double tolerance = 2 * std::sqrt(6 * entry.local_variance);
+  if (!entry.variable && entry.home) {
+    // Only odometry ties it to its neighbours. The heading drifts over a step, and swings two.
+    const double step = (neighbours.front() - atlas_->Position(landmark)).norm();
+    const double swing =
+        map_->session(entry.home->session).drift.yaw_per_sqrt_metre * std::sqrt(step);
+    tolerance = std::hypot(tolerance, std::min(3 * swing * 2 * step, kLoosestRowShare * step));
+  }
+  return StandsInRegularRow(atlas_->Position(landmark), neighbours, tolerance);
 }
 
 }  // namespace driftless

@@ -49,9 +49,13 @@ class LandmarkMatcher {
   // Where the suggestions would put the fresh landmarks.
   std::vector<Pose2> Places(const std::vector<Pairing>& suggested) const;
   LandmarkMatch Match(std::span<const Pairing> allowed, bool anywhere);
+  // Of the distinct landmarks on one side.
+  std::vector<Eigen::Vector2d> Positions(std::span<const Pairing> pairings,
+                                         int Pairing::*side) const;
   std::vector<int> Neighbours(int landmark, size_t count);
   double Density(std::span<const int> landmarks);
-  bool IsRegular(int landmark);
+  // Among its neighbours other than `fresh`, which is sorted.
+  bool IsRegular(int landmark, std::span<const int> fresh);
 
   BiasMap* map_;
   LandmarkAtlas* atlas_;

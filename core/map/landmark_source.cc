@@ -9,6 +9,10 @@ namespace {
 // A search takes in the tracks of this much path, up to this many.
 constexpr double kRecentDistance = 60;
 constexpr size_t kMaxRecent = 48;
+// Where tracks come that thickly, more evidence is always on its way. A closure that is less likely
+// than this waits for it, until one of its tracks is among this many oldest.
+constexpr double kBeyondDoubt = 0.9999;
+constexpr size_t kSoonForgotten = 8;
 // A track that was seen in one of this many latest keyframes may still be in view.
 constexpr int kInViewKeyframes = 4;
 constexpr size_t kMaxInView = 24;
@@ -18,7 +22,8 @@ constexpr double kLeastWeight = 0.01;
 constexpr double kLeastPass = 20;
 // A search is followed by one new track's wait for each this many comparisons that it made.
 constexpr int64_t kWorkPerTrack = 300'000;
-// New tracks between searches of the whole map, for a vehicle that is in the map's frame already.
+// A vehicle that is in the map's frame already searches the whole map once half of its recent
+// tracks are new, and at least this many.
 constexpr int kPlacedSearchInterval = 8;
 // Overruling odometry and fixes takes more than placing a vehicle of which nothing is known.
 constexpr size_t kLeastPairingsToOverrule = 7;
@@ -28,6 +33,13 @@ constexpr double kChartedRadius = 10;
 // A join is kept after so many further matches, and undone after so many more misses than matches.
 constexpr int kProbationHits = 30;
 constexpr int kMissesToDoubt = 10;
+
+// Whether a place is the mapped one, where nine landmarks in ten are found again, and not a
+// look-alike that shares half of them. It takes odds of 400 to 1: eleven hits, and three for a
+// miss.
+bool BeatsLookAlike(int hits, int misses) {
+  return hits * std::log(0.9 / 0.5) + misses * std::log(0.1 / 0.5) >= std::log(400.0);
+}
 
 }  // namespace
 
@@ -119,11 +131,21 @@ void LandmarkSource::Search() {
           matcher_.MatchNearby(visit.anchor, Fresh(visit, false), Admits(visit));
       visit.wait_nearby = match.work / kWorkPerTrack;
       visit.last_nearby = match.verdict;
-      Accept(visit, match.verdict);
+      if (!CanWait(visit, match.verdict)) Accept(visit, match.verdict);
     }
     Tally(visit);
     if (visit.wait_anywhere <= 0) Relocate(visit);
   }
+}
+
+bool LandmarkSource::CanWait(const Visit& visit, const Verdict& verdict) const {
+  if (!verdict.closes_loop || verdict.probability > kBeyondDoubt ||
+      visit.recent.size() < kMaxRecent)
+    return false;
+  return std::ranges::none_of(
+      std::span(visit.recent).first(kSoonForgotten), [&](const Recent& recent) {
+        return std::ranges::count(verdict.pairings, LandmarkOf(recent), &Pairing::fresh) > 0;
+      });
 }
 
 void LandmarkSource::UndoRejected() {
@@ -175,35 +197,46 @@ void LandmarkSource::Relocate(Visit& visit) {
       2 * std::ranges::count_if(fresh, is_unmatched) < static_cast<int>(visit.recent.size())) {
     return;
   }
+  const auto count_charted = [&](int64_t in_frame, const Pose2& move, bool by_survey) {
+    return std::ranges::count_if(fresh, [&](int landmark) {
+      return IsCharted(visit, in_frame, move * atlas_.Position(landmark), by_survey);
+    });
+  };
+  // Odometry is overruled only where the map says that the vehicle is not where it thinks, or by a
+  // survey that has never borne the vehicle out.
+  const bool untested = !visit.has_matched && atlas_.has_survey();
+  const auto is_contradicted = [&] {
+    return map_->frozen() || count_charted(frame, {}, true) >= static_cast<int>(kChartedCount);
+  };
+  const int interval = std::max<int>(kPlacedSearchInterval, fresh.size() / 2);
+  if (placed && !map_->has_several_frames() && !untested && !is_contradicted()) {
+    visit.wait_anywhere = interval;
+    return;
+  }
   const LandmarkMatcher::Admits admits = Admits(visit);
   const LandmarkMatch match = matcher_.MatchAnywhere(fresh, [&](int a, int b) {
     return admits(a, b) && (atlas_.Frame(b) != frame || !std::ranges::binary_search(fresh, b));
   });
-  visit.wait_anywhere = (placed ? kPlacedSearchInterval : 0) + match.work / kWorkPerTrack;
+  visit.wait_anywhere = (placed ? interval : 0) + match.work / kWorkPerTrack;
   const Verdict& verdict = match.verdict;
   if (verdict.pairings.empty()) return;
 
   // A look-alike shares some landmarks with the real place, but not most of them.
   const int target = verdict.pairings.front().mapped;
   const int64_t target_frame = atlas_.Frame(target);
-  const auto count_charted = [&](int64_t in_frame, const Pose2& move, bool by_survey) {
-    return std::ranges::count_if(fresh, [&](int landmark) {
-      return IsCharted(visit, in_frame, move * atlas_.Position(landmark), by_survey);
-    });
-  };
-  if (3 * static_cast<int>(verdict.pairings.size()) <
-      2 * count_charted(target_frame, verdict.mapped_from_fresh, false)) {
+  const int hits = verdict.pairings.size();
+  const int charted = count_charted(target_frame, verdict.mapped_from_fresh, false);
+  if (3 * hits < 2 * charted) return;
+  // Merging two learnt frames changes the map, and takes more, unless there is no more to be seen.
+  const bool merges = target_frame != frame && !map_->frozen() && !atlas_.entry(target).survey;
+  if (merges && 3 * hits < atlas_.size() && !BeatsLookAlike(hits, std::max(0, charted - hits)))
     return;
-  }
 
   const Pose2 map_from_anchor = verdict.mapped_from_fresh * map_->Pose(visit.anchor);
   if (target_frame == frame) {
     if (verdict.pairings.size() < kLeastPairingsToOverrule) return;
-    // Odometry is overruled only where the map says that the vehicle is not where it thinks.
-    const bool untested = !visit.has_matched && atlas_.entry(target).survey;
-    if (!map_->frozen() && !untested &&
-        count_charted(frame, {}, true) < static_cast<int>(kChartedCount))
-      return;
+    if (!(untested && atlas_.entry(target).survey) && !is_contradicted()) return;
+    if (UndoWeakerClosure(visit, verdict)) return;
     AllowSlip(visit, verdict);
   } else if (target_frame == kAbsoluteFrame) {
     map_->Place(visit.anchor, map_from_anchor);
@@ -213,6 +246,27 @@ void LandmarkSource::Relocate(Visit& visit) {
   }
   if (target_frame != frame) visit.probation = Probation{};
   Accept(visit, verdict);
+}
+
+bool LandmarkSource::UndoWeakerClosure(Visit& visit, const Verdict& verdict) {
+  std::vector<int> matched;
+  for (const Recent& recent : visit.recent) {
+    const LandmarkAtlas::Entry& entry = atlas_.entry(LandmarkOf(recent));
+    if (!entry.exists()) continue;
+    const bool is_of_this_pass =
+        entry.origin.session == visit.anchor.session &&
+        recent.last_distance - map_->anchor(entry.origin).distance < kLeastPass;
+    if (entry.survey || (entry.tracks.front() != recent.track && !is_of_this_pass))
+      matched.push_back(recent.track);
+  }
+  if (2 * matched.size() > verdict.pairings.size() ||
+      std::ranges::none_of(matched, [&](int track) { return closure_tracks_.contains(track); })) {
+    return false;
+  }
+  for (const int track : matched) Split(track);
+  map_->Solve();
+  visit.wait_nearby = visit.wait_anywhere = 0;
+  return true;
 }
 
 void LandmarkSource::AllowSlip(const Visit& visit, const Verdict& verdict) {
@@ -284,10 +338,15 @@ LandmarkMatcher::Admits LandmarkSource::Admits(const Visit& visit) const {
     const std::vector<int>& refuted = atlas_.track(a.tracks.front()).refuted;
     if (!a.label.Admits(b.label) || std::ranges::find(refuted, mapped) != refuted.end())
       return false;
-    if (!newest.contains(mapped)) return !b.transient;
+    const Recent& x = newest.at(fresh);
+    if (!newest.contains(mapped)) {
+      const bool is_of_this_pass =
+          x.finished && b.home && b.home->session == x.first_anchor.session &&
+          std::abs(x.last_distance - map_->anchor(*b.home).distance) <= kLeastPass;
+      return !b.transient && !is_of_this_pass;
+    }
 
     // Two that were in view together are two.
-    const Recent& x = newest.at(fresh);
     const Recent& y = newest.at(mapped);
     if (x.finished && y.finished) return std::abs(x.last_distance - y.last_distance) > kLeastPass;
     return x.first_keyframe != y.first_keyframe && std::min(x.last_keyframe, y.last_keyframe) <=

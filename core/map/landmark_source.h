@@ -89,12 +89,16 @@ class LandmarkSource : public ConstraintSource {
   };
 
   void Forget(const Recent& recent);
+  bool CanWait(const Visit& visit, const Verdict& verdict) const;
   void UndoRejected();
   void Split(int track);
   // Counts the tracks that were found in the map and those that were not, and ends a probation.
   void Tally(Visit& visit);
   // Looks for the vehicle in other frames, and where its drift should not have taken it.
   void Relocate(Visit& visit);
+  // Takes back a recent closure that rests on far fewer landmarks than a match which contradicts
+  // it: that is likelier to be wrong than the odometry since. Returns whether there was one.
+  bool UndoWeakerClosure(Visit& visit, const Verdict& verdict);
   void AllowSlip(const Visit& visit, const Verdict& verdict);
   void Accept(Visit& visit, const Verdict& verdict);
 

@@ -5,6 +5,7 @@
 #include "core/geometry/placement.h"
 #include "core/graph/factors.h"
 #include "core/landmarks/tracker.h"
+
 namespace driftless {
 namespace {
 
@@ -139,17 +140,40 @@ void SightingSource::Accept(const Tie& tie) {
 
   const UncertainPose seen{sighting.carrier_from_vehicle.mean,
                            Noise(sighting, anchor_from_target, observer_from_anchor) / weight};
-  if (sighting.has_yaw) {
-    map_->AddRelativePose(ConstraintKind::kSighting, observer, tie.target.anchor,
-                          seen * UncertainPose{anchor_from_target.mean.inverse()});
-  } else {
-    map_->Add({ConstraintKind::kSighting,
-               false,
-               {MakeRidingPointObservation(
-                   map_->anchor(observer).pose, map_->anchor(tie.target.anchor).pose,
-                   {seen.mean.position(), seen.covariance.topLeftCorner<2, 2>()},
-                   anchor_from_target.mean.position())}});
+  const VariableId a = map_->anchor(observer).pose;
+  const VariableId b = map_->anchor(tie.target.anchor).pose;
+  const FactorPtr factor =
+      sighting.has_yaw
+          ? MakePoseSighting(a, b, seen * UncertainPose{anchor_from_target.mean.inverse()},
+                             EndsOf(tie))
+          : MakePointSighting(a, b, {seen.mean.position(), seen.covariance.topLeftCorner<2, 2>()},
+                              anchor_from_target.mean.position(), EndsOf(tie));
+  map_->Add({ConstraintKind::kSighting, false, {factor}});
+}
+
+CarriedEnds SightingSource::EndsOf(const Tie& tie) const {
+  const AnchorId observer = tie.report.observer;
+  const AnchorId target = tie.target.anchor;
+  const Pose2 anchor_from_map = map_->Pose(observer).inverse();
+  // A roadside sensor has no trail, and stands on its anchor.
+  Pose2 anchor_from_body;
+  if (const auto point = trails_->At(observer.session, tie.report.sighting.time)) {
+    anchor_from_body = anchor_from_map * map_->Pose(point->anchor) * point->anchor_from_body.mean;
   }
+  const Pose2 body_from_seen =
+      anchor_from_body.inverse() * tie.report.sighting.carrier_from_vehicle.mean;
+
+  CarriedEnds ends{{map_->anchor(observer).systematic, map_->anchor(target).systematic}};
+  ends.values.head<kSystematicCount>() = map_->ValueOf(ends.systematic[0]).head<kSystematicCount>();
+  ends.values.tail<kSystematicCount>() = map_->ValueOf(ends.systematic[1]).head<kSystematicCount>();
+  ends.slope.leftCols<kSystematicCount>() =
+      -ComposeJacobianLeft(anchor_from_body, body_from_seen) *
+      Motion::FromStep(anchor_from_body, map_->session(observer.session).drift).sensitivity;
+  ends.slope.rightCols<kSystematicCount>() =
+      ComposeJacobianRight(anchor_from_map * map_->Pose(target)) *
+      Motion::FromStep(tie.target.anchor_from_body.mean, map_->session(target.session).drift)
+          .sensitivity;
+  return ends;
 }
 
 void SightingSource::Doubt(const Tie& tie) {

@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "core/graph/factors.h"
 #include "core/map/constraint_source.h"
 #include "core/map/trails.h"
 
@@ -68,6 +69,7 @@ class SightingSource : public ConstraintSource {
   bool Resolve(const Report& report, std::vector<Tie>& accepted);
   bool Fits(const Tie& tie) const;
   void Accept(const Tie& tie);
+  CarriedEnds EndsOf(const Tie& tie) const;
   void Doubt(const Tie& tie);
 
   BiasMap* map_;

@@ -235,13 +235,16 @@ TEST(FactorTest, JacobiansMatchFiniteDifferences) {
   const VariableId point = graph.AddVariable(VariableKind::kPoint, Eigen::Vector2d(-5, 6));
   const VariableId u = graph.AddVariable(VariableKind::kPlain, Eigen::Vector4d(0.1, -0.5, 1, 2));
   const VariableId v = graph.AddVariable(VariableKind::kPlain, Eigen::Vector4d(0.3, 0.2, -1, 0));
+  CarriedEnds ends{{u, v}};
+  ends.slope.setRandom();
   for (const FactorPtr& factor :
        {MakePosePrior(a, {{0, 1, 2}, kPoseNoise}), MakePointPrior(point, {{1, 1}, kPointNoise}),
         MakeUnitPrior(u, 4), MakeGaussMarkov(u, v, Eigen::Vector4d(0.1, 0.5, 0.9, 0.99)),
         MakeMotionFactor(a, b, u, Motion::FromStep({5, 1, -2.7}, WheelDrift())),
         MakeRelativePoseFactor(a, b, {{5, 1, -2.7}, kPoseNoise}),
         MakePointObservation(a, point, {{1, 9}, kPointNoise}),
-        MakeRidingPointObservation(a, b, {{5, 1}, kPointNoise}, {0.5, -1})}) {
+        MakePointSighting(a, b, {{5, 1}, kPointNoise}, {0.5, -1}, ends),
+        MakePoseSighting(a, b, {{5, 1, -2.7}, kPoseNoise}, ends)}) {
     Value residual;
     Jacobian analytic;
     graph.Evaluate(*factor, residual, analytic);

@@ -33,7 +33,7 @@ TEST(RoadHypotheses, LeaveParallelStreetsOpenUntilOneOfThemEnds) {
   DriveSteps(hypotheses, 20);
   const RoadVerdict verdict = hypotheses.Verdicts()[7];
   EXPECT_GT(verdict.agreement, 0.9);
-  EXPECT_EQ(verdict.step.match.value_or(RoadMatch{{0, 0}}).centre.y(), -5);
+  EXPECT_EQ(verdict.step.match.value_or(RoadMatch{{0, 0}, {0, 1}}).centre.y(), -5);
 }
 
 TEST(RoadHypotheses, ClaimNoRoadAndBlameNoOdometryOffTheMap) {
@@ -90,7 +90,7 @@ TEST(RoadBelief, AgreesWithTheBiasMapOnTheSameRoads) {
                         i == 12 ? Eigen::Vector2d(1, 1e-4) : Eigen::Vector2d::Zero()};
     belief.Move(motion, Persistence(drift, motion.distance));
     belief.Loosen(step.slack);
-    belief.Apply(step.match.value_or(RoadMatch{}));
+    belief.Apply(step.match.value_or(RoadMatch{{0, 0}, {0, 1}}));
     map.AddAnchor({session, i}, {.motion = motion});
     constraints.AddStep({session, i}, Eigen::Matrix2d::Identity());
     constraints.Mirror(std::array{RoadVerdict{.step = step, .agreement = 1, .doubt = 1}});

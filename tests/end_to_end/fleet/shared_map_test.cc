@@ -77,7 +77,10 @@ TEST(MergingTest, AMergeIsUndoneWhenTheSitesTurnOutToDiffer) {
 }
 
 std::string DescribeMap(const TestServer& server, const std::string& map) {
-  std::string text = Must(server.client().GetMap(map)).statistics().DebugString();
+  v1::MapStatistics contents = Must(server.client().GetMap(map)).statistics();
+  // This counts visitors' closures too.
+  contents.clear_closures_accepted();
+  std::string text = contents.DebugString();
   EXPECT_TRUE(server.client()
                   .ReadLandmarks(
                       map, [&](const v1::MapLandmark& landmark) { text += landmark.DebugString(); })

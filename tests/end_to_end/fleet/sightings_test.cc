@@ -39,7 +39,7 @@ TEST(SightingsTest, OfEveryFormHoldTheVehicleSeenHonestly) {
         Detector{.form = Detector::kInBody, .named = false}}) {
     const sim::Simulation simulation({{}, {Leader(detector), Follower("follower", 3)}});
     Accuracy live;
-    for (int seed = 0; seed < 6; ++seed)
+    for (int seed = 0; seed < 20; ++seed)
       live.Add(server.Replay(simulation, seed).vehicles[1].live, TruthOf(simulation, 1));
     EXPECT_LT(live.rmse(), 0.25) << detector.form;
     EXPECT_GE(live.coverage(), 0.9) << detector.form;
@@ -65,9 +65,9 @@ TEST(SightingsTest, BetweenTwoDriftingVehiclesInventNoCertainty) {
   second.sightings = Detector{};
   const sim::Simulation simulation({{}, {first, second}});
   Accuracy live;
-  for (int seed = 0; seed < 30; ++seed)
+  for (int seed = 0; seed < 60; ++seed)
     live.Add(server.Replay(simulation, seed).vehicles[0].live, TruthOf(simulation, 0));
-  EXPECT_GE(live.coverage(), 0.9);
+  EXPECT_TRUE(IsHonest(live));
 }
 
 TEST(SightingsTest, ThatArriveSecondsLateAreStillUsed) {
@@ -138,7 +138,7 @@ TEST(StationTest, HalvesTheErrorOfAVehicleThatItNeverSees) {
   TestServer server;
   Accuracy with;
   Accuracy without;
-  for (int seed = 0; seed < 40; ++seed) {
+  for (int seed = 0; seed < 100; ++seed) {
     const sim::World world = sim::PolesAlong(street, 80, 7, 1.5, seed);
     const sim::Simulation alone({world, {unseen, seen}});
     without.Add(server.Replay(alone, seed).vehicles[0].live, TruthOf(alone, 0));

@@ -96,7 +96,7 @@ TEST(GnssTest, FixesAloneStillGiveAPose) {
   const sim::Simulation simulation({{}, {vehicle}});
   MemoryRecording source(*simulation.Record(0, 5));
   TestServer server;
-  v1::OpenSession open;
+  v1::OpenSession open = source.header();
   open.set_map("site");
   open.set_vehicle("phone");
   open.set_lockstep(true);

@@ -51,7 +51,7 @@ TEST(PaperLoopTest, ClosesAndIsHonestWithAndWithoutTheClosure) {
   EXPECT_TRUE(IsHonest(open));
   EXPECT_TRUE(IsHonest(closed));
   EXPECT_TRUE(IsHonest(closed_final));
-  EXPECT_GE(closed_end.coverage(), 0.9);
+  EXPECT_TRUE(IsHonest(closed_end));
   EXPECT_LT(closed_end.rmse(), open_end.rmse() / 5);
 }
 
