@@ -106,8 +106,10 @@ void LandmarkSource::Retiring(AnchorId anchor) {
 }
 
 void LandmarkSource::EndSession(SessionId session) {
-  const auto visit = visits_.extract(session);
+  auto visit = visits_.extract(session);
   if (!visit) return;
+  // A closure that was waiting for more evidence will get none.
+  Accept(visit.mapped(), visit.mapped().last_nearby);
   for (const Recent& recent : visit.mapped().recent) Forget(recent);
   for (const int landmark : visit.mapped().transient) {
     if (atlas_.entry(landmark).exists()) atlas_.Remove(landmark);

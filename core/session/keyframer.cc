@@ -50,6 +50,14 @@ class TrackAverage {
   TrackObservation newest_;
 };
 
+// The error of the way to the anchor is one and the same for the `count` estimates that are carried
+// along it, so it does not average out. This is what is left of each one's weight.
+double CarriedWeight(const UncertainPoint& seen, const UncertainPose& anchor_from_step,
+                     const Eigen::Matrix3d& shared, int count) {
+  const double alone = (anchor_from_step * seen).covariance.trace();
+  return alone / (UncertainPose{anchor_from_step.mean, count * shared} * seen).covariance.trace();
+}
+
 }  // namespace
 
 void Keyframer::Advance() {
@@ -108,18 +116,28 @@ Keyframe Keyframer::Make(bool with_anchor, bool detached, const SystematicVector
 void Keyframer::PackEvidence(const SystematicVector& errors, Keyframe& keyframe) const {
   std::map<int, TrackAverage> tracks;
   UncertainPose anchor_from_step{since_anchor_.Corrected(errors), since_anchor_.covariance};
+  // The same with the systematic errors unknown.
+  UncertainPose vaguely = since_anchor_.Marginal();
+  int finished = 0;
+  for (int64_t number = first_step_; number < log_->end(); ++number) {
+    finished += std::ranges::count((*log_)[number].tracks, true, &TrackObservation::finished);
+  }
   for (int64_t number = log_->end() - 1; number >= first_step_; --number) {
     const Step& step = (*log_)[number];
     for (const Fix& fix : step.fixes) keyframe.fixes.push_back(Carry(anchor_from_step, fix));
     for (const Sighting& sighting : step.sightings) {
       keyframe.sightings.push_back(Carry(anchor_from_step, sighting));
     }
-    for (const TrackObservation& seen : step.tracks) {
+    for (TrackObservation seen : step.tracks) {
+      if (seen.finished)
+        seen.weight *=
+            CarriedWeight(seen.landmark.position, anchor_from_step, vaguely.covariance, finished);
       tracks[seen.track].Add(seen, anchor_from_step);
     }
     // What was seen before the vehicle lost its way cannot be placed after it.
     if (keyframe.new_anchor && keyframe.new_anchor->detached) break;
     anchor_from_step = anchor_from_step * EndFromStart(step.motion, errors);
+    vaguely = vaguely * Inverse(step.motion.Marginal());
   }
   std::reverse(keyframe.fixes.begin(), keyframe.fixes.end());
   std::reverse(keyframe.sightings.begin(), keyframe.sightings.end());
