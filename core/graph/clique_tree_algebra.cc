@@ -13,9 +13,9 @@ constexpr double kLeastPivotShare = 1e-14;
 
 // A clique is not solved again while its separator has moved by less than this many metres, radians
 // or sigmas. The newest variables are at the root, and are always exact.
-constexpr double kStillDistance = 4e-3;
-constexpr double kStillAngle = 2e-4;
-constexpr double kStillPlain = 1e-2;
+constexpr double kStillDistance = 1e-3;
+constexpr double kStillAngle = 5e-5;
+constexpr double kStillPlain = 2e-3;
 
 // Left-looking Cholesky of the first `columns` columns; the rest becomes the Schur complement.
 void PartialCholesky(Eigen::MatrixXd& front, int columns) {

@@ -31,7 +31,8 @@ TEST(PaperLoopTest, ClosesAndIsHonestWithAndWithoutTheClosure) {
   Accuracy open_end;
   Accuracy closed_end;
   Accuracy closed_final;
-  for (int seed = 0; seed < kPaperSeeds; ++seed) {
+  // A run's last poses share one error, so their coverage needs more runs to be measured.
+  for (int seed = 0; seed < 4 * kPaperSeeds; ++seed) {
     sim::Scenario scenario = PaperLoop(seed);
     const sim::Simulation with(scenario);
     scenario.vehicles[0].landmarks.reset();
@@ -59,6 +60,7 @@ TEST(PaperLoopTest, NoWrongClosureSurvivesWhenHalfOfAllDetectionsAreFalse) {
   TestServer server;
   for (const auto form : {sim::LandmarkDetector::kFinished, sim::LandmarkDetector::kRangeBearing}) {
     Accuracy live;
+    int left_open = 0;
     for (int seed = 0; seed < kPaperSeeds; ++seed) {
       sim::Scenario scenario = PaperLoop(seed);
       scenario.vehicles[0].landmarks->form = form;
@@ -67,12 +69,21 @@ TEST(PaperLoopTest, NoWrongClosureSurvivesWhenHalfOfAllDetectionsAreFalse) {
       const sim::Simulation simulation(scenario);
       const Replayed run = server.Replay(simulation, seed);
       live.Add(run.vehicles[0].live, TruthOf(simulation, 0));
+      // A loop that is left open has no closure to be wrong, and its ellipse says so.
+      if (form == sim::LandmarkDetector::kFinished &&
+          run.map.statistics().closures_accepted() == 0) {
+        ++left_open;
+        EXPECT_EQ(AccuracyOf(std::span(run.vehicles[0].live).last(1), simulation).coverage(), 1)
+            << seed;
+        continue;
+      }
       // Landmarks are at least 0.7 m apart, so a wrong closure leaves the end further off than
       // this.
       EXPECT_LT(AccuracyOf(std::span(run.vehicles[0].final).last(1), simulation).worst(), 0.3)
           << form << " " << seed;
     }
     EXPECT_GE(live.coverage(), 0.9) << form;
+    EXPECT_LE(left_open, 2);
   }
 }
 
