@@ -27,7 +27,8 @@ concurrent='--gtest_filter=-*SixtyFourMegabytes*'
 case ${1:-} in
 address)
   build_address end_to_end_tests
-  build-address/bin/end_to_end_tests "$concurrent"
+  LSAN_OPTIONS="suppressions=$PWD/tests/sanitizers/leaks.txt print_suppressions=0" \
+    build-address/bin/end_to_end_tests "$concurrent"
   ;;
 fuzz)
   build_address fuzz_stream

@@ -280,6 +280,12 @@ void LandmarkAtlas::RefreshIndex() {
 
 std::vector<int> LandmarkAtlas::Near(int64_t frame, const Eigen::Vector2d& centre, double radius,
                                      size_t limit) {
+  // A wide search mostly finds enough nearby, and then need not look at the whole map.
+  constexpr double kNarrowing = 4;
+  if (radius > kNarrowing * kIndexCell && std::isfinite(radius)) {
+    std::vector<int> nearby = Near(frame, centre, radius / kNarrowing, limit);
+    if (nearby.size() == limit) return nearby;
+  }
   RefreshIndex();
   std::vector<int> found = seen_index_.Near(centre, radius + kIndexSlack);
   if (frame == kAbsoluteFrame) {

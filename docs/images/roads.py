@@ -57,7 +57,7 @@ def write_recording(folder: Path, poses: list[tuple[complex, float]]) -> None:
 
 
 def replies(program: str, folder: Path, method: str) -> list[complex]:
-    options = ["--drift", "visual", "--roads", folder / "roads.csv", "--road-method", method]
+    options = ["--drift", "visual", "--roads", f"{folder}/roads.csv", "--road-method", method]
     subprocess.run(
         [program, "replay", folder / "car", *options, "--out", folder / method],
         check=True,

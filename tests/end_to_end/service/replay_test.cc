@@ -38,7 +38,11 @@ sim::Simulation SmallFleet() {
 std::string EveryByteOf(const Replayed& run) {
   std::string bytes;
   for (const VehicleRun& vehicle : run.vehicles) {
-    for (const v1::Estimate& row : vehicle.live) row.AppendToString(&bytes);
+    for (v1::Estimate row : vehicle.live) {
+      // This alone follows the disk and the clock.
+      row.clear_durable_sequence();
+      row.AppendToString(&bytes);
+    }
     for (const v1::TrajectoryPose& row : vehicle.final) row.AppendToString(&bytes);
   }
   return bytes;
