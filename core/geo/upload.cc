@@ -114,7 +114,7 @@ absl::Status Upload::Unzip(absl::string_view archive) {
   Mount(path, archive);
   const std::string root = "/vsizip/" + path;
   const CPLStringList entries(VSIReadDirRecursive(root.c_str()));
-  const auto damaged = absl::InvalidArgumentError("the zip archive is empty, damaged or encrypted");
+  auto damaged = absl::InvalidArgumentError("the zip archive is empty, damaged or encrypted");
   if (entries.empty()) return damaged;
 
   for (int i = 0; i < entries.size(); ++i) {

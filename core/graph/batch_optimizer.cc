@@ -83,7 +83,8 @@ ceres::Solver::Options SolverOptions(int max_iterations) {
 double OptimizeBatch(Graph& graph, int max_iterations, std::span<const FactorId> trusted) {
   std::vector<Value> values;
   values.reserve(graph.variable_count());
-  for (size_t i = 0; i < graph.variable_count(); ++i) values.push_back(graph.value(VariableId(i)));
+  for (size_t i = 0; i < graph.variable_count(); ++i)
+    values.push_back(graph.value(static_cast<VariableId>(i)));
   std::vector<bool> is_trusted(graph.factor_count());
   for (const FactorId id : trusted) is_trusted[Index(id)] = true;
 
@@ -95,7 +96,7 @@ double OptimizeBatch(Graph& graph, int max_iterations, std::span<const FactorId>
   ownership.loss_function_ownership = ceres::DO_NOT_TAKE_OWNERSHIP;
   ceres::Problem problem(ownership);
   for (size_t i = 0; i < graph.factor_count(); ++i) {
-    const Factor* factor = graph.factor(FactorId(i)).get();
+    const Factor* factor = graph.factor(static_cast<FactorId>(i)).get();
     if (factor == nullptr) continue;
     std::vector<double*> blocks;
     for (const VariableId id : factor->variables()) blocks.push_back(values[Index(id)].data());
@@ -110,13 +111,13 @@ double OptimizeBatch(Graph& graph, int max_iterations, std::span<const FactorId>
   ceres::Solve(SolverOptions(max_iterations), &problem, &summary);
   double largest_move = 0;
   for (size_t i = 0; i < values.size(); ++i) {
-    const Graph::Variable& variable = graph.variable(VariableId(i));
+    const Graph::Variable& variable = graph.variable(static_cast<VariableId>(i));
     if (!variable.free()) continue;
     const Value result = summary.IsSolutionUsable() ? values[i] : variable.value;
     if (variable.kind == VariableKind::kPose) {
       largest_move = std::max(largest_move, (result - variable.value).head<2>().norm());
     }
-    graph.Reset(VariableId(i), result);
+    graph.Reset(static_cast<VariableId>(i), result);
   }
   return largest_move;
 }

@@ -28,7 +28,8 @@ class DenseEkf : public Estimator {
 
     std::vector<FactorId> factors;
     for (; next_factor_ < graph_->factor_count(); ++next_factor_) {
-      if (graph_->factor(FactorId(next_factor_))) factors.push_back(FactorId(next_factor_));
+      if (graph_->factor(static_cast<FactorId>(next_factor_)))
+        factors.push_back(static_cast<FactorId>(next_factor_));
     }
     // A factor waits for as long as the others may yet determine its variables.
     for (size_t before = 0; before != factors.size();) {

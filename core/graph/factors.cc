@@ -226,7 +226,7 @@ class SightingFactor : public Base {
 
   void Evaluate(std::span<const Value> values, Value& residual, Jacobian& jacobian) const override {
     Base::Evaluate(values, residual, jacobian);
-    decltype(CarriedEnds::values) errors;
+    Eigen::Matrix<double, 2 * kSystematicCount, 1> errors;
     errors << values[2].head<kSystematicCount>(), values[3].head<kSystematicCount>();
     residual.head<Rows>() += slope_ * errors - carried_;
     jacobian.topRightCorner<Rows, 2 * kSystematicCount>() = slope_;

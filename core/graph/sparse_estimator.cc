@@ -30,7 +30,7 @@ class SparseEstimator : public Estimator {
  public:
   SparseEstimator(Graph* graph, bool solved) : graph_(graph), tree_(graph) {
     for (size_t i = 0; solved && i < graph->factor_count(); ++i) {
-      const auto& factor = graph->factor(added_.emplace_back(FactorId(i)));
+      const auto& factor = graph->factor(added_.emplace_back(static_cast<FactorId>(i)));
       const bool robust = factor && factor->robust();
       weights_.push_back(robust ? RobustWeight(graph->SquaredError(*factor), factor->rows()) : 1);
     }
@@ -75,14 +75,14 @@ class SparseEstimator : public Estimator {
   void TakeChanges() {
     Graph::Changes changes = graph_->TakeChanges();
     for (size_t i = linearized_at_.size(); i < graph_->variable_count(); ++i) {
-      linearized_at_.push_back(graph_->value(VariableId(i)));
-      dirty_.push_back(VariableId(i));
+      linearized_at_.push_back(graph_->value(static_cast<VariableId>(i)));
+      dirty_.push_back(static_cast<VariableId>(i));
     }
     // A new factor starts at full weight: until the solution has moved, a true closure looks just
     // like an outlier.
     for (size_t i = weights_.size(); i < graph_->factor_count(); ++i) {
       weights_.push_back(1);
-      added_.push_back(FactorId(i));
+      added_.push_back(static_cast<FactorId>(i));
     }
     // In every round, so that their variables stay at the root.
     for (const FactorId id : added_) {

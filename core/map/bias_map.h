@@ -67,7 +67,7 @@ class BiasMap {
 
   void AddSession(const SessionInfo& info);
   // Anchors come in order within a session.
-  void AddAnchor(AnchorId id, const NewAnchor& anchor, double scan_scale_sigma = 0);
+  void AddAnchor(AnchorId id, const NewAnchor& input, double scan_scale_sigma = 0);
 
   const SessionInfo& session(SessionId id) const;
   int anchor_count(SessionId id) const;

@@ -108,7 +108,7 @@ PoseGraph BiasMap::ToPoseGraph() const {
     }
   }
   for (size_t i = 0; i < graph_.variable_count(); ++i) {
-    const auto id = VariableId(i);
+    const auto id = static_cast<VariableId>(i);
     if (!shown[VertexOf(id)] || graph_.variable(id).kind != VariableKind::kPoint) continue;
     result.vertices.push_back({VertexOf(id), std::nullopt, PoseOrPoint(graph_.value(id))});
   }

@@ -66,14 +66,14 @@ class LandmarkAtlas {
 
   // Returns the new track, which has a landmark of its own.
   int AddTrack(const LandmarkLabel& label);
-  void Observe(int track, AnchorId anchor, const TrackObservation& observation);
+  void Observe(int index, AnchorId anchor, const TrackObservation& observation);
   // Returns the new entries.
   std::vector<int> ReplaceSurvey(std::span<const Landmark> landmarks);
 
   // Moves all tracks of one landmark to another.
   void Merge(int from, int into);
   // Gives a track a landmark of its own again. Returns false if it had one.
-  bool Split(int track);
+  bool Split(int index);
   // Makes ready for the retirement of an anchor on a redundant pass. Forgets the landmarks that
   // several such passes should have seen and did not.
   void Retiring(AnchorId anchor);

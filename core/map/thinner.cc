@@ -55,11 +55,10 @@ void Thinner::Thin(std::span<ConstraintSource* const> sources) {
   for (auto& [session, cursor] : cursors_) {
     for (; HasPassedProbation({session, cursor.next}, cursor); ++cursor.next) {
       const AnchorId id{session, cursor.next};
-      if (map_->frozen() && !map_->anchor(id).transient) {
-        kept_.push_back(id);
-      } else if (std::optional<Decision> decision = Judge(id)) {
+      const bool is_fixed = map_->frozen() && !map_->anchor(id).transient;
+      if (std::optional<Decision> decision = is_fixed ? std::nullopt : Judge(id)) {
         decisions.push_back(*decision);
-      } else if (map_->frozen()) {
+      } else if (map_->frozen() && !is_fixed) {
         break;
       } else {
         kept_.push_back(id);

@@ -12,7 +12,7 @@ namespace driftless {
 
 MATCHER_P(IsRefusedFor, text, "") {
   *result_listener << arg.status();
-  return !arg.ok() && std::string(arg.status().message()).find(text) != std::string::npos;
+  return !arg.ok() && std::string{arg.status().message()}.find(text) != std::string::npos;
 }
 
 // On the central meridian of UTM zone 32, at the meridian arc of WGS 84 times UTM's scale.

@@ -79,7 +79,7 @@ class Export : public testing::Test {
     std::ranges::replace(text, ',', ' ');
     std::map<std::string, std::vector<Row>> rows;
     for (const absl::string_view line : absl::StrSplit(text, '\n', absl::SkipEmpty())) {
-      std::istringstream words{std::string(line)};
+      std::istringstream words{std::string{line}};
       std::string tag;
       if (std::isalpha(line[0]) != 0 || line[0] == '#') words >> tag;
       rows[tag].emplace_back(std::istream_iterator<double>(words), std::istream_iterator<double>());
