@@ -168,6 +168,7 @@ TEST(Layers, RoadsCanBeReadBackAndAVehicleFarFromThemIsWarned) {
   const auto warning_at = [&](double latitude) {
     client::Session session = Must(server.client().Open(map, "car"));
     Must(session.Localize(GeographicStart(latitude, 9)));
+    Must(server.client().SettleMap(map));
     return Must(server.client().GetSession(map, session.id())).warning();
   };
   EXPECT_EQ(warning_at(48), "");
