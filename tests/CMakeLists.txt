@@ -52,8 +52,7 @@ endif()
 driftless_sources(benchmarks ${CMAKE_CURRENT_SOURCE_DIR}/bench)
 if(benchmarks)
   add_executable(benchmarks ${benchmarks})
-  target_link_libraries(benchmarks PRIVATE benchmark::benchmark_main driftless::geo driftless::map
-                                           driftless::session)
+  target_link_libraries(benchmarks PRIVATE benchmark::benchmark_main driftless::rpc driftless::sim)
 endif()
 
 # These are built only with sanitizers. The target is for the linter.

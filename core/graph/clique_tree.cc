@@ -1,4 +1,4 @@
-// The tree's structure. clique_tree_algebra.cc has its numbers.
+// The tree's structure. clique_tree_algebra.cc and clique_tree_covariance.cc have its numbers.
 #include "core/graph/clique_tree.h"
 
 #include <algorithm>
@@ -7,11 +7,18 @@
 #include "core/graph/ordering.h"
 
 namespace driftless {
+namespace {
+
+// Variables that are ordered last fill one dense clique, which a whole fleet's would make vast.
+constexpr int kMostAtRoot = 64;
+
+}  // namespace
 
 std::vector<FactorId> CliqueTree::Refactor(std::span<const VariableId> dirty,
                                            std::span<const FactorId> added,
                                            const Linearize& linearize) {
   slots_.resize(graph_->variable_count());
+  for (const int index : std::exchange(inverted_, {})) cliques_[index].covariance.resize(0, 0);
   Top top = RemoveTop(dirty, added);
   for (const int index : BuildCliques(top, added)) {
     Factorize(cliques_[index], linearize);
@@ -92,6 +99,7 @@ std::vector<int> CliqueTree::BuildCliques(const Top& top, std::span<const Factor
     if (!graph_->factor(id)) continue;
     for_each_free(graph_->factor(id)->variables(), [&](int vertex) { last[vertex] = true; });
   }
+  if (std::count(last.begin(), last.end(), true) > kMostAtRoot) last.assign(count, false);
   std::vector<Elimination> order = OrderForElimination(std::move(neighbours), last);
 
   std::vector<int> turn(count);

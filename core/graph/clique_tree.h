@@ -2,7 +2,8 @@
 //
 // Each clique eliminates a few variables and passes what it knows of the rest, its separator, up to
 // its parent. A change therefore invalidates only the path from the cliques that it touches to the
-// root, and a marginal needs only the path from its variables to the root.
+// root. A covariance needs only the paths from its variables to the clique where they meet, and
+// that clique's own covariance, which follows from its parent's and is kept until the next change.
 #pragma once
 
 #include <Eigen/Core>
@@ -22,8 +23,9 @@ class CliqueTree {
   explicit CliqueTree(const Graph* graph) : graph_(graph) {}
 
   // Factorises again the cliques of `dirty` and their ancestors. `dirty` holds every variable that
-  // is new and every variable of a factor that has come, gone or changed. The variables of `added`
-  // end up at the root, where the next change to them is cheap. Returns the factors that it used.
+  // is new and every variable of a factor that has come, gone or changed. The variables of `added`,
+  // if they are few, end up at the root, where the next change to them is cheap. Returns the
+  // factors that it used.
   std::vector<FactorId> Refactor(std::span<const VariableId> dirty, std::span<const FactorId> added,
                                  const Linearize& linearize);
 
@@ -32,7 +34,7 @@ class CliqueTree {
   std::vector<VariableId> BackSubstitute();
   const Value& step(VariableId id) const { return slots_[Index(id)].step; }
 
-  // `path_length` is set to the number of cliques that the answer needed.
+  // `path_length` is set to the number of cliques that the answer had to work on.
   Eigen::MatrixXd Covariance(std::span<const VariableId> variables, int* path_length);
 
  private:
@@ -55,6 +57,8 @@ class CliqueTree {
     int frontal_size = 0;
     // The step of `variables` when this clique was last solved; empty if it never was.
     Eigen::VectorXd solution;
+    // Of `variables`. Empty until it is needed.
+    Eigen::MatrixXd covariance;
 
     std::span<const VariableId> frontals() const {
       return std::span(variables).first(frontal_count);
@@ -70,6 +74,8 @@ class CliqueTree {
     // Scratch: where the variable is, and whether it is, in whatever list or matrix is being built.
     int position = 0;
     bool listed = false;
+    // Set only during a CovarianceQuery.
+    int column = kNone;
   };
 
   // The part of the tree that is to be made again, and the subtrees that hung from it.
@@ -86,6 +92,10 @@ class CliqueTree {
   void Factorize(Clique& clique, const Linearize& linearize);
   bool Solve(Clique& clique);
 
+  class CovarianceQuery;
+  // Finds the covariance of a clique, and of those above it. Returns how many that took.
+  int Invert(int index);
+
   int size(VariableId id) const { return graph_->value(id).size(); }
   Slot& slot(VariableId id) { return slots_[Index(id)]; }
 
@@ -94,6 +104,7 @@ class CliqueTree {
   std::vector<Clique> cliques_;
   std::vector<int> spare_cliques_;
   std::vector<int> new_roots_;
+  std::vector<int> inverted_;
   int64_t next_serial_ = 0;
 };
 

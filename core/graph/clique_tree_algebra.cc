@@ -1,42 +1,17 @@
 // The dense algebra within the cliques. clique_tree.cc has the tree's structure.
 #include <algorithm>
 
+#include "core/graph/cholesky_kernels.h"
 #include "core/graph/clique_tree.h"
 
 namespace driftless {
 namespace {
-
-// A pivot is raised to this, which gives an undetermined variable a sigma of 10 km.
-constexpr double kLeastPivot = 1e-8;
-// Or to this share of the diagonal, under which it is only rounding error.
-constexpr double kLeastPivotShare = 1e-14;
 
 // A clique is not solved again while its separator has moved by less than this many metres, radians
 // or sigmas. The newest variables are at the root, and are always exact.
 constexpr double kStillDistance = 1e-3;
 constexpr double kStillAngle = 5e-5;
 constexpr double kStillPlain = 2e-3;
-
-// Left-looking Cholesky of the first `columns` columns; the rest becomes the Schur complement.
-void PartialCholesky(Eigen::MatrixXd& front, int columns) {
-  const int size = front.rows();
-  for (int j = 0; j < columns; ++j) {
-    const double least = std::max(kLeastPivot, kLeastPivotShare * front(j, j));
-    auto column = front.col(j).tail(size - j);
-    for (int k = 0; k < j; ++k) column -= front(j, k) * front.col(k).tail(size - j);
-    if (column[0] > least) {
-      column /= std::sqrt(column[0]);
-    } else {
-      // The rest of an empty pivot's column is rounding error too.
-      column.setZero();
-      column[0] = std::sqrt(least);
-    }
-  }
-  const int rest = size - columns;
-  front.bottomRightCorner(rest, rest)
-      .selfadjointView<Eigen::Lower>()
-      .rankUpdate(front.bottomLeftCorner(rest, columns), -1);
-}
 
 }  // namespace
 
@@ -84,7 +59,7 @@ void CliqueTree::Factorize(Clique& clique, const Linearize& linearize) {
       for (int i = j; i < count; ++i) entry(places[i], places[j]) += message(i, j);
     }
   }
-  PartialCholesky(front, clique.frontal_size);
+  PartialCholesky(front.data(), total + 1, clique.frontal_size);
 }
 
 bool CliqueTree::Solve(Clique& clique) {
@@ -121,59 +96,6 @@ bool CliqueTree::Solve(Clique& clique) {
     row += size(id);
   }
   return true;
-}
-
-// With the information matrix L L' and a matrix E that picks the variables, the covariance is Y' Y
-// where L Y = E. Y is zero off the variables' paths to the root.
-Eigen::MatrixXd CliqueTree::Covariance(std::span<const VariableId> variables, int* path_length) {
-  std::vector<int> paths = MarkPaths(variables);
-  std::sort(paths.begin(), paths.end(),
-            [&](int a, int b) { return cliques_[a].serial < cliques_[b].serial; });
-  *path_length = paths.size();
-  int rows = 0;
-  for (const int index : paths) {
-    cliques_[index].marked = false;
-    for (const VariableId id : cliques_[index].frontals()) {
-      slot(id).position = rows;
-      rows += size(id);
-    }
-  }
-  int columns = 0;
-  for (const VariableId id : variables) columns += size(id);
-
-  // Transposed, so that each step below works on whole columns.
-  Eigen::MatrixXd y = Eigen::MatrixXd::Zero(columns, rows);
-  int column = 0;
-  for (const VariableId id : variables) {
-    if (slot(id).clique != kNone) {
-      y.block(column, slot(id).position, size(id), size(id)).setIdentity();
-    }
-    column += size(id);
-  }
-  absl::InlinedVector<int, 128> places;
-  for (const int index : paths) {
-    const Clique& clique = cliques_[index];
-    places.clear();
-    for (const VariableId id : clique.variables) {
-      for (int i = 0; i < size(id); ++i) places.push_back(slot(id).position + i);
-    }
-    for (int j = 0; j < clique.frontal_size; ++j) {
-      double* const source = y.col(places[j]).data();
-      // Far from the root, most variables have not yet come into play.
-      int begin = 0;
-      int end = columns;
-      while (begin < end && source[begin] == 0) ++begin;
-      while (begin < end && source[end - 1] == 0) --end;
-      auto solved = y.col(places[j]).segment(begin, end - begin);
-      solved /= clique.front(j, j);
-      for (int i = j + 1; i < static_cast<int>(places.size()); ++i) {
-        y.col(places[i]).segment(begin, end - begin) -= clique.front(i, j) * solved;
-      }
-    }
-  }
-  Eigen::MatrixXd covariance = Eigen::MatrixXd::Zero(columns, columns);
-  if (rows > 0) covariance.selfadjointView<Eigen::Lower>().rankUpdate(y);
-  return covariance.selfadjointView<Eigen::Lower>();
 }
 
 }  // namespace driftless

@@ -1,11 +1,11 @@
 // The cost of the high level as the map grows, and as one route is driven again and again.
 #include <benchmark/benchmark.h>
-#include <malloc.h>
 
 #include <random>
 
 #include "core/map/map.h"
 #include "core/session/session.h"
+#include "tests/bench/heap.h"
 
 namespace driftless {
 namespace {
@@ -67,8 +67,6 @@ class CircleDrive {
   std::mt19937 random_{1};
   std::normal_distribution<double> normal_;
 };
-
-double HeapBytes() { return mallinfo2().uordblks + mallinfo2().hblkhd; }
 
 void MeasureSteps(benchmark::State& state, CircleDrive& drive) {
   for ([[maybe_unused]] auto step : state) {

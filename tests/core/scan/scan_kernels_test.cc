@@ -6,7 +6,7 @@
 
 #include <Eigen/Geometry>
 
-#include "hwy/targets.h"
+#include "tests/core/each_target.h"
 #include "tests/core/scan/plain_kernels.h"
 
 namespace driftless {
@@ -19,16 +19,11 @@ using testing::Pointwise;
 constexpr std::array<size_t, 9> kLengths = {0, 1, 3, 8, 15, 16, 17, 47, 333};
 constexpr Pose2 kKernelPose{1.5, -2.25, 2.1};
 
-class ScanKernels : public testing::TestWithParam<int64_t> {
+class ScanKernels : public OnEachTarget {
  protected:
-  void SetUp() override { hwy::SetSupportedTargetsForTest(GetParam()); }
-  void TearDown() override { hwy::SetSupportedTargetsForTest(0); }
-
   plain::Inputs inputs_{1};
 };
-
-INSTANTIATE_TEST_SUITE_P(Each, ScanKernels, testing::ValuesIn(hwy::SupportedAndGeneratedTargets()),
-                         [](const auto& target) { return hwy::TargetName(target.param); });
+DRIFTLESS_ON_EACH_TARGET(ScanKernels);
 
 TEST_P(ScanKernels, PointsAreMovedInPlace) {
   for (const size_t count : kLengths) {

@@ -1,0 +1,60 @@
+#include "client/sim/traffic.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "absl/strings/str_cat.h"
+#include "client/sim/random.h"
+#include "client/sim/worlds.h"
+
+namespace driftless::sim {
+namespace {
+
+constexpr double kTownBlock = 60;
+constexpr double kTownCornerRadius = 6;
+// Along one street and across one, less what the corners cut off.
+constexpr double kTourPerBlock = 2 * kTownBlock - (4 - kPi) * kTownCornerRadius;
+
+}  // namespace
+
+int Town::SideForCircling(int count) { return std::ceil(std::sqrt(count)); }
+int Town::SideForTouring(double metres) { return std::ceil(std::sqrt(metres / kTourPerBlock)); }
+
+World Town::world() const { return TownBlocks(side_, side_, kTownBlock, /*seed=*/1); }
+
+std::vector<Vehicle> Town::Circling(const Vehicle& model, int count, double seconds) const {
+  const int per_row = SideForCircling(count);
+  const int laps = 2 + seconds * kSpeed / (4 * kTownBlock);
+  Random random(1);
+  std::vector<Vehicle> vehicles(count, model);
+  for (int i = 0; i < count; ++i) {
+    const Eigen::Vector2i block = Eigen::Vector2i(i % per_row, i / per_row) * side_ / per_row;
+    std::vector<Eigen::Vector2d> corners = Rectangle(kTownBlock, kTownBlock);
+    for (Eigen::Vector2d& corner : corners) corner += kTownBlock * block.cast<double>();
+    std::rotate(corners.begin(), corners.begin() + random.Below(4), corners.end());
+    vehicles[i].name = absl::StrCat(model.name, "-", i + 1);
+    vehicles[i].route =
+        Route::Laps(corners, laps, kSpeed * random.Uniform(0.6, 1), kTownCornerRadius);
+  }
+  return vehicles;
+}
+
+Vehicle Town::Touring(Vehicle model, double metres) const {
+  const int per_row = SideForTouring(metres);
+  std::vector<Eigen::Vector2d> junctions;
+  for (int block = 0; block * kTourPerBlock < metres; ++block) {
+    const int row = block / per_row;
+    const bool outwards = row % 2 == 0;
+    const int column = outwards ? block % per_row : per_row - 1 - block % per_row;
+    const int street = row + (row + column) % 2;
+    for (const bool is_end : {false, true}) {
+      const Eigen::Vector2d junction =
+          kTownBlock * Eigen::Vector2d(column + (is_end == outwards ? 1 : 0), street);
+      if (junctions.empty() || junctions.back() != junction) junctions.push_back(junction);
+    }
+  }
+  model.route = Route::Through(junctions, kSpeed, kTownCornerRadius);
+  return model;
+}
+
+}  // namespace driftless::sim

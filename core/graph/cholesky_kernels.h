@@ -1,0 +1,19 @@
+// The solver's dense algebra, on the widest vectors that the processor has. Matrices are square and
+// column-major.
+#pragma once
+
+namespace driftless {
+
+// A pivot is raised to this, which gives an undetermined variable a sigma of 10 km.
+inline constexpr double kLeastPivot = 1e-8;
+
+// Works on the lower triangle of a symmetric matrix. The first `columns` columns become those of
+// its Cholesky factor, and the rest the Schur complement. What lies above the diagonal is
+// overwritten.
+void PartialCholesky(double* matrix, int size, int columns);
+
+// Completes the inverse of a matrix, given the first `columns` columns of its Cholesky factor,
+// which lie `factor_stride` apart, and the inverse's own corner past those rows and columns.
+void ExtendInverse(const double* factor, int factor_stride, double* inverse, int size, int columns);
+
+}  // namespace driftless

@@ -1,0 +1,172 @@
+// Sessions and their map without the network, as the fleet grows and as the distance does.
+#include <benchmark/benchmark.h>
+
+#include <ctime>
+#include <deque>
+
+#include "client/sim/simulation.h"
+#include "client/sim/traffic.h"
+#include "core/map/map.h"
+#include "core/session/session.h"
+#include "server/rpc/read_measurement.h"
+#include "tests/bench/heap.h"
+
+namespace driftless {
+namespace {
+
+double CpuSeconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
+
+class TownDrive {
+ public:
+  explicit TownDrive(sim::Scenario scenario) : simulation_(std::move(scenario)) {
+    for (size_t i = 0; i < simulation_.vehicles().size(); ++i) {
+      std::unique_ptr<Recording> recording = simulation_.Record(i, /*seed=*/1);
+      v1::OpenSession open = recording->header();
+      open.set_map("town");
+      server::SessionSetup setup = server::ReadSession(open).value();
+      setup.info.id = static_cast<SessionId>(i);
+      map_.AddSession(setup.info);
+      drivers_.emplace_back(std::move(recording), setup);
+    }
+  }
+
+  // Each round, every vehicle sends `steps_per_round` measurements, and the map answers.
+  void Run(benchmark::State& state, double seconds, int steps_per_round) {
+    const double heap_before = HeapBytes();
+    const int steps = seconds / simulation_.vehicles().front().period;
+    for (int step = 0; step < steps; step += steps_per_round) {
+      for (size_t vehicle = 0; vehicle < drivers_.size(); ++vehicle) {
+        for (int i = step; i < std::min(steps, step + steps_per_round); ++i) Sense(vehicle);
+      }
+      Round();
+    }
+    state.counters = {{"biases", map_.statistics().anchors},
+                      {"closures", map_.statistics().closures_accepted},
+                      {"retracted", map_.statistics().closures_retracted},
+                      {"sessions_s", sessions_cpu_},
+                      {"map_s", map_cpu_},
+                      {"longest_round_s", longest_round_},
+                      {"heap_MB", (HeapBytes() - heap_before) / 1e6},
+                      {"rmse", std::sqrt(squared_error_ / replies_)},
+                      {"coverage", covered_ / replies_}};
+    state.SetIterationTime(sessions_cpu_ + map_cpu_);
+  }
+
+ private:
+  struct Driver {
+    Driver(std::unique_ptr<Recording> source, const server::SessionSetup& setup)
+        : recording(std::move(source)),
+          mounts(setup.mounts),
+          session(setup.info, StartingFrame::kLocal) {}
+
+    std::unique_ptr<Recording> recording;
+    server::Mounts mounts;
+    Session session;
+    int64_t sequence = 0;
+  };
+
+  void Sense(size_t vehicle) {
+    constexpr double kEllipse95 = 5.991;
+    Driver& driver = drivers_[vehicle];
+    v1::Measurement message;
+    if (!driver.recording->Next(&message).value()) return;
+    message.set_sequence(++driver.sequence);
+    std::shared_ptr<const Projection> projection;
+    std::vector<float> unpacked;
+    const double began = CpuSeconds();
+    const Measurement measurement =
+        server::ReadMeasurement(message, driver.mounts, projection, unpacked).value();
+    const UncertainPose reply = driver.session.Process(measurement).value().map_from_body;
+    sessions_cpu_ += CpuSeconds() - began;
+
+    const double time = absl::ToDoubleSeconds(measurement.time - absl::UnixEpoch());
+    const Eigen::Vector2d error =
+        reply.mean.position() - simulation_.TruePose(vehicle, time).position();
+    const Eigen::Matrix2d covariance = reply.covariance.topLeftCorner<2, 2>();
+    squared_error_ += error.squaredNorm();
+    covered_ += SquaredMahalanobis(error, covariance) < kEllipse95 ? 1 : 0;
+    ++replies_;
+  }
+
+  void Round() {
+    const double began = CpuSeconds();
+    for (Driver& driver : drivers_) {
+      for (const Keyframe& keyframe : driver.session.TakeKeyframes()) map_.Add(keyframe);
+      driver.session.TakeCues();
+    }
+    map_.Search();
+    const std::vector<Correction> corrections = map_.TakeCorrections();
+    const double solved = CpuSeconds();
+    for (const Correction& correction : corrections)
+      drivers_[static_cast<size_t>(correction.anchor.session)].session.Apply(correction);
+    sessions_cpu_ += CpuSeconds() - solved;
+    map_cpu_ += solved - began;
+    longest_round_ = std::max(longest_round_, solved - began);
+  }
+
+  sim::Simulation simulation_;
+  Map map_{{}};
+  std::deque<Driver> drivers_;
+  double sessions_cpu_ = 0;
+  double map_cpu_ = 0;
+  double longest_round_ = 0;
+  double squared_error_ = 0;
+  double covered_ = 0;
+  double replies_ = 0;
+};
+
+sim::Vehicle TownVehicle(bool lidar) {
+  sim::Vehicle vehicle{.odometer = sim::Odometer{}, .start_pose = sim::StatedPose{}};
+  if (lidar) {
+    vehicle.planar_lidar = sim::PlanarLidar{};
+  } else {
+    vehicle.landmarks = sim::LandmarkDetector{};
+  }
+  return vehicle;
+}
+
+// Vehicles, seconds of driving, and measurements from each between two rounds of the map.
+void TownFleet(benchmark::State& state, bool lidar) {
+  const sim::Town town(sim::Town::SideForCircling(state.range(0)));
+  while (state.KeepRunning()) {
+    TownDrive({town.world(), town.Circling(TownVehicle(lidar), state.range(0), state.range(1))})
+        .Run(state, state.range(1), state.range(2));
+  }
+}
+BENCHMARK_CAPTURE(TownFleet, landmarks, false)
+    ->Args({100, 120, 5})
+    ->Args({300, 90, 10})
+    ->Args({1000, 120, 30})
+    ->Iterations(1)
+    ->UseManualTime()
+    ->Unit(benchmark::kSecond);
+BENCHMARK_CAPTURE(TownFleet, lidar, true)
+    ->Args({100, 120, 5})
+    ->Iterations(1)
+    ->UseManualTime()
+    ->Unit(benchmark::kSecond);
+
+// Kilometres of new streets.
+void TownTour(benchmark::State& state, bool lidar) {
+  const double metres = 1000.0 * state.range(0);
+  const sim::Town town(sim::Town::SideForTouring(metres));
+  while (state.KeepRunning()) {
+    TownDrive({town.world(), {town.Touring(TownVehicle(lidar), metres)}})
+        .Run(state, metres / sim::Town::kSpeed, /*steps_per_round=*/5);
+  }
+}
+BENCHMARK_CAPTURE(TownTour, landmarks, false)
+    ->Arg(5)
+    ->Arg(50)
+    ->Iterations(1)
+    ->UseManualTime()
+    ->Unit(benchmark::kSecond);
+BENCHMARK_CAPTURE(TownTour, lidar, true)
+    ->Arg(5)
+    ->Arg(50)
+    ->Iterations(1)
+    ->UseManualTime()
+    ->Unit(benchmark::kSecond);
+
+}  // namespace
+}  // namespace driftless

@@ -1,0 +1,59 @@
+// The dense kernels against Eigen, on every instruction set that this processor has.
+#include "core/graph/cholesky_kernels.h"
+
+#include <gtest/gtest.h>
+
+#include <Eigen/Cholesky>
+#include <Eigen/LU>
+#include <random>
+
+#include "tests/core/each_target.h"
+
+namespace driftless {
+namespace {
+
+using CholeskyKernels = OnEachTarget;
+DRIFTLESS_ON_EACH_TARGET(CholeskyKernels);
+
+Eigen::MatrixXd PositiveDefinite(int size) {
+  std::mt19937 random(size);
+  std::normal_distribution<double> normal;
+  const Eigen::MatrixXd root =
+      Eigen::MatrixXd::NullaryExpr(size, size + 3, [&] { return normal(random); });
+  return root * root.transpose();
+}
+
+TEST_P(CholeskyKernels, AnyNumberOfColumnsIsFactorisedAndInverted) {
+  for (const int size : {1, 2, 3, 4, 5, 8, 11, 16, 23, 50}) {
+    const Eigen::MatrixXd matrix = PositiveDefinite(size);
+    const Eigen::MatrixXd factor = matrix.llt().matrixL();
+    const Eigen::MatrixXd inverse = matrix.inverse();
+    for (int columns = 1; columns <= size; ++columns) {
+      const int rest = size - columns;
+      Eigen::MatrixXd expected = factor;
+      expected.bottomRightCorner(rest, rest) =
+          factor.bottomRightCorner(rest, rest) * factor.bottomRightCorner(rest, rest).transpose();
+      Eigen::MatrixXd found = matrix.triangularView<Eigen::Lower>();
+      PartialCholesky(found.data(), size, columns);
+      const Eigen::MatrixXd error = (found - expected).triangularView<Eigen::Lower>();
+      ASSERT_LT(error.norm(), 1e-9) << size << " " << columns;
+
+      Eigen::MatrixXd extended = Eigen::MatrixXd::Constant(size, size, NAN);
+      extended.bottomRightCorner(rest, rest) = inverse.bottomRightCorner(rest, rest);
+      ExtendInverse(found.data(), size, extended.data(), size, columns);
+      ASSERT_LT((extended - inverse).norm(), 1e-9 * inverse.norm()) << size << " " << columns;
+    }
+  }
+}
+
+TEST_P(CholeskyKernels, AnUndeterminedColumnIsWideAndDisturbsNoOther) {
+  Eigen::Matrix3d matrix{{4, 0, 2}, {0, 0, 0}, {2, 0, 10}};
+  PartialCholesky(matrix.data(), 3, 3);
+  Eigen::Matrix3d inverse;
+  ExtendInverse(matrix.data(), 3, inverse.data(), 3, 3);
+  const Eigen::Matrix3d expected{{10. / 36, 0, -2. / 36}, {0, 1e8, 0}, {-2. / 36, 0, 4. / 36}};
+  EXPECT_LT((inverse - expected).norm(), 1e-6);
+}
+
+}  // namespace
+}  // namespace driftless
