@@ -13,46 +13,56 @@
 #include "absl/strings/str_format.h"
 #include "absl/time/clock.h"
 #include "client/cli/load_generator.h"
+#include "client/cli/replay.h"
 #include "client/cli/terminal.h"
 #include "client/sim/simulation.h"
-#include "client/sim/worlds.h"
+#include "client/sim/traffic.h"
 #include "core/geometry/status.h"
 
 namespace driftless {
 namespace {
 
-constexpr double kBenchBlock = 60;
-constexpr double kBenchSpeed = 5;
 constexpr int kMaxBenchConnections = 64;
 // All are made before the run, so that making them costs it nothing.
 constexpr double kMaxBenchMeasurements = 2e6;
 
-// Each vehicle circles a block of its own, and so shares its streets with its neighbours.
-absl::StatusOr<std::vector<LoadScript>> MakeScripts(const BenchOptions& options) {
-  const int side = std::ceil(std::sqrt(options.vehicles));
-  const int laps = 2 + options.seconds * kBenchSpeed / (4 * kBenchBlock);
-  sim::Scenario scenario{sim::TownBlocks(side, side, kBenchBlock, /*seed=*/1)};
-  std::mt19937 random(1);
-  for (int i = 0; i < options.vehicles; ++i) {
-    std::vector<Eigen::Vector2d> corners = sim::Rectangle(kBenchBlock, kBenchBlock);
-    for (Eigen::Vector2d& corner : corners)
-      corner += kBenchBlock * Eigen::Vector2i(i % side, i / side).cast<double>();
-    std::rotate(corners.begin(), corners.begin() + random() % corners.size(), corners.end());
-    const double speed = kBenchSpeed * std::uniform_real_distribution(0.6, 1.0)(random);
-    sim::Vehicle& vehicle = scenario.vehicles.emplace_back(
-        sim::Vehicle{.name = absl::StrCat("bench-", i + 1),
-                     .route = sim::Route::Laps(corners, laps, speed, /*radius=*/6),
-                     .period = 1 / options.rate,
-                     .odometer = sim::Odometer{},
-                     .start_pose = sim::StatedPose{}});
-    if (options.kind == "lidar") {
-      vehicle.planar_lidar = sim::PlanarLidar{};
-    } else {
-      vehicle.landmarks = sim::LandmarkDetector{};
-    }
+sim::Vehicle BenchVehicle(const BenchOptions& options) {
+  sim::Vehicle vehicle{
+      .name = "bench", .odometer = sim::Odometer{}, .start_pose = sim::StatedPose{}};
+  if (options.kind == "lidar") {
+    vehicle.planar_lidar = sim::PlanarLidar{};
+  } else {
+    vehicle.landmarks = sim::LandmarkDetector{};
   }
+  return vehicle;
+}
 
-  const sim::Simulation simulation(std::move(scenario));
+class Unobserved : public ReplayObserver {
+  void OnEstimate(int /*vehicle*/, const v1::Estimate& /*estimate*/, bool /*is_row*/) override {}
+  void OnRefusal(int /*vehicle*/, const v1::Refusal& /*refusal*/) override {}
+  void OnFinalPose(int /*vehicle*/, const v1::TrajectoryPose& /*pose*/) override {}
+};
+
+// One vehicle, with GNSS, maps new streets as fast as the server can take them.
+absl::Status Survey(const client::Client& client, const BenchOptions& options,
+                    const sim::Town& town) {
+  sim::Vehicle surveyor = town.Touring(BenchVehicle(options), 1000 * options.mapped_km);
+  surveyor.gnss = sim::GnssReceiver{};
+  const std::unique_ptr<Recording> recording =
+      sim::Simulation({town.world(), {surveyor}}).Record(0, /*seed=*/2);
+  Unobserved observer;
+  return Replay(client, std::array{recording.get()}, {.map = options.map, .settle_every = 2},
+                observer)
+      .status();
+}
+
+absl::StatusOr<std::vector<LoadScript>> MakeScripts(const BenchOptions& options,
+                                                    const sim::Town& town) {
+  sim::Vehicle model = BenchVehicle(options);
+  model.period = 1 / options.rate;
+  const sim::Simulation simulation(
+      {town.world(), town.Circling(model, options.vehicles, options.seconds)});
+  std::mt19937 random(1);
   std::vector<LoadScript> scripts(options.vehicles);
   for (int i = 0; i < options.vehicles; ++i) {
     const std::unique_ptr<Recording> recording = simulation.Record(i, /*seed=*/1);
@@ -91,12 +101,24 @@ class MetricsPage {
     return at == std::string::npos ? NAN : std::strtod(&text_[at + name.size() + 2], nullptr);
   }
 
+  // The least bound of a histogram that all it has counted since `earlier` lie under.
+  std::string Bound(const std::string& name, const MetricsPage& earlier) const {
+    const std::string bucket = absl::StrCat(name, "_bucket{le=\"");
+    const double count = (*this)[name + "_count"] - earlier[name + "_count"];
+    for (size_t at = text_.find(bucket); at != std::string::npos; at = text_.find(bucket, at + 1)) {
+      const std::string series = text_.substr(at, text_.find(' ', at) - at);
+      if ((*this)[series] - earlier[series] == count)
+        return absl::StrCat(std::strtod(&series[bucket.size()], nullptr));
+    }
+    return "?";
+  }
+
  private:
   std::string text_;
 };
 
-void PrintBench(LoadOutcome load, double seconds, double own_cpu, const MetricsPage& before,
-                const MetricsPage& after) {
+void PrintBench(LoadOutcome load, double seconds, double own_cpu, int64_t anchors,
+                const MetricsPage& before, const MetricsPage& after) {
   std::ranges::sort(load.latencies);
   const double count = load.latencies.size();
   const auto quantile = [&](double share) {
@@ -106,6 +128,7 @@ void PrintBench(LoadOutcome load, double seconds, double own_cpu, const MetricsP
     return absl::StrFormat("%.2f cores, %.0f us a measurement", cpu / seconds, 1e6 * cpu / count);
   };
   std::vector<std::vector<std::string>> rows = {
+      {"map", absl::StrFormat("%d anchors at the start", anchors)},
       {"measurements",
        absl::StrFormat("%.0f in %.1f s, %.0f bytes each", count, seconds, load.bytes / count)},
       {"replies", absl::StrFormat("%d tracking, %d refused", load.tracking, load.refused)},
@@ -122,8 +145,35 @@ void PrintBench(LoadOutcome load, double seconds, double own_cpu, const MetricsP
         {"map updates", absl::StrFormat("%.0f of %.1f ms, %.0f without loop search", updates,
                                         1e3 * growth("driftless_map_update_seconds_sum") / updates,
                                         growth("driftless_shed_searches_total"))});
+    const std::string wait = "driftless_correction_seconds";
+    rows.push_back({"corrections", absl::StrFormat("within %.2f s on average, all within %s s",
+                                                   growth(wait + "_sum") / growth(wait + "_count"),
+                                                   after.Bound(wait, before))});
+    rows.push_back(
+        {"closures", absl::StrFormat("%.0f", growth("driftless_closures_accepted_total"))});
   }
   PrintColumns(rows);
+}
+
+absl::Status Measure(const std::vector<client::Client>& connections, const BenchOptions& options,
+                     const sim::Town& town, std::vector<LoadScript> scripts) {
+  if (options.mapped_km > 0) DRIFTLESS_RETURN_IF_ERROR(Survey(connections.front(), options, town));
+  DRIFTLESS_ASSIGN_OR_RETURN(const v1::Map map, connections.front().GetMap(options.map));
+  MetricsPage before(options);
+  absl::Time began;
+  std::clock_t cpu_began = 0;
+  absl::StatusOr<LoadOutcome> load =
+      GenerateLoad(connections, options.connection.token, std::move(scripts), [&] {
+        before = MetricsPage(options);
+        began = absl::Now();
+        cpu_began = std::clock();
+      });
+  const double own_cpu = static_cast<double>(std::clock() - cpu_began) / CLOCKS_PER_SEC;
+  const double seconds = absl::ToDoubleSeconds(absl::Now() - began);
+  DRIFTLESS_RETURN_IF_ERROR(load.status());
+  PrintBench(*std::move(load), seconds, own_cpu, map.statistics().anchors(), before,
+             MetricsPage(options));
+  return absl::OkStatus();
 }
 
 }  // namespace
@@ -142,27 +192,17 @@ absl::Status RunBench(const BenchOptions& options) {
                                client::Client::Connect(options.server, connection));
     connections.push_back(std::move(connected));
   }
-  MetricsPage before(options);
-  if (!options.http.empty() && std::isnan(before["driftless_maps"])) {
+  if (!options.http.empty() && std::isnan(MetricsPage(options)["driftless_maps"])) {
     return absl::UnavailableError(
         absl::StrCat("--http ", options.http, ": cannot read /metrics there"));
   }
-  DRIFTLESS_ASSIGN_OR_RETURN(std::vector<LoadScript> scripts, MakeScripts(options));
+  const sim::Town town(std::max(sim::Town::SideForCircling(options.vehicles),
+                                sim::Town::SideForTouring(1000 * options.mapped_km)));
+  DRIFTLESS_ASSIGN_OR_RETURN(std::vector<LoadScript> scripts, MakeScripts(options, town));
   // This fails for a map that exists, so nobody's own is ever driven in or deleted.
   DRIFTLESS_RETURN_IF_ERROR(connections.front().CreateMap(options.map).status());
 
-  absl::Time began;
-  std::clock_t cpu_began = 0;
-  absl::StatusOr<LoadOutcome> load =
-      GenerateLoad(connections, connection.token, std::move(scripts), [&] {
-        before = MetricsPage(options);
-        began = absl::Now();
-        cpu_began = std::clock();
-      });
-  const double own_cpu = static_cast<double>(std::clock() - cpu_began) / CLOCKS_PER_SEC;
-  const double seconds = absl::ToDoubleSeconds(absl::Now() - began);
-  absl::Status status = load.status();
-  if (load.ok()) PrintBench(*std::move(load), seconds, own_cpu, before, MetricsPage(options));
+  absl::Status status = Measure(connections, options, town, std::move(scripts));
   status.Update(connections.front().DeleteMap(options.map, /*force=*/true));
   return status;
 }

@@ -9,6 +9,8 @@ namespace {
 
 // Nearer than this many metres, noise could make a range negative.
 constexpr double kLeastRange = 0.5;
+// All the world's poles are looked through only once in this many metres.
+constexpr double kNearbyMargin = 50;
 
 // Where `target` is in the body's frame, if it is in view.
 std::optional<Eigen::Vector2d> Look(const Scene& scene, const Sight& sight,
@@ -46,11 +48,26 @@ void MeasurePoint(const Eigen::Vector2d& point, const Sight& sight, Random& rand
 PoleSpotter::PoleSpotter(const Scene& scene, const LandmarkDetector& spec, const Random& random)
     : scene_(scene), spec_(spec), random_(random), in_view_(scene.world().poles.size()) {}
 
+void PoleSpotter::KeepUpWith(const Eigen::Vector2d& position) {
+  if (nearby_centre_ && (position - *nearby_centre_).norm() < kNearbyMargin) return;
+  nearby_centre_ = position;
+  nearby_.clear();
+  const std::vector<Pole>& poles = scene_.world().poles;
+  for (size_t pole = 0; pole < poles.size(); ++pole) {
+    if ((poles[pole].position - position).norm() <= spec_.sight.max_range + kNearbyMargin) {
+      nearby_.push_back(pole);
+    } else {
+      in_view_[pole] = false;
+    }
+  }
+}
+
 void PoleSpotter::Detect(const Pose2& world_from_body, const Pose2& odom_from_body,
                          v1::Measurement* measurement) {
   const std::vector<Pole>& poles = scene_.world().poles;
   const Sight& sight = spec_.sight;
-  for (size_t pole = 0; pole < poles.size(); ++pole) {
+  KeepUpWith(world_from_body.position());
+  for (const size_t pole : nearby_) {
     const std::optional<Eigen::Vector2d> in_body =
         Look(scene_, sight, world_from_body, poles[pole].position);
     const bool reported = in_view_[pole] && spec_.form == LandmarkDetector::kFinished;

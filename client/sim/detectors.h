@@ -1,6 +1,7 @@
 // Simulated detections of landmarks and of other vehicles.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "client/sim/random.h"
@@ -20,6 +21,7 @@ class PoleSpotter {
               v1::Measurement* measurement);
 
  private:
+  void KeepUpWith(const Eigen::Vector2d& position);
   void Report(const Eigen::Vector2d& in_body, size_t pole, const Pose2& odom_from_body,
               v1::Landmark* landmark);
 
@@ -27,6 +29,9 @@ class PoleSpotter {
   LandmarkDetector spec_;
   Random random_;
   std::vector<bool> in_view_;
+  // The poles that can come into view before the vehicle is far from this centre.
+  std::vector<size_t> nearby_;
+  std::optional<Eigen::Vector2d> nearby_centre_;
 };
 
 // Adds a sighting of `other` if it can be seen at `time` on the scenario's clock.

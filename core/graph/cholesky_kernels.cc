@@ -19,6 +19,8 @@ namespace hn = hwy::HWY_NAMESPACE;
 constexpr double kLeastPivotShare = 1e-14;
 // Columns that are worked on together, so that each number loaded is used as many times.
 constexpr int kPanel = 4;
+// Columns that are read side by side: as many streams as a processor fetches ahead.
+constexpr int kStrip = 12;
 
 template <typename T>
 struct Block {
@@ -93,6 +95,42 @@ void PartialCholeskyKernel(double* data, int size, int columns) {
   }
 }
 
+// As SubtractProduct, for `count` columns.
+HWY_INLINE void SubtractColumns(Block<double> out, Block<const double> left,
+                                Block<const double> right, int rows, int depth, int count) {
+  int c = 0;
+  for (; c + kPanel <= count; c += kPanel)
+    SubtractProduct<kPanel>(out.From(0, c), left, right.From(0, c), rows, depth);
+  for (; c < count; ++c) SubtractProduct<1>(out.From(0, c), left, right.From(0, c), rows, depth);
+}
+
+void ForwardSubstituteKernel(const double* factor_data, int factor_stride, int size, int columns,
+                             double* data, int count) {
+  const Block<const double> factor{factor_data, factor_stride};
+  const Block<double> vectors{data, size};
+  for (int first = 0; first < columns; first += kStrip) {
+    const int end = std::min(first + kStrip, columns);
+    for (int j = first; j < end; ++j) {
+      const double scale = 1 / factor(j, j);
+      for (int c = 0; c < count; ++c) {
+        const double solved = vectors(j, c) *= scale;
+        for (int i = j + 1; i < end; ++i) vectors(i, c) -= factor(i, j) * solved;
+      }
+    }
+    if (end == size) return;
+    SubtractColumns(vectors.From(end, 0), factor.From(end, first), vectors.From(first, 0).Read(),
+                    size - end, end - first, count);
+  }
+}
+
+void SubtractProductsKernel(const double* data, int size, const double* vectors, int count,
+                            double* out) {
+  for (int first = 0; first < size; first += kStrip) {
+    SubtractColumns({out, size}, Block<const double>{data, size}.From(0, first),
+                    {vectors + first, size}, size, std::min(kStrip, size - first), count);
+  }
+}
+
 // Takahashi's recurrence, from the last column back: under the diagonal, inverse * factor is zero.
 void ExtendInverseKernel(const double* factor_data, int factor_stride, double* data, int size,
                          int columns) {
@@ -134,10 +172,23 @@ HWY_AFTER_NAMESPACE();
 namespace driftless {
 
 HWY_EXPORT(PartialCholeskyKernel);
+HWY_EXPORT(ForwardSubstituteKernel);
+HWY_EXPORT(SubtractProductsKernel);
 HWY_EXPORT(ExtendInverseKernel);
 
 void PartialCholesky(double* matrix, int size, int columns) {
   HWY_DYNAMIC_DISPATCH(PartialCholeskyKernel)(matrix, size, columns);
+}
+
+void ForwardSubstitute(const double* factor, int factor_stride, int size, int columns,
+                       double* vectors, int count) {
+  HWY_DYNAMIC_DISPATCH(ForwardSubstituteKernel)
+  (factor, factor_stride, size, columns, vectors, count);
+}
+
+void SubtractProducts(const double* matrix, int size, const double* vectors, int count,
+                      double* out) {
+  HWY_DYNAMIC_DISPATCH(SubtractProductsKernel)(matrix, size, vectors, count, out);
 }
 
 void ExtendInverse(const double* factor, int factor_stride, double* inverse, int size,

@@ -12,6 +12,15 @@ inline constexpr double kLeastPivot = 1e-8;
 // overwritten.
 void PartialCholesky(double* matrix, int size, int columns);
 
+// Solves with the first `columns` columns of a Cholesky factor, in place, for each of `count`
+// vectors of `size`. Past those columns, a vector is left with what they do not explain.
+void ForwardSubstitute(const double* factor, int factor_stride, int size, int columns,
+                       double* vectors, int count);
+
+// Takes the matrix times each of `count` vectors from those at `out`.
+void SubtractProducts(const double* matrix, int size, const double* vectors, int count,
+                      double* out);
+
 // Completes the inverse of a matrix, given the first `columns` columns of its Cholesky factor,
 // which lie `factor_stride` apart, and the inverse's own corner past those rows and columns.
 void ExtendInverse(const double* factor, int factor_stride, double* inverse, int size, int columns);

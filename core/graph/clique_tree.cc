@@ -12,6 +12,13 @@ namespace {
 // Variables that are ordered last fill one dense clique, which a whole fleet's would make vast.
 constexpr int kMostAtRoot = 64;
 
+// Variables join their parent's clique where the zeros that they bring into it are few beside the
+// matrix that they would otherwise have to pass up.
+bool JoinsParent(size_t frontals, size_t separator, size_t parent) {
+  constexpr size_t kZeroCost = 8;
+  return kZeroCost * frontals * (parent - separator) <= separator * separator;
+}
+
 }  // namespace
 
 std::vector<FactorId> CliqueTree::Refactor(std::span<const VariableId> dirty,
@@ -86,11 +93,10 @@ std::vector<int> CliqueTree::BuildCliques(const Top& top, std::span<const Factor
     }
   };
 
-  std::vector<std::vector<int>> neighbours(count);
+  VertexSets connections;
   const auto connect = [&](std::span<const VariableId> variables) {
-    for_each_free(variables, [&](int a) {
-      for_each_free(variables, [&](int b) { neighbours[a].push_back(b); });
-    });
+    connections.Begin();
+    for_each_free(variables, [&](int vertex) { connections.Add(vertex); });
   };
   for (const FactorId id : top.factors) connect(graph_->factor(id)->variables());
   for (const int orphan : top.orphans) connect(cliques_[orphan].separator());
@@ -100,40 +106,41 @@ std::vector<int> CliqueTree::BuildCliques(const Top& top, std::span<const Factor
     for_each_free(graph_->factor(id)->variables(), [&](int vertex) { last[vertex] = true; });
   }
   if (std::count(last.begin(), last.end(), true) > kMostAtRoot) last.assign(count, false);
-  std::vector<Elimination> order = OrderForElimination(std::move(neighbours), last);
+  auto [frontals, separators] = OrderForElimination(std::move(connections), last);
 
   std::vector<int> turn(count);
-  for (int i = 0; i < count; ++i) turn[order[i].vertex] = i;
+  for (int step = 0, next = 0; step < frontals.size(); ++step) {
+    for (const int vertex : frontals[step]) turn[vertex] = next++;
+  }
   const auto first_clique_of = [&](std::span<const VariableId> variables) {
-    int first = count;
-    for_each_free(variables, [&](int vertex) { first = std::min(first, turn[vertex]); });
-    return slot(top.variables[order[first].vertex]).clique;
+    int first = kNone;
+    for_each_free(variables, [&](int vertex) {
+      if (first == kNone || turn[vertex] < turn[first]) first = vertex;
+    });
+    return slot(top.variables[first]).clique;
   };
 
-  // From the root down. A variable joins its parent's clique when it depends on all of it.
+  // From the root down.
   std::vector<int> built;
-  for (int i = count - 1; i >= 0; --i) {
-    const VariableId id = top.variables[order[i].vertex];
-    std::vector<int>& vertices = order[i].separator;
-    std::sort(vertices.begin(), vertices.end(), [&](int a, int b) { return turn[a] < turn[b]; });
-    const int parent = vertices.empty() ? kNone : slot(top.variables[vertices.front()]).clique;
-    int index = parent;
-    if (parent == kNone || cliques_[parent].variables.size() != vertices.size()) {
-      if (spare_cliques_.empty()) {
-        spare_cliques_.push_back(cliques_.size());
-        cliques_.emplace_back();
-      }
-      index = spare_cliques_.back();
-      spare_cliques_.pop_back();
-      built.push_back(index);
-      cliques_[index].parent = parent;
-      if (parent != kNone) cliques_[parent].children.push_back(index);
-      cliques_[index].variables.reserve(vertices.size() + 1);
-      for (const int vertex : vertices) cliques_[index].variables.push_back(top.variables[vertex]);
+  const auto by_turn = [&](int vertex) { return turn[vertex]; };
+  for (int step = frontals.size() - 1; step >= 0; --step) {
+    const std::span<int> own = frontals[step];
+    const std::span<int> separator = separators[step];
+    int index = separator.empty()
+                    ? kNone
+                    : slot(top.variables[std::ranges::min(separator, {}, by_turn)]).clique;
+    if (index == kNone ||
+        !JoinsParent(own.size(), separator.size(), cliques_[index].variables.size())) {
+      index = built.emplace_back(NewClique(/*parent=*/index));
+      std::ranges::sort(separator, {}, by_turn);
+      cliques_[index].variables.reserve(own.size() + separator.size());
+      for (const int vertex : separator) cliques_[index].variables.push_back(top.variables[vertex]);
     }
-    cliques_[index].variables.insert(cliques_[index].variables.begin(), id);
-    ++cliques_[index].frontal_count;
-    slot(id).clique = index;
+    Clique& clique = cliques_[index];
+    clique.variables.insert(clique.variables.begin(), own.size(), VariableId{});
+    clique.frontal_count += own.size();
+    for (size_t i = 0; i < own.size(); ++i)
+      slot(clique.variables[i] = top.variables[own[i]]).clique = index;
   }
 
   for (const FactorId id : top.factors) {
@@ -146,6 +153,18 @@ std::vector<int> CliqueTree::BuildCliques(const Top& top, std::span<const Factor
   std::reverse(built.begin(), built.end());
   for (const int index : built) cliques_[index].serial = next_serial_++;
   return built;
+}
+
+int CliqueTree::NewClique(int parent) {
+  if (spare_cliques_.empty()) {
+    spare_cliques_.push_back(cliques_.size());
+    cliques_.emplace_back();
+  }
+  const int index = spare_cliques_.back();
+  spare_cliques_.pop_back();
+  cliques_[index].parent = parent;
+  if (parent != kNone) cliques_[parent].children.push_back(index);
+  return index;
 }
 
 std::vector<VariableId> CliqueTree::BackSubstitute() {

@@ -89,6 +89,7 @@ class CliqueTree {
   std::vector<int> MarkPaths(std::span<const VariableId> variables);
   Top RemoveTop(std::span<const VariableId> dirty, std::span<const FactorId> added);
   std::vector<int> BuildCliques(const Top& top, std::span<const FactorId> added);
+  int NewClique(int parent);
   void Factorize(Clique& clique, const Linearize& linearize);
   bool Solve(Clique& clique);
 

@@ -55,8 +55,17 @@ void CliqueTree::Factorize(Clique& clique, const Linearize& linearize) {
     places.push_back(total);
     const int count = places.size();
     const auto message = child.front.bottomRightCorner(count, count);
+    // Only a child from before the last ordering has its variables in another order.
+    const bool in_order = std::ranges::is_sorted(places);
+    const int* const rows = places.data();
     for (int j = 0; j < count - 1; ++j) {
-      for (int i = j; i < count; ++i) entry(places[i], places[j]) += message(i, j);
+      const double* const from = message.col(j).data();
+      if (in_order) {
+        double* const to = front.col(rows[j]).data();
+        for (int i = j; i < count; ++i) to[rows[i]] += from[i];
+      } else {
+        for (int i = j; i < count; ++i) entry(rows[i], rows[j]) += from[i];
+      }
     }
   }
   PartialCholesky(front.data(), total + 1, clique.frontal_size);

@@ -51,7 +51,7 @@ class CliqueTree::CovarianceQuery {
     for (const VariableId id : variables) {
       if (tree_.slot(id).clique != kNone) {
         const int column = Involve(id);
-        for (int i = 0; i < tree_.size(id); ++i) Weights(column + i)[row + i] = 1;
+        for (int i = 0; i < tree_.size(id); ++i) Weight(row + i, column + i) = 1;
       }
       row += tree_.size(id);
     }
@@ -77,7 +77,9 @@ class CliqueTree::CovarianceQuery {
   }
 
  private:
-  Eigen::Map<Eigen::VectorXd> Weights(int column) { return {&weights_[column * wanted_], wanted_}; }
+  using Indices = absl::InlinedVector<int, 128>;
+
+  double& Weight(int row, int column) { return weights_[column * wanted_ + row]; }
 
   // Returns the first column of the variable's weights.
   int Involve(VariableId id) {
@@ -90,62 +92,75 @@ class CliqueTree::CovarianceQuery {
     return slot.column;
   }
 
+  // The wanted errors that have a weight in any of these columns.
+  Indices RowsIn(std::span<const int> columns) {
+    Indices rows;
+    for (int row = 0; row < wanted_; ++row) {
+      const auto has_weight = [&](int column) {
+        return column != kNone && Weight(row, column) != 0;
+      };
+      if (std::ranges::any_of(columns, has_weight)) rows.push_back(row);
+    }
+    return rows;
+  }
+
+  // Transposed, so that each wanted error has a vector.
+  Eigen::MatrixXd Gather(const Indices& rows, const Indices& columns) {
+    Eigen::MatrixXd vectors(columns.size(), rows.size());
+    for (size_t i = 0; i < columns.size(); ++i) {
+      for (size_t j = 0; j < rows.size(); ++j)
+        vectors(i, j) = columns[i] == kNone ? 0 : Weight(rows[j], columns[i]);
+    }
+    return vectors;
+  }
+
   void Substitute(const Clique& clique, Eigen::MatrixXd& covariance) {
-    absl::InlinedVector<int, 128> columns;
+    Indices columns;
     for (const VariableId id : clique.variables) {
       const int column = Involve(id);
       for (int i = 0; i < tree_.size(id); ++i) columns.push_back(column + i);
     }
-    for (int j = 0; j < clique.frontal_size; ++j) {
-      // Near the leaves, most of the wanted errors have not yet come into play.
-      const double* const all = Weights(columns[j]).data();
-      int begin = 0;
-      int end = wanted_;
-      while (begin < end && all[begin] == 0) ++begin;
-      while (begin < end && all[end - 1] == 0) --end;
-      if (begin == end) continue;
-      auto noise = Weights(columns[j]).segment(begin, end - begin);
-      noise /= clique.front(j, j);
-      for (int i = j + 1; i < std::ssize(columns); ++i)
-        Weights(columns[i]).segment(begin, end - begin) -= clique.front(i, j) * noise;
-      for (int i = begin; i < end; ++i)
-        covariance.col(i).segment(i, end - i) += all[i] * noise.tail(end - i);
+    const int frontal = clique.frontal_size;
+    const Indices rows = RowsIn(std::span(columns).first(frontal));
+    Eigen::MatrixXd vectors = Gather(rows, columns);
+    ForwardSubstitute(clique.front.data(), clique.front.rows(), columns.size(), frontal,
+                      vectors.data(), rows.size());
+    for (size_t j = 0; j < rows.size(); ++j) {
+      for (size_t i = frontal; i < columns.size(); ++i) Weight(rows[j], columns[i]) = vectors(i, j);
+      for (size_t i = j; i < rows.size(); ++i)
+        covariance(rows[i], rows[j]) +=
+            vectors.col(i).head(frontal).dot(vectors.col(j).head(frontal));
     }
     for (const VariableId id : clique.frontals()) tree_.slot(id).column = kNone;
     involved_ -= clique.frontal_count;
   }
 
   void AddRest(const Clique& clique, Eigen::MatrixXd& covariance) {
-    absl::InlinedVector<int, 128> places;
-    absl::InlinedVector<int, 128> columns;
+    // Multiplying by some zeros is quicker than copying most of a matrix to avoid them.
+    const bool whole = 2 * involved_ > std::ssize(clique.variables);
+    Indices places;
+    Indices columns;
     int place = 0;
     for (const VariableId id : clique.variables) {
       const int column = std::exchange(tree_.slot(id).column, kNone);
-      for (int i = 0; column != kNone && i < tree_.size(id); ++i) {
+      for (int i = 0; (whole || column != kNone) && i < tree_.size(id); ++i) {
         places.push_back(place + i);
-        columns.push_back(column + i);
+        columns.push_back(column == kNone ? kNone : column + i);
       }
       place += tree_.size(id);
     }
-    // Most weights are zero, so both products go by those that are not.
-    const int count = places.size();
-    Eigen::MatrixXd among(count, count);
-    Eigen::MatrixXd half = Eigen::MatrixXd::Zero(count, wanted_);
-    for (int j = 0; j < count; ++j) {
-      for (int i = 0; i < count; ++i) among(i, j) = clique.covariance(places[i], places[j]);
+    const std::span<const int> chosen = places;
+    Eigen::MatrixXd part;
+    if (!whole) part = clique.covariance(chosen, chosen);
+    const Indices rows = RowsIn(columns);
+    const Eigen::MatrixXd vectors = Gather(rows, columns);
+    Eigen::MatrixXd negated = Eigen::MatrixXd::Zero(vectors.rows(), vectors.cols());
+    SubtractProducts((whole ? clique.covariance : part).data(), columns.size(), vectors.data(),
+                     rows.size(), negated.data());
+    for (size_t j = 0; j < rows.size(); ++j) {
+      for (size_t i = j; i < rows.size(); ++i)
+        covariance(rows[i], rows[j]) -= vectors.col(i).dot(negated.col(j));
     }
-    const auto for_each_weight = [&](const auto& visit) {
-      for (int j = 0; j < count; ++j) {
-        const double* const weights = Weights(columns[j]).data();
-        for (int row = 0; row < wanted_; ++row) {
-          if (weights[row] != 0) visit(row, j, weights[row]);
-        }
-      }
-    };
-    for_each_weight([&](int row, int j, double weight) { half.col(row) += weight * among.col(j); });
-    half.transposeInPlace();
-    for_each_weight(
-        [&](int row, int j, double weight) { covariance.col(row) += weight * half.col(j); });
   }
 
   CliqueTree& tree_;

@@ -23,6 +23,10 @@ constexpr int kMaxRounds = 4;
 constexpr double kLargestLinearTurn = 0.03;
 constexpr int kMaxLeaps = 10;
 constexpr int kRescueIterations = 50;
+// In a large fleet something is always stale, and a round of more factors than this is too dear to
+// repeat for anything less than such a turn.
+constexpr size_t kLargeRound = 8192;
+constexpr double kLargestTurnThatCanWait = 0.2;
 // A chain grows the tree by one level at each update. A path this long is ordered afresh.
 constexpr int kLongPath = 96;
 
@@ -46,17 +50,19 @@ class SparseEstimator : public Estimator {
                          [this](FactorId id, Value& residual, Jacobian& jacobian) {
                            Linearize(id, residual, jacobian);
                          });
+      const bool is_large = factors.size() > kLargeRound;
       const std::vector<VariableId> solved = tree_.BackSubstitute();
       for (const VariableId id : solved)
         summary.largest_move = std::max(summary.largest_move, Move(id));
+      const double linear_turn = is_large ? kLargestTurnThatCanWait : kLargestLinearTurn;
       if (leaps < kMaxLeaps &&
-          std::ranges::any_of(solved, [&](auto id) { return TurnsTooFar(id); })) {
+          std::ranges::any_of(solved, [&](auto id) { return Turn(id) > linear_turn; })) {
         if (++leaps == kMaxLeaps) OptimizeBatch(*graph_, kRescueIterations, added_);
         continue;
       }
       summary.outliers.clear();
       for (const FactorId id : factors) Reweight(id, summary);
-      ++round;
+      round = is_large ? kMaxRounds : round + 1;
     }
     added_.clear();
     return summary;
@@ -113,9 +119,8 @@ class SparseEstimator : public Estimator {
     jacobian *= root;
   }
 
-  bool TurnsTooFar(VariableId id) const {
-    return graph_->variable(id).kind == VariableKind::kPose &&
-           std::abs(tree_.step(id)[2]) > kLargestLinearTurn;
+  double Turn(VariableId id) const {
+    return graph_->variable(id).kind == VariableKind::kPose ? std::abs(tree_.step(id)[2]) : 0;
   }
 
   // Takes the step, and returns how far that moves a pose.
@@ -136,7 +141,8 @@ class SparseEstimator : public Estimator {
 
   void Reweight(FactorId id, Summary& summary) {
     const Factor& factor = *graph_->factor(id);
-    if (!factor.robust()) return;
+    const auto is_unsettled = [this](VariableId end) { return Turn(end) > kLargestLinearTurn; };
+    if (!factor.robust() || std::ranges::any_of(factor.variables(), is_unsettled)) return;
     const double weight = RobustWeight(graph_->SquaredError(factor), factor.rows());
     double& used = weights_[Index(id)];
     if (std::max(weight, used) > kReweightRatio * std::min(weight, used)) {

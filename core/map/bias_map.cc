@@ -233,11 +233,6 @@ ConstraintId BiasMap::Add(Constraint constraint) {
   return id;
 }
 
-ConstraintId BiasMap::AddRelativePose(ConstraintKind kind, AnchorId a, AnchorId b,
-                                      const UncertainPose& a_from_b) {
-  return Add({kind, false, {MakeRelativePoseFactor(anchor(a).pose, anchor(b).pose, a_from_b)}});
-}
-
 bool BiasMap::Connects(const Held& held) const {
   const auto has_frame = [&](VariableId id) {
     return graph_.variable(id).kind != VariableKind::kPlain;

@@ -120,9 +120,6 @@ class BiasMap {
 
   // A source verifies a constraint first. One that the solution later contradicts is retracted.
   ConstraintId Add(Constraint constraint);
-  // A robust relative pose between two anchors.
-  ConstraintId AddRelativePose(ConstraintKind kind, AnchorId a, AnchorId b,
-                               const UncertainPose& a_from_b);
   void Retract(ConstraintId id);
   // The same, and quicker, where another constraint has already taken this one's place.
   void Supersede(ConstraintId id);

@@ -64,6 +64,7 @@ void FixSource::Search() {
     }
   }
   for (const auto& [receiver, record] : accepted) Accept(*receiver, record);
+  if (!doubted.empty()) map_->Solve();
   for (Receiver* receiver : doubted) WeighRivals(*receiver);
 }
 
@@ -137,7 +138,6 @@ FixSource::Consensus FixSource::FindConsensus(const std::deque<Record>& rivals) 
 void FixSource::WeighRivals(Receiver& receiver) {
   std::deque<Record>& rivals = receiver.rivals;
   if (rivals.size() > kMaxRivals) ThinOut(rivals);
-  map_->Solve();
   const Consensus consensus = FindConsensus(rivals);
   const Record newest = rivals.back();
   const size_t count = consensus.records.size();

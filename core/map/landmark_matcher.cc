@@ -86,15 +86,20 @@ std::vector<Pairing> LandmarkMatcher::Gate(AnchorId anchor, std::span<const int>
       if (!admits(index, mapped)) continue;
       const UncertainPoint candidate = atlas_->Local(mapped).position;
       const Eigen::Matrix2d local = point.covariance + candidate.covariance;
+      // The local errors count twice, for the drift within each place.
+      const auto fits = [&](const Eigen::Matrix2d& drift) {
+        const Eigen::Matrix2d covariance = drift + 2 * local;
+        return SquaredMahalanobis(Eigen::Vector2d(candidate.mean - point.mean), covariance) <
+               kCandidateGate;
+      };
+      if (!in_place && fits(Eigen::Matrix2d::Zero())) {
+        allowed.push_back({index, mapped});
+        continue;
+      }
       const Eigen::Matrix2d drift =
           (UncertainPose{here.mean, drift_from(mapped)} * UncertainPoint{arm.mean}).covariance;
-      if (in_place && drift.trace() > 2 * local.trace()) continue;
-      // The local errors count twice, for the drift within each place.
-      const Eigen::Matrix2d covariance = drift + 2 * local;
-      if (SquaredMahalanobis(Eigen::Vector2d(candidate.mean - point.mean), covariance) <
-          kCandidateGate) {
+      if ((!in_place || drift.trace() <= 2 * local.trace()) && fits(drift))
         allowed.push_back({index, mapped});
-      }
     }
   }
   return allowed;

@@ -22,11 +22,15 @@ constexpr double kLeastWeight = 0.01;
 constexpr double kLeastPass = 20;
 // A search is followed by one new track's wait for each this many comparisons that it made.
 constexpr int64_t kWorkPerTrack = 300'000;
+// Each of a round's two kinds of search ends after this many, which take about a fifth of a second.
+constexpr int64_t kWorkPerRound = 100'000'000;
 // A vehicle that is in the map's frame already searches the whole map once half of its recent
 // tracks are new, and at least this many.
 constexpr int kPlacedSearchInterval = 8;
 // Overruling odometry and fixes takes more than placing a vehicle of which nothing is known.
 constexpr size_t kLeastPairingsToOverrule = 7;
+// With news from this many vehicles, a solve between two kinds of search costs more than it gains.
+constexpr size_t kCrowd = 16;
 // A place is charted if it has this many landmarks within this many metres.
 constexpr size_t kChartedCount = 3;
 constexpr double kChartedRadius = 10;
@@ -118,25 +122,55 @@ void LandmarkSource::EndSession(SessionId session) {
 
 void LandmarkSource::Search() {
   UndoRejected();
+  // Those that have waited longest go first, and the rest keep their news for the next round.
+  std::vector<Visit*> due;
+  for (auto& [session, visit] : visits_) {
+    if (visit.has_news) due.push_back(&visit);
+  }
+  std::ranges::stable_sort(due, std::greater(), &Visit::rounds_waited);
+  int64_t work = 0;
+  const auto has_time = [&] { return work < kWorkPerRound; };
+
   // Every session is matched before any match is added, so that one solve serves the whole fleet.
   std::vector<std::pair<Visit*, Verdict>> verdicts;
-  for (auto& [session, visit] : visits_) {
-    if (!visit.has_news) continue;
-    verdicts.emplace_back(
-        &visit, matcher_.MatchInPlace(visit.anchor, Fresh(visit, true), Admits(visit)).verdict);
+  const auto accept_all = [&] {
+    for (const auto& [visit, verdict] : std::exchange(verdicts, {})) Accept(*visit, verdict);
+  };
+  const auto match_in_place = [&](Visit& visit) {
+    LandmarkMatch match = matcher_.MatchInPlace(visit.anchor, Fresh(visit, true), Admits(visit));
+    work += match.work;
+    verdicts.emplace_back(&visit, std::move(match.verdict));
+  };
+  const bool crowded = due.size() >= kCrowd;
+  if (!crowded) {
+    for (Visit* visit : due) match_in_place(*visit);
+    accept_all();
   }
-  for (const auto& [visit, verdict] : verdicts) Accept(*visit, verdict);
-  for (auto& [session, visit] : visits_) {
-    if (!std::exchange(visit.has_news, false)) continue;
+  size_t served = 0;
+  for (; served < due.size() && (served == 0 || has_time()); ++served) {
+    Visit& visit = *due[served];
+    bool found = false;
     if (visit.wait_nearby <= 0) {
       const LandmarkMatch match =
           matcher_.MatchNearby(visit.anchor, Fresh(visit, false), Admits(visit));
+      work += match.work;
       visit.wait_nearby = match.work / kWorkPerTrack;
       visit.last_nearby = match.verdict;
-      if (!CanWait(visit, match.verdict)) Accept(visit, match.verdict);
+      found = !match.verdict.pairings.empty() && !CanWait(visit, match.verdict);
+      if (found) verdicts.emplace_back(&visit, match.verdict);
     }
-    Tally(visit);
-    if (visit.wait_anywhere <= 0) Relocate(visit);
+    if (crowded && !found) match_in_place(visit);
+  }
+  accept_all();
+
+  work = 0;
+  for (Visit* visit : std::span(due).subspan(served)) ++visit->rounds_waited;
+  for (Visit* visit : std::span(due).first(served)) {
+    visit->has_news = false;
+    Tally(*visit);
+    const bool is_passed_over = visit->wait_anywhere <= 0 && !has_time();
+    visit->rounds_waited = is_passed_over ? visit->rounds_waited + 1 : 0;
+    if (visit->wait_anywhere <= 0 && !is_passed_over) work += Relocate(*visit);
   }
 }
 
@@ -189,45 +223,50 @@ void LandmarkSource::Tally(Visit& visit) {
   }
 }
 
-void LandmarkSource::Relocate(Visit& visit) {
+int64_t LandmarkSource::Relocate(Visit& visit) {
   const int64_t frame = map_->Frame(visit.anchor);
   const std::vector<int> fresh = Fresh(visit, false);
   const auto is_unmatched = [&](int landmark) { return atlas_.entry(landmark).tracks.size() == 1; };
   const bool placed = frame == map_->map_frame();
-  if (placed && map_->hurried()) return;
+  if (placed && map_->hurried()) return 0;
   if (placed && !map_->has_several_frames() &&
       2 * std::ranges::count_if(fresh, is_unmatched) < static_cast<int>(visit.recent.size())) {
-    return;
+    return 0;
   }
-  const auto count_charted = [&](int64_t in_frame, const Pose2& move, bool by_survey) {
-    return std::ranges::count_if(fresh, [&](int landmark) {
-      return IsCharted(visit, in_frame, move * atlas_.Position(landmark), by_survey);
-    });
-  };
-  // Odometry is overruled only where the map says that the vehicle is not where it thinks, or by a
-  // survey that has never borne the vehicle out.
-  const bool untested = !visit.has_matched && atlas_.has_survey();
-  const auto is_contradicted = [&] {
-    return map_->frozen() || count_charted(frame, {}, true) >= static_cast<int>(kChartedCount);
-  };
   const int interval = std::max<int>(kPlacedSearchInterval, fresh.size() / 2);
-  if (placed && !map_->has_several_frames() && !untested && !is_contradicted()) {
+  if (placed && !map_->has_several_frames() && !IsUntested(visit) &&
+      !IsContradicted(visit, fresh)) {
     visit.wait_anywhere = interval;
-    return;
+    return 0;
   }
   const LandmarkMatcher::Admits admits = Admits(visit);
   const LandmarkMatch match = matcher_.MatchAnywhere(fresh, [&](int a, int b) {
     return admits(a, b) && (atlas_.Frame(b) != frame || !std::ranges::binary_search(fresh, b));
   });
   visit.wait_anywhere = (placed ? interval : 0) + match.work / kWorkPerTrack;
-  const Verdict& verdict = match.verdict;
-  if (verdict.pairings.empty()) return;
+  if (!match.verdict.pairings.empty()) MoveTo(visit, fresh, match.verdict);
+  return match.work;
+}
 
+int LandmarkSource::CountCharted(const Visit& visit, std::span<const int> fresh, int64_t frame,
+                                 const Pose2& move, bool by_survey) {
+  return std::ranges::count_if(fresh, [&](int landmark) {
+    return IsCharted(visit, frame, move * atlas_.Position(landmark), by_survey);
+  });
+}
+
+bool LandmarkSource::IsContradicted(const Visit& visit, std::span<const int> fresh) {
+  return map_->frozen() || CountCharted(visit, fresh, map_->Frame(visit.anchor), {}, true) >=
+                               static_cast<int>(kChartedCount);
+}
+
+void LandmarkSource::MoveTo(Visit& visit, std::span<const int> fresh, const Verdict& verdict) {
+  const int64_t frame = map_->Frame(visit.anchor);
   // A look-alike shares some landmarks with the real place, but not most of them.
   const int target = verdict.pairings.front().mapped;
   const int64_t target_frame = atlas_.Frame(target);
   const int hits = verdict.pairings.size();
-  const int charted = count_charted(target_frame, verdict.mapped_from_fresh, false);
+  const int charted = CountCharted(visit, fresh, target_frame, verdict.mapped_from_fresh, false);
   if (3 * hits < 2 * charted) return;
   // Merging two learnt frames changes the map, and takes more, unless there is no more to be seen.
   const bool merges = target_frame != frame && !map_->frozen() && !atlas_.entry(target).survey;
@@ -237,7 +276,8 @@ void LandmarkSource::Relocate(Visit& visit) {
   const Pose2 map_from_anchor = verdict.mapped_from_fresh * map_->Pose(visit.anchor);
   if (target_frame == frame) {
     if (verdict.pairings.size() < kLeastPairingsToOverrule) return;
-    if (!(untested && atlas_.entry(target).survey) && !is_contradicted()) return;
+    if (!(IsUntested(visit) && atlas_.entry(target).survey) && !IsContradicted(visit, fresh))
+      return;
     if (UndoWeakerClosure(visit, verdict)) return;
     AllowSlip(visit, verdict);
   } else if (target_frame == kAbsoluteFrame) {

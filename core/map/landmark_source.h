@@ -81,10 +81,12 @@ class LandmarkSource : public ConstraintSource {
     std::optional<Probation> probation;
     Verdict last_nearby;
     std::vector<int> transient;
+    // Successive rounds that had no time left for it.
+    int rounds_waited = 0;
 
     void Fields(auto& archive) {
       archive(anchor, keyframes, recent, wait_nearby, wait_anywhere, has_news, has_matched, misses,
-              probation, last_nearby, transient);
+              probation, last_nearby, transient, rounds_waited);
     }
   };
 
@@ -95,7 +97,13 @@ class LandmarkSource : public ConstraintSource {
   // Counts the tracks that were found in the map and those that were not, and ends a probation.
   void Tally(Visit& visit);
   // Looks for the vehicle in other frames, and where its drift should not have taken it.
-  void Relocate(Visit& visit);
+  // Returns the work that it took.
+  int64_t Relocate(Visit& visit);
+  void MoveTo(Visit& visit, std::span<const int> fresh, const Verdict& verdict);
+  // Odometry is overruled only where the map says that the vehicle is not where it thinks, or by a
+  // survey that has never borne the vehicle out.
+  bool IsContradicted(const Visit& visit, std::span<const int> fresh);
+  bool IsUntested(const Visit& visit) const { return !visit.has_matched && atlas_.has_survey(); }
   // Takes back a recent closure that rests on far fewer landmarks than a match which contradicts
   // it: that is likelier to be wrong than the odometry since. Returns whether there was one.
   bool UndoWeakerClosure(Visit& visit, const Verdict& verdict);
@@ -109,6 +117,9 @@ class LandmarkSource : public ConstraintSource {
   // Whether the map knows of other landmarks around `position`, and so should have known this one.
   bool IsCharted(const Visit& visit, int64_t frame, const Eigen::Vector2d& position,
                  bool by_survey);
+  // Of the `fresh` landmarks, once `move` has put them in `frame`.
+  int CountCharted(const Visit& visit, std::span<const int> fresh, int64_t frame, const Pose2& move,
+                   bool by_survey);
 
   BiasMap* map_;
   LandmarkAtlas atlas_;

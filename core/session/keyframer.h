@@ -45,12 +45,17 @@ class Keyframer {
   // The mark of the keyframe that a correction answers. Forgets older ones.
   std::optional<Mark> TakeMark(AnchorId anchor, int64_t last_sequence);
 
+  // The first step that no keyframe includes.
+  int64_t first_step() const { return first_step_; }
   AnchorId anchor() const { return anchor_; }
   const Pose2& local_from_body() const { return local_from_body_; }
 
+  // Only the newest keyframe can be corrected afterwards.
   void Fields(auto& archive) {
+    std::deque<Mark> newest(marks_.end() - (marks_.empty() ? 0 : 1), marks_.end());
     archive(anchor_, local_from_body_, distance_, since_anchor_, first_step_, last_sequence_,
-            last_keyframe_time_, time_, trail_, has_news_, has_evidence_, marks_);
+            last_keyframe_time_, time_, trail_, has_news_, has_evidence_,
+            archive.reading() ? marks_ : newest);
   }
 
  private:

@@ -90,9 +90,11 @@ class Session::Impl {
   }
 
   void Fields(Archive& archive) {
-    archive(last_sequence_, stamp_guard_, motion_source_, evidence_, log_, keyframer_, filter_,
-            detached_at_, observed_, errors_, frame_, frame_epoch_, keyframe_count_, script_,
-            off_script_);
+    // A map has all the keyframes of a checkpoint, so it will not correct any but the last.
+    StepLog abridged = log_.Abridged(keyframer_.first_step());
+    archive(last_sequence_, stamp_guard_, motion_source_, evidence_,
+            archive.reading() ? log_ : abridged, keyframer_, filter_, detached_at_, observed_,
+            errors_, frame_, frame_epoch_, keyframe_count_, script_, off_script_);
   }
 
  private:

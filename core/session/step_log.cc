@@ -43,11 +43,24 @@ Motion StepLog::Since(absl::Time time) const {
 }
 
 void StepLog::Release(int64_t number) {
-  while (begin_ < number &&
-         absl::AbsDuration(steps_.back().time - steps_.front().time) > StampGuard::kMaxLag) {
+  while (begin_ < number && IsTooOld(steps_.front())) {
     steps_.pop_front();
     ++begin_;
   }
+}
+
+StepLog StepLog::Abridged(int64_t number) const {
+  StepLog copy;
+  for (copy.begin_ = begin_; copy.begin_ < number && IsTooOld((*this)[copy.begin_]);) ++copy.begin_;
+  for (int64_t i = copy.begin_; i < end(); ++i) {
+    const Step& step = (*this)[i];
+    copy.steps_.push_back(i < number ? Step{step.time, step.duration, step.motion} : step);
+  }
+  return copy;
+}
+
+bool StepLog::IsTooOld(const Step& step) const {
+  return absl::AbsDuration(steps_.back().time - step.time) > StampGuard::kMaxLag;
 }
 
 Fix Carry(const UncertainPose& new_from_old, Fix fix) {

@@ -46,9 +46,14 @@ class StepLog {
   // Forgets the steps before `number`, but for those that a late measurement may need.
   void Release(int64_t number);
 
+  // A copy in which the steps before `number` have only what a late measurement may need.
+  StepLog Abridged(int64_t number) const;
+
   void Fields(auto& archive) { archive(steps_, begin_); }
 
  private:
+  bool IsTooOld(const Step& step) const;
+
   std::deque<Step> steps_;
   int64_t begin_ = 0;
 };

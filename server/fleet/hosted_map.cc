@@ -11,8 +11,11 @@ namespace driftless::server {
 namespace {
 
 // An update that has had to wait this long leaves out the loop search, but not every time.
-constexpr absl::Duration kHurryAfter = absl::Milliseconds(500);
+constexpr std::chrono::seconds kHurryAfter{1};
 constexpr int kMaxHurriedRounds = 3;
+// A round costs much the same for one keyframe as for many, so a map rests and lets them gather.
+constexpr int kRestPerWork = 4;
+constexpr Metrics::Clock::duration kLongestRest = std::chrono::milliseconds(400);
 // A session on another replica is not waited for longer than this.
 constexpr absl::Duration kBarrierPatience = absl::Seconds(2);
 // A lockstep session that has been resumed brings many keyframes at once. Past the first number
@@ -57,18 +60,30 @@ absl::Status HostedMap::TryPost(Task task) {
   return absl::OkStatus();
 }
 
+void HostedMap::NoteKeyframe() {
+  const Metrics::Clock::time_point now = Metrics::Clock::now();
+  Metrics::Clock::time_point none = kNever;
+  waiting_since_.compare_exchange_strong(none, now);
+  // Otherwise a later keyframe, or the next tick, starts the round.
+  if (now >= rested_at_.load()) RequestUpdate();
+}
+
 // Requests made meanwhile count as one.
 void HostedMap::RequestUpdate() {
   if (update_requested_.exchange(true)) return;
-  Post([this, requested = SteadyNow()] {
+  Post([this] {
     // Cleared first, so that a keyframe made from here on asks for another round.
     update_requested_ = false;
-    CatchUp(SteadyNow() - requested > kHurryAfter);
+    CatchUp();
   });
 }
 
-void HostedMap::CatchUp(bool hurried) {
+void HostedMap::CatchUp() {
   if (!retirement().ok()) return;
+  const Metrics::Clock::time_point began = Metrics::Clock::now();
+  const Metrics::Clock::time_point oldest = std::min(waiting_since_.exchange(kNever), began);
+  const bool hurried = began - oldest > kHurryAfter;
+  rested_at_ = kNever;
   const bool live_fed = Feed([](const HostedSession& session) { return !session.lockstep(); });
   const bool lockstep_ended =
       Feed([](const HostedSession& session) { return session.lockstep() && session.closing(); });
@@ -80,7 +95,10 @@ void HostedMap::CatchUp(bool hurried) {
         hurried && live_fed && hurried_rounds_ < kMaxHurriedRounds ? hurried_rounds_ + 1 : 0;
     if (hurried_rounds_ > 0) host_.telemetry.metrics.CountShedSearch();
     Solve({.hurried = hurried_rounds_ > 0});
+    if (live_fed) host_.telemetry.metrics.TimeCorrection(oldest);
   }
+  const Metrics::Clock::time_point ended = Metrics::Clock::now();
+  rested_at_ = ended + std::min(kRestPerWork * (ended - began), kLongestRest);
   if (commit_wanted_) Persist();
 }
 

@@ -92,8 +92,9 @@ class HostedMap : public std::enable_shared_from_this<HostedMap> {
 
   // hosted_map.cc: the estimator.
   void Post(Task task, Handoff handoff = Handoff::kWakeWorker);
+  void NoteKeyframe();
   void RequestUpdate();
-  void CatchUp(bool hurried);
+  void CatchUp();
   // Returns whether there was any keyframe or end.
   bool Feed(absl::FunctionRef<bool(const HostedSession&)> wanted);
   void Apply(const MapEvent& event) { ledger_.Apply(event, *estimator_); }
@@ -130,6 +131,10 @@ class HostedMap : public std::enable_shared_from_this<HostedMap> {
   const std::shared_ptr<Strand> strand_;
   std::atomic<bool> update_requested_ = false;
   std::atomic<bool> housekeeping_ = false;
+  // When the oldest live keyframe that waits came, and when one may next start a round.
+  static constexpr Metrics::Clock::time_point kNever = Metrics::Clock::time_point::max();
+  std::atomic<Metrics::Clock::time_point> waiting_since_ = kNever;
+  std::atomic<Metrics::Clock::time_point> rested_at_{};
 
   mutable absl::Mutex mutex_;
   MapStatus status_ ABSL_GUARDED_BY(mutex_);

@@ -144,11 +144,12 @@ void HostedMap::Remove(const SessionPtr& session) {
 void HostedMap::Receive(const SessionPtr& session, int line, Parcel parcel) {
   const std::string coordinate_system = std::move(parcel.coordinate_system);
   const bool settle = parcel.settle;
-  const bool urgent =
-      parcel.last || (!session->lockstep() && (parcel.pressing || !parcel.keyframes.empty()));
+  const bool urgent = parcel.last || (!session->lockstep() && parcel.pressing);
+  const bool has_news = !session->lockstep() && !parcel.keyframes.empty();
   if (!session->Deposit(line, std::move(parcel))) return;
   if (!coordinate_system.empty())
     Adopt(host_.projections.Named(coordinate_system).value_or(nullptr));
+  if (has_news) NoteKeyframe();
   if (urgent) RequestUpdate();
   if (!settle) return;
   Post(

@@ -122,7 +122,7 @@ void HostedMap::Housekeep() {
       return Retire(rebuilt);
   }
   commit_wanted_ = true;
-  CatchUp(/*hurried=*/false);
+  CatchUp();
 }
 
 void HostedMap::WhenDurable(Done done) {

@@ -37,6 +37,8 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
   const Attachment& attachment() const { return attachment_; }
   // That of the last measurement before this stream.
   int64_t resumed_after() const { return resumed_after_; }
+  // Whether it has a line to its map. While it asks for one, the calls below may have to wait.
+  bool is_linked() const;
 
   // Each measurement goes to Recall and, if that has no reply, to one of the other two.
   std::optional<SessionState::Reply> Recall(int64_t sequence);

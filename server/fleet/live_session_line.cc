@@ -31,6 +31,11 @@ class LiveSession::Receiver : public Downlink {
   int line_;
 };
 
+bool LiveSession::is_linked() const {
+  const absl::MutexLock lock(&mutex_);
+  return line_state_ == LineState::kUp;
+}
+
 void LiveSession::Redial() {
   host_.errands.Post(Work::kReply, [this, self = shared_from_this()] {
     // Held, so that the admission cannot come before the uplink is in place.

@@ -39,7 +39,7 @@ struct Metrics::Series {
   prometheus::Histogram& Durations(const char* name, const char* help) {
     return prometheus::BuildHistogram().Name(name).Help(help).Register(registry).Add(
         {}, prometheus::Histogram::BucketBoundaries{1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.02, 0.05, 0.1,
-                                                    0.3, 1, 3, 10});
+                                                    0.3, 1, 2, 5, 10, 30});
   }
 
   prometheus::Registry registry;
@@ -55,6 +55,8 @@ struct Metrics::Series {
       Durations("driftless_request_seconds", "From a vehicle's request to its response");
   prometheus::Histogram& update_seconds =
       Durations("driftless_map_update_seconds", "One round of a map's searching and solving");
+  prometheus::Histogram& correction_seconds = Durations(
+      "driftless_correction_seconds", "From the arrival of a round's oldest keyframe to its end");
   prometheus::Gauge& maps = Gauges("driftless_maps", "Maps hosted").Add({});
   prometheus::Family<prometheus::Gauge>& sessions =
       Gauges("driftless_sessions", "Open sessions, by state");
@@ -119,6 +121,10 @@ void Metrics::CountClosures(int64_t accepted, int64_t retracted) {
 
 void Metrics::TimeRequest(Clock::time_point arrived) {
   series_->request_seconds.Observe(SecondsSince(arrived));
+}
+
+void Metrics::TimeCorrection(Clock::time_point keyframe_arrived) {
+  series_->correction_seconds.Observe(SecondsSince(keyframe_arrived));
 }
 
 void Metrics::TimeMapUpdate(Clock::time_point began) {

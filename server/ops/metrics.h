@@ -49,6 +49,7 @@ class Metrics {
   // Each of these ends now.
   void TimeRequest(Clock::time_point arrived);
   void TimeMapUpdate(Clock::time_point began);
+  void TimeCorrection(Clock::time_point keyframe_arrived);
   void TimeCommit(Clock::time_point began, size_t bytes);
 
   // In Prometheus's text format.

@@ -14,6 +14,7 @@ namespace {
 
 // A vehicle that has been out of reach may send this much of the rate at once.
 constexpr absl::Duration kBurst = absl::Minutes(1);
+constexpr int kMaxLightDetections = 32;
 
 }  // namespace
 
@@ -21,6 +22,15 @@ Conversation::Conversation(Fleet* fleet, Caller caller, Interrupt interrupt)
     : host_(fleet->host()),
       caller_(std::move(caller)),
       session_(fleet->NewSession(std::move(interrupt))) {}
+
+bool Conversation::IsLight(const v1::LocalizeRequest& request) const {
+  // A session with scans has large checkpoints, and a geographic fix may have to ask the map.
+  const v1::Measurement& measurement = request.measurement();
+  return open_ && !has_scans_ && request.has_measurement() &&
+         measurement.scan_case() == v1::Measurement::SCAN_NOT_SET &&
+         measurement.landmarks_size() + measurement.sightings_size() <= kMaxLightDetections &&
+         (projection_ != nullptr || !measurement.fix().has_lat_lon()) && session_->is_linked();
+}
 
 void Conversation::Answer(const v1::LocalizeRequest& request, v1::LocalizeResponse* response,
                           Done done) {
@@ -135,6 +145,7 @@ void Conversation::AnswerBatch(const v1::LocalizeRequest& request, int settled,
 template <typename Reply>
 absl::Status Conversation::AnswerMeasurement(const v1::Measurement& measurement, Reply* reply) {
   if (projection_ == nullptr) projection_ = session_->projection();
+  has_scans_ |= measurement.scan_case() != v1::Measurement::SCAN_NOT_SET;
   std::optional<SessionState::Reply> answer = session_->Recall(measurement.sequence());
   if (!answer) answer = Process(measurement);
   if (answer->ok()) {

@@ -13,7 +13,7 @@
 
 namespace driftless::server {
 
-// Its calls run on workers, one at a time. Each calls `done` once: before it returns, or later if
+// Its calls come one at a time. Each calls `done` once: before it returns, or later if
 // it has to wait for the map. Until then the messages must stay as they are.
 class Conversation {
  public:
@@ -22,6 +22,8 @@ class Conversation {
 
   Conversation(Fleet* fleet, Caller caller, Interrupt interrupt);
 
+  // Whether the answer takes microseconds and waits for nothing, so that any thread may give it.
+  bool IsLight(const v1::LocalizeRequest& request) const;
   void Answer(const v1::LocalizeRequest& request, v1::LocalizeResponse* response, Done done);
 
   // The stream is over for the reason `why`. `done` gets the status to end it with.
@@ -44,6 +46,7 @@ class Conversation {
   const Caller caller_;
   const std::shared_ptr<LiveSession> session_;
   bool open_ = false;
+  bool has_scans_ = false;
   Mounts mounts_;
   // The map's, as of the latest measurement.
   std::shared_ptr<const Projection> projection_;

@@ -37,18 +37,22 @@ class VehicleStream : public LocalizeReactor, public std::enable_shared_from_thi
   }
 
   void OnReadDone(bool ok) override {
-    Advance([&] {
-      close_asked_ = ok && request_.has_close();
-      if (!ok || close_asked_) return NoteEnding(absl::OkStatus());
-      arrived_ = Metrics::Clock::now();
-    });
+    Advance(
+        [&] {
+          close_asked_ = ok && request_.has_close();
+          if (!ok || close_asked_) return NoteEnding(absl::OkStatus());
+          arrived_ = Metrics::Clock::now();
+        },
+        /*may_answer_here=*/true);
   }
 
   void OnWriteDone(bool ok) override {
-    Advance([&] {
-      writing_ = false;
-      if (!ok) NoteEnding(absl::CancelledError("the connection was lost"));
-    });
+    Advance(
+        [&] {
+          writing_ = false;
+          if (!ok) NoteEnding(absl::CancelledError("the connection was lost"));
+        },
+        /*may_answer_here=*/true);
   }
 
   void OnCancel() override {
@@ -66,7 +70,7 @@ class VehicleStream : public LocalizeReactor, public std::enable_shared_from_thi
 
   // Every event comes through here: `note` records it, and whatever is then due is started.
   template <typename Note>
-  void Advance(const Note& note) {
+  void Advance(const Note& note, bool may_answer_here = false) {
     absl::ReleasableMutexLock lock(&mutex_);
     note();
     if (phase_ == Phase::kIdle && ending_) {
@@ -74,7 +78,11 @@ class VehicleStream : public LocalizeReactor, public std::enable_shared_from_thi
       PostStep([this, why = *ending_, close = close_asked_] { End(why, close); });
     } else if (phase_ == Phase::kIdle && arrived_ && !writing_) {
       phase_ = Phase::kWorking;
-      PostStep([this, arrived = *std::exchange(arrived_, std::nullopt)] { Answer(arrived); });
+      const Metrics::Clock::time_point arrived = *std::exchange(arrived_, std::nullopt);
+      lock.Release();
+      // Waking a worker would cost more than a light answer does.
+      if (may_answer_here && conversation_->IsLight(request_)) return Answer(arrived);
+      PostStep([this, arrived] { Answer(arrived); });
     } else if (phase_ == Phase::kClosed && !writing_) {
       phase_ = Phase::kFinished;
       ticket_.reset();

@@ -135,7 +135,8 @@ void TownFleet(benchmark::State& state, bool lidar) {
 }
 BENCHMARK_CAPTURE(TownFleet, landmarks, false)
     ->Args({100, 120, 5})
-    ->Args({300, 90, 10})
+    ->Args({100, 60, 10})
+    ->Args({1000, 45, 30})
     ->Args({1000, 120, 30})
     ->Iterations(1)
     ->UseManualTime()

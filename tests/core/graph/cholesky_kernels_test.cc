@@ -38,6 +38,18 @@ TEST_P(CholeskyKernels, AnyNumberOfColumnsIsFactorisedAndInverted) {
       const Eigen::MatrixXd error = (found - expected).triangularView<Eigen::Lower>();
       ASSERT_LT(error.norm(), 1e-9) << size << " " << columns;
 
+      // Any vectors will do.
+      const Eigen::MatrixXd given = inverse.leftCols(columns);
+      Eigen::MatrixXd solved = given;
+      ForwardSubstitute(found.data(), size, size, columns, solved.data(), columns);
+      Eigen::MatrixXd partial = Eigen::MatrixXd::Identity(size, size);
+      partial.leftCols(columns) = factor.leftCols(columns);
+      ASSERT_LT((partial * solved - given).norm(), 1e-9) << size << " " << columns;
+
+      Eigen::MatrixXd difference = Eigen::MatrixXd::Identity(size, columns);
+      SubtractProducts(matrix.data(), size, given.data(), columns, difference.data());
+      ASSERT_LT(difference.norm(), 1e-9) << size << " " << columns;
+
       Eigen::MatrixXd extended = Eigen::MatrixXd::Constant(size, size, NAN);
       extended.bottomRightCorner(rest, rest) = inverse.bottomRightCorner(rest, rest);
       ExtendInverse(found.data(), size, extended.data(), size, columns);

@@ -214,16 +214,20 @@ TEST(SparseEstimatorTest, HoldsAFixedVariableAndFreesItAgain) {
 
 TEST(OrderingTest, GivesAChainATreeOfLogarithmicDepth) {
   constexpr int kLength = 4096;
-  std::vector<std::vector<int>> neighbours(kLength);
+  VertexSets links;
   for (int i = 1; i < kLength; ++i) {
-    neighbours[i].push_back(i - 1);
-    neighbours[i - 1].push_back(i);
+    links.Begin();
+    links.Add(i - 1);
+    links.Add(i);
   }
+  auto [frontals, separators] = OrderForElimination(links, std::vector<bool>(kLength));
   std::vector<int> height(kLength, 1);
-  for (const Elimination& step : OrderForElimination(neighbours, std::vector<bool>(kLength))) {
-    EXPECT_LE(step.separator.size(), 2U);
-    for (const int above : step.separator)
-      height[above] = std::max(height[above], height[step.vertex] + 1);
+  for (int step = 0; step < frontals.size(); ++step) {
+    EXPECT_LE(separators[step].size(), 2U);
+    for (const int above : separators[step]) {
+      for (const int vertex : frontals[step])
+        height[above] = std::max(height[above], height[vertex] + 1);
+    }
   }
   EXPECT_LE(std::ranges::max(height), 24);
 }
