@@ -1,4 +1,5 @@
 # In dependency order: a folder includes only from those above it.
+add_subdirectory(algebra)
 add_subdirectory(geometry)
 add_subdirectory(archive)
 add_subdirectory(drift)

@@ -11,3 +11,8 @@ target_compile_definitions(driftless-server PRIVATE DRIFTLESS_VERSION="${PROJECT
 # It only parses flags, and optimising CLI11 takes longer than compiling the rest of the server.
 target_compile_options(driftless-server PRIVATE -O0)
 target_link_libraries(driftless-server PRIVATE driftless::rpc CLI11::CLI11)
+# With the C library's allocator, replies wait on the locks of a map that is being solved. A
+# sanitizer brings its own.
+if(NOT DRIFTLESS_THREAD_SANITIZER AND NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
+  target_link_libraries(driftless-server PRIVATE PkgConfig::jemalloc)
+endif()

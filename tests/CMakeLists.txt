@@ -27,7 +27,7 @@ function(driftless_test_program name)
 endfunction()
 
 driftless_test_program(core_tests
-  FOLDERS core/geometry core/archive core/drift core/graph core/scan core/landmarks core/roads core/geo
+  FOLDERS core/algebra core/geometry core/archive core/drift core/graph core/scan core/landmarks core/roads core/geo
           core/session core/map
   LINK driftless::geo driftless::map driftless::session GDAL::GDAL hwy::hwy)
 

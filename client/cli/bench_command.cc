@@ -11,6 +11,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/synchronization/mutex.h"
 #include "absl/time/clock.h"
 #include "client/cli/load_generator.h"
 #include "client/cli/replay.h"
@@ -71,12 +72,9 @@ absl::StatusOr<std::vector<LoadScript>> MakeScripts(const BenchOptions& options,
     // A real fleet's clocks do not tick together, and it does not set off in one instant.
     const double phase = std::uniform_real_distribution(0.0, 1.0)(random);
     for (int step = 0; step < options.seconds * options.rate; ++step) {
-      DRIFTLESS_RETURN_IF_ERROR(
-          recording
-              ->Next(&scripts[i]
-                          .measurements.emplace_back(phase + step / options.rate, v1::Measurement())
-                          .second)
-              .status());
+      v1::Measurement measurement;
+      DRIFTLESS_RETURN_IF_ERROR(recording->Next(&measurement).status());
+      scripts[i].Add(phase + step / options.rate, std::move(measurement));
     }
   }
   return scripts;
@@ -184,6 +182,8 @@ absl::Status RunBench(const BenchOptions& options) {
     return absl::InvalidArgumentError(
         "--vehicles, --rate and --seconds must be positive, and their product at most 2,000,000");
   }
+  // Debian builds Abseil with its deadlock detector on, and gRPC's locks are Abseil's.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   client::ClientOptions connection = options.connection;
   connection.retry_for = absl::ZeroDuration();
   std::vector<client::Client> connections;

@@ -1,11 +1,13 @@
 #include "client/cli/load_generator.h"
 
 #include <grpcpp/channel.h>
+#include <grpcpp/generic/generic_stub.h>
 
 #include <algorithm>
 #include <chrono>
 #include <deque>
 
+#include "absl/strings/str_cat.h"
 #include "client/cpp/grpc_status.h"
 #include "core/geometry/status.h"
 #include "driftless/v1/localization.grpc.pb.h"
@@ -27,8 +29,10 @@ class LoadRun {
       player.script = std::move(script);
       if (!token.empty()) player.context.AddMetadata("authorization", "Bearer " + token);
       const client::Client& connection = connections[players_.size() % connections.size()];
-      player.call = v1::Localization::NewStub(connection.channel())
-                        ->AsyncLocalize(&player.context, &queue_, &player.wrote);
+      player.call =
+          grpc::TemplatedGenericStub<grpc::ByteBuffer, v1::LocalizeResponse>(connection.channel())
+              .PrepareCall(&player.context, method_, &queue_);
+      player.call->StartCall(&player.wrote);
       operations_ += 2;
       player.call->Read(&player.response, &player.read);
     }
@@ -72,7 +76,7 @@ class LoadRun {
   struct Player {
     LoadScript script;
     grpc::ClientContext context;
-    std::unique_ptr<grpc::ClientAsyncReaderWriter<v1::LocalizeRequest, v1::LocalizeResponse>> call;
+    std::unique_ptr<grpc::ClientAsyncReaderWriter<grpc::ByteBuffer, v1::LocalizeResponse>> call;
     v1::LocalizeResponse response;
     grpc::Status status;
     Event wrote{this, &LoadRun::OnWrote};
@@ -112,15 +116,16 @@ class LoadRun {
 
   void Write(Player& player) {
     if (player.writing || player.closing || !failure_.ok()) return;
+    // Two encoded messages, end to end, are read as one.
+    std::string bytes;
     v1::LocalizeRequest request;
     if (!std::exchange(player.asked_to_open, true)) {
       *request.mutable_open() = player.script.open;
       request.mutable_open()->set_resumable(true);
     } else if (player.sent < player.due) {
-      request.mutable_measurement()->Swap(&player.script.measurements[player.sent].second);
-      request.mutable_measurement()->set_sequence(++player.sent);
+      bytes = player.script.measurements[player.sent++].second;
       request.set_received_sequence(player.answered);
-      outcome_.bytes += request.ByteSizeLong();
+      outcome_.bytes += bytes.size() + request.ByteSizeLong();
     } else if (player.answered == player.script.measurements.size()) {
       request.mutable_close();
       player.closing = true;
@@ -129,7 +134,9 @@ class LoadRun {
     }
     player.writing = true;
     ++operations_;
-    player.call->Write(request, &player.wrote);
+    request.AppendToString(&bytes);
+    const grpc::Slice slice(bytes);
+    player.call->Write(grpc::ByteBuffer(&slice, 1), &player.wrote);
   }
 
   void OnWrote(Player& player, bool ok) {
@@ -160,6 +167,7 @@ class LoadRun {
 
   void OnEnded(Player& player, bool /*ok*/) { failure_.Update(client::FromGrpc(player.status)); }
 
+  const std::string method_ = absl::StrCat("/", v1::Localization::service_full_name(), "/Localize");
   grpc::CompletionQueue queue_;
   std::deque<Player> players_;
   int operations_ = 0;
@@ -170,6 +178,13 @@ class LoadRun {
 };
 
 }  // namespace
+
+void LoadScript::Add(double seconds, v1::Measurement measurement) {
+  v1::LocalizeRequest request;
+  *request.mutable_measurement() = std::move(measurement);
+  request.mutable_measurement()->set_sequence(measurements.size() + 1);
+  measurements.emplace_back(seconds, request.SerializeAsString());
+}
 
 absl::StatusOr<LoadOutcome> GenerateLoad(const std::vector<client::Client>& connections,
                                          const std::string& token, std::vector<LoadScript> scripts,

@@ -13,8 +13,11 @@ namespace driftless {
 
 struct LoadScript {
   v1::OpenSession open;
-  // Each with the seconds after the start at which it is due.
-  std::vector<std::pair<double, v1::Measurement>> measurements;
+  // Each with the seconds after the start at which it is due. They are encoded beforehand, so that
+  // the generator takes little from a server on the same machine.
+  std::vector<std::pair<double, std::string>> measurements;
+
+  void Add(double seconds, v1::Measurement measurement);
 };
 
 struct LoadOutcome {

@@ -1,1 +1,1 @@
-driftless_library(graph PUBLIC driftless::drift PRIVATE Ceres::ceres hwy::hwy)
+driftless_library(graph PUBLIC driftless::drift PRIVATE Ceres::ceres driftless::algebra)

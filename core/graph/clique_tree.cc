@@ -11,6 +11,8 @@ namespace {
 
 // Variables that are ordered last fill one dense clique, which a whole fleet's would make vast.
 constexpr int kMostAtRoot = 64;
+// Of those nearest to the root. A tree no larger than this never lags.
+constexpr size_t kExactCliques = 128;
 
 // Variables join their parent's clique where the zeros that they bring into it are few beside the
 // matrix that they would otherwise have to pass up.
@@ -170,12 +172,31 @@ int CliqueTree::NewClique(int parent) {
 std::vector<VariableId> CliqueTree::BackSubstitute() {
   std::vector<VariableId> solved;
   std::vector<int> open = std::exchange(new_roots_, {});
-  while (!open.empty()) {
-    Clique& clique = cliques_[open.back()];
-    open.pop_back();
-    if (!Solve(clique)) continue;
+  ++substitutions_;
+  for (size_t next = 0; next < open.size(); ++next) {
+    Clique& clique = cliques_[open[next]];
+    const bool roughly = next >= kExactCliques;
+    lags_ |= roughly;
+    if (!Solve(clique, roughly)) continue;
     solved.insert(solved.end(), clique.frontals().begin(), clique.frontals().end());
     open.insert(open.end(), clique.children.begin(), clique.children.end());
+  }
+  return solved;
+}
+
+std::vector<VariableId> CliqueTree::CatchUp(VariableId id) {
+  std::vector<VariableId> solved;
+  if (!lags_ || Index(id) >= slots_.size()) return solved;
+  absl::InlinedVector<int, 64> path;
+  for (int i = slot(id).clique; i != kNone && cliques_[i].current_as_of != substitutions_;
+       i = cliques_[i].parent) {
+    cliques_[i].current_as_of = substitutions_;
+    path.push_back(i);
+  }
+  for (auto index = path.rbegin(); index != path.rend(); ++index) {
+    Clique& clique = cliques_[*index];
+    if (Solve(clique, /*roughly=*/false))
+      solved.insert(solved.end(), clique.frontals().begin(), clique.frontals().end());
   }
   return solved;
 }

@@ -30,8 +30,11 @@ class CliqueTree {
                                  const Linearize& linearize);
 
   // Solves for the step from the linearisation point, from the new cliques down for as long as it
-  // still changes. Returns the variables that it solved for.
+  // still changes. Returns the variables that it solved for. Far from the root of a large tree,
+  // changes of up to a decimetre are left for CatchUp.
   std::vector<VariableId> BackSubstitute();
+  // The same along the path to one variable, which leaves nothing.
+  std::vector<VariableId> CatchUp(VariableId id);
   const Value& step(VariableId id) const { return slots_[Index(id)].step; }
 
   // `path_length` is set to the number of cliques that the answer had to work on.
@@ -50,6 +53,8 @@ class CliqueTree {
     // Greater in a parent than in its children.
     int64_t serial = 0;
     bool marked = false;
+    // The last back-substitution that it is known to be up to date with.
+    int64_t current_as_of = 0;
 
     // The lower triangle of the normal equations, with the right-hand side as an extra last row.
     // The first `frontal_size` columns hold the Cholesky factor, and the rest what is passed up.
@@ -91,7 +96,8 @@ class CliqueTree {
   std::vector<int> BuildCliques(const Top& top, std::span<const FactorId> added);
   int NewClique(int parent);
   void Factorize(Clique& clique, const Linearize& linearize);
-  bool Solve(Clique& clique);
+  // Returns false, and does nothing, if the separator has not moved by enough.
+  bool Solve(Clique& clique, bool roughly);
 
   class CovarianceQuery;
   // Finds the covariance of a clique, and of those above it. Returns how many that took.
@@ -107,6 +113,8 @@ class CliqueTree {
   std::vector<int> new_roots_;
   std::vector<int> inverted_;
   int64_t next_serial_ = 0;
+  int64_t substitutions_ = 0;
+  bool lags_ = false;
 };
 
 }  // namespace driftless

@@ -1,7 +1,7 @@
 // The dense algebra within the cliques. clique_tree.cc has the tree's structure.
 #include <algorithm>
 
-#include "core/graph/cholesky_kernels.h"
+#include "core/algebra/dense_kernels.h"
 #include "core/graph/clique_tree.h"
 
 namespace driftless {
@@ -9,9 +9,13 @@ namespace {
 
 // A clique is not solved again while its separator has moved by less than this many metres, radians
 // or sigmas. The newest variables are at the root, and are always exact.
-constexpr double kStillDistance = 1e-3;
-constexpr double kStillAngle = 5e-5;
-constexpr double kStillPlain = 2e-3;
+struct Stillness {
+  double distance;
+  double angle;
+  double plain;
+};
+constexpr Stillness kStill{1e-3, 5e-5, 2e-3};
+constexpr Stillness kRoughlyStill{0.1, 5e-4, 0.02};
 
 }  // namespace
 
@@ -71,7 +75,8 @@ void CliqueTree::Factorize(Clique& clique, const Linearize& linearize) {
   PartialCholesky(front.data(), total + 1, clique.frontal_size);
 }
 
-bool CliqueTree::Solve(Clique& clique) {
+bool CliqueTree::Solve(Clique& clique, bool roughly) {
+  const Stillness& still = roughly ? kRoughlyStill : kStill;
   const int total = clique.front.rows() - 1;
   const int frontal = clique.frontal_size;
   const auto has_moved = [&] {
@@ -79,8 +84,8 @@ bool CliqueTree::Solve(Clique& clique) {
     for (const VariableId id : clique.separator()) {
       const bool plain = graph_->variable(id).kind == VariableKind::kPlain;
       for (int i = 0; i < size(id); ++i, ++row) {
-        const double still = plain ? kStillPlain : i == 2 ? kStillAngle : kStillDistance;
-        if (std::abs(step(id)[i] - clique.solution[row]) > still) return true;
+        const double limit = plain ? still.plain : i == 2 ? still.angle : still.distance;
+        if (std::abs(step(id)[i] - clique.solution[row]) > limit) return true;
       }
     }
     return false;

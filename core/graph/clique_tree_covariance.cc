@@ -3,7 +3,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 
-#include "core/graph/cholesky_kernels.h"
+#include "core/algebra/dense_kernels.h"
 #include "core/graph/clique_tree.h"
 
 namespace driftless {
@@ -104,9 +104,10 @@ class CliqueTree::CovarianceQuery {
     return rows;
   }
 
-  // Transposed, so that each wanted error has a vector.
-  Eigen::MatrixXd Gather(const Indices& rows, const Indices& columns) {
-    Eigen::MatrixXd vectors(columns.size(), rows.size());
+  // Transposed, so that each wanted error has a vector. It lasts until the next call.
+  Eigen::Map<Eigen::MatrixXd> Gather(const Indices& rows, const Indices& columns) {
+    gathered_.resize(std::max(gathered_.size(), columns.size() * rows.size()));
+    Eigen::Map<Eigen::MatrixXd> vectors(gathered_.data(), columns.size(), rows.size());
     for (size_t i = 0; i < columns.size(); ++i) {
       for (size_t j = 0; j < rows.size(); ++j)
         vectors(i, j) = columns[i] == kNone ? 0 : Weight(rows[j], columns[i]);
@@ -122,7 +123,7 @@ class CliqueTree::CovarianceQuery {
     }
     const int frontal = clique.frontal_size;
     const Indices rows = RowsIn(std::span(columns).first(frontal));
-    Eigen::MatrixXd vectors = Gather(rows, columns);
+    auto vectors = Gather(rows, columns);
     ForwardSubstitute(clique.front.data(), clique.front.rows(), columns.size(), frontal,
                       vectors.data(), rows.size());
     for (size_t j = 0; j < rows.size(); ++j) {
@@ -153,10 +154,10 @@ class CliqueTree::CovarianceQuery {
     Eigen::MatrixXd part;
     if (!whole) part = clique.covariance(chosen, chosen);
     const Indices rows = RowsIn(columns);
-    const Eigen::MatrixXd vectors = Gather(rows, columns);
+    const auto vectors = Gather(rows, columns);
     Eigen::MatrixXd negated = Eigen::MatrixXd::Zero(vectors.rows(), vectors.cols());
-    SubtractProducts((whole ? clique.covariance : part).data(), columns.size(), vectors.data(),
-                     rows.size(), negated.data());
+    SubtractProduct((whole ? clique.covariance : part).data(), vectors.data(), columns.size(),
+                    columns.size(), rows.size(), negated.data());
     for (size_t j = 0; j < rows.size(); ++j) {
       for (size_t i = j; i < rows.size(); ++i)
         covariance(rows[i], rows[j]) -= vectors.col(i).dot(negated.col(j));
@@ -167,6 +168,7 @@ class CliqueTree::CovarianceQuery {
   int wanted_ = 0;
   // A column for each number of each variable that has been involved, with a row for each wanted.
   std::vector<double> weights_;
+  std::vector<double> gathered_;
   // The variables that have weights now, and their cliques.
   int involved_ = 0;
   absl::InlinedVector<int, 32> open_;

@@ -24,6 +24,10 @@ class Estimator {
   // Takes the graph's changes into account.
   virtual Summary Update() = 0;
 
+  // In a large graph, Update may leave a value far from any change up to a decimetre behind. Call
+  // this before reading one.
+  virtual void CatchUp(VariableId /*id*/) {}
+
   // The joint covariance as of the last Update, in the order given. A fixed variable has none. One
   // that the factors leave undetermined has a very wide one.
   virtual Eigen::MatrixXd Covariance(std::span<const VariableId> variables) = 0;

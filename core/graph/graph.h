@@ -68,6 +68,7 @@ class Graph {
   // For estimators: store a result without logging it, and collect the log.
   void SetEstimate(VariableId id, const Value& value) { variables_[Index(id)].value = value; }
   bool changed() const { return !changes_.empty(); }
+  bool has_resets() const { return !changes_.reset.empty(); }
   Changes TakeChanges() { return std::exchange(changes_, {}); }
 
   // `make_blank` gives a new factor of a kind to read into, or null. The log is not stored: a graph

@@ -68,6 +68,12 @@ class SparseEstimator : public Estimator {
     return summary;
   }
 
+  void CatchUp(VariableId id) override {
+    // What has been set from outside must not be overwritten.
+    if (graph_->has_resets()) return;
+    for (const VariableId solved : tree_.CatchUp(id)) Move(solved);
+  }
+
   Eigen::MatrixXd Covariance(std::span<const VariableId> variables) override {
     int path_length = 0;
     Eigen::MatrixXd covariance = tree_.Covariance(variables, &path_length);

@@ -113,15 +113,24 @@ const BiasMap::Retirement* BiasMap::RetirementOf(AnchorId id) const {
   return found == retired_.end() ? nullptr : &found->second.second;
 }
 
+const Value& BiasMap::Current(VariableId id) const {
+  estimator_->CatchUp(id);
+  return graph_.value(id);
+}
+
+void BiasMap::CatchUpAll() const {
+  for (size_t i = 0; i < graph_.variable_count(); ++i) Current(static_cast<VariableId>(i));
+}
+
 Pose2 BiasMap::Pose(AnchorId id) const {
   const Retirement* retired = RetirementOf(id);
-  if (retired == nullptr) return AsPose(graph_.value(anchor(id).pose));
+  if (retired == nullptr) return AsPose(Current(anchor(id).pose));
   return retired->host ? Pose(*retired->host) * retired->pose.mean : retired->pose.mean;
 }
 
 Value BiasMap::ValueOf(VariableId id) const {
   const auto retired = retired_.find(id);
-  return retired == retired_.end() ? graph_.value(id) : Value(Pose(retired->second.first).vector());
+  return retired == retired_.end() ? Current(id) : Value(Pose(retired->second.first).vector());
 }
 
 Eigen::MatrixXd BiasMap::Covariance(std::span<const VariableId> variables) {
@@ -195,6 +204,7 @@ void BiasMap::Reconnect() {
 void BiasMap::SetFrozen(bool frozen) {
   if (frozen == frozen_) return;
   Solve();
+  CatchUpAll();
   counts_ = counts();
   frozen_ = frozen;
   if (frozen) fixed_ = frames_.Members(map_frame());

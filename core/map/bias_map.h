@@ -202,6 +202,9 @@ class BiasMap {
     void Fields(auto& archive) { archive(mean, information, factor); }
   };
 
+  // See Estimator::CatchUp.
+  const Value& Current(VariableId id) const;
+  void CatchUpAll() const;
   VariableId SystematicFor(Chain& chain, double distance);
   void Link(AnchorId id, const Eigen::Matrix3d& extra);
   const Retirement* RetirementOf(AnchorId id) const;

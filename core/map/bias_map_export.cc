@@ -78,6 +78,7 @@ std::optional<PoseGraph::Edge> EdgeOf(const Graph& graph, const Factor& factor) 
 }  // namespace
 
 void BiasMap::Fields(Archive& archive) {
+  CatchUpAll();
   graph_.Transfer(archive, MakeAnyBlankFactor);
   archive(dense_, frames_, frames_stale_, absolute_required_, frozen_, fixed_, chains_,
           first_anchor_, constraints_, constraint_of_, next_constraint_, rejected_, retired_,
@@ -87,6 +88,7 @@ void BiasMap::Fields(Archive& archive) {
 }
 
 PoseGraph BiasMap::ToPoseGraph() const {
+  CatchUpAll();
   std::vector<bool> shown(graph_.variable_count() + 1);
   shown[PoseGraph::kOrigin] = true;
   for (const VariableId id : frames_.Members(map_frame())) shown[VertexOf(id)] = true;

@@ -9,6 +9,8 @@ namespace {
 constexpr size_t kMaxPrepared = 96;
 // In ranking, facing the other way counts as this many cells of distance.
 constexpr double kAboutTurnCells = 15;
+// The circles may be out of date by this many metres.
+constexpr double kBoundSlack = 1;
 
 }  // namespace
 
@@ -86,13 +88,21 @@ bool ScanAtlas::HasFrameOtherThan(int64_t frame) {
 std::vector<Vantage> ScanAtlas::Near(int64_t frame, const Pose2& pose, double radius, size_t count,
                                      Filter wanted) {
   FollowSolution();
-  std::vector<std::pair<double, Vantage>> ranked;
+  // No submap costs less than the way to its circle, so most need never be looked at.
+  std::vector<std::pair<double, SubmapId>> ways;
   for (const Bound& bound : bounds_) {
     const double reach = radius + bound.radius;
-    if (bound.frame != frame || (bound.centre - pose.position()).squaredNorm() > reach * reach) {
-      continue;
-    }
-    const Entry& candidate = entry(bound.id);
+    const double squared = (bound.centre - pose.position()).squaredNorm();
+    if (bound.frame == frame && squared <= reach * reach)
+      ways.emplace_back(std::sqrt(squared) - bound.radius - kBoundSlack, bound.id);
+  }
+  std::ranges::make_heap(ways, std::greater());
+  std::vector<std::pair<double, Vantage>> ranked;
+  while (!ways.empty() && (ranked.size() < count || ways.front().first < ranked[count - 1].first)) {
+    std::ranges::pop_heap(ways, std::greater());
+    const SubmapId id = ways.back().second;
+    ways.pop_back();
+    const Entry& candidate = entry(id);
     if (!wanted(candidate)) continue;
     const Pose2 submap_from_pose = Pose(candidate).inverse() * pose;
     const double cell = candidate.cell;
@@ -106,10 +116,11 @@ std::vector<Vantage> ScanAtlas::Near(int64_t frame, const Pose2& pose, double ra
     if (distance > radius || map_->Frame(anchor) != frame) continue;
     // Of two submaps that share a viewpoint, the one that has it in the middle has seen more.
     const double off_centre = std::abs(best.anchor - candidate.middle().anchor) * cell;
-    ranked.emplace_back(cost(best) + off_centre,
-                        Vantage{bound.id, anchor, best.submap_from_anchor, distance});
+    const double total = cost(best) + off_centre;
+    ranked.emplace(
+        std::ranges::upper_bound(ranked, total, {}, [](const auto& pair) { return pair.first; }),
+        total, Vantage{id, anchor, best.submap_from_anchor, distance});
   }
-  std::ranges::stable_sort(ranked, {}, [](const auto& pair) { return pair.first; });
   std::vector<Vantage> near;
   for (size_t i = 0; i < std::min(count, ranked.size()); ++i) near.push_back(ranked[i].second);
   return near;

@@ -1,1 +1,1 @@
-driftless_library(roads PUBLIC driftless::drift)
+driftless_library(roads PUBLIC driftless::drift PRIVATE driftless::algebra)

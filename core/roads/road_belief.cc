@@ -2,6 +2,8 @@
 
 #include <Eigen/LU>
 
+#include "core/algebra/dense_kernels.h"
+
 namespace driftless {
 
 RoadBelief::RoadBelief(const Eigen::Matrix<double, kSeedSize, 1>& mean,
@@ -42,7 +44,7 @@ Innovation RoadBelief::Compare(const RoadMatch& match) const {
     gradient.segment<2>(kCellError).setZero();
     fresh += kCellErrorSigma * kCellErrorSigma;
   }
-  return {Residual(gradient, match), gradient.dot(covariance_.lazyProduct(gradient)) + fresh};
+  return {Residual(gradient, match), gradient.dot(CovarianceWith(gradient)) + fresh};
 }
 
 void RoadBelief::Apply(const RoadMatch& match) {
@@ -52,20 +54,21 @@ void RoadBelief::Apply(const RoadMatch& match) {
     for (const int i : {kCellError, kCellError + 1}) Fade(i, 0, kCellErrorSigma * kCellErrorSigma);
   }
   const Vector gradient = Gradient(match);
-  const Vector cross = covariance_.lazyProduct(gradient);
+  const Vector cross = CovarianceWith(gradient);
   const double variance = gradient.dot(cross) + match.sigma * match.sigma;
   mean_ -= cross * (Residual(gradient, match) / variance);
   const Vector root = cross / std::sqrt(variance);
-  covariance_.noalias() -= root * root.transpose();
+  SubtractProduct(root.data(), root.data(), kSize, 1, kSize, covariance_.data());
 }
 
 double RoadBelief::Apply(const UncertainPose& measured) {
   const Eigen::Vector3d innovation = Difference(measured.mean, pose().mean);
   const Eigen::Matrix3d precision = (pose().covariance + measured.covariance).inverse();
   const Eigen::Matrix<double, kSize, 3> gain = covariance_.leftCols<3>().lazyProduct(precision);
-  const decltype(covariance_) gained = gain.lazyProduct(covariance_.topRows<3>());
+  const Eigen::Matrix<double, 3, kSize> across = covariance_.topRows<3>();
   mean_ += gain * innovation;
-  covariance_ -= (gained + gained.transpose()) / 2;
+  SubtractProduct(gain.data(), across.data(), kSize, 3, kSize, covariance_.data());
+  covariance_ = ((covariance_ + covariance_.transpose()) / 2).eval();
   return innovation.dot(precision * innovation);
 }
 
@@ -76,6 +79,12 @@ RoadBelief::Vector RoadBelief::Gradient(const RoadMatch& match) {
   gradient[kSide] = -match.lane;
   gradient[kOffset] = -1;
   return gradient;
+}
+
+RoadBelief::Vector RoadBelief::CovarianceWith(const Vector& gradient) const {
+  Vector negated = Vector::Zero();
+  SubtractProduct(covariance_.data(), gradient.data(), kSize, kSize, 1, negated.data());
+  return -negated;
 }
 
 double RoadBelief::Residual(const Vector& gradient, const RoadMatch& match) const {

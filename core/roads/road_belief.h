@@ -57,6 +57,8 @@ class RoadBelief {
 
   // The derivative of the residual with respect to the state.
   static Vector Gradient(const RoadMatch& match);
+  // Of the state with the residual that has this gradient.
+  Vector CovarianceWith(const Vector& gradient) const;
   double Residual(const Vector& gradient, const RoadMatch& match) const;
   // state[index] = persistence * state[index] + noise of `variance`.
   void Fade(int index, double persistence, double variance);

@@ -3,6 +3,7 @@
 #include <Eigen/LU>
 #include <algorithm>
 
+#include "core/algebra/dense_kernels.h"
 #include "core/seam/fix_model.h"
 
 namespace driftless {
@@ -121,7 +122,8 @@ void LiveFilter::Fuse(const Eigen::Matrix<double, Rows, 1>& residual,
   const Square precision = (expected + noise).inverse();
   const Tall gain = cross.lazyProduct((precision + precision.transpose()) / 2);
   state_.mean -= gain.lazyProduct(residual);
-  covariance -= gain.lazyProduct(cross.transpose());
+  const Eigen::Matrix<double, Rows, Eigen::Dynamic> across = cross.transpose();
+  SubtractProduct(gain.data(), across.data(), gain.rows(), Rows, gain.rows(), covariance.data());
 }
 
 }  // namespace driftless

@@ -227,7 +227,7 @@ void Fleet::CloseStreams() {
 
 Census Fleet::TakeCensus() const {
   Census census{.queued_replies = pool_.queued(Work::kReply),
-                .queued_map_tasks = pool_.queued(Work::kMap),
+                .queued_map_tasks = pool_.queued(Work::kMap) + pool_.queued(Work::kRound),
                 .store_lag_seconds = absl::ToDoubleSeconds(committer_.lag()),
                 .store_failing = !committer_.status().ok()};
   for (const auto& map : Maps()) {

@@ -16,6 +16,11 @@ constexpr int kMaxHurriedRounds = 3;
 // A round costs much the same for one keyframe as for many, so a map rests and lets them gather.
 constexpr int kRestPerWork = 4;
 constexpr Metrics::Clock::duration kLongestRest = std::chrono::milliseconds(400);
+// The time between two sessions' turns to take their corrections in.
+constexpr int kTurnsPerRound = 1'200;
+constexpr absl::Duration kLongestTurn = absl::Milliseconds(3);
+// With fewer, rounds are too short to be in the way of replies.
+constexpr size_t kCrowdedSessions = 64;
 // A session on another replica is not waited for longer than this.
 constexpr absl::Duration kBarrierPatience = absl::Seconds(2);
 // A lockstep session that has been resumed brings many keyframes at once. Past the first number
@@ -46,7 +51,15 @@ absl::Status HostedMap::retirement() const {
 }
 
 void HostedMap::Post(Task task, Handoff handoff) {
-  strand_->Post([self = shared_from_this(), task = std::move(task)] { task(); }, handoff);
+  strand_->Post(
+      Work::kMap, [self = shared_from_this(), task = std::move(task)] { task(); }, handoff);
+}
+
+void HostedMap::PostRound(Task task) {
+  absl::ReleasableMutexLock lock(&mutex_);
+  const Work kind = open_.size() < kCrowdedSessions ? Work::kMap : Work::kRound;
+  lock.Release();
+  strand_->Post(kind, [self = shared_from_this(), task = std::move(task)] { task(); });
 }
 
 absl::Status HostedMap::TryPost(Task task) {
@@ -71,7 +84,7 @@ void HostedMap::NoteKeyframe() {
 // Requests made meanwhile count as one.
 void HostedMap::RequestUpdate() {
   if (update_requested_.exchange(true)) return;
-  Post([this] {
+  PostRound([this] {
     // Cleared first, so that a keyframe made from here on asks for another round.
     update_requested_ = false;
     CatchUp();
@@ -94,7 +107,7 @@ void HostedMap::CatchUp() {
     hurried_rounds_ =
         hurried && live_fed && hurried_rounds_ < kMaxHurriedRounds ? hurried_rounds_ + 1 : 0;
     if (hurried_rounds_ > 0) host_.telemetry.metrics.CountShedSearch();
-    Solve({.hurried = hurried_rounds_ > 0});
+    Solve({.hurried = hurried_rounds_ > 0}, /*in_turns=*/true);
     if (live_fed) host_.telemetry.metrics.TimeCorrection(oldest);
   }
   const Metrics::Clock::time_point ended = Metrics::Clock::now();
@@ -133,12 +146,20 @@ bool HostedMap::Feed(absl::FunctionRef<bool(const HostedSession&)> wanted) {
   return longest > 0 || ended;
 }
 
-void HostedMap::Solve(const Searched& search) {
+void HostedMap::Solve(const Searched& search, bool in_turns) {
   const auto began = Metrics::Clock::now();
   Apply(search);
-  for (Correction& correction : estimator_->TakeCorrections()) {
+  std::vector<Correction> corrections = estimator_->TakeCorrections();
+  // The longer the round took, the more each session has to catch up with.
+  const absl::Duration turn =
+      std::min(absl::FromChrono(Metrics::Clock::now() - began) / kTurnsPerRound, kLongestTurn);
+  absl::Duration delay;
+  for (Correction& correction : corrections) {
     const auto open = open_.find(correction.anchor.session);
-    if (open != open_.end()) open->second->Tell({.correction = std::move(correction)});
+    if (open == open_.end()) continue;
+    open->second->Tell(
+        {.correction = std::move(correction), .delay = in_turns ? delay : absl::ZeroDuration()});
+    delay += turn;
   }
   Metrics& metrics = host_.telemetry.metrics;
   metrics.TimeMapUpdate(began);

@@ -92,13 +92,14 @@ class HostedMap : public std::enable_shared_from_this<HostedMap> {
 
   // hosted_map.cc: the estimator.
   void Post(Task task, Handoff handoff = Handoff::kWakeWorker);
+  void PostRound(Task task);
   void NoteKeyframe();
   void RequestUpdate();
   void CatchUp();
   // Returns whether there was any keyframe or end.
   bool Feed(absl::FunctionRef<bool(const HostedSession&)> wanted);
   void Apply(const MapEvent& event) { ledger_.Apply(event, *estimator_); }
-  void Solve(const Searched& search = {});
+  void Solve(const Searched& search = {}, bool in_turns = false);
   void Barrier(bool flush);
   void Adopt(std::shared_ptr<const Projection> projection);
   template <typename Read>

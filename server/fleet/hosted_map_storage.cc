@@ -88,7 +88,7 @@ absl::Status HostedMap::fault() const {
 
 void HostedMap::Tick() {
   if (housekeeping_.exchange(true)) return;
-  Post([this] {
+  PostRound([this] {
     housekeeping_ = false;
     Housekeep();
   });

@@ -22,7 +22,10 @@ void Parcel::Absorb(Parcel next) {
 
 void Notice::Absorb(Notice next) {
   if (next.admission) admission = std::move(next.admission);
-  if (next.correction) correction = std::move(next.correction);
+  if (next.correction) {
+    correction = std::move(next.correction);
+    delay = next.delay;
+  }
   standing = std::move(next.standing);
   settled |= next.settled;
   barrier = std::max(barrier, next.barrier);

@@ -152,8 +152,12 @@ struct Notice {
   // If set, asks for a parcel with this number: after a flush, if `flush` is set too.
   int64_t barrier = 0;
   bool flush = false;
+  // Taking a correction in costs a session several replies' worth, so a fleet does it in turns.
+  absl::Duration delay;
 
-  void Fields(auto& archive) { archive(admission, correction, standing, settled, barrier, flush); }
+  void Fields(auto& archive) {
+    archive(admission, correction, standing, settled, barrier, flush, delay);
+  }
 };
 
 // Neither end's calls wait for the other. Destroying the uplink hangs up.

@@ -38,7 +38,7 @@ std::optional<SessionState::Reply> LiveSession::Recall(int64_t sequence) {
 
 SessionState::Reply LiveSession::Process(const Measurement& measurement) {
   const absl::MutexLock work(&work_);
-  ApplyCorrection();
+  ApplyCorrection(attachment_.lockstep ? absl::InfiniteFuture() : SteadyNow());
   StampedEstimate stamped{measurement.sequence, measurement.time};
   bool held_back = false;
   {
@@ -179,11 +179,11 @@ void LiveSession::ShutDown(absl::Duration grace) {
   interrupt_(ShuttingDown());
 }
 
-void LiveSession::ApplyCorrection() {
+void LiveSession::ApplyCorrection(absl::Time by) {
   std::optional<Correction> correction;
   {
     const absl::MutexLock lock(&mutex_);
-    correction.swap(inbox_);
+    if (inbox_due_ <= by) correction.swap(inbox_);
   }
   if (correction) state_->estimator().Apply(*correction);
 }

@@ -72,7 +72,8 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
   void Wake();
   std::optional<absl::Status> Verdict() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
-  void ApplyCorrection() ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
+  // Unless it is due later than that.
+  void ApplyCorrection(absl::Time by = absl::InfiniteFuture()) ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
   void Collect() ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
   void Dispatch(bool with_checkpoint = false) ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
 
@@ -110,6 +111,7 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
   int64_t keyframes_ ABSL_GUARDED_BY(mutex_) = 0;
   Standing standing_ ABSL_GUARDED_BY(mutex_);
   std::optional<Correction> inbox_ ABSL_GUARDED_BY(mutex_);
+  absl::Time inbox_due_ ABSL_GUARDED_BY(mutex_);
   bool settling_ ABSL_GUARDED_BY(mutex_) = false;
   std::shared_ptr<const Projection> projection_ ABSL_GUARDED_BY(mutex_);
   Awaited awaited_ ABSL_GUARDED_BY(mutex_) = Awaited::kLine;

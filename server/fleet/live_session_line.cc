@@ -1,5 +1,7 @@
 // How a live session gets a line to its map, listens to it, and waits for it.
 #include <algorithm>
+#include <cmath>
+#include <numbers>
 #include <utility>
 
 #include "core/geometry/status.h"
@@ -68,7 +70,11 @@ void LiveSession::Hear(int line, Notice notice) {
     standing_.durable_sequence = std::max(standing_.durable_sequence, old.durable_sequence);
     standing_.over |= old.over;
     if (standing_.coordinate_system.empty()) standing_.coordinate_system = old.coordinate_system;
-    if (notice.correction) inbox_ = std::move(notice.correction);
+    if (notice.correction) {
+      const absl::Time due = SteadyNow() + notice.delay;
+      inbox_due_ = inbox_ ? std::min(inbox_due_, due) : due;
+      inbox_ = std::move(notice.correction);
+    }
     settling_ &= !notice.settled;
   }
   if (notice.admission) {
@@ -114,6 +120,10 @@ absl::Status LiveSession::Admit(int line, const Admission& admission) {
   }
   admitted_ = true;
   Dispatch(/*with_checkpoint=*/true);
+  // A fleet that connects all at once must not make its checkpoints all at once from then on. Steps
+  // of the golden ratio spread any run of ids evenly.
+  checkpointed_ -= host_.checkpoint_interval *
+                   std::fmod(static_cast<double>(admission.info.id) * std::numbers::phi, 1);
   return absl::OkStatus();
 }
 

@@ -4,13 +4,13 @@
 
 namespace driftless::server {
 
-void Strand::Post(Task task, Handoff handoff) {
+void Strand::Post(Work kind, Task task, Handoff handoff) {
   {
     const absl::MutexLock lock(&mutex_);
-    tasks_.push_back(std::move(task));
+    tasks_.emplace_back(kind, std::move(task));
     if (std::exchange(scheduled_, true)) return;
   }
-  Schedule(handoff);
+  Schedule(kind, handoff);
 }
 
 int Strand::queued() const {
@@ -18,9 +18,9 @@ int Strand::queued() const {
   return tasks_.size();
 }
 
-void Strand::Schedule(Handoff handoff) {
+void Strand::Schedule(Work kind, Handoff handoff) {
   pool_.Post(
-      Work::kMap, [self = shared_from_this()] { self->RunNext(); }, handoff);
+      kind, [self = shared_from_this()] { self->RunNext(); }, handoff);
 }
 
 // One task for each turn in the pool, so that a busy map does not keep the others waiting.
@@ -28,16 +28,16 @@ void Strand::RunNext() {
   Task task;
   {
     const absl::MutexLock lock(&mutex_);
-    task = std::move(tasks_.front());
+    task = std::move(tasks_.front().second);
     tasks_.pop_front();
   }
   task();
-  {
-    const absl::MutexLock lock(&mutex_);
-    scheduled_ = !tasks_.empty();
-    if (!scheduled_) return;
-  }
-  Schedule(Handoff::kAfterThisTask);
+  absl::ReleasableMutexLock lock(&mutex_);
+  scheduled_ = !tasks_.empty();
+  if (!scheduled_) return;
+  const Work kind = tasks_.front().first;
+  lock.Release();
+  Schedule(kind, Handoff::kAfterThisTask);
 }
 
 }  // namespace driftless::server

@@ -14,18 +14,18 @@ class Strand : public std::enable_shared_from_this<Strand> {
  public:
   explicit Strand(WorkerPool* pool) : pool_(*pool) {}
 
-  void Post(Task task, Handoff handoff = Handoff::kWakeWorker);
+  void Post(Work kind, Task task, Handoff handoff = Handoff::kWakeWorker);
 
   // Tasks that have not begun.
   int queued() const;
 
  private:
-  void Schedule(Handoff handoff);
+  void Schedule(Work kind, Handoff handoff);
   void RunNext();
 
   WorkerPool& pool_;
   mutable absl::Mutex mutex_;
-  std::deque<Task> tasks_ ABSL_GUARDED_BY(mutex_);
+  std::deque<std::pair<Work, Task>> tasks_ ABSL_GUARDED_BY(mutex_);
   bool scheduled_ ABSL_GUARDED_BY(mutex_) = false;
 };
 

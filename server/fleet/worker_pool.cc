@@ -3,8 +3,12 @@
 #include <algorithm>
 #include <utility>
 
+#include "server/ops/give_way.h"
+
 namespace driftless::server {
 namespace {
+
+constexpr int kRoundNiceness = 15;
 
 thread_local const WorkerPool* pool_of_this_thread = nullptr;
 
@@ -12,6 +16,7 @@ thread_local const WorkerPool* pool_of_this_thread = nullptr;
 
 WorkerPool::WorkerPool(int threads) : max_map_tasks_(std::max(threads, kMinThreads) - 1) {
   for (int i = 0; i <= max_map_tasks_; ++i) threads_.emplace_back([this] { Serve(); });
+  for (int i = 0; i < max_map_tasks_; ++i) round_threads_.emplace_back([this] { ServeRounds(); });
 }
 
 WorkerPool::~WorkerPool() { Drain(); }
@@ -19,12 +24,20 @@ WorkerPool::~WorkerPool() { Drain(); }
 void WorkerPool::Post(Work kind, Task task, Handoff handoff) {
   {
     const std::lock_guard lock(mutex_);
+    if (kind == Work::kRound && !rounds_are_apart_) kind = Work::kMap;
     queues_[static_cast<int>(kind)].push_back(std::move(task));
   }
+  if (kind == Work::kRound) return wake_for_round_.notify_one();
   if (handoff == Handoff::kWakeWorker || pool_of_this_thread != this) wake_.notify_one();
 }
 
 void WorkerPool::Drain() {
+  {
+    const std::lock_guard lock(mutex_);
+    rounds_are_apart_ = false;
+  }
+  wake_for_round_.notify_all();
+  for (std::thread& thread : std::exchange(round_threads_, {})) thread.join();
   {
     const std::lock_guard lock(mutex_);
     draining_ = true;
@@ -40,11 +53,26 @@ int WorkerPool::queued(Work kind) const {
 }
 
 std::optional<Work> WorkerPool::NextKind() const {
-  const auto& [replies, map_tasks] = queues_;
+  const auto& [replies, map_tasks, rounds] = queues_;
   const int map_threads = replies.empty() ? max_map_tasks_ : 1;
   if (!map_tasks.empty() && running_map_tasks_ < map_threads) return Work::kMap;
   if (!replies.empty()) return Work::kReply;
   return std::nullopt;
+}
+
+void WorkerPool::ServeRounds() {
+  GiveWay(kRoundNiceness);
+  std::deque<Task>& rounds = queues_[static_cast<int>(Work::kRound)];
+  std::unique_lock lock(mutex_);
+  while (true) {
+    wake_for_round_.wait(lock, [&] { return !rounds_are_apart_ || !rounds.empty(); });
+    if (rounds.empty()) return;
+    Task task = std::move(rounds.front());
+    rounds.pop_front();
+    lock.unlock();
+    std::exchange(task, nullptr)();
+    lock.lock();
+  }
 }
 
 void WorkerPool::Serve() {

@@ -16,7 +16,9 @@ using Task = std::function<void()>;
 
 // Replies go first, and map work never holds the last thread, so a long solve delays no vehicle.
 // Map work always gets one thread, so a flood of replies cannot stop the maps either.
-enum class Work { kReply, kMap };
+// A crowded map's rounds of searching and solving have threads of their own, which
+// give way to all others.
+enum class Work { kReply, kMap, kRound };
 
 enum class Handoff {
   kWakeWorker,
@@ -42,16 +44,20 @@ class WorkerPool {
 
  private:
   void Serve();
+  void ServeRounds();
   std::optional<Work> NextKind() const;
 
   const int max_map_tasks_;
   mutable std::mutex mutex_;
   std::condition_variable wake_;
+  std::condition_variable wake_for_round_;
   // By kind.
-  std::array<std::deque<Task>, 2> queues_;
+  std::array<std::deque<Task>, 3> queues_;
   int running_map_tasks_ = 0;
   bool draining_ = false;
   std::vector<std::thread> threads_;
+  std::vector<std::thread> round_threads_;
+  bool rounds_are_apart_ = true;
 };
 
 }  // namespace driftless::server

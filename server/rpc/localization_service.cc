@@ -50,6 +50,7 @@ class VehicleStream : public LocalizeReactor, public std::enable_shared_from_thi
     Advance(
         [&] {
           writing_ = false;
+          response_.Clear();
           if (!ok) NoteEnding(absl::CancelledError("the connection was lost"));
         },
         /*may_answer_here=*/true);
@@ -98,7 +99,6 @@ class VehicleStream : public LocalizeReactor, public std::enable_shared_from_thi
   }
 
   void Answer(Metrics::Clock::time_point arrived) {
-    response_.Clear();
     conversation_->Answer(request_, &response_,
                           [self = shared_from_this(), arrived](const absl::Status& status) {
                             self->fleet_.host().telemetry.metrics.TimeRequest(arrived);
@@ -110,6 +110,8 @@ class VehicleStream : public LocalizeReactor, public std::enable_shared_from_thi
     if (status.ok()) {
       Advance([&] { writing_ = true; });
       StartWrite(&response_);
+      // Now, while it is still in the cache.
+      request_.Clear();
       StartRead(&request_);
     }
     Advance([&] {

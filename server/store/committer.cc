@@ -3,12 +3,16 @@
 #include <map>
 #include <utility>
 
+#include "server/ops/give_way.h"
+
 namespace driftless::server {
 namespace {
 
 // A group takes no more changes once it has this many bytes.
 constexpr size_t kGroupBytes = 16 << 20;
 constexpr absl::Duration kRetryPause = absl::Milliseconds(200);
+// A fleet's checkpoints take long enough to write that replies would notice.
+constexpr int kCommitNiceness = 5;
 
 size_t BytesOf(const Change& change) {
   size_t bytes = 0;
@@ -51,6 +55,7 @@ void Committer::Stop() {
 }
 
 void Committer::Serve() {
+  GiveWay(kCommitNiceness);
   const auto has_work = [this] { return stopping_ || !queue_.empty(); };
   mutex_.LockWhen(absl::Condition(&has_work));
   while (!queue_.empty()) {

@@ -115,59 +115,56 @@ class TownDrive {
   double replies_ = 0;
 };
 
-sim::Vehicle TownVehicle(bool lidar) {
+enum class Sensors { kLidar, kLandmarks, kLandmarksAndGnss };
+
+sim::Vehicle TownVehicle(Sensors sensors) {
   sim::Vehicle vehicle{.odometer = sim::Odometer{}, .start_pose = sim::StatedPose{}};
-  if (lidar) {
+  if (sensors == Sensors::kLidar) {
     vehicle.planar_lidar = sim::PlanarLidar{};
   } else {
     vehicle.landmarks = sim::LandmarkDetector{};
   }
+  if (sensors == Sensors::kLandmarksAndGnss) vehicle.gnss = sim::GnssReceiver{};
   return vehicle;
 }
 
+void Once(benchmark::internal::Benchmark* benchmark) {
+  benchmark->Iterations(1)->UseManualTime()->Unit(benchmark::kSecond);
+}
+
 // Vehicles, seconds of driving, and measurements from each between two rounds of the map.
-void TownFleet(benchmark::State& state, bool lidar) {
+void TownFleet(benchmark::State& state, Sensors sensors) {
   const sim::Town town(sim::Town::SideForCircling(state.range(0)));
   while (state.KeepRunning()) {
-    TownDrive({town.world(), town.Circling(TownVehicle(lidar), state.range(0), state.range(1))})
+    TownDrive({town.world(), town.Circling(TownVehicle(sensors), state.range(0), state.range(1))})
         .Run(state, state.range(1), state.range(2));
   }
 }
-BENCHMARK_CAPTURE(TownFleet, landmarks, false)
-    ->Args({100, 120, 5})
-    ->Args({100, 60, 10})
+BENCHMARK_CAPTURE(TownFleet, lidar, Sensors::kLidar)->Args({100, 90, 5})->Apply(Once);
+BENCHMARK_CAPTURE(TownFleet, landmarks, Sensors::kLandmarks)
+    ->Args({100, 90, 5})
     ->Args({1000, 45, 30})
-    ->Args({1000, 120, 30})
-    ->Iterations(1)
-    ->UseManualTime()
-    ->Unit(benchmark::kSecond);
-BENCHMARK_CAPTURE(TownFleet, lidar, true)
-    ->Args({100, 120, 5})
-    ->Iterations(1)
-    ->UseManualTime()
-    ->Unit(benchmark::kSecond);
+    ->Apply(Once);
 
-// Kilometres of new streets.
-void TownTour(benchmark::State& state, bool lidar) {
+// Kilometres, in a town that is just large enough, or round one block.
+void TownTour(benchmark::State& state, Sensors sensors, bool new_streets) {
   const double metres = 1000.0 * state.range(0);
-  const sim::Town town(sim::Town::SideForTouring(metres));
-  while (state.KeepRunning()) {
-    TownDrive({town.world(), {town.Touring(TownVehicle(lidar), metres)}})
-        .Run(state, metres / sim::Town::kSpeed, /*steps_per_round=*/5);
-  }
+  const double seconds = metres / sim::Town::kSpeed;
+  const sim::Town town(new_streets ? sim::Town::SideForTouring(metres) : 1);
+  const sim::Vehicle vehicle = new_streets
+                                   ? town.Touring(TownVehicle(sensors), metres)
+                                   : town.Circling(TownVehicle(sensors), 1, seconds).front();
+  while (state.KeepRunning())
+    TownDrive({town.world(), {vehicle}}).Run(state, seconds, /*steps_per_round=*/5);
 }
-BENCHMARK_CAPTURE(TownTour, landmarks, false)
-    ->Arg(5)
-    ->Arg(50)
-    ->Iterations(1)
-    ->UseManualTime()
-    ->Unit(benchmark::kSecond);
-BENCHMARK_CAPTURE(TownTour, lidar, true)
-    ->Arg(5)
-    ->Arg(50)
-    ->Iterations(1)
-    ->UseManualTime()
-    ->Unit(benchmark::kSecond);
+void TenTimes(benchmark::internal::Benchmark* benchmark) {
+  benchmark->Arg(5)->Arg(50)->Apply(Once);
+}
+BENCHMARK_CAPTURE(TownTour, lidar, Sensors::kLidar, true)->Apply(TenTimes);
+BENCHMARK_CAPTURE(TownTour, landmarks, Sensors::kLandmarks, true)->Apply(TenTimes);
+BENCHMARK_CAPTURE(TownTour, landmarks_gnss, Sensors::kLandmarksAndGnss, true)->Apply(TenTimes);
+BENCHMARK_CAPTURE(TownTour, lidar_laps, Sensors::kLidar, false)->Apply(TenTimes);
+BENCHMARK_CAPTURE(TownTour, landmarks_laps, Sensors::kLandmarks, false)->Apply(TenTimes);
 
 }  // namespace
 }  // namespace driftless

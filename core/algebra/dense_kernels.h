@@ -1,5 +1,5 @@
-// The solver's dense algebra, on the widest vectors that the processor has. Matrices are square and
-// column-major.
+// The dense algebra of the solver and the filters, on the widest vectors that the processor has.
+// Matrices are column-major.
 #pragma once
 
 namespace driftless {
@@ -17,9 +17,9 @@ void PartialCholesky(double* matrix, int size, int columns);
 void ForwardSubstitute(const double* factor, int factor_stride, int size, int columns,
                        double* vectors, int count);
 
-// Takes the matrix times each of `count` vectors from those at `out`.
-void SubtractProducts(const double* matrix, int size, const double* vectors, int count,
-                      double* out);
+// out -= left * right, where `left` is `rows` by `depth` and `right` is `depth` by `columns`.
+void SubtractProduct(const double* left, const double* right, int rows, int depth, int columns,
+                     double* out);
 
 // Completes the inverse of a matrix, given the first `columns` columns of its Cholesky factor,
 // which lie `factor_stride` apart, and the inverse's own corner past those rows and columns.

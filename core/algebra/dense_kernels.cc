@@ -1,4 +1,4 @@
-#include "core/graph/cholesky_kernels.h"
+#include "core/algebra/dense_kernels.h"
 
 #include <algorithm>
 #include <cmath>
@@ -6,7 +6,7 @@
 
 #define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SSE4)
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "core/graph/cholesky_kernels.cc"
+#define HWY_TARGET_INCLUDE "core/algebra/dense_kernels.cc"
 #include "hwy/foreach_target.h"
 // foreach_target.h must come first.
 #include "hwy/highway.h"
@@ -20,7 +20,7 @@ constexpr double kLeastPivotShare = 1e-14;
 // Columns that are worked on together, so that each number loaded is used as many times.
 constexpr int kPanel = 4;
 // Columns that are read side by side: as many streams as a processor fetches ahead.
-constexpr int kStrip = 12;
+constexpr int kStrip = 16;
 
 template <typename T>
 struct Block {
@@ -35,8 +35,8 @@ struct Block {
 // out(row, c) -= the sum over k of left(row, k) * right(k, c), for kWidth columns. It goes on from
 // `row` with vectors of `d`, and leaves what is over to narrower ones.
 template <int kWidth, size_t kMostLanes = 8, typename Right>
-HWY_INLINE void SubtractProduct(Block<double> out, Block<const double> left, const Right& right,
-                                int rows, int depth, int row = 0) {
+HWY_INLINE void SubtractPanel(Block<double> out, Block<const double> left, const Right& right,
+                              int rows, int depth, int row = 0) {
   const hn::CappedTag<double, kMostLanes> d;
   const int lanes = hn::Lanes(d);
   for (; row + lanes <= rows; row += lanes) {
@@ -61,7 +61,7 @@ HWY_INLINE void SubtractProduct(Block<double> out, Block<const double> left, con
     }
   }
   if constexpr (kMostLanes > 1)
-    SubtractProduct<kWidth, kMostLanes / 2>(out, left, right, rows, depth, row);
+    SubtractPanel<kWidth, kMostLanes / 2>(out, left, right, rows, depth, row);
 }
 
 // Takes from the columns at `column`, on and under its diagonal, what factor columns `from` to `to`
@@ -69,7 +69,7 @@ HWY_INLINE void SubtractProduct(Block<double> out, Block<const double> left, con
 template <int kWidth>
 HWY_INLINE void Update(Block<double> matrix, int size, int column, int from, int to) {
   const Block<const double> left = matrix.From(column, from).Read();
-  SubtractProduct<kWidth>(
+  SubtractPanel<kWidth>(
       matrix.From(column, column), left, [left](int k, int c) { return left(c, k); }, size - column,
       to - from);
 }
@@ -95,13 +95,13 @@ void PartialCholeskyKernel(double* data, int size, int columns) {
   }
 }
 
-// As SubtractProduct, for `count` columns.
+// As SubtractPanel, for `count` columns.
 HWY_INLINE void SubtractColumns(Block<double> out, Block<const double> left,
                                 Block<const double> right, int rows, int depth, int count) {
   int c = 0;
   for (; c + kPanel <= count; c += kPanel)
-    SubtractProduct<kPanel>(out.From(0, c), left, right.From(0, c), rows, depth);
-  for (; c < count; ++c) SubtractProduct<1>(out.From(0, c), left, right.From(0, c), rows, depth);
+    SubtractPanel<kPanel>(out.From(0, c), left, right.From(0, c), rows, depth);
+  for (; c < count; ++c) SubtractPanel<1>(out.From(0, c), left, right.From(0, c), rows, depth);
 }
 
 void ForwardSubstituteKernel(const double* factor_data, int factor_stride, int size, int columns,
@@ -123,11 +123,11 @@ void ForwardSubstituteKernel(const double* factor_data, int factor_stride, int s
   }
 }
 
-void SubtractProductsKernel(const double* data, int size, const double* vectors, int count,
-                            double* out) {
-  for (int first = 0; first < size; first += kStrip) {
-    SubtractColumns({out, size}, Block<const double>{data, size}.From(0, first),
-                    {vectors + first, size}, size, std::min(kStrip, size - first), count);
+void SubtractProductKernel(const double* left, const double* right, int rows, int depth,
+                           int columns, double* out) {
+  for (int first = 0; first < depth; first += kStrip) {
+    SubtractColumns({out, rows}, Block<const double>{left, rows}.From(0, first),
+                    {right + first, depth}, rows, std::min(kStrip, depth - first), columns);
   }
 }
 
@@ -142,14 +142,14 @@ void ExtendInverseKernel(const double* factor_data, int factor_stride, double* d
     // The known corner's part in the whole panel is most of the work.
     const int known = end - first == kPanel ? end : size;
     if (known < size) {
-      SubtractProduct<kPanel>(inverse.From(end, first), inverse.From(end, end).Read(),
-                              factor.From(end, first), size - end, size - end);
+      SubtractPanel<kPanel>(inverse.From(end, first), inverse.From(end, end).Read(),
+                            factor.From(end, first), size - end, size - end);
     }
     for (int j = end - 1; j >= first; --j) {
       if (j + 1 < size) {
         const Block<const double> weights = factor.From(j + 1, j);
-        SubtractProduct<1>(inverse.From(j + 1, j), inverse.From(j + 1, j + 1).Read(), weights,
-                           size - j - 1, known - j - 1);
+        SubtractPanel<1>(inverse.From(j + 1, j), inverse.From(j + 1, j + 1).Read(), weights,
+                         size - j - 1, known - j - 1);
       }
       for (int i = j + 1; i < known; ++i) {
         for (int k = known; k < size; ++k) inverse(i, j) -= inverse(k, i) * factor(k, j);
@@ -173,7 +173,7 @@ namespace driftless {
 
 HWY_EXPORT(PartialCholeskyKernel);
 HWY_EXPORT(ForwardSubstituteKernel);
-HWY_EXPORT(SubtractProductsKernel);
+HWY_EXPORT(SubtractProductKernel);
 HWY_EXPORT(ExtendInverseKernel);
 
 void PartialCholesky(double* matrix, int size, int columns) {
@@ -186,9 +186,9 @@ void ForwardSubstitute(const double* factor, int factor_stride, int size, int co
   (factor, factor_stride, size, columns, vectors, count);
 }
 
-void SubtractProducts(const double* matrix, int size, const double* vectors, int count,
-                      double* out) {
-  HWY_DYNAMIC_DISPATCH(SubtractProductsKernel)(matrix, size, vectors, count, out);
+void SubtractProduct(const double* left, const double* right, int rows, int depth, int columns,
+                     double* out) {
+  HWY_DYNAMIC_DISPATCH(SubtractProductKernel)(left, right, rows, depth, columns, out);
 }
 
 void ExtendInverse(const double* factor, int factor_stride, double* inverse, int size,

@@ -1,5 +1,5 @@
 // The dense kernels against Eigen, on every instruction set that this processor has.
-#include "core/graph/cholesky_kernels.h"
+#include "core/algebra/dense_kernels.h"
 
 #include <gtest/gtest.h>
 
@@ -12,8 +12,8 @@
 namespace driftless {
 namespace {
 
-using CholeskyKernels = OnEachTarget;
-DRIFTLESS_ON_EACH_TARGET(CholeskyKernels);
+using DenseKernels = OnEachTarget;
+DRIFTLESS_ON_EACH_TARGET(DenseKernels);
 
 Eigen::MatrixXd PositiveDefinite(int size) {
   std::mt19937 random(size);
@@ -23,7 +23,7 @@ Eigen::MatrixXd PositiveDefinite(int size) {
   return root * root.transpose();
 }
 
-TEST_P(CholeskyKernels, AnyNumberOfColumnsIsFactorisedAndInverted) {
+TEST_P(DenseKernels, AnyNumberOfColumnsIsFactorisedAndInverted) {
   for (const int size : {1, 2, 3, 4, 5, 8, 11, 16, 23, 50}) {
     const Eigen::MatrixXd matrix = PositiveDefinite(size);
     const Eigen::MatrixXd factor = matrix.llt().matrixL();
@@ -46,10 +46,6 @@ TEST_P(CholeskyKernels, AnyNumberOfColumnsIsFactorisedAndInverted) {
       partial.leftCols(columns) = factor.leftCols(columns);
       ASSERT_LT((partial * solved - given).norm(), 1e-9) << size << " " << columns;
 
-      Eigen::MatrixXd difference = Eigen::MatrixXd::Identity(size, columns);
-      SubtractProducts(matrix.data(), size, given.data(), columns, difference.data());
-      ASSERT_LT(difference.norm(), 1e-9) << size << " " << columns;
-
       Eigen::MatrixXd extended = Eigen::MatrixXd::Constant(size, size, NAN);
       extended.bottomRightCorner(rest, rest) = inverse.bottomRightCorner(rest, rest);
       ExtendInverse(found.data(), size, extended.data(), size, columns);
@@ -58,7 +54,23 @@ TEST_P(CholeskyKernels, AnyNumberOfColumnsIsFactorisedAndInverted) {
   }
 }
 
-TEST_P(CholeskyKernels, AnUndeterminedColumnIsWideAndDisturbsNoOther) {
+TEST_P(DenseKernels, AProductOfAnyShapeIsSubtracted) {
+  const Eigen::MatrixXd numbers = PositiveDefinite(40);
+  for (const int rows : {1, 3, 8, 13, 31}) {
+    for (const int depth : {1, 2, 13, 35}) {
+      for (const int columns : {1, 4, 7, 13}) {
+        const Eigen::MatrixXd left = numbers.topLeftCorner(rows, depth);
+        const Eigen::MatrixXd right = numbers.bottomRightCorner(depth, columns);
+        const Eigen::MatrixXd before = numbers.topRightCorner(rows, columns);
+        Eigen::MatrixXd after = before;
+        SubtractProduct(left.data(), right.data(), rows, depth, columns, after.data());
+        ASSERT_LT((before - left.lazyProduct(right) - after).norm(), 1e-9);
+      }
+    }
+  }
+}
+
+TEST_P(DenseKernels, AnUndeterminedColumnIsWideAndDisturbsNoOther) {
   Eigen::Matrix3d matrix{{4, 0, 2}, {0, 0, 0}, {2, 0, 10}};
   PartialCholesky(matrix.data(), 3, 3);
   Eigen::Matrix3d inverse;

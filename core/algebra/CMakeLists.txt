@@ -1,0 +1,1 @@
+driftless_library(algebra PRIVATE hwy::hwy)
