@@ -24,8 +24,7 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-constexpr std::array<absl::string_view, 4> kRoleNames = {"vehicle", "infrastructure", "viewer",
-                                                         "admin"};
+constexpr std::array<absl::string_view, 4> kRoleNames = {"vehicle", "station", "viewer", "admin"};
 constexpr int kTokensVersion = 1;
 constexpr int kTokenBytes = 32;
 constexpr size_t kSha256Digits = 64;
@@ -36,8 +35,7 @@ absl::Status CheckGrant(const Grant& grant) {
   };
   if (grant.name.empty()) return bad("needs a name");
   if (grant.maps.empty()) return bad("needs at least one map, or *");
-  if (grant.vehicles.empty() &&
-      (grant.role == Role::kVehicle || grant.role == Role::kInfrastructure)) {
+  if (grant.vehicles.empty() && (grant.role == Role::kVehicle || grant.role == Role::kStation)) {
     return bad("needs at least one vehicle to write as");
   }
   if (grant.sha256.size() != kSha256Digits ||

@@ -80,7 +80,7 @@ Json Describe(const v1::Pose2& pose, const v1::PoseCovariance& covariance) {
 std::string StateOf(const v1::Session& session) {
   if (session.dropped()) return "dropped";
   if (!session.open()) return "ended";
-  if (!session.connected()) return "offline";
+  if (!session.connected()) return "disconnected";
   if (session.has_station()) return "watching";
   if (!session.has_estimate()) return "waiting";
   return absl::AsciiStrToLower(

@@ -99,7 +99,7 @@ grpc::StatusCode CallAboutSite(const client::Client& client,
 TEST_F(Access, EveryCallRefusesEveryRoleButItsOwn) {
   const std::map<std::string, std::string> by_role = {
       {"vehicle", Token("van", "vehicle")},
-      {"infrastructure", Token("mast", "infrastructure", {"--vehicle", "*"})},
+      {"station", Token("mast", "station", {"--vehicle", "*"})},
       {"viewer", Token("desk", "viewer")}};
   const std::string elsewhere = Token("lyon", "admin", {"--map", "lyon-*"});
   TestServer server({.tokens = tokens}, {.token = admin});
@@ -134,7 +134,7 @@ TEST_F(Access, EveryCallRefusesEveryRoleButItsOwn) {
 
 TEST_F(Access, AVehicleCannotWriteAsAnotherNorTakeItsSession) {
   const std::string van = Token("van", "vehicle", {"--map", "site"});
-  const std::string mast = Token("mast", "infrastructure");
+  const std::string mast = Token("mast", "station");
   TestServer server({.tokens = tokens}, {.token = admin});
   client::Session truck = Must(server.client().Open("site", "truck"));
   const auto open = [&](const std::string& token, const std::string& text) {
