@@ -21,14 +21,14 @@ bool Quantize(float value, int16_t& units) {
 
 }  // namespace
 
-absl::Status Compact(v1::PointCloud& cloud, float unit) {
+absl::Status Compact(v1::PointCloud& cloud, float point_unit) {
   std::array<float, 3> point{};
   const size_t stride = cloud.point_stride() == 0 ? sizeof(point) : cloud.point_stride();
   std::string& points = *cloud.mutable_points();
   std::string& times = *cloud.mutable_times();
   const size_t count = points.size() / stride;
-  if (!(unit > 0 && unit <= 1))
-    return absl::InvalidArgumentError("the unit must be above 0 and at most 1 m");
+  if (!(point_unit > 0 && point_unit <= 1))
+    return absl::InvalidArgumentError("point_unit must be above 0 and at most 1 m");
   if (cloud.point_unit() != 0 || cloud.time_unit() != 0 || stride < sizeof(point) ||
       points.size() % stride != 0 || (!times.empty() && times.size() != count * sizeof(float))) {
     return absl::InvalidArgumentError(
@@ -38,7 +38,7 @@ absl::Status Compact(v1::PointCloud& cloud, float unit) {
   std::array<int16_t, 3> packed{};
   size_t kept = 0;
   const size_t skip = 1 + count / kUsefulPoints;
-  const float per_metre = 1 / unit;
+  const float per_metre = 1 / point_unit;
   for (size_t i = 0; i < count; i += skip) {
     std::memcpy(point.data(), &points[i * stride], sizeof(point));
     if (!Quantize(point[0] * per_metre, packed[0]) || !Quantize(point[1] * per_metre, packed[1]) ||
@@ -58,7 +58,7 @@ absl::Status Compact(v1::PointCloud& cloud, float unit) {
   points.resize(kept * sizeof(packed));
   times.resize(std::min(times.size(), kept * sizeof(int16_t)));
   cloud.clear_point_stride();
-  cloud.set_point_unit(unit);
+  cloud.set_point_unit(point_unit);
   if (!times.empty()) cloud.set_time_unit(kTimeUnit);
   return absl::OkStatus();
 }

@@ -33,11 +33,11 @@ def test_a_compact_cloud_is_within_half_a_unit_and_leaves_out_what_does_not_fit(
     random = np.random.default_rng(2)
     points, times = random.uniform(-160, 160, (500, 3)), random.uniform(-0.1, 0.05, 500)
     points[:3, 1] = np.nan, np.inf, -164
-    cloud = driftless.point_cloud(points, times=times, unit=0.005)
+    cloud = driftless.point_cloud(points, times=times, point_unit=0.005)
     decoded = np.frombuffer(cloud.points, "<i2").reshape(-1, 3) * cloud.point_unit
     assert decoded == pytest.approx(points[3:], abs=0.0026)
     assert np.frombuffer(cloud.times, "<i2") * cloud.time_unit == pytest.approx(times[3:], abs=2e-6)
-    assert driftless.point_cloud(np.empty((0, 3)), times=[], unit=0.005).points == b""
+    assert driftless.point_cloud(np.empty((0, 3)), times=[], point_unit=0.005).points == b""
 
 
 @pytest.mark.parametrize(
@@ -61,7 +61,7 @@ def test_times_are_split_into_seconds_and_nanoseconds(time, seconds, nanos):
         (lambda: driftless.range_scan(np.ones((2, 2)), 0, 1), "ranges"),
         (lambda: driftless.point_cloud(np.ones(3)), "points"),
         (lambda: driftless.point_cloud(np.ones((2, 3)), times=[0]), "times"),
-        (lambda: driftless.point_cloud(np.ones((2, 3)), unit=5), "unit"),
+        (lambda: driftless.point_cloud(np.ones((2, 3)), point_unit=5), "point_unit"),
         (lambda: driftless.fix((0, 0), covariance=1, yaw=0), "sigma_yaw"),
         (lambda: driftless.landmarks([[1, 0]], sigma_range=1, sigma_bearing=1, ids=[]), "0 ids"),
         (lambda: driftless.Client("localhost"), "HOST:PORT"),

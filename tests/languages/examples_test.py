@@ -51,14 +51,14 @@ def assert_corrected(output, client):
     assert (float(x), float(y)) == pytest.approx((last.x, last.y), abs=1e-3)
     assert state == "TRACKING"
     # How soon live replies are corrected depends on timing. The solution does not.
-    path = client.trajectory("depot", 1)
+    path = client.read_trajectory("depot", 1)
     assert path.map_from_body[-1] == pytest.approx((100, 0, 0), abs=0.2)
 
 
 def test_it_drives_a_session(example, server):
     output = run(*example, server.address)
     client = driftless.Client(server.address)
-    client.settle("depot")
+    client.settle_map("depot")
     assert_corrected(output, client)
 
 

@@ -17,8 +17,9 @@ from scenes import eastward, session_status
 def assert_used_once(client, session, steps):
     status = session_status(client, session.id)
     assert (status.open, status.accepted_count) == (False, len(steps))
-    client.settle("depot")
-    assert client.trajectory("depot", session.id).map_from_body[:, 0] == pytest.approx(steps)
+    client.settle_map("depot")
+    path = client.read_trajectory("depot", session.id)
+    assert path.map_from_body[:, 0] == pytest.approx(steps)
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGTERM])
@@ -101,7 +102,7 @@ def test_any_mix_of_batches_refusals_and_kills_is_answered_once(start_server, se
 
 def test_losing_what_the_client_could_not_keep_is_an_error(start_server):
     server = start_server("--checkpoint-every", "60")
-    session = driftless.Client(server.address).open("depot", "van", max_kept_bytes=0)
+    session = driftless.Client(server.address, max_kept_bytes=0).open("depot", "van")
     for step in range(5):
         session.localize(eastward(step))
     server.kill()
@@ -137,5 +138,5 @@ def test_a_vehicle_that_restarts_rejoins_its_session(server, odometry_restarts):
         # Nothing says that it stood still for those 45 s, and the covariance admits it.
         assert abs(estimate.map_from_body.x - 29) < 3 * np.sqrt(estimate.covariance[0, 0])
     else:
-        assert estimate.state == driftless.State.TRACKING
+        assert estimate.state == driftless.TrackingState.TRACKING
         assert estimate.map_from_body.x == pytest.approx(29)

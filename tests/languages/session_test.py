@@ -15,7 +15,7 @@ SCANS = {
     ),
     "cloud": lambda *pose: driftless.point_cloud(points_in_room(*pose)[:, :2], sensor="lidar"),
     "compact cloud": lambda *pose: driftless.point_cloud(
-        points_in_room(*pose), sensor="lidar", times=np.zeros(len(ANGLES)), unit=0.005
+        points_in_room(*pose), sensor="lidar", times=np.zeros(len(ANGLES)), point_unit=0.005
     ),
 }
 
@@ -32,7 +32,7 @@ def test_scans_from_a_mounted_lidar_correct_the_odometry(client, kind):
             scan = SCANS[kind](x + 0.5, 0, 1.0)
             odometry = (ODOMETER_SCALE * x, 0, 0)
             estimate = session.localize(driftless.measurement(x, odometry=odometry, scan=scan))
-    assert estimate.state == driftless.State.TRACKING
+    assert estimate.state == driftless.TrackingState.TRACKING
     assert estimate.map_from_body == pytest.approx((4, 0, 0), abs=0.05)
     assert estimate.map_from_odom == pytest.approx((-0.4, 0, 0), abs=0.05)
     assert estimate.time == 4
@@ -43,7 +43,7 @@ def test_a_gnss_fix_gives_a_geographic_pose(client):
     fix = driftless.gnss_fix(45.5, 9.25, covariance=np.eye(2), yaw=0, sigma_yaw=0.01)
     with client.open("depot", "van", lockstep=True) as session:
         assert session.localize(eastward(0, fix=fix)).sequence == 1
-        client.settle("depot")
+        client.settle_map("depot")
         estimate = session.localize(driftless.measurement(1, odometry=(0, 0, 0)))
     assert estimate.geo_pose == pytest.approx((45.5, 9.25, 90), abs=1e-4)
 
@@ -56,7 +56,7 @@ def test_landmarks_reach_the_map(client):
             seen = np.column_stack([np.hypot(dx, dy), np.arctan2(dy, dx)])
             found = driftless.landmarks(seen, sigma_range=0.05, sigma_bearing=0.01, ids="abc")
             session.localize(eastward(step, landmarks=found))
-    assert client.settle("depot").statistics.landmarks == len(poles)
+    assert client.settle_map("depot").statistics.landmarks == len(poles)
 
 
 def test_a_station_places_a_vehicle_that_it_sees(client):
@@ -69,7 +69,7 @@ def test_a_station_places_a_vehicle_that_it_sees(client):
             estimate = van.localize(eastward(step))
             seen = driftless.sighting((step, 3, 0), covariance=1e-3 * np.eye(3), vehicle="van")
             mast.localize(driftless.measurement(step / 2, sightings=[seen]))
-            client.settle("depot")
+            client.settle_map("depot")
     assert estimate.map_from_body == pytest.approx((97, 69, np.pi / 2), abs=0.1)
 
 
@@ -89,8 +89,8 @@ def test_batches_far_past_the_window_are_answered_in_order(client):
         with pytest.raises(ValueError, match="have not been taken"):
             session.localize(eastward(count))
     assert [session.receive().sequence for _ in range(count)] == list(range(1, count + 1))
-    client.settle("depot")
-    path = client.trajectory("depot", session.id)
+    client.settle_map("depot")
+    path = client.read_trajectory("depot", session.id)
     assert path.map_from_body[:, 0] == pytest.approx(np.arange(count), abs=1e-3)
     assert path.times == pytest.approx(np.arange(count) / 2)
 
@@ -101,8 +101,8 @@ def test_a_sensor_can_be_added_under_way(client):
         session.send(eastward(0))
         session.add_sensor("antenna", (1, 0, 0))
         session.send(eastward(1, fix=fix))
-    client.settle("depot")
-    path = client.trajectory("depot", session.id, with_covariance=True)
+    client.settle_map("depot")
+    path = client.read_trajectory("depot", session.id, with_covariance=True)
     assert path.map_from_body == pytest.approx(np.array([[8, 20, 0], [9, 20, 0]]), abs=0.01)
     assert path.covariances.shape == (2, 3, 3)
 

@@ -9,7 +9,7 @@ Units are metres, seconds and radians. The generated messages and stubs are in `
 from driftless.client import Client
 from driftless.connection import Tls
 from driftless.errors import Error, Refusal
-from driftless.estimates import Estimate, GeoPose, Pose, State, Trajectory
+from driftless.estimates import Estimate, GeoPose, Pose, TrackingState, Trajectory
 from driftless.measurements import fix, gnss_fix, landmarks, measurement, odometry, sighting
 from driftless.scans import point_cloud, range_scan
 from driftless.session import Session
@@ -22,8 +22,8 @@ __all__ = [
     "Pose",
     "Refusal",
     "Session",
-    "State",
     "Tls",
+    "TrackingState",
     "Trajectory",
     "fix",
     "gnss_fix",

@@ -50,6 +50,7 @@ class Client:
         connect_timeout: Seconds to keep trying a server that has not answered yet.
         retry_for: The same for one that has. With zero, sessions are not resumable.
         timeout: The longest wait for an answer. A dead link is noticed within 20 s without it.
+        max_kept_bytes: What a session keeps of measurements that are answered and not yet durable.
     """
 
     def __init__(
@@ -61,8 +62,10 @@ class Client:
         connect_timeout: float = 5,
         retry_for: float = 300,
         timeout: float = 600,
+        max_kept_bytes: int = 256 << 20,
     ) -> None:
         self._connection = Connection(addresses, token, tls, connect_timeout, retry_for, timeout)
+        self._max_kept_bytes = max_kept_bytes
 
     def open(
         self,
@@ -74,7 +77,6 @@ class Client:
         station: tuple[ArrayLike, ArrayLike] | None = None,
         rejoin: bool = False,
         lockstep: bool = False,
-        max_kept_bytes: int = 256 << 20,
     ) -> Session:
         """Opens a session, and creates the map if it does not exist.
 
@@ -83,8 +85,7 @@ class Client:
             drift: How the odometry drifts.
             station: For a fixed roadside sensor: its surveyed (x, y, yaw) and 3×3 covariance.
             rejoin: Go on with the vehicle's open session, if the server has all of it.
-            lockstep: For recordings: hold keyframes back until `settle`.
-            max_kept_bytes: The most to keep of measurements that are answered and not yet durable.
+            lockstep: For recordings: hold keyframes back until `settle_map`.
         """
         resumable = self._connection.retry_for > 0
         request = OpenSession(map=map, vehicle=vehicle, lockstep=lockstep, resumable=resumable)
@@ -103,7 +104,7 @@ class Client:
             request.station.covariance.CopyFrom(
                 geometry.pose_covariance(station[1], "the station's covariance")
             )
-        return Session(self._connection, request, max_kept_bytes)
+        return Session(self._connection, request, self._max_kept_bytes)
 
     def call(self, use: Callable[[MapsStub], _Result]) -> _Result:
         """Runs `use` with the generated stub of `Maps`, and again after UNAVAILABLE.
@@ -120,12 +121,14 @@ class Client:
 
         return self._connection.retry(attempt)
 
-    def settle(self, map: str, *, optimize: bool = False) -> Map:
+    def settle_map(self, map: str, *, optimize: bool = False) -> Map:
         """Waits until the map includes every measurement answered so far."""
         request = maps_pb2.SettleMapRequest(map=map, optimize=optimize)
         return self.call(lambda maps: maps.SettleMap(request))
 
-    def trajectory(self, map: str, session_id: int, *, with_covariance: bool = False) -> Trajectory:
+    def read_trajectory(
+        self, map: str, session_id: int, *, with_covariance: bool = False
+    ) -> Trajectory:
         """A session's corrected path. Settle first to include its latest measurements."""
         request = maps_pb2.ReadTrajectoryRequest(
             map=map, session_id=session_id, with_covariance=with_covariance

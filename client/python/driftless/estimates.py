@@ -29,7 +29,7 @@ class GeoPose(NamedTuple):
     heading_degrees: float
 
 
-class State(enum.Enum):
+class TrackingState(enum.Enum):
     #: Not yet tied to the map: the pose is in a frame of its own.
     LOCAL = pb.TRACKING_STATE_LOCAL
     #: The pose is in the map's frame and its covariance can be trusted.
@@ -49,7 +49,7 @@ class Estimate:
     #: 3×3, over (x, y, yaw) along the map's axes.
     covariance: Floats
     map_from_odom: Pose
-    state: State
+    state: TrackingState
     #: Poses from either side of a change cannot be compared.
     frame_epoch: int
     geo_pose: GeoPose | None
@@ -103,7 +103,7 @@ def _reply(reply: pb.Reply | pb.LocalizeResponse) -> Estimate | Refusal:
         map_from_body=_pose(estimate.map_from_body),
         covariance=_matrix(estimate.covariance),
         map_from_odom=_pose(estimate.map_from_odom),
-        state=State(estimate.state),
+        state=TrackingState(estimate.state),
         frame_epoch=estimate.frame_epoch,
         geo_pose=_geo_pose(estimate.geo_pose) if estimate.HasField("geo_pose") else None,
         durable_sequence=estimate.durable_sequence,

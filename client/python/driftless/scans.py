@@ -40,14 +40,14 @@ def point_cloud(
     *,
     sensor: str = "",
     times: ArrayLike | None = None,
-    unit: float | None = None,
+    point_unit: float | None = None,
 ) -> PointCloud:
     """One sweep in the sensor's frame: rows of x, y, or of x, y, z and any more, which are dropped.
 
     `times` has each point's seconds after the measurement's time.
 
-    A `unit` in metres chooses the compact encoding, of half the size. It rounds to that unit and
-    leaves out points beyond 32,767 units along an axis: 0.005 reaches 163 m.
+    A `point_unit` in metres chooses the compact encoding, of half the size. It rounds to that
+    unit and leaves out points beyond 32,767 units along an axis: 0.005 reaches 163 m.
     """
     array = np.asarray(points)
     if array.ndim != 2 or array.shape[1] < 2:
@@ -57,21 +57,21 @@ def point_cloud(
     offsets = None if times is None else shaped(times, "times", (len(array),))
 
     cloud = PointCloud(sensor=sensor)
-    if unit is None:
+    if point_unit is None:
         cloud.points = xyz.tobytes()
         if offsets is not None:
             cloud.times = offsets.astype("<f4").tobytes()
         return cloud
 
-    if not 0 < unit <= 1:
-        raise ValueError(f"unit must be over 0 and at most 1 m, but is {unit}")
-    cloud.point_unit = unit
+    if not 0 < point_unit <= 1:
+        raise ValueError(f"point_unit must be over 0 and at most 1 m, but is {point_unit}")
+    cloud.point_unit = point_unit
     # An int16 has no NaN, so points without a return are left out too.
-    fits = (np.abs(xyz) <= _INT16_MAX * unit).all(axis=1)
+    fits = (np.abs(xyz) <= _INT16_MAX * point_unit).all(axis=1)
     if offsets is not None:
         fits &= np.isfinite(offsets)
         kept = offsets[fits]
         cloud.time_unit = max(np.abs(kept).max(initial=0) / _INT16_MAX, _FINEST_TIME_UNIT)
         cloud.times = np.rint(kept / cloud.time_unit).astype("<i2").tobytes()
-    cloud.points = np.rint(xyz[fits] / unit).astype("<i2").tobytes()
+    cloud.points = np.rint(xyz[fits] / point_unit).astype("<i2").tobytes()
     return cloud

@@ -36,7 +36,7 @@ class Bridge:
         self._inbox: Inbox[_Input] = Inbox(rospy.get_param("~delay", 0.15))
         self._body_frame: str | None = None
         self._sensors: set[str] = set()
-        self._state: driftless.State | None = None
+        self._state: driftless.TrackingState | None = None
         self._map_from_odom: driftless.Pose | None = None
 
         self._frames = tf2_ros.Buffer(debug=False)
@@ -110,7 +110,7 @@ class Bridge:
                 self._state = reply.state
                 self._states.publish(reply.state.name.lower())
             # A local pose is not in the map's frame, and must not be labelled as if it were.
-            is_local = reply.state == driftless.State.LOCAL
+            is_local = reply.state == driftless.TrackingState.LOCAL
             self._map_from_odom = None if is_local else reply.map_from_odom
             if not is_local:
                 self._poses.publish(conversions.pose_message(reply, self._map_frame))

@@ -55,7 +55,7 @@ def read_scan(message: LaserScan, sensor: str) -> Measurement:
     return driftless.measurement(_timestamp(message.header.stamp), scan=scan)
 
 
-def read_cloud(message: PointCloud2, sensor: str, unit: float | None) -> Measurement:
+def read_cloud(message: PointCloud2, sensor: str, point_unit: float | None) -> Measurement:
     points = np.column_stack([_field(message, axis) for axis in "xyz"])
     # Drivers mark a beam without a return by NaN, or by the origin.
     returned = np.isfinite(points).all(axis=1) & points.any(axis=1)
@@ -63,7 +63,9 @@ def read_cloud(message: PointCloud2, sensor: str, unit: float | None) -> Measure
     times = None
     if name := next((name for name in _TIME_FIELDS if name in names), None):
         times = _offsets(_field(message, name)[returned], message.header.stamp.to_sec())
-    cloud = driftless.point_cloud(points[returned], sensor=sensor, times=times, unit=unit)
+    cloud = driftless.point_cloud(
+        points[returned], sensor=sensor, times=times, point_unit=point_unit
+    )
     return driftless.measurement(_timestamp(message.header.stamp), scan=cloud)
 
 
