@@ -10,11 +10,15 @@
 #include <array>
 #include <atomic>
 #include <mutex>
+#include <optional>
+#include <utility>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_replace.h"
+#include "absl/strings/strip.h"
 #include "core/geometry/status.h"
 
 namespace driftless {
@@ -64,6 +68,16 @@ void Mount(const std::string& path, absl::string_view bytes) {
   if (VSILFILE* file = VSIFileFromMemBuffer(path.c_str(), data, bytes.size(), FALSE)) {
     VSIFCloseL(file);
   }
+}
+
+// GDAL takes no CSV with fewer than two columns, so one that has only `WKT` gets an empty second.
+// A semicolon makes it, which also spares the commas of a geometry that is not in quotes.
+std::optional<std::string> WithSecondColumn(absl::string_view csv) {
+  const absl::string_view header = csv.substr(0, csv.find_first_of("\r\n"));
+  const absl::string_view name = absl::StripPrefix(header, "\ufeff");
+  if (!absl::EqualsIgnoreCase(name, "WKT") && !absl::EqualsIgnoreCase(name, "\"WKT\""))
+    return std::nullopt;
+  return absl::StrCat(header, ";", csv.substr(header.size()));
 }
 
 absl::Status TooLarge() {
@@ -153,6 +167,10 @@ absl::Status Upload::ChooseMain() {
 absl::StatusOr<GDALDataset*> Upload::Open() {
   static std::once_flag once;
   std::call_once(once, RegisterAllowedDrivers);
+  if (std::optional<std::string> widened = WithSecondColumn(bytes())) {
+    widened_ = *std::move(widened);
+    Mount(PathOf(name()), widened_);
+  }
   dataset_ = GDALDataset::Open(PathOf(name()).c_str(), GDAL_OF_VECTOR | GDAL_OF_RASTER,
                                kAllowedDrivers.data());
   DRIFTLESS_RETURN_IF_ERROR(CheckRead());

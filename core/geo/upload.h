@@ -53,6 +53,8 @@ class Upload {
   std::vector<Member> members_;
   int64_t total_bytes_ = 0;
   Member main_;
+  // What GDAL reads in place of a main file that is a CSV of one column.
+  std::string widened_;
   GDALDataset* dataset_ = nullptr;
 };
 

@@ -104,6 +104,18 @@ TEST(RoadLayer, ReadsLinesFromGisFormats) {
   }
 }
 
+TEST(RoadLayer, ReadsACsvWhoseOnlyColumnIsWkt) {
+  for (const char* csv :
+       {"WKT\n\"LINESTRING(0 0,30 40)\"\n\"LINESTRING(0 0,0 20)\"\n",
+        "wkt\nLINESTRING(0 0,30 40)\nLINESTRING(0 0,0 20)",
+        "\ufeff\"WKT\"\r\n\"LINESTRING(0 0,30 40)\"\r\n\"LINESTRING(0 0,0 20)\"\r\n"}) {
+    const auto layer = ReadWays("a.csv", csv);
+    ASSERT_TRUE(layer.ok()) << layer.status();
+    EXPECT_NEAR(layer->network->length(), 70, 1e-6) << csv;
+  }
+  EXPECT_THAT(ReadWays("a.csv", "WKT\n"), IsRefusedFor("no way or area"));
+}
+
 TEST(RoadLayer, KeepsHolesAndJoinsOverlappingPolygons) {
   // The first ring runs clockwise and the others anticlockwise.
   const auto layer = ReadWays("a.csv",
