@@ -11,6 +11,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/geometry/status.h"
 #include "driftless/v1/maps.grpc.pb.h"
+#include "server/cluster/calls.h"
 #include "server/fleet/backup.h"
 #include "server/ops/quota.h"
 
@@ -81,16 +82,17 @@ absl::StatusOr<v1::ListMapsResponse> ListEverywhere(Peers& peers, const Caller& 
 class Relay : public RawServerReactor {
  public:
   Relay(RelayParts* parts, const char* method, grpc::CallbackServerContext* context)
-      : parts_(*parts), method_(method), context_(*context) {
-    const auto header = context->client_metadata().find("authorization");
-    if (header != context->client_metadata().end())
-      authorization_.assign(header->second.data(), header->second.size());
+      : parts_(*parts),
+        method_(method),
+        context_(*context),
+        authorization_(AuthorizationOf(*context)) {
     const absl::Status admitted = [&]() -> absl::Status {
       DRIFTLESS_RETURN_IF_ERROR(caller().May(Right::kConnect));
       DRIFTLESS_ASSIGN_OR_RETURN(ticket_, parts_.calls.Take());
       return absl::OkStatus();
     }();
-    admitted.ok() ? StartRead(&request_) : End(admitted);
+    // The owner counts the failures of calls that reach it.
+    admitted.ok() ? StartRead(&request_) : Finish(Conclude(parts_.host, admitted));
   }
 
   void OnReadDone(bool ok) override {
@@ -136,9 +138,7 @@ class Relay : public RawServerReactor {
   Caller caller() const { return parts_.gate.Identify(authorization_); }
   bool Is(absl::string_view name) const { return absl::EndsWith(method_, absl::StrCat("/", name)); }
 
-  void End(const absl::Status& status) {
-    Finish({static_cast<grpc::StatusCode>(status.code()), std::string{status.message()}});
-  }
+  void End(const absl::Status& status) { Finish(ToGrpc(status)); }
 
   // The owner's call ends once this has been called and its own operations are over.
   void Release() {
@@ -192,7 +192,7 @@ class Relay : public RawServerReactor {
   RelayParts& parts_;
   const char* const method_;
   grpc::CallbackServerContext& context_;
-  std::string authorization_;
+  const std::string authorization_;
   Quota::Ticket ticket_;
   grpc::ByteBuffer request_;
   grpc::ByteBuffer response_;

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "core/archive/archive.h"
+#include "server/cluster/calls.h"
 
 namespace driftless::server {
 namespace {
@@ -204,8 +205,7 @@ class MapEnd : public grpc::ServerGenericBidiReactor, public Downlink {
       StartWrite(&out_);
     } else if (ending_) {
       finished_ = true;
-      const grpc::Status status(static_cast<grpc::StatusCode>(ending_->code()),
-                                std::string{ending_->message()});
+      const grpc::Status status = ToGrpc(*ending_);
       lock.Release();
       Finish(status);
     }

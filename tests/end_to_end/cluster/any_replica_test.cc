@@ -137,6 +137,11 @@ TEST(AnyReplica, HoldsACallerToItsToken) {
   const TestCluster cluster({"--lease=600", "--tokens=" + folder.Path("tokens")});
   Must(cluster.ClientOf(0, admin).CreateMap("depot"));
   EXPECT_TRUE(absl::IsUnauthenticated(cluster.ClientOf(1).GetMap("depot").status()));
+  const httplib::Result metrics = httplib::Client("http://" + cluster.http_address(1))
+                                      .Get("/metrics", {{"Authorization", "Bearer " + viewer}});
+  ASSERT_TRUE(metrics);
+  EXPECT_THAT(metrics->body,
+              testing::HasSubstr("driftless_failed_calls_total{code=\"unauthenticated\"} 1\n"));
   EXPECT_TRUE(absl::IsUnauthenticated(cluster.ClientOf(1).Open("depot", "forklift").status()));
   EXPECT_EQ(Must(cluster.ClientOf(1, viewer).ListMaps()).size(), 1);
   EXPECT_TRUE(absl::IsPermissionDenied(cluster.ClientOf(1, viewer).DeleteMap("depot")));
