@@ -1,10 +1,9 @@
 #include "server/ops/http_server.h"
 
-#include <httplib.h>
-
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "server/ops/http_library.h"
 
 namespace driftless::server {
 namespace {

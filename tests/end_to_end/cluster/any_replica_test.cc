@@ -9,13 +9,10 @@
 #include "absl/strings/str_cat.h"
 #include "driftless/v1/maps.grpc.pb.h"
 #include "server/cluster/peers.h"
+#include "server/ops/http_library.h"
 #include "tests/end_to_end/cluster/convoy.h"
 #include "tests/end_to_end/cluster/test_cluster.h"
 #include "tests/end_to_end/service/messages.h"
-
-// Last, because it brings a macro `_res` that breaks Eigen.
-#include <httplib.h>
-#undef _res
 
 namespace driftless::harness {
 namespace {

@@ -8,6 +8,7 @@
 #include <filesystem>
 #include <stdexcept>
 #include <utility>
+#include <vector>
 
 #include "absl/strings/str_cat.h"
 #include "tests/end_to_end/harness/expect.h"
@@ -63,11 +64,6 @@ int ReservedPort::Connect() const {
     return client;
   close(client);
   return -1;
-}
-
-std::unique_ptr<Program> StartTethered(std::vector<std::string> command) {
-  command.insert(command.begin(), "--pdeathsig=KILL");
-  return std::make_unique<Program>("/usr/bin/setpriv", std::move(command));
 }
 
 Postgres::Postgres() {

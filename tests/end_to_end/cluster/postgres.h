@@ -3,7 +3,6 @@
 
 #include <memory>
 #include <string>
-#include <vector>
 
 #include "tests/end_to_end/harness/programs.h"
 
@@ -28,9 +27,6 @@ class ReservedPort {
   int socket_;
   int number_;
 };
-
-// Runs a command so that it dies with the test, however that ends.
-std::unique_ptr<Program> StartTethered(std::vector<std::string> command);
 
 class Postgres {
  public:

@@ -20,23 +20,23 @@ client::Client PatientClient(const std::string& addresses, const std::string& to
 TestCluster::TestCluster(std::vector<std::string> flags) : flags_(std::move(flags)) {
   // All at once, so that they race to make the tables.
   for (Member& member : replicas_) Launch(member);
-  for (const Member& member : replicas_) member.program->AwaitLog("listening");
+  for (const Member& member : replicas_) member.program->AwaitListening();
   store_ = Must(server::OpenPostgresStore(database_.url()));
   proxy_ = StartTethered(
       {"/usr/sbin/haproxy", "-db", "-f", folder_.Write("haproxy.cfg", ProxyConfig())});
 }
 
 void TestCluster::Launch(Member& member) const {
-  std::vector<std::string> command = {
-      std::string(DRIFTLESS_PROGRAMS) + "/driftless-server", "--store=" + database_.url(),
-      "--listen=" + member.grpc.address(), "--http=" + member.http.address(), "--threads=2"};
-  command.insert(command.end(), flags_.begin(), flags_.end());
-  member.program = StartTethered(std::move(command));
+  std::vector<std::string> flags = {"--store=" + database_.url(),
+                                    "--listen=" + member.grpc.address(),
+                                    "--http=" + member.http.address(), "--threads=2"};
+  flags.insert(flags.end(), flags_.begin(), flags_.end());
+  member.program = std::make_unique<ServerProcess>(std::move(flags));
 }
 
 void TestCluster::Restart(int index) {
   Launch(replicas_.at(index));
-  replica(index).AwaitLog("listening");
+  replica(index).AwaitListening();
 }
 
 // The shipped file with this cluster's addresses, which need no resolver.

@@ -22,7 +22,7 @@ class TestCluster {
   Postgres& database() { return database_; }
   // A view of the database that holds no lease.
   server::SharedStore& store() { return *store_; }
-  Program& replica(int index) { return *replicas_.at(index).program; }
+  ServerProcess& replica(int index) { return *replicas_.at(index).program; }
   std::string address(int index) const { return replicas_.at(index).grpc.address(); }
   std::string http_address(int index) const { return replicas_.at(index).http.address(); }
 
@@ -39,7 +39,7 @@ class TestCluster {
   struct Member {
     ReservedPort grpc;
     ReservedPort http;
-    std::unique_ptr<Program> program;
+    std::unique_ptr<ServerProcess> program;
   };
 
   void Launch(Member& member) const;

@@ -2,14 +2,12 @@
 
 #include <grpcpp/channel.h>
 #include <grpcpp/generic/generic_stub.h>
-#include <httplib.h>
-// A macro of <resolv.h>, and the name of a parameter in Eigen.
-#undef _res
 
 #include <map>
 #include <set>
 
 #include "absl/strings/ascii.h"
+#include "server/ops/http_library.h"
 #include "server/ops/secrets.h"
 #include "tests/end_to_end/dependability/durable_server.h"
 #include "tests/end_to_end/service/messages.h"
@@ -247,8 +245,8 @@ TEST(Configuration, FlagsOverrideTheFileAndAnUnknownKeyIsAnError) {
   for (const auto& [text, cause] :
        {std::pair("max-mapps = 1\n", "unknown key max-mapps"), {"max-maps = -1\n", "max-maps"}}) {
     const Outcome outcome =
-        Program("driftless-server", {"--config", files.Write("bad.toml", text), "--listen",
-                                     "127.0.0.1:0", "--http", "", "--data", files.Path("data")})
+        ServerProcess({"--config", files.Write("bad.toml", text), "--listen", "127.0.0.1:0",
+                       "--http", "", "--data", files.Path("data")})
             .Wait();
     EXPECT_EQ(outcome.exit_code, 2);
     EXPECT_THAT(outcome.err, testing::HasSubstr(cause));

@@ -9,9 +9,7 @@ namespace driftless::harness {
 void DurableServer::Start() {
   std::vector<std::string> flags = {"--listen", address_, "--http", "", "--data", folder()};
   flags.insert(flags.end(), flags_.begin(), flags_.end());
-  const std::string log = program_.emplace("driftless-server", flags).AwaitLog(R"("peer":"")");
-  const size_t begin = log.find(R"("grpc":")") + 8;
-  address_ = log.substr(begin, log.find('"', begin) - begin);
+  address_ = program_.emplace(flags).address();
 }
 
 std::string DurableServer::Stop(int signal) {

@@ -20,7 +20,7 @@ class DurableServer {
   // Returns its log.
   std::string Stop(int signal);
 
-  const Program& program() const { return *program_; }
+  const ServerProcess& program() const { return *program_; }
   const std::string& address() const { return address_; }
   client::Client Connect() const {
     return Must(client::Client::Connect(address_, {.retry_for = absl::Minutes(1)}));
@@ -34,10 +34,10 @@ class DurableServer {
   std::vector<std::string> flags_;
   TempFolder data_;
   std::string address_ = "127.0.0.1:0";
-  std::optional<Program> program_;
+  std::optional<ServerProcess> program_;
 };
 
-// Two robots with lidars and one with a landmark detector, once around a building, with start
+// Two robots with lidars and one with a landmark detector, twice around a building, with start
 // poses.
 sim::Simulation SmallFleet();
 

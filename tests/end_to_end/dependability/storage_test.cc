@@ -97,8 +97,7 @@ class Storage : public testing::Test {
   }
 
   Outcome FailedStart() const {
-    return Program("driftless-server",
-                   {"--listen", "127.0.0.1:0", "--http", "", "--data", server.folder()})
+    return ServerProcess({"--listen", "127.0.0.1:0", "--http", "", "--data", server.folder()})
         .Wait();
   }
 
@@ -117,7 +116,7 @@ TEST(StoredVersions, OneOpensWholeAsAStoreAndAsABackup) {
   DurableServer server;
   std::filesystem::copy_file(DRIFTLESS_FIXTURES "/version-1.sqlite", server.file());
   server.Start();
-  EXPECT_THAT(server.program().AwaitLog("listening"), Not(HasSubstr(kRebuilt)));
+  EXPECT_THAT(server.program().AwaitListening(), Not(HasSubstr(kRebuilt)));
   ExpectFurnished(server.Connect(), "site");
   ExpectResumable(server.Connect());
   Must(server.Connect().ImportMap("copy", DRIFTLESS_FIXTURES "/version-1.driftless"));

@@ -17,6 +17,18 @@
 #include "tests/end_to_end/harness/expect.h"
 
 namespace driftless::harness {
+namespace {
+
+constexpr char kSetpriv[] = "/usr/bin/setpriv";
+constexpr char kTether[] = "--pdeathsig=KILL";
+
+std::vector<std::string> Joined(std::initializer_list<const char*> first,
+                                std::vector<std::string> rest) {
+  rest.insert(rest.begin(), first.begin(), first.end());
+  return rest;
+}
+
+}  // namespace
 
 TempFolder::TempFolder() {
   std::string pattern = std::filesystem::temp_directory_path() / "driftless-test-XXXXXX";
@@ -79,6 +91,24 @@ Outcome Program::Wait() {
   waitpid(std::exchange(pid_, 0), &status, 0);
   return {WIFEXITED(status) ? WEXITSTATUS(status) : -WTERMSIG(status), output_.Read("out"),
           output_.Read("err")};
+}
+
+std::unique_ptr<Program> StartTethered(std::vector<std::string> command) {
+  return std::make_unique<Program>(kSetpriv, Joined({kTether}, std::move(command)));
+}
+
+ServerProcess::ServerProcess(std::vector<std::string> flags)
+    : Program(kSetpriv,
+              Joined({kTether, DRIFTLESS_PROGRAMS "/driftless-server"}, std::move(flags))) {}
+
+// The last key of the line "listening".
+std::string ServerProcess::AwaitListening() const { return AwaitLog(R"("peer":")"); }
+
+std::string ServerProcess::Logged(const std::string& key) const {
+  const std::string log = AwaitListening();
+  const std::string before = '"' + key + "\":\"";
+  const size_t begin = log.find(before) + before.size();
+  return log.substr(begin, log.find('"', begin) - begin);
 }
 
 Outcome RunDriftless(std::vector<std::string> arguments) {

@@ -4,6 +4,7 @@
 #include <sys/types.h>
 
 #include <filesystem>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -50,6 +51,24 @@ class Program {
  private:
   TempFolder output_;
   pid_t pid_ = 0;
+};
+
+// Runs a command so that it dies with the thread that starts it, however the test ends.
+std::unique_ptr<Program> StartTethered(std::vector<std::string> command);
+
+// `driftless-server`, tethered likewise.
+class ServerProcess : public Program {
+ public:
+  explicit ServerProcess(std::vector<std::string> flags);
+
+  // Waits until it serves, and returns its log.
+  std::string AwaitListening() const;
+  // With the ports that it bound. These wait too.
+  std::string address() const { return Logged("grpc"); }
+  std::string http_address() const { return Logged("http"); }
+
+ private:
+  std::string Logged(const std::string& key) const;
 };
 
 // Runs `driftless` to its end.

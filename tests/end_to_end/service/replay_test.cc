@@ -20,7 +20,7 @@ using testing::HasSubstr;
 using testing::StartsWith;
 
 // Three robots that see poles and each other. Only the first knows where it starts.
-sim::Simulation SmallFleet() {
+sim::Simulation RobotsAmongPoles() {
   const sim::Route route = sim::Route::Laps(sim::Rectangle(20, 12), 1, /*speed=*/2, /*radius=*/2);
   sim::Scenario scenario{.world = sim::PolesAlong(route, 40, 8, 2, /*seed=*/1)};
   for (int i = 0; i < 3; ++i) {
@@ -72,7 +72,7 @@ std::vector<std::string> LinesOf(const std::string& text) {
 }
 
 TEST(Replay, AFleetGivesTheSameBytesOnAnyNumberOfThreads) {
-  const sim::Simulation fleet = SmallFleet();
+  const sim::Simulation fleet = RobotsAmongPoles();
   const Replayed first = TestServer({.threads = 2}).Replay(fleet, /*seed=*/1);
   const Replayed second = TestServer({.threads = 6}).Replay(fleet, /*seed=*/1);
   EXPECT_TRUE(EveryByteOf(first) == EveryByteOf(second));

@@ -2,13 +2,10 @@
 
 #include <grpcpp/channel.h>
 #include <grpcpp/generic/generic_stub.h>
-#include <httplib.h>
-// A macro of <resolv.h>, and the name of a parameter in Eigen.
-#undef _res
 
 #include <csignal>
 
-#include "absl/strings/str_split.h"
+#include "server/ops/http_library.h"
 #include "tests/end_to_end/harness/programs.h"
 #include "tests/end_to_end/harness/test_server.h"
 #include "tests/end_to_end/service/messages.h"
@@ -45,12 +42,6 @@ std::string CallWithBytes(const TestServer& server, const std::string& method,
   grpc::Slice received;
   if (!queue.Next(&tag, &ok) || !response.DumpToSingleSlice(&received).ok()) return "";
   return {received.begin(), received.end()};
-}
-
-// The value of the first field called `key` in a log.
-std::string LoggedValue(const std::string& log, const std::string& key) {
-  const std::vector<std::string> parts = absl::StrSplit(log, "\"" + key + "\":\"");
-  return parts.at(1).substr(0, parts.at(1).find('"'));
 }
 
 TEST(Server, IsHealthyAndDescribesItsServices) {
@@ -121,13 +112,11 @@ TEST(Server, AClientTakesTheFirstAddressThatAnswers) {
 
 TEST(ServerProgram, TellsOpenStreamsAndExitsCleanlyOnSigterm) {
   const TempFolder data;
-  Program program("driftless-server",
-                  {"--listen", kAnyPort, "--http", kAnyPort, "--data", data.Path("")});
-  const std::string log = program.AwaitLog("}\n");
-  EXPECT_EQ(HttpGet(LoggedValue(log, "http"), "/healthz"), "200 ok\n");
+  ServerProcess program({"--listen", kAnyPort, "--http", kAnyPort, "--data", data.Path("")});
+  EXPECT_EQ(HttpGet(program.http_address(), "/healthz"), "200 ok\n");
   {
-    const client::Client client = Must(
-        client::Client::Connect(LoggedValue(log, "grpc"), {.retry_for = absl::ZeroDuration()}));
+    const client::Client client =
+        Must(client::Client::Connect(program.address(), {.retry_for = absl::ZeroDuration()}));
     client::Session session = Must(client.Open("site", "a \"quoted\" robot"));
     Must(session.Localize(OdometryAt(0, 0)));
     program.Signal(SIGTERM);
@@ -144,9 +133,9 @@ TEST(ServerProgram, TellsOpenStreamsAndExitsCleanlyOnSigterm) {
 TEST(ServerProgram, FailsWithTheReasonIfItsPortIsTaken) {
   TestServer first;
   const TempFolder data;
-  const Outcome outcome = Program("driftless-server", {"--listen", first.address(), "--http",
-                                                       kAnyPort, "--data", data.Path("")})
-                              .Wait();
+  const Outcome outcome =
+      ServerProcess({"--listen", first.address(), "--http", kAnyPort, "--data", data.Path("")})
+          .Wait();
   EXPECT_EQ(outcome.exit_code, 1);
   EXPECT_THAT(outcome.err, HasSubstr("cannot listen on " + first.address()));
 }
