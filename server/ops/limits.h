@@ -32,7 +32,7 @@ inline constexpr int kMaxMessageBytes = 32 << 20;
 inline constexpr int kMaxBatchMeasurements = 1'024;
 inline constexpr int kMaxSensors = 64;
 inline constexpr int kMaxBeams = 65'536;
-inline constexpr int kMaxCloudPoints = 2'000'000;
+inline constexpr int kMaxAcceptedPoints = 2'000'000;
 inline constexpr int kMaxPointStride = 256;
 // In one measurement.
 inline constexpr int kMaxLandmarks = 1'024;

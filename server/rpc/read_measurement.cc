@@ -123,7 +123,7 @@ absl::StatusOr<Scan> ReadPointCloud(const v1::PointCloud& cloud, const Mounts& m
                                            "-byte records"));
   }
   const size_t count = cloud.points().size() / record_bytes;
-  DRIFTLESS_RETURN_IF_ERROR(CheckCount("points", count, kMaxCloudPoints));
+  DRIFTLESS_RETURN_IF_ERROR(CheckCount("points", count, kMaxAcceptedPoints));
   const bool compact_times = cloud.time_unit() != 0;
   if (!cloud.times().empty() &&
       cloud.times().size() != count * (compact_times ? sizeof(int16_t) : sizeof(float))) {
