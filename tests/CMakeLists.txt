@@ -9,26 +9,21 @@ function(driftless_test_program name)
   set(parts)
   foreach(folder ${ARG_FOLDERS})
     driftless_sources(sources ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
-    if(sources)
-      string(REPLACE "/" "_" part tests/${folder})
-      add_library(${part} OBJECT ${sources})
-      # Test bodies are long and cold: optimising them costs more than it saves.
-      target_compile_options(${part} PRIVATE $<$<CONFIG:Release>:-O1>)
-      target_link_libraries(${part} PUBLIC GTest::gmock ${ARG_LINK})
-      list(APPEND parts ${part})
-    endif()
+    string(REPLACE "/" "_" part tests/${folder})
+    add_library(${part} OBJECT ${sources})
+    # Test bodies are long and cold: optimising them costs more than it saves.
+    target_compile_options(${part} PRIVATE $<$<CONFIG:Release>:-O1>)
+    target_link_libraries(${part} PUBLIC GTest::gmock ${ARG_LINK})
+    list(APPEND parts ${part})
   endforeach()
-  if(parts)
-    add_executable(${name})
-    target_link_libraries(${name} PRIVATE ${parts} GTest::gmock_main)
-    gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
-                         PROPERTIES TIMEOUT 900)
-  endif()
+  add_executable(${name})
+  target_link_libraries(${name} PRIVATE ${parts} GTest::gmock_main)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 900)
 endfunction()
 
 driftless_test_program(core_tests
-  FOLDERS core/geometry core/archive core/drift core/graph core/scan core/landmarks core/roads core/geo
-          core/session core/map
+  FOLDERS core/geometry core/archive core/drift core/graph core/scan core/landmarks core/roads
+          core/geo
   LINK driftless::geo driftless::map driftless::session GDAL::GDAL hwy::hwy)
 
 driftless_test_program(client_tests

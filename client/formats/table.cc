@@ -193,10 +193,6 @@ absl::Status Table::LearnNumberStyle() {
   return absl::OkStatus();
 }
 
-bool Table::HasAll(std::initializer_list<Column> columns) const {
-  return std::ranges::all_of(columns, [&](Column column) { return Has(column); });
-}
-
 absl::Status Table::Require(std::initializer_list<Column> columns) const {
   for (const Column column : columns) {
     if (!Has(column)) return Error(absl::StrCat("there is no column ", NameOf(column)));

@@ -29,7 +29,6 @@ class Table {
   static absl::StatusOr<Table> Open(const std::string& path, const TableFormat& format);
 
   bool Has(Column column) const { return places_[static_cast<int>(column)] >= 0; }
-  bool HasAll(std::initializer_list<Column> columns) const;
   // An error that names the first of `columns` that the table lacks.
   absl::Status Require(std::initializer_list<Column> columns) const;
   // Headings that name no column.

@@ -13,7 +13,7 @@ from email.message import Message
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-PROGRAMS = Path(os.environ.get("DRIFTLESS_PROGRAMS", Path(__file__).parents[2] / "build/bin"))
+PROGRAMS = Path(os.environ.get("DRIFTLESS_BIN", Path(__file__).parents[2] / "build/bin"))
 # Far longer than anything should need.
 PATIENCE_SECONDS = 120
 
