@@ -17,7 +17,6 @@ if(DRIFTLESS_PROGRAMS)
   add_subdirectory(server)
   add_subdirectory(client)
 else()
-  add_subdirectory(core/geometry)
   add_subdirectory(client/cpp)
 endif()
 

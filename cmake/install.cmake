@@ -9,15 +9,15 @@ set(headers ${CMAKE_INSTALL_INCLUDEDIR}/driftless)
 set(config ${CMAKE_INSTALL_LIBDIR}/cmake/driftless)
 set(shared ${CMAKE_INSTALL_DATADIR}/driftless)
 
-foreach(name client geometry proto)
+foreach(name client proto)
   set_target_properties(driftless_${name} PROPERTIES EXPORT_NAME ${name})
   install(TARGETS driftless_${name} EXPORT driftless-targets
           ARCHIVE COMPONENT client INCLUDES DESTINATION ${headers})
 endforeach()
-install(DIRECTORY client/cpp DESTINATION ${headers}/client COMPONENT client
-        FILES_MATCHING PATTERN *.h)
-install(DIRECTORY core/geometry DESTINATION ${headers}/core COMPONENT client
-        FILES_MATCHING PATTERN *.h)
+install(FILES client/cpp/client.h client/cpp/compact_cloud.h client/cpp/options.h
+              client/cpp/session.h
+        DESTINATION ${headers}/client/cpp COMPONENT client)
+install(FILES core/geometry/status.h DESTINATION ${headers}/core/geometry COMPONENT client)
 install(DIRECTORY proto/driftless ${PROJECT_BINARY_DIR}/proto/driftless
         DESTINATION ${headers} COMPONENT client
         FILES_MATCHING PATTERN *.h PATTERN *.proto)

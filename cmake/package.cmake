@@ -22,6 +22,6 @@ set(CPACK_DEBIAN_CLIENT_PACKAGE_SECTION libdevel)
 set(CPACK_DEBIAN_CLIENT_DESCRIPTION "The C++ client library, its headers and the API's protos.")
 # gRPC's CMake files insist on its compiler plugins, and look for OpenSSL.
 set(CPACK_DEBIAN_CLIENT_PACKAGE_DEPENDS
-    "libabsl-dev, libeigen3-dev, libgrpc++-dev, libprotobuf-dev, libssl-dev, protobuf-compiler-grpc")
+    "libabsl-dev, libgrpc++-dev, libprotobuf-dev, libssl-dev, protobuf-compiler-grpc")
 
 include(CPack)

@@ -1,1 +1,3 @@
-driftless_library(client PUBLIC driftless::proto driftless::geometry)
+# Of core it includes only geometry/status.h, which needs neither a library nor Eigen.
+driftless_library(client
+  PUBLIC absl::cord absl::status absl::statusor absl::strings absl::time driftless::proto)

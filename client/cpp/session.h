@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "absl/status/statusor.h"
+#include "core/geometry/status.h"
 #include "driftless/v1/localization.pb.h"
 
 namespace driftless::client {

@@ -14,7 +14,7 @@ mv staged prefix
 PATH=$scratch/prefix/bin:$PATH
 
 client_only=(-G Ninja --no-warn-unused-cli --log-level=WARNING
-  -DCMAKE_DISABLE_FIND_PACKAGE_{Ceres,GDAL}"=ON")
+  -DCMAKE_DISABLE_FIND_PACKAGE_{Ceres,Eigen3,GDAL}"=ON")
 cmake -S "$here" -B found "${client_only[@]}" -DCMAKE_PREFIX_PATH="$scratch/prefix"
 cmake --build found
 # Only configured, since it would compile the stubs again.
