@@ -2,9 +2,14 @@
 // arithmetic is the harness's own.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <functional>
+#include <iterator>
 #include <span>
+#include <vector>
 
+#include "client/formats/timestamp.h"
 #include "client/sim/simulation.h"
 #include "core/geometry/pose2.h"
 #include "driftless/v1/map.pb.h"
@@ -45,5 +50,22 @@ class Accuracy {
   double variance_ = 0;
   double worst_ = 0;
 };
+
+template <typename Rows>
+Accuracy AccuracyOf(const Rows& rows, const sim::Simulation& simulation, size_t vehicle = 0) {
+  Accuracy accuracy;
+  accuracy.Add(rows, TruthOf(simulation, vehicle));
+  return accuracy;
+}
+
+// The rows from `from` seconds until `until`.
+template <typename Row>
+std::vector<Row> During(const std::vector<Row>& rows, double from, double until = INFINITY) {
+  std::vector<Row> part;
+  std::ranges::copy_if(rows, std::back_inserter(part), [&](const Row& row) {
+    return ToSeconds(row.time()) >= from && ToSeconds(row.time()) < until;
+  });
+  return part;
+}
 
 }  // namespace driftless::harness

@@ -23,23 +23,6 @@ inline std::string SurveyOf(std::span<const sim::Pole> poles) {
   return csv;
 }
 
-template <typename Row>
-std::span<const Row> During(const std::vector<Row>& rows, double from, double to) {
-  const auto at = [&](double time) {
-    return std::ranges::find_if(rows, [&](const Row& row) {
-      return row.time().seconds() + 1e-9 * row.time().nanos() >= time;
-    });
-  };
-  return {at(from), at(to)};
-}
-
-template <typename Rows>
-Accuracy AccuracyOf(const Rows& rows, const sim::Simulation& simulation, size_t vehicle = 0) {
-  Accuracy accuracy;
-  accuracy.Add(rows, TruthOf(simulation, vehicle));
-  return accuracy;
-}
-
 inline int CountState(std::span<const v1::Estimate> rows, v1::TrackingState state) {
   return std::ranges::count(rows, state, &v1::Estimate::state);
 }

@@ -76,7 +76,8 @@ TEST(ScanConsistency, LoopsDoNotPassForAMeasureOfTheLidarsOwnScale) {
     for (float& range : *measurement.mutable_range_scan()->mutable_ranges()) range *= kReadsLong;
   }
   const Replayed run = TestServer().Replay({&recording});
-  const Accuracy live = Score(During(run.vehicles[0].live, OfficeLaps(1).duration()), simulation);
+  const Accuracy live =
+      AccuracyOf(During(run.vehicles[0].live, OfficeLaps(1).duration()), simulation);
   EXPECT_GT(run.map.statistics().closures_accepted(), 10);
   EXPECT_GE(live.coverage(), 0.9);
   EXPECT_LT(live.spread(), 2);
@@ -92,7 +93,7 @@ TEST(ScanConsistency, CovarianceStaysAsItIsAtAStandstill) {
     const Replayed run = server.Replay(simulation, 1);
     const std::vector<v1::Estimate> standing = During(run.vehicles[0].live, 20);
     EXPECT_NEAR(PositionVariance(standing.back()) / PositionVariance(standing.front()), 1, 0.02);
-    EXPECT_LT(Score(standing, simulation).worst(), 0.03);
+    EXPECT_LT(AccuracyOf(standing, simulation).worst(), 0.03);
     EXPECT_LE(run.map.statistics().anchors(), 12);
     EXPECT_LE(run.map.statistics().submaps(), 2);
   }

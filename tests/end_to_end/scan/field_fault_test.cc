@@ -24,7 +24,7 @@ class ScanFaults : public testing::Test {
     edit(recording);
     const Replayed run = server_.Replay({&recording});
     EXPECT_TRUE(run.vehicles[0].refusals.empty());
-    const Accuracy live = Score(run.vehicles[0].live, simulation);
+    const Accuracy live = AccuracyOf(run.vehicles[0].live, simulation);
     EXPECT_EQ(live.tracked(), 1);
     return live.worst();
   }
@@ -158,8 +158,8 @@ TEST_F(ScanFaults, StampsThatRepeatOrStepBackDoNotBendThePath) {
   std::vector<v1::Estimate> live = server_.Replay({&recording}).vehicles[0].live;
   ASSERT_EQ(live.size(), true_times.size());
   for (size_t i = 0; i < live.size(); ++i) *live[i].mutable_time() = FromSeconds(true_times[i]);
-  EXPECT_EQ(Score(live, simulation).tracked(), 1);
-  EXPECT_LT(Score(live, simulation).worst(), kGoodLap);
+  EXPECT_EQ(AccuracyOf(live, simulation).tracked(), 1);
+  EXPECT_LT(AccuracyOf(live, simulation).worst(), kGoodLap);
 }
 
 TEST_F(ScanFaults, DroppedScansAreBridgedWithoutOdometry) {

@@ -30,7 +30,7 @@ class FrozenScanMap : public testing::Test {
   }
 
   Accuracy Between(double from, double until = INFINITY) const {
-    return Score(During(live_, from, until), *simulation_);
+    return AccuracyOf(During(live_, from, until), *simulation_);
   }
 
   const sim::Route round_the_corner_ = sim::Route::Through({{17, 12}, {0, 12}, {0, 0}}, 1, 1);

@@ -19,11 +19,11 @@ TEST(ScanLoops, CloudsFromADriveOverHillsCloseTheirLoop) {
                                       .start_pose = kExactStart}}});
   const Replayed run = TestServer().Replay(simulation, 1);
   const std::vector<v1::Estimate>& live = run.vehicles[0].live;
-  Report("live", Score(live, simulation));
-  Report("final", Score(run.vehicles[0].final, simulation));
+  Report("live", AccuracyOf(live, simulation));
+  Report("final", AccuracyOf(run.vehicles[0].final, simulation));
   EXPECT_GE(run.map.statistics().closures_accepted(), 5);
-  EXPECT_EQ(Score(live, simulation).tracked(), 1);
-  EXPECT_LT(Score(run.vehicles[0].final, simulation).rmse(), 0.6);
+  EXPECT_EQ(AccuracyOf(live, simulation).tracked(), 1);
+  EXPECT_LT(AccuracyOf(run.vehicles[0].final, simulation).rmse(), 0.6);
   EXPECT_LT(ErrorOf(live.back(), simulation), 0.4);
 }
 
@@ -56,8 +56,8 @@ TEST(ScanLoops, IdenticalAislesAreNotTakenForOneAnother) {
   for (uint64_t seed = 1; seed <= 3; ++seed) {
     const Replayed run = server.Replay(simulation, seed);
     // A false closure would be out by an aisle's 4 m or an upright's 2.7 m.
-    EXPECT_LT(Score(run.vehicles[0].live, simulation).worst(), 0.3);
-    EXPECT_LT(Score(run.vehicles[0].final, simulation).worst(), 0.3);
+    EXPECT_LT(AccuracyOf(run.vehicles[0].live, simulation).worst(), 0.3);
+    EXPECT_LT(AccuracyOf(run.vehicles[0].final, simulation).worst(), 0.3);
     EXPECT_GT(run.map.statistics().closures_accepted(), 10);
   }
 }
@@ -69,9 +69,9 @@ TEST(ScanLoops, RowsOfIdenticalPolesCauseNoJump) {
   const sim::Simulation simulation({sim::PoleGrid(16, 12, 4), {robot}});
   const VehicleRun run = TestServer().Replay(simulation, 1).vehicles[0];
   // A jump would be by the poles' 4 m.
-  EXPECT_EQ(Score(run.live, simulation).tracked(), 1);
-  EXPECT_LT(Score(run.live, simulation).worst(), 1);
-  EXPECT_LT(Score(run.final, simulation).worst(), 1);
+  EXPECT_EQ(AccuracyOf(run.live, simulation).tracked(), 1);
+  EXPECT_LT(AccuracyOf(run.live, simulation).worst(), 1);
+  EXPECT_LT(AccuracyOf(run.final, simulation).worst(), 1);
 }
 
 TEST(ScanLoops, OccupancyShowsWallsAndFloorWhereTheyAre) {

@@ -33,24 +33,6 @@ inline sim::Vehicle Robot(const sim::Route& route) {
           .start_pose = kExactStart};
 }
 
-// The rows from `from` seconds until `until`.
-template <typename Row>
-std::vector<Row> During(const std::vector<Row>& rows, double from, double until = INFINITY) {
-  std::vector<Row> part;
-  std::ranges::copy_if(rows, std::back_inserter(part), [&](const Row& row) {
-    return ToSeconds(row.time()) >= from && ToSeconds(row.time()) < until;
-  });
-  return part;
-}
-
-template <typename Row>
-Accuracy Score(const std::vector<Row>& rows, const sim::Simulation& simulation,
-               size_t vehicle = 0) {
-  Accuracy accuracy;
-  accuracy.Add(rows, TruthOf(simulation, vehicle));
-  return accuracy;
-}
-
 // Puts a figure in the report that --gtest_output writes.
 inline void Report(const std::string& name, const Accuracy& accuracy) {
   testing::Test::RecordProperty(

@@ -22,9 +22,9 @@ TEST(ScanSharedMap, VehicleWithNoStartPoseJoinsTheMapOnceItSharesAPlace) {
     EXPECT_EQ(run.live.front().state(), v1::TRACKING_STATE_LOCAL);
     EXPECT_EQ(run.live.back().state(), v1::TRACKING_STATE_TRACKING);
     EXPECT_EQ(run.live.back().frame_epoch(), 1);
-    EXPECT_LT(Score(run.live, simulation, 1).worst(), 0.15);
-    EXPECT_EQ(Score(run.final, simulation, 1).tracked(), 1);
-    EXPECT_LT(Score(run.final, simulation, 1).worst(), 0.1);
+    EXPECT_LT(AccuracyOf(run.live, simulation, 1).worst(), 0.15);
+    EXPECT_EQ(AccuracyOf(run.final, simulation, 1).tracked(), 1);
+    EXPECT_LT(AccuracyOf(run.final, simulation, 1).worst(), 0.1);
   }
 }
 
@@ -37,8 +37,8 @@ TEST(ScanSharedMap, LookAlikeSitesNeverMerge) {
     const sim::Simulation simulation({Office(seed).Add(Office(100 + seed), elsewhere),
                                       {Robot(OfficeLaps(1)), Stranger(there, 1)}});
     const VehicleRun run = server.Replay(simulation, seed).vehicles[1];
-    EXPECT_EQ(Score(run.live, simulation, 1).tracked(), 0) << "seed " << seed;
-    EXPECT_EQ(Score(run.final, simulation, 1).tracked(), 0) << "seed " << seed;
+    EXPECT_EQ(AccuracyOf(run.live, simulation, 1).tracked(), 0) << "seed " << seed;
+    EXPECT_EQ(AccuracyOf(run.final, simulation, 1).tracked(), 0) << "seed " << seed;
   }
 }
 
@@ -59,7 +59,7 @@ TEST(ScanSharedMap, MergeThatLaterScansRefuteIsUndone) {
   const VehicleRun run = TestServer().Replay(simulation, 1).vehicles[1];
   EXPECT_EQ(During(run.live, 80).front().state(), v1::TRACKING_STATE_TRACKING);
   EXPECT_EQ(run.live.back().state(), v1::TRACKING_STATE_LOCAL);
-  EXPECT_EQ(Score(run.final, simulation, 1).tracked(), 0);
+  EXPECT_EQ(AccuracyOf(run.final, simulation, 1).tracked(), 0);
 }
 
 // The messenger passes the sensor and then the corridor of the other vehicle, which stays out of
@@ -101,7 +101,7 @@ TEST(ScanSharedMap, FiftyLapsLeaveAMapNoLargerThanFive) {
   EXPECT_LE(fifty.submaps(), 1.5 * five.submaps());
   EXPECT_LE(fifty.anchors(), 1.5 * five.anchors());
   EXPECT_LE(fifty.constraints(), 1.5 * five.constraints());
-  EXPECT_LT(Score(run.vehicles[0].live, many).worst(), 0.1);
+  EXPECT_LT(AccuracyOf(run.vehicles[0].live, many).worst(), 0.1);
 }
 
 TEST(ScanSharedMap, ChangedPlaceReplacesTheOldOne) {
@@ -129,8 +129,8 @@ TEST(ScanSharedMap, ChangedPlaceReplacesTheOldOne) {
   const sim::Simulation after({Office(1), {Robot(OfficeLaps(2))}});
   const Replayed run = server.Replay(after, 2, settings);
   EXPECT_EQ(crates(), 0);
-  EXPECT_EQ(Score(run.vehicles[0].live, after).tracked(), 1);
-  EXPECT_LT(Score(run.vehicles[0].live, after).worst(), 0.1);
+  EXPECT_EQ(AccuracyOf(run.vehicles[0].live, after).tracked(), 1);
+  EXPECT_LT(AccuracyOf(run.vehicles[0].live, after).worst(), 0.1);
 }
 
 }  // namespace
