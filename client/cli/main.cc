@@ -253,7 +253,7 @@ void AddTokens(CLI::App& app) {
   };
   const auto [create, options] = add("create", "Make a token and print it", RunTokensCreate);
   create->add_option("--role", options->role, "What it may do")
-      ->type_name("vehicle|station|viewer|admin")
+      ->type_name("vehicle|infrastructure|viewer|admin")
       ->required();
   create->add_option("--map", options->maps, "Its maps, such as depot or 'lyon-*' (default all)")
       ->allow_extra_args(false);

@@ -10,7 +10,8 @@ namespace driftless {
 
 absl::Status RunTokensCreate(const TokenOptions& options) {
   const std::optional<server::Role> role = server::RoleNamed(options.role);
-  if (!role) return absl::InvalidArgumentError("--role must be vehicle, station, viewer or admin");
+  if (!role)
+    return absl::InvalidArgumentError("--role must be vehicle, infrastructure, viewer or admin");
   server::Grant grant{options.name, *role, options.maps, options.vehicles};
   if (grant.maps.empty()) grant.maps = {"*"};
   if (grant.vehicles.empty() && role != server::Role::kViewer)

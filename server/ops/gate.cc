@@ -15,7 +15,7 @@ namespace {
 bool HasRight(Role role, Right right) {
   return role == Role::kAdmin || right == Right::kConnect ||
          (role == Role::kVehicle && right == Right::kDrive) ||
-         (role == Role::kStation && right == Right::kStation) ||
+         (role == Role::kInfrastructure && right == Right::kStation) ||
          (role == Role::kViewer && right == Right::kView);
 }
 

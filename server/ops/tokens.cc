@@ -24,7 +24,8 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-constexpr std::array<absl::string_view, 4> kRoleNames = {"vehicle", "station", "viewer", "admin"};
+constexpr std::array<absl::string_view, 4> kRoleNames = {"vehicle", "infrastructure", "viewer",
+                                                         "admin"};
 constexpr int kTokensVersion = 1;
 constexpr int kTokenBytes = 32;
 constexpr size_t kSha256Digits = 64;
@@ -35,7 +36,8 @@ absl::Status CheckGrant(const Grant& grant) {
   };
   if (grant.name.empty()) return bad("needs a name");
   if (grant.maps.empty()) return bad("needs at least one map, or *");
-  if (grant.vehicles.empty() && (grant.role == Role::kVehicle || grant.role == Role::kStation)) {
+  if (grant.vehicles.empty() &&
+      (grant.role == Role::kVehicle || grant.role == Role::kInfrastructure)) {
     return bad("needs at least one vehicle to write as");
   }
   if (grant.sha256.size() != kSha256Digits ||

@@ -10,7 +10,7 @@
 
 namespace driftless::server {
 
-enum class Role { kVehicle, kStation, kViewer, kAdmin };
+enum class Role { kVehicle, kInfrastructure, kViewer, kAdmin };
 
 std::string RoleName(Role role);
 std::optional<Role> RoleNamed(absl::string_view name);

@@ -97,7 +97,7 @@ grpc::StatusCode CallAboutSite(const client::Client& client,
 TEST_F(Access, EveryCallRefusesEveryRoleButItsOwn) {
   const std::map<std::string, std::string> by_role = {
       {"vehicle", Token("van", "vehicle")},
-      {"station", Token("mast", "station", {"--vehicle", "*"})},
+      {"infrastructure", Token("mast", "infrastructure", {"--vehicle", "*"})},
       {"viewer", Token("desk", "viewer")}};
   const std::string elsewhere = Token("lyon", "admin", {"--map", "lyon-*"});
   TestServer server({.tokens = tokens}, {.token = admin});
@@ -132,7 +132,7 @@ TEST_F(Access, EveryCallRefusesEveryRoleButItsOwn) {
 
 TEST_F(Access, AVehicleCannotWriteAsAnotherNorTakeItsSession) {
   const std::string van = Token("van", "vehicle", {"--map", "site"});
-  const std::string mast = Token("mast", "station");
+  const std::string mast = Token("mast", "infrastructure");
   TestServer server({.tokens = tokens}, {.token = admin});
   client::Session truck = Must(server.client().Open("site", "truck"));
   const auto open = [&](const std::string& token, const std::string& text) {
