@@ -92,9 +92,4 @@ double MajorSigma(const Eigen::Matrix2d& covariance) {
   return std::sqrt(std::max(0.0, covariance.trace() / 2 + std::hypot(half_gap, covariance(0, 1))));
 }
 
-double ChiSquaredBound(int degrees_of_freedom, double normal_quantile) {
-  const double spread = 2.0 / (9 * degrees_of_freedom);
-  return degrees_of_freedom * std::pow(1 - spread + normal_quantile * std::sqrt(spread), 3);
-}
-
 }  // namespace driftless

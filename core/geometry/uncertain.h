@@ -47,8 +47,4 @@ Eigen::Matrix3d Whitener(const Eigen::Matrix3d& covariance);
 // The standard deviation along the longer axis of the ellipse.
 double MajorSigma(const Eigen::Matrix2d& covariance);
 
-// The value under which a chi-squared variable falls as often as a standard normal one falls under
-// `normal_quantile` (1.645 for 95%, 3.09 for 99.9%). Wilson and Hilferty's approximation.
-double ChiSquaredBound(int degrees_of_freedom, double normal_quantile);
-
 }  // namespace driftless

@@ -16,7 +16,6 @@ namespace driftless {
 
 // How the path relates to the map. On a coarsely drawn road, long chords cut across the bends.
 enum class RoadFit { kClose, kCoarse, kOff };
-inline constexpr std::array kRoadFits = {RoadFit::kClose, RoadFit::kCoarse, RoadFit::kOff};
 
 // How the odometry is doing: as calibrated, far worse for a while, or wrong by metres at once.
 enum class DriftState { kNominal, kPoor, kSlip };

@@ -38,11 +38,6 @@ TEST(UncertainPoseTest, CovarianceOfAChainMatchesSampling) {
   EXPECT_LT((sampled - chain.covariance).norm(), 0.03 * sampled.norm());
 }
 
-TEST(ChiSquaredTest, BoundsAgreeWithTables) {
-  EXPECT_NEAR(ChiSquaredBound(2, 1.645), 5.991, 0.1);
-  EXPECT_NEAR(ChiSquaredBound(10, 3.09), 29.588, 0.3);
-}
-
 TEST(RigidFitTest, RecoversAMotionFarFromTheOrigin) {
   const Pose2 motion{455000, 5425000, 2.5};
   const std::vector<Eigen::Vector2d> from = {{0, 0}, {5, 1}, {-2, 7}};
