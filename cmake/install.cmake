@@ -23,7 +23,7 @@ install(DIRECTORY proto/driftless ${PROJECT_BINARY_DIR}/proto/driftless
         FILES_MATCHING PATTERN *.h PATTERN *.proto)
 
 install(EXPORT driftless-targets NAMESPACE driftless:: DESTINATION ${config} COMPONENT client)
-write_basic_package_version_file(driftless-config-version.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(driftless-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES cmake/driftless-config.cmake ${PROJECT_BINARY_DIR}/driftless-config-version.cmake
         DESTINATION ${config} COMPONENT client)
 
