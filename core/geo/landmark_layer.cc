@@ -2,6 +2,7 @@
 #include <ogrsf_frmts.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "absl/strings/escaping.h"
 #include "absl/strings/match.h"
@@ -21,19 +22,50 @@ constexpr double kMinSurveySigma = 1e-3;
 constexpr double kMaxSurveySigma = 1e3;
 constexpr size_t kMaxSurveyLabelBytes = 256;
 
-absl::Status AddSurveyed(const Eigen::Vector2d& position, const Attributes& attributes,
-                         std::vector<Landmark>& landmarks) {
-  if (std::ssize(landmarks) == kMaxSurveyedLandmarks) {
-    return absl::ResourceExhaustedError(
-        absl::StrFormat("a layer may have at most %d landmarks", kMaxSurveyedLandmarks));
-  }
-  const std::string stated = attributes("sigma");
+absl::StatusOr<Eigen::Matrix2d> CovarianceFromSigma(const std::string& stated) {
   const double sigma = stated.empty() ? kDefaultSurveySigma : ParseDecimal(stated).value_or(-1);
   if (sigma < 0 || sigma > kMaxSurveySigma) {
     return absl::InvalidArgumentError(
         absl::StrFormat("sigma is \"%.40s\", but must be from 0 to %g metres",
                         absl::CEscape(stated), kMaxSurveySigma));
   }
+  const double variance = std::pow(std::max(sigma, kMinSurveySigma), 2);
+  return Eigen::Matrix2d(variance * Eigen::Matrix2d::Identity());
+}
+
+absl::StatusOr<Eigen::Matrix2d> ReadSurveyCovariance(const Attributes& attributes) {
+  if (FirstAttribute(attributes, {"cov_xx", "cov_xy", "cov_yy"}).empty()) {
+    return CovarianceFromSigma(attributes("sigma"));
+  }
+  const auto number = [&](const char* name) {
+    return ParseDecimal(attributes(name)).value_or(NAN);
+  };
+  const double xy = attributes("cov_xy").empty() ? 0 : number("cov_xy");
+  Eigen::Matrix2d covariance;
+  covariance << number("cov_xx"), xy, xy, number("cov_yy");
+
+  // Printing a flat ellipse to six digits can put its lesser variance this share below zero.
+  constexpr double kRounding = 1e-5;
+  const double major = MajorSigma(covariance);
+  const double lesser_variance = covariance.trace() - major * major;
+  if (!covariance.allFinite() || major > kMaxSurveySigma ||
+      lesser_variance < -kRounding * major * major) {
+    return absl::InvalidArgumentError(absl::StrFormat(
+        "cov_xx, cov_xy and cov_yy must be a covariance, with sigmas from 0 to %g metres",
+        kMaxSurveySigma));
+  }
+  covariance.diagonal().array() +=
+      std::max(0.0, kMinSurveySigma * kMinSurveySigma - lesser_variance);
+  return covariance;
+}
+
+absl::Status AddSurveyed(const Eigen::Vector2d& position, const Attributes& attributes,
+                         std::vector<Landmark>& landmarks) {
+  if (std::ssize(landmarks) == kMaxSurveyedLandmarks) {
+    return absl::ResourceExhaustedError(
+        absl::StrFormat("a layer may have at most %d landmarks", kMaxSurveyedLandmarks));
+  }
+  DRIFTLESS_ASSIGN_OR_RETURN(const Eigen::Matrix2d covariance, ReadSurveyCovariance(attributes));
   LandmarkLabel label{attributes("id"), FirstAttribute(attributes, {"category", "class"})};
   for (const std::string* text : {&label.id, &label.category}) {
     if (text->size() > kMaxSurveyLabelBytes || !CPLIsUTF8(text->c_str(), text->size())) {
@@ -42,8 +74,7 @@ absl::Status AddSurveyed(const Eigen::Vector2d& position, const Attributes& attr
                           absl::CEscape(*text), kMaxSurveyLabelBytes));
     }
   }
-  const double variance = std::pow(std::max(sigma, kMinSurveySigma), 2);
-  landmarks.push_back({{position, variance * Eigen::Matrix2d::Identity()}, std::move(label)});
+  landmarks.push_back({{position, covariance}, std::move(label)});
   return absl::OkStatus();
 }
 

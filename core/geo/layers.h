@@ -57,7 +57,8 @@ struct RoadLayer {
 };
 
 // Points from CSV, GeoJSON, GeoPackage, Shapefile, FlatGeobuf, KML or GPX, with the optional
-// attributes `sigma`, `id` and `category`.
+// attributes `id`, `category`, and `sigma` or else `cov_xx`, `cov_xy` and `cov_yy` along the map's
+// axes.
 absl::StatusOr<LandmarkLayer> ReadLandmarkLayer(std::span<const LayerFile> files,
                                                 std::shared_ptr<const Projection> projection);
 

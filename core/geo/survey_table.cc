@@ -136,6 +136,12 @@ absl::StatusOr<double> ParseCoordinate(const TableHeader& header, const Cells& c
   return *value;
 }
 
+// An apostrophe keeps a spreadsheet from running text as a formula, and is no part of the text.
+std::string WithoutFormulaGuard(const std::string& cell) {
+  const bool guarded = absl::StartsWith(cell, "'") && cell.find_first_of("=+-@\t\r") == 1;
+  return guarded ? cell.substr(1) : cell;
+}
+
 absl::Status VisitRow(const TableHeader& header, Cells cells, const SurveyRowVisitor& visit) {
   while (!cells.empty() && cells.back().empty()) cells.pop_back();
   if (cells.empty()) return absl::OkStatus();
@@ -155,7 +161,8 @@ absl::Status VisitRow(const TableHeader& header, Cells cells, const SurveyRowVis
   DRIFTLESS_ASSIGN_OR_RETURN(const double y, ParseCoordinate(header, cells, header.y));
   return visit({x, y}, [&](const char* name) {
     const auto column = std::ranges::find(header.names, name);
-    return column == header.names.end() ? "" : cells[column - header.names.begin()];
+    return column == header.names.end() ? ""
+                                        : WithoutFormulaGuard(cells[column - header.names.begin()]);
   });
 }
 

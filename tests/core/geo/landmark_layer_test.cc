@@ -71,18 +71,40 @@ TEST(LandmarkLayer, ReadsTablesAsPeopleSaveThem) {
   }
 }
 
+TEST(LandmarkLayer, TakesACovarianceBeforeASigmaAndLeavesNoDirectionExact) {
+  const auto layer = ReadPoints("a.csv",
+                                "x,y,sigma,cov_xx,cov_xy,cov_yy\n"
+                                "0,0,9,4,-1.5e-01,0.25\n"
+                                "1,0,3,,,\n"
+                                "2,0,,0,,0\n"
+                                "3,0,,1,1,1\n");
+  ASSERT_TRUE(layer.ok()) << layer.status();
+  const std::vector<Eigen::Matrix2d> expected = {
+      Eigen::Matrix2d{{4, -0.15}, {-0.15, 0.25}}, Eigen::Matrix2d{{9, 0}, {0, 9}},
+      Eigen::Matrix2d{{1e-6, 0}, {0, 1e-6}}, Eigen::Matrix2d{{1 + 1e-6, 1}, {1, 1 + 1e-6}}};
+  ASSERT_EQ(layer->landmarks.size(), expected.size());
+  for (size_t i = 0; i < expected.size(); ++i) {
+    EXPECT_LT((layer->landmarks[i].position.covariance - expected[i]).norm(), 1e-12) << i;
+  }
+}
+
 TEST(LandmarkLayer, NamesTheCauseOfEachRefusal) {
-  for (const auto& [table, cause] : {std::pair{"", "a.csv: the file is empty"},
-                                     {"x,y\n", "no points"},
-                                     {"a,b\n1,2\n", "no header"},
-                                     {"x,y\n1,2\n1,nan\n", "line 3: y is \"nan\""},
-                                     {"x,y\n1,5,2,5\n", "decimal comma"},
-                                     {"x,y\n\"1,234\",2\n", "thousands"},
-                                     {"x,y\n\"1,2\n", "quote"},
-                                     {"x,y\n1e300,2\n", "out of range"},
-                                     {"x,y,sigma\n1,2,-1\n", "sigma"},
-                                     {"x,y,id\n1,2,caf\xe9\n", "UTF-8"},
-                                     {"lat,lon\n45,9\n45,9\n9,45\n", "swapped"}}) {
+  for (const auto& [table, cause] :
+       {std::pair{"", "a.csv: the file is empty"},
+        {"x,y\n", "no points"},
+        {"a,b\n1,2\n", "no header"},
+        {"x,y\n1,2\n1,nan\n", "line 3: y is \"nan\""},
+        {"x,y\n1,5,2,5\n", "decimal comma"},
+        {"x,y\n\"1,234\",2\n", "thousands"},
+        {"x,y\n\"1,2\n", "quote"},
+        {"x,y\n1e300,2\n", "out of range"},
+        {"x,y,sigma\n1,2,-1\n", "sigma"},
+        {"x,y,cov_xx\n1,2,1\n", "must be a covariance"},
+        {"x,y,cov_xx,cov_yy\n1,2,-1,-1\n", "must be a covariance"},
+        {"x,y,cov_xx,cov_yy\n1,2,1e7,1\n", "must be a covariance"},
+        {"x,y,cov_xx,cov_xy,cov_yy\n1,2,1,2,1\n", "must be a covariance"},
+        {"x,y,id\n1,2,caf\xe9\n", "UTF-8"},
+        {"lat,lon\n45,9\n45,9\n9,45\n", "swapped"}}) {
     EXPECT_THAT(ReadPoints("a.csv", table), IsRefusedFor(cause));
   }
   EXPECT_THAT(ReadPoints("a.geojson", OnePole().substr(0, 90)), IsRefusedFor("cannot be read"));

@@ -146,6 +146,33 @@ TEST_F(Export, LandmarksComeBackWhereTheyWereSurveyed) {
   EXPECT_NEAR(pole->GetFieldAsDouble("cov_xx"), 0.25, 1e-3);
 }
 
+TEST_F(Export, ExportedLandmarksCanBeUploadedAsTheyAre) {
+  // In the map's metres first, and then on the Earth.
+  for (const std::string position : {"x,y", "lat,lon"}) {
+    for (const std::string name : {"poles.csv", "poles.geojson"}) {
+      SCOPED_TRACE(testing::Message() << position << " through " << name);
+      Must(server_.client().CreateMap("site"));
+      server_.UploadLandmarks(
+          "site", "survey.csv",
+          position + ",cov_xx,cov_xy,cov_yy,id,category\n50.001,9.002,4,-0.5,0.25,=A1,pole\n");
+      const std::string before = Text("landmarks", "before.csv");
+      EXPECT_THAT(before, HasSubstr(",4,-0.5,0.25,\"'=A1\",\"pole\"\n"));
+
+      server_.UploadLandmarks("site", name, Text("landmarks", name));
+      std::vector<v1::MapLandmark> landmarks;
+      ASSERT_TRUE(
+          server_.client()
+              .ReadLandmarks(
+                  "site", [&](const v1::MapLandmark& landmark) { landmarks.push_back(landmark); })
+              .ok());
+      ASSERT_EQ(landmarks.size(), 1);
+      EXPECT_EQ(landmarks[0].id(), "=A1");
+      EXPECT_EQ(Text("landmarks", "after.csv"), before);
+      ASSERT_TRUE(server_.client().DeleteMap("site", /*force=*/false).ok());
+    }
+  }
+}
+
 TEST_F(Export, AMapThatIsNotTiedToTheEarthIsWrittenInMetres) {
   DriveInARoom("EPSG:32632", /*start_pose=*/false);
   const auto path = Open("trajectory", "path.geojson");
