@@ -74,10 +74,10 @@ absl::StatusOr<std::vector<CalibrationPose>> ReadOwnPath(Recording& recording) {
 }
 
 absl::StatusOr<CalibrationDrive> ReadCalibrationDrive(const std::string& path,
-                                                      const std::string& truth_path) {
-  DRIFTLESS_ASSIGN_OR_RETURN(const auto recording, OpenRecording(path));
+                                                      const CalibrateOptions& options) {
+  DRIFTLESS_ASSIGN_OR_RETURN(const auto recording, OpenRecording(path, {options.topics}));
   DRIFTLESS_ASSIGN_OR_RETURN(const auto truth,
-                             ReadTruth(truth_path, recording->header().vehicle()));
+                             ReadTruth(options.truth, recording->header().vehicle()));
   CalibrationDrive drive{.truth_has_yaw = false};
   DRIFTLESS_ASSIGN_OR_RETURN(drive.odometry, ReadOwnPath(*recording));
   if (drive.odometry.empty()) {
@@ -169,7 +169,7 @@ void WarnOfWeakCalibration(const Calibration& calibration) {
 absl::Status RunCalibrate(const CalibrateOptions& options) {
   std::vector<CalibrationDrive> drives;
   for (const std::string& path : options.recordings) {
-    DRIFTLESS_ASSIGN_OR_RETURN(drives.emplace_back(), ReadCalibrationDrive(path, options.truth));
+    DRIFTLESS_ASSIGN_OR_RETURN(drives.emplace_back(), ReadCalibrationDrive(path, options));
   }
   DRIFTLESS_ASSIGN_OR_RETURN(const Calibration calibration, Calibrate(drives));
   DRIFTLESS_RETURN_IF_ERROR(WriteDriftModel(options.out, ToDriftMessage(calibration.model)));

@@ -10,6 +10,8 @@ namespace driftless {
 
 struct CalibrateOptions {
   std::vector<std::string> recordings;
+  // Where a bag has several topics of one kind, the ones to use.
+  std::vector<std::string> topics;
   // A trajectory file, or a folder that holds <vehicle>.tum for each recording.
   std::string truth;
   // Where the model goes, as JSON.

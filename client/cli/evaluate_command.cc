@@ -35,8 +35,10 @@ absl::Status ScoreAgainstTruth(const EvaluateOptions& options,
                                const std::vector<ResultFiles>& results, ScoreSheet* sheet) {
   DRIFTLESS_ASSIGN_OR_RETURN(Evaluation evaluation, MatchResults(results, options.truth));
   if (options.align) Align(&evaluation);
-  for (const std::string& recording : options.recordings)
-    DRIFTLESS_RETURN_IF_ERROR(AddOdometry(recording, &evaluation));
+  for (const std::string& path : options.recordings) {
+    DRIFTLESS_ASSIGN_OR_RETURN(const auto recording, OpenRecording(path, {options.topics}));
+    DRIFTLESS_RETURN_IF_ERROR(AddOdometry(*recording, &evaluation));
+  }
   sheet->AddEvaluation(evaluation, options.truth_sigma);
   return options.out.empty() ? absl::OkStatus()
                              : DrawEvaluation(evaluation, options.truth_sigma, options.out);

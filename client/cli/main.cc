@@ -118,6 +118,7 @@ void AddCalibrate(CLI::App& app) {
       ->type_name("FILE|FOLDER")
       ->required();
   command->add_option("--out", options.out, "The model, as JSON")->type_name("FILE")->required();
+  AddTopicFlag(command, options.topics);
   command->footer(
       "Example:\n"
       "  driftless calibrate monday --truth monday_rtk.tum --out van.json\n"
@@ -160,6 +161,7 @@ void AddEvaluate(CLI::App& app) {
   command->add_option("--relations", options.relations, "Reference relations of one vehicle")
       ->type_name("FILE");
   command->add_option("--recordings", options.recordings, "Also score these recordings' own poses");
+  AddTopicFlag(command, options.topics);
   command->add_flag("--align", options.align, "First fit the results rigidly to the truth");
   command->add_option("--out", options.out, "Gets pictures and scores.json")->type_name("DIR");
   command->footer("Example:\n  driftless evaluate results --truth office/truth --out report");

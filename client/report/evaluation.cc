@@ -6,7 +6,6 @@
 #include "absl/strings/str_format.h"
 #include "client/formats/input_file.h"
 #include "client/formats/messages.h"
-#include "client/formats/recording.h"
 #include "client/formats/timestamp.h"
 #include "client/report/error_plot.h"
 #include "client/report/map_picture.h"
@@ -116,12 +115,11 @@ void Align(Evaluation* evaluation) {
   }
 }
 
-absl::Status AddOdometry(const std::string& recording, Evaluation* evaluation) {
-  DRIFTLESS_ASSIGN_OR_RETURN(const std::unique_ptr<Recording> opened, OpenRecording(recording));
-  const auto vehicle =
-      std::ranges::find(evaluation->vehicles, opened->header().vehicle(), &VehicleEvaluation::name);
+absl::Status AddOdometry(Recording& recording, Evaluation* evaluation) {
+  const auto vehicle = std::ranges::find(evaluation->vehicles, recording.header().vehicle(),
+                                         &VehicleEvaluation::name);
   if (vehicle == evaluation->vehicles.end()) return absl::OkStatus();
-  DRIFTLESS_ASSIGN_OR_RETURN(const std::vector<TimedPose> poses, ReadOdometry(*opened));
+  DRIFTLESS_ASSIGN_OR_RETURN(const std::vector<TimedPose> poses, ReadOdometry(recording));
   std::vector<TimedPose> truth;
   for (const TruthMatch& match : vehicle->final) truth.push_back({match.time, match.truth});
   const std::vector<TruthMatch> matches = MatchToTruth(poses, truth);

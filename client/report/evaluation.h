@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "client/formats/recording.h"
 #include "client/report/scores.h"
 
 namespace driftless {
@@ -46,7 +47,7 @@ void Align(Evaluation* evaluation);
 
 // Adds a recording's own poses to the vehicle of its name, if there is one. They are started at the
 // true pose, or fitted to the truth as a whole where either lacks a heading.
-absl::Status AddOdometry(const std::string& recording, Evaluation* evaluation);
+absl::Status AddOdometry(Recording& recording, Evaluation* evaluation);
 
 // Writes paths.png, and errors.png if there are live replies.
 absl::Status DrawEvaluation(const Evaluation& evaluation, double truth_sigma,
