@@ -115,7 +115,7 @@ void AddCalibrate(CLI::App& app) {
   auto& options = Bind<CalibrateOptions>(command, RunCalibrate);
   command->add_option("RECORDING", options.recordings, "Drives of one kind of vehicle")->required();
   command->add_option("--truth", options.truth, "A trajectory, or a folder of <vehicle>.tum")
-      ->type_name("FILE|FOLDER")
+      ->type_name("FILE|DIR")
       ->required();
   command->add_option("--out", options.out, "The model, as JSON")->type_name("FILE")->required();
   AddTopicFlag(command, options.topics);
@@ -155,7 +155,7 @@ void AddEvaluate(CLI::App& app) {
   command->add_option("RESULTS", options.results, "A replay's folder, or one trajectory")
       ->required();
   command->add_option("--truth", options.truth, "A trajectory, or a folder of <vehicle>.tum")
-      ->type_name("FILE|FOLDER");
+      ->type_name("FILE|DIR");
   command->add_option("--truth-sigma", options.truth_sigma, "How far the truth may be off")
       ->type_name("METRES");
   command->add_option("--relations", options.relations, "Reference relations of one vehicle")
