@@ -5,6 +5,7 @@
 
 #include "absl/container/flat_hash_set.h"
 #include "absl/strings/str_format.h"
+#include "client/formats/messages.h"
 #include "core/geometry/pose2.h"
 
 namespace driftless {
@@ -24,10 +25,8 @@ void AppendG2oEdge(std::string& text, const char* tag, int64_t from, int64_t to,
 }
 
 void AppendG2oEdge(std::string& text, const v1::GraphEdge& edge, bool from_point, bool to_point) {
-  const Pose2 measured{edge.measured().x(), edge.measured().y(), edge.measured().yaw()};
-  const v1::PoseCovariance& i = edge.information();
-  const Eigen::Matrix3d information{
-      {i.xx(), i.xy(), i.xyaw()}, {i.xy(), i.yy(), i.yyaw()}, {i.xyaw(), i.yyaw(), i.yawyaw()}};
+  const Pose2 measured = PoseOf(edge.measured());
+  const Eigen::Matrix3d information = MatrixOf(edge.information());
   if (to_point) {
     return AppendG2oEdge<2>(text, from_point ? "EDGE_POINTXY" : "EDGE_SE2_XY", edge.from_id(),
                             edge.to_id(), measured, information);

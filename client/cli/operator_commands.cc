@@ -7,6 +7,7 @@
 #include "absl/strings/str_format.h"
 #include "client/cli/map_setup.h"
 #include "client/cli/terminal.h"
+#include "client/formats/messages.h"
 #include "client/formats/timestamp.h"
 #include "core/geometry/status.h"
 

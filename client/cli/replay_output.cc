@@ -6,6 +6,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "client/formats/messages.h"
 #include "core/geometry/status.h"
 
 namespace driftless {
@@ -13,8 +14,6 @@ namespace {
 
 // Past this many kinds for one vehicle, refusals are told apart by their field alone.
 constexpr size_t kMaxRefusalKinds = 32;
-
-Pose2 PoseOfReply(const v1::Pose2& pose) { return {pose.x(), pose.y(), pose.yaw()}; }
 
 }  // namespace
 
@@ -26,7 +25,7 @@ absl::Status ReplayOutput::Open(const std::string& folder, std::span<Recording* 
     DRIFTLESS_ASSIGN_OR_RETURN(TumWriter final, TumWriter::Create(stem + ".tum"));
     vehicles_.push_back({header.vehicle(), std::move(live), std::move(final)});
     if (header.has_station()) {
-      picture_.stations.push_back({header.vehicle(), PoseOfReply(header.station().mean())});
+      picture_.stations.push_back({header.vehicle(), PoseOf(header.station().mean())});
     } else {
       vehicles_.back().drawn = picture_.vehicles.size();
       picture_.vehicles.push_back({header.vehicle()});
@@ -52,8 +51,8 @@ void ReplayOutput::OnEstimate(int vehicle, const v1::Estimate& estimate, bool is
   if (!output.drawn) return;
 
   MapPicture::Vehicle& drawn = picture_.vehicles[*output.drawn];
-  const Pose2 map_from_body = PoseOfReply(estimate.map_from_body());
-  const Pose2 odom_from_body = PoseOfReply(estimate.map_from_odom()).inverse() * map_from_body;
+  const Pose2 map_from_body = PoseOf(estimate.map_from_body());
+  const Pose2 odom_from_body = PoseOf(estimate.map_from_odom()).inverse() * map_from_body;
   if (!output.first_odom_from_body) output.first_odom_from_body = odom_from_body;
   drawn.uncorrected.push_back(odom_from_body.position());
 
@@ -61,10 +60,8 @@ void ReplayOutput::OnEstimate(int vehicle, const v1::Estimate& estimate, bool is
     drawn.ellipses.clear();
   }
   if (estimate.state() != v1::TRACKING_STATE_TRACKING) return;
-  const v1::PoseCovariance& covariance = estimate.covariance();
-  drawn.ellipses.push_back({map_from_body.position()});
-  drawn.ellipses.back().covariance << covariance.xx(), covariance.xy(), covariance.xy(),
-      covariance.yy();
+  drawn.ellipses.push_back(
+      {map_from_body.position(), MatrixOf(estimate.covariance()).topLeftCorner<2, 2>()});
 }
 
 void ReplayOutput::OnRefusal(int vehicle, const v1::Refusal& refusal) {
@@ -81,7 +78,7 @@ void ReplayOutput::OnFinalPose(int vehicle, const v1::TrajectoryPose& pose) {
   if (!output.drawn || !output.first_odom_from_body) return;
 
   MapPicture::Vehicle& drawn = picture_.vehicles[*output.drawn];
-  const Pose2 map_from_body = PoseOfReply(pose.map_from_body());
+  const Pose2 map_from_body = PoseOf(pose.map_from_body());
   if (drawn.corrected.empty()) {
     const Pose2 map_from_odom = map_from_body * output.first_odom_from_body->inverse();
     for (Eigen::Vector2d& point : drawn.uncorrected) point = map_from_odom * point;

@@ -10,7 +10,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "absl/strings/strip.h"
+#include "client/formats/messages.h"
 
 namespace driftless {
 namespace {
@@ -80,10 +80,6 @@ void PrintSessions(const std::vector<v1::Session>& sessions) {
   for (const v1::Session& session : sessions) {
     if (!session.warning().empty()) PrintWarning(session.vehicle() + ": " + session.warning());
   }
-}
-
-std::string StateWord(v1::TrackingState state) {
-  return absl::AsciiStrToLower(absl::StripPrefix(v1::TrackingState_Name(state), "TRACKING_STATE_"));
 }
 
 ProgressBar::ProgressBar() : on_terminal_(isatty(STDERR_FILENO) == 1) {}

@@ -17,9 +17,6 @@ void PrintColumns(const std::vector<std::vector<std::string>>& rows);
 void PrintMaps(const std::vector<v1::Map>& maps);
 void PrintSessions(const std::vector<v1::Session>& sessions);
 
-// "local", "tracking" or "lost".
-std::string StateWord(v1::TrackingState state);
-
 // Draws on standard error if that is a terminal, and wipes itself at the end.
 class ProgressBar {
  public:

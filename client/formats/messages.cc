@@ -44,6 +44,12 @@ v1::Pose2 PlanarPose(double x, double y, double yaw) {
   return pose;
 }
 
+Eigen::Matrix3d MatrixOf(const v1::PoseCovariance& covariance) {
+  const v1::PoseCovariance& c = covariance;
+  return Eigen::Matrix3d{
+      {c.xx(), c.xy(), c.xyaw()}, {c.xy(), c.yy(), c.yyaw()}, {c.xyaw(), c.yyaw(), c.yawyaw()}};
+}
+
 v1::Pose3 SpatialPose(double x, double y, double z, double roll, double pitch, double yaw) {
   return MakePose3({x, y, z}, Eigen::AngleAxisd(yaw, Eigen::Vector3d::UnitZ()) *
                                   Eigen::AngleAxisd(pitch, Eigen::Vector3d::UnitY()) *
@@ -67,11 +73,15 @@ double YawOf(const v1::Pose3& pose) {
                     q.w() * q.w() + q.x() * q.x() - q.y() * q.y() - q.z() * q.z());
 }
 
-v1::Pose2 PlanarPoseOf(const v1::Odometry& odometry) {
-  if (odometry.has_position())
-    return PlanarPose(odometry.position().x(), odometry.position().y(), 0);
-  if (!odometry.has_spatial()) return odometry.planar();
-  return PlanarPose(odometry.spatial().x(), odometry.spatial().y(), YawOf(odometry.spatial()));
+Pose2 PlanarPoseOf(const v1::Odometry& odometry) {
+  if (odometry.has_position()) return {odometry.position().x(), odometry.position().y(), 0};
+  if (!odometry.has_spatial()) return PoseOf(odometry.planar());
+  return {odometry.spatial().x(), odometry.spatial().y(), YawOf(odometry.spatial())};
+}
+
+std::string StateWord(v1::TrackingState state) {
+  if (state == v1::TRACKING_STATE_TRACKING) return "tracking";
+  return state == v1::TRACKING_STATE_LOST ? "lost" : "local";
 }
 
 v1::RangeScan* ResetToRangeScan(v1::Measurement* measurement) {

@@ -38,8 +38,7 @@ absl::StatusOr<std::vector<TimedPose>> ReadTrajectory(const std::string& path) {
   while (true) {
     DRIFTLESS_ASSIGN_OR_RETURN(const bool more, recording->Next(&measurement));
     if (!more) break;
-    const v1::Pose2 pose = PlanarPoseOf(measurement.odometry());
-    poses.push_back({ToSeconds(measurement.time()), {pose.x(), pose.y(), pose.yaw()}});
+    poses.push_back({ToSeconds(measurement.time()), PlanarPoseOf(measurement.odometry())});
     if (!poses.back().pose.vector().allFinite()) {
       return FileError(path, absl::StrCat("pose ", poses.size(), ", at time ",
                                           FormatTimestamp(measurement.time()), ", is not finite"));
@@ -65,9 +64,7 @@ absl::StatusOr<std::vector<TimedEstimate>> ReadLiveEstimates(const std::string& 
     TimedEstimate row{.time = ToSeconds(table.Time()),
                       .pose = {{table.Number(kX), table.Number(kY), table.Number(kYaw)}},
                       .tracking = absl::EqualsIgnoreCase(table.Text(kState), "tracking")};
-    const v1::PoseCovariance c = ReadPoseCovariance(table);
-    row.pose.covariance << c.xx(), c.xy(), c.xyaw(), c.xy(), c.yy(), c.yyaw(), c.xyaw(), c.yyaw(),
-        c.yawyaw();
+    row.pose.covariance = MatrixOf(ReadPoseCovariance(table));
     if (!row.pose.mean.vector().allFinite() || !row.pose.covariance.allFinite())
       return std::nullopt;
     return row;

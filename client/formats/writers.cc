@@ -4,6 +4,7 @@
 #include <filesystem>
 
 #include "absl/strings/str_cat.h"
+#include "client/formats/messages.h"
 #include "client/formats/text.h"
 #include "client/formats/timestamp.h"
 #include "core/geometry/status.h"
@@ -16,11 +17,6 @@ void AppendEach(std::string* row, char delimiter, std::initializer_list<double> 
     row->push_back(delimiter);
     AppendNumber(row, value);
   }
-}
-
-absl::string_view StateWord(v1::TrackingState state) {
-  if (state == v1::TRACKING_STATE_TRACKING) return "tracking";
-  return state == v1::TRACKING_STATE_LOST ? "lost" : "local";
 }
 
 }  // namespace

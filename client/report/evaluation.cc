@@ -57,8 +57,7 @@ absl::StatusOr<std::vector<TimedPose>> ReadOdometry(Recording& recording) {
   while (true) {
     DRIFTLESS_ASSIGN_OR_RETURN(const bool more, recording.Next(&measurement));
     if (!more) break;
-    const v1::Pose2 planar = PlanarPoseOf(measurement.odometry());
-    const Pose2 pose{planar.x(), planar.y(), planar.yaw()};
+    const Pose2 pose = PlanarPoseOf(measurement.odometry());
     if (measurement.has_odometry() && pose.vector().allFinite())
       poses.push_back({ToSeconds(measurement.time()), pose});
   }

@@ -170,8 +170,7 @@ class Inventory {
   }
 
   void Add(const v1::Odometry& odometry) {
-    const v1::Pose2 planar = PlanarPoseOf(odometry);
-    const Pose2 pose{planar.x(), planar.y(), planar.yaw()};
+    const Pose2 pose = PlanarPoseOf(odometry);
     if (!pose.vector().allFinite()) {
       ++bad_poses_;
       return;

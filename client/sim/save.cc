@@ -167,13 +167,13 @@ class FolderWriter {
 
  private:
   void AddPose(const Cells& time, const v1::Odometry& odometry) {
-    const v1::Pose2 pose = PlanarPoseOf(odometry);
+    const Pose2 pose = PlanarPoseOf(odometry);
     if (odometry.has_position()) {
-      AddRow("poses.csv", {time, {"x,y", Joined(',', {pose.x(), pose.y()})}});
+      AddRow("poses.csv", {time, {"x,y", Joined(',', {pose.x, pose.y})}});
     } else {
       AddTumRow("poses.tum", time.values,
                 odometry.has_spatial() ? odometry.spatial()
-                                       : SpatialPose(pose.x(), pose.y(), 0, 0, 0, pose.yaw()));
+                                       : SpatialPose(pose.x, pose.y, 0, 0, 0, pose.yaw));
     }
   }
 

@@ -17,8 +17,6 @@ Truth TruthOf(const sim::Simulation& simulation, size_t vehicle) {
   return [simulation, vehicle](double time) { return simulation.TruePose(vehicle, time); };
 }
 
-Pose2 PoseOf(const v1::Pose2& pose) { return {pose.x(), pose.y(), pose.yaw()}; }
-
 template <typename Row>
 void Accuracy::AddRow(const Row& row, bool in_map_frame, const Truth& truth) {
   ++offered_;

@@ -9,6 +9,7 @@
 #include <span>
 #include <vector>
 
+#include "client/formats/messages.h"
 #include "client/formats/timestamp.h"
 #include "client/sim/simulation.h"
 #include "core/geometry/pose2.h"
@@ -20,8 +21,6 @@ namespace driftless::harness {
 using Truth = std::function<Pose2(double time)>;
 
 Truth TruthOf(const sim::Simulation& simulation, size_t vehicle);
-
-Pose2 PoseOf(const v1::Pose2& pose);
 
 // A figure over no poses is NaN, which fails every comparison.
 class Accuracy {
