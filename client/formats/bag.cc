@@ -7,7 +7,6 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "client/formats/bag_survey.h"
-#include "client/formats/carmen.h"
 #include "client/formats/input_file.h"
 #include "client/formats/merged_recording.h"
 #include "client/formats/text.h"

@@ -8,7 +8,6 @@
 #include "absl/strings/str_join.h"
 #include "client/formats/line_reader.h"
 #include "client/formats/messages.h"
-#include "client/formats/table_recording.h"
 #include "client/formats/text.h"
 #include "client/formats/timestamp.h"
 #include "core/geometry/pose2.h"

@@ -9,11 +9,6 @@
 
 namespace driftless {
 
-// The sensor that the scans of logs and folders come from.
-inline constexpr const char* kLidarSensor = "lidar";
-// That of a bag's fixes.
-inline constexpr const char* kAntennaSensor = "antenna";
-
 // Whether `line` begins as the lines of a CARMEN log do.
 bool IsCarmenLine(absl::string_view line);
 

@@ -2,7 +2,6 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
-#include "client/formats/carmen.h"
 #include "client/formats/messages.h"
 #include "client/formats/table_recording.h"
 #include "core/geometry/status.h"

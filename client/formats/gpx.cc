@@ -9,7 +9,6 @@
 #include "absl/strings/str_cat.h"
 #include "client/formats/gnss_fix.h"
 #include "client/formats/input_file.h"
-#include "client/formats/table_recording.h"
 #include "client/formats/text.h"
 #include "client/formats/timestamp.h"
 #include "core/geometry/status.h"

@@ -13,7 +13,6 @@
 #include "absl/time/civil_time.h"
 #include "client/formats/gnss_fix.h"
 #include "client/formats/line_reader.h"
-#include "client/formats/table_recording.h"
 #include "client/formats/text.h"
 #include "client/formats/timestamp.h"
 #include "core/geometry/status.h"

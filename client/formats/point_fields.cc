@@ -7,7 +7,6 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "absl/strings/strip.h"
 #include "client/formats/byte_cursor.h"
 #include "client/formats/text.h"
 #include "core/geometry/status.h"
@@ -168,12 +167,6 @@ absl::Status PackTextPoints(std::span<const PointField> fields, absl::string_vie
       [&](uint64_t point, size_t field) { return values[point * wanted.size() + field]; }, stamp,
       cloud);
   return absl::OkStatus();
-}
-
-absl::string_view TakeLine(absl::string_view* text) {
-  const absl::string_view line = text->substr(0, text->find('\n'));
-  text->remove_prefix(std::min(text->size(), line.size() + 1));
-  return absl::StripSuffix(line, "\r");
 }
 
 }  // namespace driftless

@@ -40,7 +40,4 @@ absl::Status PackTextPoints(std::span<const PointField> fields, absl::string_vie
                             uint64_t count, int64_t first_line, double stamp,
                             v1::PointCloud* cloud);
 
-// Removes the first line from `text` and returns it without its ending.
-absl::string_view TakeLine(absl::string_view* text);
-
 }  // namespace driftless

@@ -3,6 +3,7 @@
 #include <filesystem>
 
 #include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
 #include "client/formats/bag.h"
 #include "client/formats/bag_reader.h"
 #include "client/formats/carmen.h"
@@ -15,6 +16,7 @@
 #include "client/formats/ply.h"
 #include "client/formats/pose_table.h"
 #include "client/formats/recording_folder.h"
+#include "client/formats/text.h"
 #include "core/geometry/status.h"
 
 namespace driftless {
@@ -60,6 +62,10 @@ std::string VehicleName(const std::string& path, bool folder) {
 }
 
 }  // namespace
+
+std::string FileNote(const std::string& path, absl::string_view text) {
+  return absl::StrCat(Printable(std::filesystem::path(path).filename().string()), ": ", text);
+}
 
 absl::StatusOr<std::unique_ptr<Recording>> OpenRecording(const std::string& path,
                                                          const RecordingOptions& options) {

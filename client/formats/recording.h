@@ -11,6 +11,10 @@
 
 namespace driftless {
 
+// The sensors that scans and fixes come from, where a format has no names of its own.
+inline constexpr const char* kLidarSensor = "lidar";
+inline constexpr const char* kAntennaSensor = "antenna";
+
 class Recording {
  public:
   virtual ~Recording() = default;
@@ -44,6 +48,9 @@ class Recording {
   std::vector<std::string> contents_;
   std::vector<std::string> notes_;
 };
+
+// A line for a recording's contents or notes, as "name of the file: text".
+std::string FileNote(const std::string& path, absl::string_view text);
 
 struct RecordingOptions {
   // Where a bag has several topics of one kind, the ones to use.

@@ -1,7 +1,5 @@
 #include "client/formats/table_recording.h"
 
-#include <filesystem>
-
 #include "absl/strings/str_cat.h"
 #include "client/formats/text.h"
 #include "core/geometry/status.h"
@@ -25,10 +23,6 @@ absl::StatusOr<bool> TableRecording::Next(v1::Measurement* measurement) {
   read_row_(table_, measurement);
   DRIFTLESS_RETURN_IF_ERROR(table_.status());
   return true;
-}
-
-std::string FileNote(const std::string& path, absl::string_view text) {
-  return absl::StrCat(Printable(std::filesystem::path(path).filename().string()), ": ", text);
 }
 
 }  // namespace driftless

@@ -25,7 +25,4 @@ class TableRecording : public Recording {
   RowReader read_row_;
 };
 
-// A line for a recording's contents or notes, as "name of the file: text".
-std::string FileNote(const std::string& path, absl::string_view text);
-
 }  // namespace driftless

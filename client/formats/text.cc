@@ -1,9 +1,11 @@
 #include "client/formats/text.h"
 
+#include <algorithm>
 #include <array>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/strip.h"
 #include "google/protobuf/stubs/common.h"
 
 namespace driftless {
@@ -17,6 +19,12 @@ void AppendShortest(std::string* out, T value) {
 }
 
 }  // namespace
+
+absl::string_view TakeLine(absl::string_view* text) {
+  const absl::string_view line = text->substr(0, text->find('\n'));
+  text->remove_prefix(std::min(text->size(), line.size() + 1));
+  return absl::StripSuffix(line, "\r");
+}
 
 void AppendNumber(std::string* out, double value) { AppendShortest(out, value); }
 void AppendNumber(std::string* out, float value) { AppendShortest(out, value); }

@@ -36,6 +36,9 @@ inline absl::string_view TakeWord(absl::string_view* text) {
   return {begin, static_cast<size_t>(stop - begin)};
 }
 
+// Removes the first line from `text` and returns it without its ending.
+absl::string_view TakeLine(absl::string_view* text);
+
 // Appends the shortest text that reads back as `value`.
 void AppendNumber(std::string* out, double value);
 void AppendNumber(std::string* out, float value);

@@ -1,6 +1,5 @@
 #include "client/sim/simulation.h"
 
-#include "client/formats/carmen.h"
 #include "client/formats/messages.h"
 #include "client/formats/timestamp.h"
 #include "client/sim/detectors.h"
@@ -9,8 +8,6 @@
 
 namespace driftless::sim {
 namespace {
-
-constexpr const char* kAntennaSensor = "antenna";
 
 enum NoiseStream {
   kOdometerNoise,
