@@ -97,8 +97,7 @@ ScanKeyframe LocalMap::AddAnchor(int anchor, Pose2& map_from_body) {
 
 std::shared_ptr<const Submap> LocalMap::Snapshot() const {
   if (!has_news_ || viewpoints_.empty() || empty()) return nullptr;
-  const Surfels solid = live_.Solid();
-  return std::make_shared<Submap>(Submap{cell(), solid, viewpoints_});
+  return std::make_shared<Submap>(Submap{cell(), live_.Solid(), viewpoints_});
 }
 
 void LocalMap::Recentre(Pose2& map_from_body) {

@@ -91,9 +91,8 @@ void Locator::Search(const SurfelGrid& grid, const Points& points, const Pose2& 
 
 void Locator::Polish(const LocalMap& map, const Points& points, const Pose2& shift,
                      Location& location) {
-  const Match match =
+  location.match =
       matcher_.Refine(map.grid(), points, {location.match.map_from_body * shift, location.prior});
-  location.match = match;
 }
 
 bool Locator::IsPoor(const Match& match) const { return match.fit < kPoorFit * usual_fit_; }

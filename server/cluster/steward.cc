@@ -86,10 +86,8 @@ void Steward::Balance(const Directory& directory) {
     if (!replica.draining) counts[replica.id] = 0;
   }
   std::vector<StoredMap> wanted;
-  bool ownerless = false;
   for (const auto& [map, fence, owner] : directory.maps) {
     if (counts.contains(owner) && !IsUnfinishedImport(map.name)) ++counts[owner];
-    ownerless |= owner.empty();
     // This replica's own may be missing here too, if reading or releasing it failed.
     if (owner == self_.id && !IsUnfinishedImport(map.name) && !fleet_.Has(map.name)) {
       Move(map.name, [this, map = map] { fleet_.Load(map).IgnoreError(); });
@@ -97,6 +95,7 @@ void Steward::Balance(const Directory& directory) {
       wanted.push_back(map);
     }
   }
+  const bool ownerless = !wanted.empty();
   if (!ownerless) ownerless_since_.reset();
   if (ownerless && !ownerless_since_) ownerless_since_ = SteadyNow();
 
