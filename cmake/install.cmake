@@ -9,21 +9,21 @@ set(headers ${CMAKE_INSTALL_INCLUDEDIR}/driftless)
 set(config ${CMAKE_INSTALL_LIBDIR}/cmake/driftless)
 set(shared ${CMAKE_INSTALL_DATADIR}/driftless)
 
-foreach(name client geometry proto)
+foreach(name client proto)
   set_target_properties(driftless_${name} PROPERTIES EXPORT_NAME ${name})
   install(TARGETS driftless_${name} EXPORT driftless-targets
           ARCHIVE COMPONENT client INCLUDES DESTINATION ${headers})
 endforeach()
-install(DIRECTORY client/cpp DESTINATION ${headers}/client COMPONENT client
-        FILES_MATCHING PATTERN *.h)
-install(DIRECTORY core/geometry DESTINATION ${headers}/core COMPONENT client
-        FILES_MATCHING PATTERN *.h)
+install(FILES client/cpp/client.h client/cpp/compact_cloud.h client/cpp/options.h
+              client/cpp/session.h
+        DESTINATION ${headers}/client/cpp COMPONENT client)
+install(FILES core/geometry/status.h DESTINATION ${headers}/core/geometry COMPONENT client)
 install(DIRECTORY proto/driftless ${PROJECT_BINARY_DIR}/proto/driftless
         DESTINATION ${headers} COMPONENT client
         FILES_MATCHING PATTERN *.h PATTERN *.proto)
 
 install(EXPORT driftless-targets NAMESPACE driftless:: DESTINATION ${config} COMPONENT client)
-write_basic_package_version_file(driftless-config-version.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(driftless-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES cmake/driftless-config.cmake ${PROJECT_BINARY_DIR}/driftless-config-version.cmake
         DESTINATION ${config} COMPONENT client)
 

@@ -115,9 +115,10 @@ void AddCalibrate(CLI::App& app) {
   auto& options = Bind<CalibrateOptions>(command, RunCalibrate);
   command->add_option("RECORDING", options.recordings, "Drives of one kind of vehicle")->required();
   command->add_option("--truth", options.truth, "A trajectory, or a folder of <vehicle>.tum")
-      ->type_name("FILE|FOLDER")
+      ->type_name("FILE|DIR")
       ->required();
   command->add_option("--out", options.out, "The model, as JSON")->type_name("FILE")->required();
+  AddTopicFlag(command, options.topics);
   command->footer(
       "Example:\n"
       "  driftless calibrate monday --truth monday_rtk.tum --out van.json\n"
@@ -154,12 +155,13 @@ void AddEvaluate(CLI::App& app) {
   command->add_option("RESULTS", options.results, "A replay's folder, or one trajectory")
       ->required();
   command->add_option("--truth", options.truth, "A trajectory, or a folder of <vehicle>.tum")
-      ->type_name("FILE|FOLDER");
+      ->type_name("FILE|DIR");
   command->add_option("--truth-sigma", options.truth_sigma, "How far the truth may be off")
       ->type_name("METRES");
   command->add_option("--relations", options.relations, "Reference relations of one vehicle")
       ->type_name("FILE");
   command->add_option("--recordings", options.recordings, "Also score these recordings' own poses");
+  AddTopicFlag(command, options.topics);
   command->add_flag("--align", options.align, "First fit the results rigidly to the truth");
   command->add_option("--out", options.out, "Gets pictures and scores.json")->type_name("DIR");
   command->footer("Example:\n  driftless evaluate results --truth office/truth --out report");

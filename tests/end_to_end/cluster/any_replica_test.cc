@@ -9,13 +9,10 @@
 #include "absl/strings/str_cat.h"
 #include "driftless/v1/maps.grpc.pb.h"
 #include "server/cluster/peers.h"
+#include "server/ops/http_library.h"
 #include "tests/end_to_end/cluster/convoy.h"
 #include "tests/end_to_end/cluster/test_cluster.h"
 #include "tests/end_to_end/service/messages.h"
-
-// Last, because it brings a macro `_res` that breaks Eigen.
-#include <httplib.h>
-#undef _res
 
 namespace driftless::harness {
 namespace {
@@ -137,6 +134,11 @@ TEST(AnyReplica, HoldsACallerToItsToken) {
   const TestCluster cluster({"--lease=600", "--tokens=" + folder.Path("tokens")});
   Must(cluster.ClientOf(0, admin).CreateMap("depot"));
   EXPECT_TRUE(absl::IsUnauthenticated(cluster.ClientOf(1).GetMap("depot").status()));
+  const httplib::Result metrics = httplib::Client("http://" + cluster.http_address(1))
+                                      .Get("/metrics", {{"Authorization", "Bearer " + viewer}});
+  ASSERT_TRUE(metrics);
+  EXPECT_THAT(metrics->body,
+              testing::HasSubstr("driftless_failed_calls_total{code=\"unauthenticated\"} 1\n"));
   EXPECT_TRUE(absl::IsUnauthenticated(cluster.ClientOf(1).Open("depot", "forklift").status()));
   EXPECT_EQ(Must(cluster.ClientOf(1, viewer).ListMaps()).size(), 1);
   EXPECT_TRUE(absl::IsPermissionDenied(cluster.ClientOf(1, viewer).DeleteMap("depot")));

@@ -2,9 +2,15 @@
 // arithmetic is the harness's own.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <functional>
+#include <iterator>
 #include <span>
+#include <vector>
 
+#include "client/formats/messages.h"
+#include "client/formats/timestamp.h"
 #include "client/sim/simulation.h"
 #include "core/geometry/pose2.h"
 #include "driftless/v1/map.pb.h"
@@ -15,8 +21,6 @@ namespace driftless::harness {
 using Truth = std::function<Pose2(double time)>;
 
 Truth TruthOf(const sim::Simulation& simulation, size_t vehicle);
-
-Pose2 PoseOf(const v1::Pose2& pose);
 
 // A figure over no poses is NaN, which fails every comparison.
 class Accuracy {
@@ -45,5 +49,22 @@ class Accuracy {
   double variance_ = 0;
   double worst_ = 0;
 };
+
+template <typename Rows>
+Accuracy AccuracyOf(const Rows& rows, const sim::Simulation& simulation, size_t vehicle = 0) {
+  Accuracy accuracy;
+  accuracy.Add(rows, TruthOf(simulation, vehicle));
+  return accuracy;
+}
+
+// The rows from `from` seconds until `until`.
+template <typename Row>
+std::vector<Row> During(const std::vector<Row>& rows, double from, double until = INFINITY) {
+  std::vector<Row> part;
+  std::ranges::copy_if(rows, std::back_inserter(part), [&](const Row& row) {
+    return ToSeconds(row.time()) >= from && ToSeconds(row.time()) < until;
+  });
+  return part;
+}
 
 }  // namespace driftless::harness
