@@ -57,20 +57,27 @@ if(benchmarks)
 endif()
 
 # These are built only with sanitizers. The target is for the linter.
-add_library(instrumented OBJECT EXCLUDE_FROM_ALL fuzz/parsers.cc fuzz/stream.cc
-                                                 sanitizers/abseil_locks.cc)
+driftless_sources(interposers ${CMAKE_CURRENT_SOURCE_DIR}/sanitizers)
+add_library(instrumented OBJECT EXCLUDE_FROM_ALL fuzz/parsers.cc fuzz/stream.cc ${interposers})
 set_target_properties(instrumented PROPERTIES UNITY_BUILD OFF)
 target_link_libraries(instrumented PRIVATE driftless::formats driftless::rpc)
 
-# Only what threads share is instrumented: the rest of core belongs to one strand at a time.
+# The algorithms are not instrumented: threads reach them only through a session or a map. The
+# programs and tests are, because the linker takes their copy of an inline function first.
 option(DRIFTLESS_THREAD_SANITIZER "Build the server and the client with ThreadSanitizer" OFF)
 if(DRIFTLESS_THREAD_SANITIZER)
-  add_library(abseil_locks OBJECT sanitizers/abseil_locks.cc)
-  foreach(name client cluster fleet ops rpc session store viewer)
+  add_library(interposers OBJECT ${interposers})
+  set_target_properties(interposers PROPERTIES UNITY_BUILD OFF)
+  target_include_directories(interposers PRIVATE ${PROJECT_SOURCE_DIR})
+  foreach(name client cluster fleet geo map ops rpc session store viewer)
     target_compile_options(driftless_${name} PRIVATE -O1 -g1 -fsanitize=thread)
     target_link_options(driftless_${name} INTERFACE -fsanitize=thread)
   endforeach()
+  foreach(target driftless driftless-server tests_harness tests_service tests_dependability
+                 tests_cluster)
+    target_compile_options(${target} PRIVATE -O0 -g1 -fsanitize=thread)
+  endforeach()
   foreach(program driftless driftless-server end_to_end_tests)
-    target_link_libraries(${program} PRIVATE abseil_locks)
+    target_link_libraries(${program} PRIVATE interposers)
   endforeach()
 endif()
