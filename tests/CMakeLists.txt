@@ -45,10 +45,8 @@ if(DRIFTLESS_FUZZ)
 endif()
 
 driftless_sources(benchmarks ${CMAKE_CURRENT_SOURCE_DIR}/bench)
-if(benchmarks)
-  add_executable(benchmarks ${benchmarks})
-  target_link_libraries(benchmarks PRIVATE benchmark::benchmark_main driftless::rpc driftless::sim)
-endif()
+add_executable(benchmarks ${benchmarks})
+target_link_libraries(benchmarks PRIVATE benchmark::benchmark_main driftless::rpc driftless::sim)
 
 # These are built only with sanitizers. The target is for the linter.
 driftless_sources(interposers ${CMAKE_CURRENT_SOURCE_DIR}/sanitizers)

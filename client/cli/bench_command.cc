@@ -1,9 +1,5 @@
 #include "client/cli/bench_command.h"
 
-#include <httplib.h>
-// A macro of <resolv.h>, and the name of a parameter in Eigen.
-#undef _res
-
 #include <algorithm>
 #include <cmath>
 #include <ctime>
@@ -19,6 +15,7 @@
 #include "client/sim/simulation.h"
 #include "client/sim/traffic.h"
 #include "core/geometry/status.h"
+#include "server/ops/http_library.h"
 
 namespace driftless {
 namespace {

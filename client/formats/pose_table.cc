@@ -111,9 +111,12 @@ v1::Pose3 ToBodyPose(MatrixPose pose, bool camera_axes) {
 
 absl::StatusOr<std::unique_ptr<Recording>> PosesFromMatrices(Table table) {
   DRIFTLESS_ASSIGN_OR_RETURN(const MatrixSurvey survey, SurveyMatrices(table.path()));
-  const std::string times_path = std::filesystem::path(table.path()).replace_filename("times.txt");
+  std::error_code error;
+  std::string times_path = std::filesystem::path(table.path()).replace_extension(".times.txt");
+  if (!std::filesystem::exists(times_path, error))
+    times_path = std::filesystem::path(table.path()).replace_filename("times.txt");
   std::vector<google::protobuf::Timestamp> times;
-  if (std::error_code error; !table.Has(kTime) && std::filesystem::exists(times_path, error)) {
+  if (!table.Has(kTime) && std::filesystem::exists(times_path, error)) {
     DRIFTLESS_ASSIGN_OR_RETURN(times, ReadTimes(times_path));
     if (times.size() != survey.rows) {
       return FileError(times_path, absl::StrCat("has ", times.size(), " times for the ",

@@ -34,6 +34,16 @@ TEST(Trajectory, EveryFormatGivesTheSamePose) {
   }
 }
 
+TEST(Trajectory, OfMatricesTakesItsOwnTimesBeforeItsFolders) {
+  const ScratchFolder folder;
+  const std::string path =
+      folder.Write("run.kitti", "1 0 0 0 0 1 0 0 0 0 1 0\n0 -1 0 2 1 0 0 1 0 0 1 0\n");
+  folder.Write("times.txt", "0\n5\n");
+  EXPECT_DOUBLE_EQ(ReadTrajectory(path).value().back().time, 5);
+  folder.Write("run.times.txt", "0\n7\n");
+  EXPECT_DOUBLE_EQ(ReadTrajectory(path).value().back().time, 7);
+}
+
 TEST(Trajectory, IsSentInTheFormThatTheFileHas) {
   const ScratchFolder folder;
   const Played tum =

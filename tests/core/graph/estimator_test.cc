@@ -151,6 +151,65 @@ TEST(SparseEstimatorTest, AgreesWithTheDenseFilterInMeanAndCovariance) {
   }
 }
 
+TEST(SparseEstimatorTest, GivesAnyFewVariablesTheirTextbookCovariance) {
+  for (int seed = 0; seed < 4; ++seed) {
+    RandomProblem problem(seed, 0);
+    const auto estimator = MakeSparseEstimator(&problem.graph);
+    // One at a time, and then as many at once as a fleet brings.
+    for (const int count : {1, 1, 5, 90, 1, 30}) {
+      for (int i = 0; i < count; ++i) problem.Grow();
+      estimator->Update();
+      const std::vector<VariableId> all = problem.variables();
+      const Eigen::MatrixXd whole = TextbookCovariance(problem.graph);
+      std::vector<int> offsets = {0};
+      for (const VariableId id : all)
+        offsets.push_back(offsets.back() + problem.graph.value(id).size());
+
+      std::mt19937 random(seed);
+      for (int trial = 0; trial < 40; ++trial) {
+        std::vector<VariableId> chosen;
+        std::vector<int> rows;
+        for (int i = 0; i <= trial % 5; ++i) {
+          const size_t index = Index(chosen.emplace_back(all[random() % all.size()]));
+          for (int row = offsets[index]; row < offsets[index + 1]; ++row) rows.push_back(row);
+        }
+        const Eigen::MatrixXd expected = whole(rows, rows);
+        ASSERT_LT((estimator->Covariance(chosen) - expected).norm(), 1e-6 * expected.norm());
+      }
+    }
+  }
+}
+
+TEST(SparseEstimatorTest, CatchesUpAValueThatALargeGraphHasLeftBehind) {
+  // A chain that is held at one end and then pulled at the other stretches evenly.
+  constexpr int kLinks = 4000;
+  const Eigen::Matrix3d firm = 1e-10 * Eigen::Matrix3d::Identity();
+  Graph graph;
+  const auto estimator = MakeSparseEstimator(&graph);
+  std::vector<VariableId> poses;
+  for (int i = 0; i <= kLinks; ++i) {
+    poses.push_back(graph.AddVariable(VariableKind::kPose, Eigen::Vector3d(i, 0, 0)));
+    if (i > 0)
+      graph.AddFactor(MakeRelativePoseFactor(poses[i - 1], poses[i], {{1, 0, 0}, kPoseNoise}));
+  }
+  graph.AddFactor(MakePosePrior(poses.front(), {{}, firm}));
+  estimator->Update();
+  constexpr double kStretch = 0.08;
+  graph.AddFactor(MakePosePrior(poses.back(), {{kLinks + kStretch, 0, 0}, firm}));
+  estimator->Update();
+
+  const auto error = [&](int i) {
+    return std::abs(graph.value(poses[i])[0] - i - kStretch * i / kLinks);
+  };
+  double worst = 0;
+  for (int i = 0; i <= kLinks; ++i) worst = std::max(worst, error(i));
+  EXPECT_GT(worst, 0.01);
+  for (int i = 0; i <= kLinks; ++i) {
+    estimator->CatchUp(poses[i]);
+    ASSERT_LT(error(i), 0.003) << i;
+  }
+}
+
 // A ring of `count` poses whose odometry turns too little, by `shortfall` radians in all.
 std::vector<VariableId> OpenRing(Graph& graph, int count, double shortfall) {
   std::vector<VariableId> poses = {graph.AddVariable(VariableKind::kPose, Eigen::Vector3d::Zero())};

@@ -1,3 +1,4 @@
+#include "client/sim/traffic.h"
 #include "tests/end_to_end/landmarks/scenes.h"
 
 namespace driftless::harness {
@@ -40,6 +41,26 @@ TEST(MergingTest, AVehicleIsLocalUntilSharedLandmarksTieItIn) {
     EXPECT_GT(AccuracyOf(run.live, simulation, 1).tracked(), 0.6) << seed;
     EXPECT_LT(AccuracyOf(run.final, simulation, 1).worst(), 0.6) << seed;
   }
+}
+
+TEST(MergingTest, ACrowdSharesOneCopyOfEachLandmark) {
+  const sim::Town town(6);
+  const sim::Vehicle model{.period = 0.2,
+                           .odometer = sim::Odometer{},
+                           .landmarks = sim::LandmarkDetector{},
+                           .start_pose = sim::StatedPose{}};
+  const sim::Simulation simulation({town.world(), town.Circling(model, 36, 1)});
+  TestServer server;
+  const Replayed run = server.Replay(simulation, 1);
+  const double poles = simulation.world().poles.size();
+  EXPECT_NEAR(run.map.statistics().landmarks(), poles, 0.03 * poles);
+  Accuracy live;
+  for (size_t i = 0; i < run.vehicles.size(); ++i)
+    live.Add(run.vehicles[i].live, TruthOf(simulation, i));
+  // Alone, a start pose's heading would put a vehicle 0.6 m out at the far side of its block.
+  EXPECT_LT(live.rmse(), 0.25);
+  EXPECT_GT(live.coverage(), 0.9);
+  EXPECT_LT(live.spread(), 2);
 }
 
 TEST(MergingTest, TwoLookAlikeSitesNeverMerge) {

@@ -24,6 +24,15 @@ TEST(BenchCommand, AnswersEveryMeasurementAndTouchesNoMapThatExists) {
   EXPECT_EQ(Must(server.client().ListMaps()).size(), 1);
 }
 
+TEST(BenchCommand, DrivesACrowdThroughStreetsThatAreMappedAlready) {
+  TestServer server({.http = "127.0.0.1:0"});
+  const auto run = RunDriftless({"bench", "--server", server.address(), "--http",
+                                 server.http_address(), "--kind", "landmarks", "--vehicles", "70",
+                                 "--seconds", "2", "--mapped-km", "0.5"});
+  EXPECT_THAT(run.out, testing::ContainsRegex("map +[12][0-9][0-9] anchors at the start.*"
+                                              "1400 tracking, 0 refused.*corrections.*closures"));
+}
+
 TEST(CompactClouds, AreRoundedToTheirUnitAndLoseOnlyWhatCannotBeSaid) {
   const std::array<float, 12> points = {1.234, -0.006, 0, 9, NAN, 0, 0, 9, 0, 400, 0, 9};
   v1::PointCloud cloud;
