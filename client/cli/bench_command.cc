@@ -41,17 +41,21 @@ class Unobserved : public ReplayObserver {
   void OnFinalPose(int /*vehicle*/, const v1::TrajectoryPose& /*pose*/) override {}
 };
 
-// One vehicle, with GNSS, maps new streets as fast as the server can take them.
+int SurveyorCount(const BenchOptions& options) {
+  return sim::Town::LapsIn(1000 * options.mapped_km);
+}
+
+// Each surveyor goes once round a block, as fast as the server can take them all.
 absl::Status Survey(const client::Client& client, const BenchOptions& options,
                     const sim::Town& town) {
-  sim::Vehicle surveyor = town.Touring(BenchVehicle(options), 1000 * options.mapped_km);
-  surveyor.gnss = sim::GnssReceiver{};
-  const std::unique_ptr<Recording> recording =
-      sim::Simulation({town.world(), {surveyor}}).Record(0, /*seed=*/2);
+  const sim::Simulation simulation(
+      {town.world(), town.Circling(BenchVehicle(options), SurveyorCount(options), /*seconds=*/1)});
+  std::vector<std::unique_ptr<Recording>> owned;
+  std::vector<Recording*> recordings;
+  for (size_t i = 0; i < simulation.vehicles().size(); ++i)
+    recordings.push_back(owned.emplace_back(simulation.Record(i, /*seed=*/2)).get());
   Unobserved observer;
-  return Replay(client, std::array{recording.get()}, {.map = options.map, .settle_every = 2},
-                observer)
-      .status();
+  return Replay(client, recordings, {.map = options.map, .settle_every = 3}, observer).status();
 }
 
 absl::StatusOr<std::vector<LoadScript>> MakeScripts(const BenchOptions& options,
@@ -193,8 +197,8 @@ absl::Status RunBench(const BenchOptions& options) {
     return absl::UnavailableError(
         absl::StrCat("--http ", options.http, ": cannot read /metrics there"));
   }
-  const sim::Town town(std::max(sim::Town::SideForCircling(options.vehicles),
-                                sim::Town::SideForTouring(1000 * options.mapped_km)));
+  const sim::Town town(
+      sim::Town::SideForCircling(std::max(options.vehicles, SurveyorCount(options))));
   DRIFTLESS_ASSIGN_OR_RETURN(std::vector<LoadScript> scripts, MakeScripts(options, town));
   // This fails for a map that exists, so nobody's own is ever driven in or deleted.
   DRIFTLESS_RETURN_IF_ERROR(connections.front().CreateMap(options.map).status());

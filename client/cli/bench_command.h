@@ -20,7 +20,7 @@ struct BenchOptions {
   int vehicles = 10;
   double rate = 10;
   double seconds = 30;
-  // Of streets that are mapped before the fleet sets off.
+  // Of driving that is mapped before the fleet sets off.
   double mapped_km = 0;
 };
 

@@ -180,8 +180,8 @@ void AddBench(CLI::App& app) {
   command->add_option("--vehicles", options.vehicles, "How many");
   command->add_option("--rate", options.rate, "Measurements a second from each");
   command->add_option("--seconds", options.seconds, "For how long");
-  command->add_option("--mapped-km", options.mapped_km, "Streets to map beforehand")
-      ->check(CLI::Range(0.0, 2000.0));
+  command->add_option("--mapped-km", options.mapped_km, "Driving to map beforehand")
+      ->check(CLI::Range(0.0, 500.0));
   AddConnectionFlags(command, options.connection);
   command->footer("Example:\n  driftless bench --vehicles 100 --http 127.0.0.1:7421");
 }

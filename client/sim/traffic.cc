@@ -12,11 +12,13 @@ namespace {
 
 constexpr double kTownBlock = 60;
 constexpr double kTownCornerRadius = 6;
+constexpr double kTownLap = 4 * kTownBlock - (8 - 2 * kPi) * kTownCornerRadius;
 // Along one street and across one, less what the corners cut off.
 constexpr double kTourPerBlock = 2 * kTownBlock - (4 - kPi) * kTownCornerRadius;
 
 }  // namespace
 
+int Town::LapsIn(double metres) { return std::ceil(metres / kTownLap); }
 int Town::SideForCircling(int count) { return std::ceil(std::sqrt(count)); }
 int Town::SideForTouring(double metres) { return std::ceil(std::sqrt(metres / kTourPerBlock)); }
 
@@ -24,7 +26,7 @@ World Town::world() const { return TownBlocks(side_, side_, kTownBlock, /*seed=*
 
 std::vector<Vehicle> Town::Circling(const Vehicle& model, int count, double seconds) const {
   const int per_row = SideForCircling(count);
-  const int laps = 2 + seconds * kSpeed / (4 * kTownBlock);
+  const int laps = std::ceil(seconds * kSpeed / kTownLap);
   Random random(1);
   std::vector<Vehicle> vehicles(count, model);
   for (int i = 0; i < count; ++i) {
@@ -42,7 +44,7 @@ std::vector<Vehicle> Town::Circling(const Vehicle& model, int count, double seco
 Vehicle Town::Touring(Vehicle model, double metres) const {
   const int per_row = SideForTouring(metres);
   std::vector<Eigen::Vector2d> junctions;
-  for (int block = 0; block * kTourPerBlock < metres; ++block) {
+  for (int block = 0; block < per_row * per_row; ++block) {
     const int row = block / per_row;
     const bool outwards = row % 2 == 0;
     const int column = outwards ? block % per_row : per_row - 1 - block % per_row;
@@ -50,6 +52,8 @@ Vehicle Town::Touring(Vehicle model, double metres) const {
     for (const bool is_end : {false, true}) {
       const Eigen::Vector2d junction =
           kTownBlock * Eigen::Vector2d(column + (is_end == outwards ? 1 : 0), street);
+      // It does not drive up a street only to come back.
+      if (junctions.size() > 1 && junctions.end()[-2] == junction) junctions.pop_back();
       if (junctions.empty() || junctions.back() != junction) junctions.push_back(junction);
     }
   }

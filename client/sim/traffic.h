@@ -19,10 +19,12 @@ class Town {
   // every block has one, each street has two.
   std::vector<Vehicle> Circling(const Vehicle& model, int count, double seconds) const;
 
-  // A copy of `model` that drives `metres` through new streets, row by row, and meets the row
-  // before at every second block.
+  // A copy of `model` that drives about `metres` or more through new streets, row by row, and meets
+  // the row before at every second block.
   Vehicle Touring(Vehicle model, double metres) const;
 
+  // Of one block, rounded up.
+  static int LapsIn(double metres);
   // The least sides that hold these.
   static int SideForCircling(int count);
   static int SideForTouring(double metres);

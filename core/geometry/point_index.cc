@@ -16,9 +16,12 @@ void PointIndex::Add(int id, const Eigen::Vector2d& point) {
   last = entries_.size() - 1;
 }
 
-void PointIndex::Clear() {
-  entries_.clear();
-  last_in_cell_.clear();
+void PointIndex::Truncate(size_t size) {
+  if (size == 0) *this = PointIndex(cell_size_);
+  for (; entries_.size() > size; entries_.pop_back()) {
+    const Entry& entry = entries_.back();
+    last_in_cell_[{Cell(entry.point.x()), Cell(entry.point.y())}] = entry.next;
+  }
 }
 
 std::vector<int> PointIndex::Near(const Eigen::Vector2d& centre, double radius,
@@ -41,7 +44,8 @@ std::vector<int> PointIndex::Near(const Eigen::Vector2d& centre, double radius,
     for (const Entry& entry : entries_) offer(entry);
   }
   std::vector<int> ids(std::min(limit, found.size()));
-  std::partial_sort(found.begin(), found.begin() + ids.size(), found.end());
+  std::nth_element(found.begin(), found.begin() + ids.size(), found.end());
+  std::sort(found.begin(), found.begin() + ids.size());
   for (size_t i = 0; i < ids.size(); ++i) ids[i] = found[i].second;
   return ids;
 }

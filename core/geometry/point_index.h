@@ -16,7 +16,8 @@ class PointIndex {
   explicit PointIndex(double cell_size) : cell_size_(cell_size) {}
 
   void Add(int id, const Eigen::Vector2d& point);
-  void Clear();
+  // Keeps the first `size` points that were added.
+  void Truncate(size_t size);
   size_t size() const { return entries_.size(); }
 
   // The ids of at most `limit` points within `radius`, nearest first.

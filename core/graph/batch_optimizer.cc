@@ -80,7 +80,7 @@ ceres::Solver::Options SolverOptions(int max_iterations) {
 
 }  // namespace
 
-double OptimizeBatch(Graph& graph, int max_iterations, std::span<const FactorId> trusted) {
+void OptimizeBatch(Graph& graph, int max_iterations, std::span<const FactorId> trusted) {
   std::vector<Value> values;
   values.reserve(graph.variable_count());
   for (size_t i = 0; i < graph.variable_count(); ++i)
@@ -109,17 +109,12 @@ double OptimizeBatch(Graph& graph, int max_iterations, std::span<const FactorId>
 
   ceres::Solver::Summary summary;
   ceres::Solve(SolverOptions(max_iterations), &problem, &summary);
-  double largest_move = 0;
   for (size_t i = 0; i < values.size(); ++i) {
     const Graph::Variable& variable = graph.variable(static_cast<VariableId>(i));
     if (!variable.free()) continue;
-    const Value result = summary.IsSolutionUsable() ? values[i] : variable.value;
-    if (variable.kind == VariableKind::kPose) {
-      largest_move = std::max(largest_move, (result - variable.value).head<2>().norm());
-    }
-    graph.Reset(static_cast<VariableId>(i), result);
+    graph.Reset(static_cast<VariableId>(i),
+                summary.IsSolutionUsable() ? values[i] : variable.value);
   }
-  return largest_move;
 }
 
 }  // namespace driftless

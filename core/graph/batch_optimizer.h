@@ -8,9 +8,9 @@
 
 namespace driftless {
 
-// Resets the free variables to the minimum of the robust cost, and returns how far the furthest
-// pose moved. `trusted` factors skip the M-estimator: they are new, and the current values do not
-// reflect them yet. If the solver fails, the values stay as they were.
-double OptimizeBatch(Graph& graph, int max_iterations, std::span<const FactorId> trusted = {});
+// Resets the free variables to the minimum of the robust cost. `trusted` factors skip the
+// M-estimator: they are new, and the current values do not reflect them yet. If the solver fails,
+// the values stay as they were.
+void OptimizeBatch(Graph& graph, int max_iterations, std::span<const FactorId> trusted = {});
 
 }  // namespace driftless

@@ -10,9 +10,12 @@ namespace driftless {
 namespace {
 
 // Variables that are ordered last fill one dense clique, which a whole fleet's would make vast.
-constexpr int kMostAtRoot = 64;
-// Of those nearest to the root. A tree no larger than this never lags.
-constexpr size_t kExactCliques = 128;
+constexpr size_t kMostAtRoot = 64;
+// So many of those that were in use before stay with them, since most soon will be again.
+constexpr size_t kLingering = 12;
+// A tree that is no larger never lags, and in others so many cliques nearest to the root do not.
+constexpr size_t kSmallTree = 256;
+constexpr size_t kExactCliques = 16;
 
 // Variables join their parent's clique where the zeros that they bring into it are few beside the
 // matrix that they would otherwise have to pass up.
@@ -103,11 +106,11 @@ std::vector<int> CliqueTree::BuildCliques(const Top& top, std::span<const Factor
   for (const FactorId id : top.factors) connect(graph_->factor(id)->variables());
   for (const int orphan : top.orphans) connect(cliques_[orphan].separator());
   std::vector<bool> last(count);
-  for (const FactorId id : added) {
-    if (!graph_->factor(id)) continue;
-    for_each_free(graph_->factor(id)->variables(), [&](int vertex) { last[vertex] = true; });
+  NoteUse(added);
+  for (const VariableId id : in_use_) {
+    const int vertex = slot(id).position;
+    if (vertex < count && top.variables[vertex] == id) last[vertex] = true;
   }
-  if (std::count(last.begin(), last.end(), true) > kMostAtRoot) last.assign(count, false);
   auto [frontals, separators] = OrderForElimination(std::move(connections), last);
 
   std::vector<int> turn(count);
@@ -131,7 +134,9 @@ std::vector<int> CliqueTree::BuildCliques(const Top& top, std::span<const Factor
     int index = separator.empty()
                     ? kNone
                     : slot(top.variables[std::ranges::min(separator, {}, by_turn)]).clique;
+    // Those in use keep cliques of their own, or each change to them would redo the others' too.
     if (index == kNone ||
+        last[own.front()] != last[slot(cliques_[index].variables.front()).position] ||
         !JoinsParent(own.size(), separator.size(), cliques_[index].variables.size())) {
       index = built.emplace_back(NewClique(/*parent=*/index));
       std::ranges::sort(separator, {}, by_turn);
@@ -157,6 +162,23 @@ std::vector<int> CliqueTree::BuildCliques(const Top& top, std::span<const Factor
   return built;
 }
 
+void CliqueTree::NoteUse(std::span<const FactorId> added) {
+  size_t fresh = 0;
+  for (const FactorId factor : added) {
+    if (!graph_->factor(factor)) continue;
+    for (const VariableId id : graph_->factor(factor)->variables()) {
+      const auto known = std::ranges::find(in_use_, id);
+      if (known != in_use_.end() && in_use_.end() - known <= static_cast<ptrdiff_t>(fresh))
+        continue;
+      if (known != in_use_.end()) in_use_.erase(known);
+      in_use_.push_back(id);
+      if (++fresh > kMostAtRoot) return in_use_.clear();
+    }
+  }
+  const size_t kept = std::min(in_use_.size(), fresh + kLingering);
+  in_use_.erase(in_use_.begin(), in_use_.end() - kept);
+}
+
 int CliqueTree::NewClique(int parent) {
   if (spare_cliques_.empty()) {
     spare_cliques_.push_back(cliques_.size());
@@ -175,7 +197,7 @@ std::vector<VariableId> CliqueTree::BackSubstitute() {
   ++substitutions_;
   for (size_t next = 0; next < open.size(); ++next) {
     Clique& clique = cliques_[open[next]];
-    const bool roughly = next >= kExactCliques;
+    const bool roughly = next >= kExactCliques && cliques_.size() > kSmallTree;
     lags_ |= roughly;
     if (!Solve(clique, roughly)) continue;
     solved.insert(solved.end(), clique.frontals().begin(), clique.frontals().end());

@@ -75,6 +75,7 @@ class CliqueTree {
 
   struct Slot {
     int clique = kNone;
+    bool plain = false;
     Value step;
     // Scratch: where the variable is, and whether it is, in whatever list or matrix is being built.
     int position = 0;
@@ -94,6 +95,7 @@ class CliqueTree {
   std::vector<int> MarkPaths(std::span<const VariableId> variables);
   Top RemoveTop(std::span<const VariableId> dirty, std::span<const FactorId> added);
   std::vector<int> BuildCliques(const Top& top, std::span<const FactorId> added);
+  void NoteUse(std::span<const FactorId> added);
   int NewClique(int parent);
   void Factorize(Clique& clique, const Linearize& linearize);
   // Returns false, and does nothing, if the separator has not moved by enough.
@@ -112,6 +114,8 @@ class CliqueTree {
   std::vector<int> spare_cliques_;
   std::vector<int> new_roots_;
   std::vector<int> inverted_;
+  // The variables of the latest factors, oldest first.
+  std::vector<VariableId> in_use_;
   int64_t next_serial_ = 0;
   int64_t substitutions_ = 0;
   bool lags_ = false;

@@ -15,11 +15,15 @@ struct Stillness {
   double plain;
 };
 constexpr Stillness kStill{1e-3, 5e-5, 2e-3};
-constexpr Stillness kRoughlyStill{0.1, 5e-4, 0.02};
+constexpr Stillness kRoughlyStill{0.1, 2e-3, 0.1};
 
 }  // namespace
 
 void CliqueTree::Factorize(Clique& clique, const Linearize& linearize) {
+  for (const VariableId id : clique.frontals()) {
+    slot(id).step.setZero(size(id));
+    slot(id).plain = graph_->variable(id).kind == VariableKind::kPlain;
+  }
   int total = 0;
   for (const VariableId id : clique.variables) {
     slot(id).position = total;
@@ -80,12 +84,12 @@ bool CliqueTree::Solve(Clique& clique, bool roughly) {
   const int total = clique.front.rows() - 1;
   const int frontal = clique.frontal_size;
   const auto has_moved = [&] {
-    int row = frontal;
+    const double* was = clique.solution.data() + frontal;
     for (const VariableId id : clique.separator()) {
-      const bool plain = graph_->variable(id).kind == VariableKind::kPlain;
-      for (int i = 0; i < size(id); ++i, ++row) {
-        const double limit = plain ? still.plain : i == 2 ? still.angle : still.distance;
-        if (std::abs(step(id)[i] - clique.solution[row]) > limit) return true;
+      const Slot& now = slot(id);
+      for (int i = 0; i < now.step.size(); ++i) {
+        const double limit = now.plain ? still.plain : i == 2 ? still.angle : still.distance;
+        if (std::abs(now.step[i] - *was++) > limit) return true;
       }
     }
     return false;
@@ -96,8 +100,7 @@ bool CliqueTree::Solve(Clique& clique, bool roughly) {
   solution.resize(total);
   int row = frontal;
   for (const VariableId id : clique.separator()) {
-    solution.segment(row, size(id)) = step(id);
-    row += size(id);
+    for (const double number : step(id)) solution[row++] = number;
   }
   for (int j = frontal - 1; j >= 0; --j) {
     const int below = total - j - 1;
@@ -106,8 +109,7 @@ bool CliqueTree::Solve(Clique& clique, bool roughly) {
   }
   row = 0;
   for (const VariableId id : clique.frontals()) {
-    slot(id).step = solution.segment(row, size(id));
-    row += size(id);
+    for (double& number : slot(id).step) number = solution[row++];
   }
   return true;
 }

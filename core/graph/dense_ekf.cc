@@ -170,10 +170,6 @@ class DenseEkf : public Estimator {
     Summary summary;
     for (size_t i = 0; i < offsets_.size(); ++i) {
       const VariableId id(static_cast<VariableId>(i));
-      if (graph_->variable(id).kind == VariableKind::kPose) {
-        summary.largest_move =
-            std::max(summary.largest_move, (Mean(id) - graph_->value(id)).head<2>().norm());
-      }
       graph_->SetEstimate(id, Mean(id));
     }
     for (const FactorId id : added) {

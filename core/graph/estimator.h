@@ -15,8 +15,6 @@ class Estimator {
   struct Summary {
     // Robust factors that the solution has left with almost no weight.
     std::vector<FactorId> outliers;
-    // The furthest that a pose has moved, in metres.
-    double largest_move = 0;
   };
 
   virtual ~Estimator() = default;

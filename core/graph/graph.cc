@@ -1,6 +1,7 @@
 #include "core/graph/graph.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/archive/archive.h"
 
@@ -30,6 +31,20 @@ void Graph::Restore(VariableId id, const Value& value) {
 void Graph::Reset(VariableId id, const Value& value) {
   SetEstimate(id, value);
   changes_.reset.push_back(id);
+}
+
+void Graph::SetEstimate(VariableId id, const Value& value) {
+  Variable& variable = variables_[Index(id)];
+  if (variable.kind == VariableKind::kPose) {
+    reported_at_.resize(variables_.size(), Eigen::Vector2d::Constant(NAN));
+    Eigen::Vector2d& reported = reported_at_[Index(id)];
+    if (std::isnan(reported.x())) reported = variable.value.head<2>();
+    if ((value.head<2>() - reported).squaredNorm() > kNotableMove * kNotableMove) {
+      reported = value.head<2>();
+      oldest_moved_ = std::min(id, oldest_moved_.value_or(id));
+    }
+  }
+  variable.value = value;
 }
 
 void Graph::SetFixed(VariableId id, bool fixed) {

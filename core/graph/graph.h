@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "core/geometry/pose2.h"
@@ -66,10 +67,15 @@ class Graph {
   double SquaredError(const Factor& factor) const;
 
   // For estimators: store a result without logging it, and collect the log.
-  void SetEstimate(VariableId id, const Value& value) { variables_[Index(id)].value = value; }
+  void SetEstimate(VariableId id, const Value& value);
   bool changed() const { return !changes_.empty(); }
   bool has_resets() const { return !changes_.reset.empty(); }
   Changes TakeChanges() { return std::exchange(changes_, {}); }
+
+  // The oldest pose that has come more than kNotableMove metres from where it was last reported, or
+  // began, since the last call.
+  static constexpr double kNotableMove = 0.5;
+  std::optional<VariableId> TakeOldestMoved() { return std::exchange(oldest_moved_, {}); }
 
   // `make_blank` gives a new factor of a kind to read into, or null. The log is not stored: a graph
   // that has been read needs a new estimator.
@@ -79,6 +85,8 @@ class Graph {
   std::vector<Variable> variables_;
   std::vector<std::shared_ptr<const Factor>> factors_;
   Changes changes_;
+  std::vector<Eigen::Vector2d> reported_at_;
+  std::optional<VariableId> oldest_moved_;
 };
 
 // Sizes and zeroes the outputs, and evaluates `factor` at value_of(variable).

@@ -52,8 +52,7 @@ class SparseEstimator : public Estimator {
                          });
       const bool is_large = factors.size() > kLargeRound;
       const std::vector<VariableId> solved = tree_.BackSubstitute();
-      for (const VariableId id : solved)
-        summary.largest_move = std::max(summary.largest_move, Move(id));
+      for (const VariableId id : solved) Move(id);
       const double linear_turn = is_large ? kLargestTurnThatCanWait : kLargestLinearTurn;
       if (leaps < kMaxLeaps &&
           std::ranges::any_of(solved, [&](auto id) { return Turn(id) > linear_turn; })) {
@@ -129,20 +128,17 @@ class SparseEstimator : public Estimator {
     return graph_->variable(id).kind == VariableKind::kPose ? std::abs(tree_.step(id)[2]) : 0;
   }
 
-  // Takes the step, and returns how far that moves a pose.
-  double Move(VariableId id) {
+  void Move(VariableId id) {
     const Value& step = tree_.step(id);
-    const Value before = graph_->value(id);
     graph_->SetEstimate(id, linearized_at_[Index(id)] + step);
     const VariableKind kind = graph_->variable(id).kind;
-    if (kind == VariableKind::kPlain) return 0;
+    if (kind == VariableKind::kPlain) return;
     const bool is_pose = kind == VariableKind::kPose;
     if (step.head<2>().norm() > kRelinearizeDistance ||
         (is_pose && std::abs(step[2]) > kRelinearizeAngle)) {
       strayed_.push_back(id);
       dirty_.push_back(id);
     }
-    return is_pose ? (graph_->value(id) - before).head<2>().norm() : 0;
   }
 
   void Reweight(FactorId id, Summary& summary) {

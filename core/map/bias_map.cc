@@ -12,8 +12,6 @@ namespace {
 constexpr size_t kMaxDenseVariables = 2500;
 // The systematic drift gets this many variables over its correlation distance.
 constexpr double kSystematicSamples = 10;
-// Metres that a pose may move before the revision does.
-constexpr double kRevisionMove = 0.5;
 // Each round retracts only the worst outlier's constraint and its like, because a wrong constraint
 // also makes its right neighbours look wrong.
 constexpr int kMaxRetractionRounds = 4;
@@ -176,7 +174,7 @@ void BiasMap::Join(AnchorId a, AnchorId b, const Pose2& a_from_b) {
   if (frames_.IsOlder(Frame(b), Frame(a))) return Join(b, a, a_from_b.inverse());
   frames_.Merge(Frame(b), Frame(a), Pose(a) * a_from_b * Pose(b).inverse());
   frames_stale_ = true;
-  ++revision_;
+  Revise(VariableId{});
 }
 
 void BiasMap::Place(AnchorId id, const Pose2& map_from_anchor) {
@@ -184,7 +182,7 @@ void BiasMap::Place(AnchorId id, const Pose2& map_from_anchor) {
   Revive(anchor(id).pose);
   frames_.Merge(Frame(id), kAbsoluteFrame, map_from_anchor * Pose(id).inverse());
   frames_stale_ = true;
-  ++revision_;
+  Revise(VariableId{});
 }
 
 void BiasMap::Reconnect() {
@@ -197,7 +195,7 @@ void BiasMap::Reconnect() {
           [&](VariableId v) { return graph_.variable(v).kind != VariableKind::kPlain; });
     }
   }
-  if (frames_.Reconnect(absolute)) ++revision_;
+  if (frames_.Reconnect(absolute)) Revise(VariableId{});
   frames_stale_ = false;
 }
 
@@ -290,7 +288,7 @@ void BiasMap::Solve() {
   for (int round = 0; graph_.changed() || frames_stale_; ++round) {
     if (frames_stale_) Reconnect();
     const Estimator::Summary summary = estimator_->Update();
-    NoteMove(summary.largest_move);
+    if (const std::optional<VariableId> moved = graph_.TakeOldestMoved()) Revise(*moved);
     if (round == kMaxRetractionRounds) return;
 
     std::vector<std::pair<double, ConstraintId>> suspects;
@@ -311,15 +309,19 @@ void BiasMap::Solve() {
 void BiasMap::Optimize() {
   Solve();
   if (dense_) return;
-  NoteMove(OptimizeBatch(graph_, kOptimizeIterations));
+  OptimizeBatch(graph_, kOptimizeIterations);
   Solve();
 }
 
-void BiasMap::NoteMove(double distance) {
-  moved_since_revision_ += distance;
-  if (moved_since_revision_ < kRevisionMove) return;
-  moved_since_revision_ = 0;
-  ++revision_;
+void BiasMap::Revise(VariableId oldest_moved) {
+  while (!revisions_.empty() && revisions_.back().second >= oldest_moved) revisions_.pop_back();
+  revisions_.emplace_back(++revision_, oldest_moved);
+}
+
+std::optional<VariableId> BiasMap::OldestMovedSince(int64_t revision) const {
+  const auto later = std::ranges::upper_bound(revisions_, revision, {},
+                                              [](const auto& entry) { return entry.first; });
+  return later == revisions_.end() ? std::nullopt : std::optional(later->second);
 }
 
 }  // namespace driftless

@@ -80,8 +80,10 @@ class BiasMap {
   // The solution as of the last Solve. New anchors start from their predecessor and motion.
   Pose2 Pose(AnchorId id) const;
   Value ValueOf(VariableId id) const;
-  // Grows whenever the solution has moved by more than a little: the time to rebuild an index.
+  // Grows whenever a pose has moved by more than a little, or changed its frame.
   int64_t revision() const { return revision_; }
+  // Older poses are still within a metre of where they were at that revision.
+  std::optional<VariableId> OldestMovedSince(int64_t revision) const;
 
   // These solve first if anything has changed. Each costs far less than a solve.
   UncertainPose Marginal(AnchorId id);
@@ -216,7 +218,7 @@ class BiasMap {
   void Retire(AnchorId id, const Retirement& retirement);
   void Revive(VariableId pose);
   void Reconnect();
-  void NoteMove(double distance);
+  void Revise(VariableId oldest_moved);
 
   Graph graph_;
   std::unique_ptr<Estimator> estimator_;
@@ -239,7 +241,8 @@ class BiasMap {
   absl::flat_hash_map<std::pair<VariableId, VariableId>, Summary> summaries_;
 
   int64_t revision_ = 0;
-  double moved_since_revision_ = 0;
+  // Each with the oldest pose that moved in it or in any later one. Both numbers rise.
+  std::vector<std::pair<int64_t, VariableId>> revisions_;
   Counts counts_;
 };
 

@@ -89,6 +89,7 @@ void LandmarkAtlas::Erase(int landmark) {
   if (entry.survey_constraint) map_->Retract(*entry.survey_constraint);
   if (entry.variable) map_->RemoveVariable(*entry.variable);
   size_ -= !entry.transient;
+  ++erased_;
   entry = {};
 }
 
@@ -187,7 +188,7 @@ std::vector<int> LandmarkAtlas::ReplaceSurvey(std::span<const Landmark> landmark
     entry.survey.reset();
     seen_.push_back(index);
   }
-  surveyed_index_.Clear();
+  surveyed_index_.Truncate(0);
   std::vector<int> added;
   for (const Landmark& landmark : landmarks) {
     added.push_back(NewEntry({.label = landmark.label,
@@ -267,15 +268,16 @@ Eigen::MatrixXd LandmarkAtlas::Covariance(std::span<const int> landmarks) const 
 }
 
 void LandmarkAtlas::RefreshIndex() {
-  if (std::exchange(indexed_revision_, map_->revision()) != map_->revision()) {
-    std::erase_if(seen_, [&](int index) { return !entries_[index].exists(); });
-    seen_index_.Clear();
-    indexed_count_ = 0;
+  const auto is_gone = [&](int index) { return !entries_[index].exists(); };
+  // On a street that is driven again, nearly every new entry is soon merged into an old one.
+  if (2 * erased_ > seen_.size()) {
+    seen_index_.Truncate(0);
+    erased_ = 0;
   }
-  for (; indexed_count_ < seen_.size(); ++indexed_count_) {
-    const int index = seen_[indexed_count_];
-    if (entries_[index].exists()) seen_index_.Add(index, Position(index));
-  }
+  const size_t kept = seen_index_.DropMoved(*map_);
+  seen_.erase(std::remove_if(seen_.begin() + kept, seen_.end(), is_gone), seen_.end());
+  for (const int index : std::span(seen_).subspan(kept))
+    seen_index_.Add(index, Position(index), map_->anchor(*entries_[index].home));
 }
 
 std::vector<int> LandmarkAtlas::Near(int64_t frame, const Eigen::Vector2d& centre, double radius,
@@ -287,7 +289,7 @@ std::vector<int> LandmarkAtlas::Near(int64_t frame, const Eigen::Vector2d& centr
     if (nearby.size() == limit) return nearby;
   }
   RefreshIndex();
-  std::vector<int> found = seen_index_.Near(centre, radius + kIndexSlack);
+  std::vector<int> found = seen_index_.points().Near(centre, radius + kIndexSlack);
   if (frame == kAbsoluteFrame) {
     std::ranges::copy(surveyed_index_.Near(centre, radius + kIndexSlack, limit),
                       std::back_inserter(found));

@@ -11,8 +11,8 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
-#include "core/geometry/point_index.h"
 #include "core/map/bias_map.h"
+#include "core/map/solution_index.h"
 
 namespace driftless {
 
@@ -99,8 +99,7 @@ class LandmarkAtlas {
   std::vector<int> Near(int64_t frame, const Eigen::Vector2d& centre, double radius, size_t limit);
 
   void Fields(auto& archive) {
-    archive(tracks_, entries_, track_of_, size_, surveyed_index_, seen_index_, seen_,
-            indexed_count_, indexed_revision_);
+    archive(tracks_, entries_, track_of_, size_, surveyed_index_, seen_index_, seen_, erased_);
   }
 
  private:
@@ -121,10 +120,10 @@ class LandmarkAtlas {
   // Surveyed landmarks never move. The rest are indexed again when the solution has.
   static constexpr double kIndexCell = 10;
   PointIndex surveyed_index_{kIndexCell};
-  PointIndex seen_index_{kIndexCell};
+  SolutionIndex seen_index_{kIndexCell};
   std::vector<int> seen_;
-  size_t indexed_count_ = 0;
-  int64_t indexed_revision_ = 0;
+  // Of those, about how many are gone.
+  size_t erased_ = 0;
 };
 
 }  // namespace driftless

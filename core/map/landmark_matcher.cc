@@ -26,6 +26,15 @@ constexpr size_t kDensityNeighbours = 8;
 // With more room for drift than this share of a step, any scatter would pass for a row.
 constexpr double kLoosestRowShare = 0.15;
 
+// A search that would reach further than this many metres goes by a horizon. That lasts for so much
+// path, and takes in the places of so many landmarks, up to so far beyond their reach.
+constexpr double kWideReach = 30;
+constexpr double kHorizonLife = 20;
+constexpr size_t kHorizonLandmarks = 2 * kMaxCandidatesEach;
+constexpr double kHorizonMargin = 100;
+
+double ReachOf(double sigma) { return std::sqrt(2 * kCandidateGate) * sigma + 1; }
+
 // Numbers the distinct values of one side of some pairings.
 class Renumbering {
  public:
@@ -53,6 +62,29 @@ LandmarkMatch LandmarkMatcher::MatchNearby(AnchorId anchor, std::span<const int>
   return Match(Gate(anchor, fresh, admits, false), false);
 }
 
+const LandmarkMatcher::Horizon& LandmarkMatcher::HorizonOf(AnchorId anchor, double reach) {
+  const auto [known, is_new] = horizons_.try_emplace(anchor.session);
+  Horizon& horizon = known->second;
+  const int64_t frame = map_->Frame(anchor);
+  if (!is_new && horizon.frame == frame && map_->Frame(horizon.anchor) == frame &&
+      map_->anchor(anchor).distance - map_->anchor(horizon.anchor).distance < kHorizonLife) {
+    return horizon;
+  }
+  horizon = {anchor, frame};
+  const Eigen::Vector2d here = map_->Pose(anchor).position();
+  std::set<AnchorId> places;
+  for (const int mapped : atlas_->Near(frame, here, reach + kHorizonMargin, kHorizonLandmarks)) {
+    const AnchorId home = *atlas_->entry(mapped).home;
+    if (!places.insert({home.session, home.index / kPlaceAnchors}).second) continue;
+    const Eigen::Matrix3d drift = map_->Relative(home, anchor).covariance;
+    const double sigma = MajorSigma(drift.topLeftCorner<2, 2>());
+    if ((atlas_->Position(mapped) - here).norm() > ReachOf(sigma) + kHorizonMargin) continue;
+    horizon.sigma = std::max(horizon.sigma, sigma);
+    horizon.sigma_yaw = std::max(horizon.sigma_yaw, std::sqrt(std::abs(drift(2, 2))));
+  }
+  return horizon;
+}
+
 std::vector<Pairing> LandmarkMatcher::Gate(AnchorId anchor, std::span<const int> fresh,
                                            const Admits& admits, bool in_place) {
   if (fresh.empty()) return {};
@@ -73,14 +105,25 @@ std::vector<Pairing> LandmarkMatcher::Gate(AnchorId anchor, std::span<const int>
     return places[place];
   };
 
+  // The drift from any place nearby, where that is known to be far less than the whole.
+  std::optional<UncertainPose> nearby;
+  const double own_reach = ReachOf(MajorSigma(here.covariance.topLeftCorner<2, 2>()));
+  if (!in_place && own_reach > kWideReach && !atlas_->has_survey()) {
+    const Horizon& horizon = HorizonOf(anchor, own_reach);
+    const Eigen::Vector3d sigmas(horizon.sigma, horizon.sigma, horizon.sigma_yaw);
+    nearby =
+        UncertainPose{{}, sigmas.cwiseAbs2().asDiagonal()} * map_->Relative(horizon.anchor, anchor);
+  }
+
   std::vector<Pairing> allowed;
   for (const int index : fresh) {
     const UncertainPoint point = atlas_->Local(index).position;
     const UncertainPoint arm{anchor_from_map * point.mean, point.covariance};
     // The mapped landmark may be as uncertain as the fresh one.
-    const double sigma =
+    double sigma =
         in_place ? 2 * MajorSigma(point.covariance) : MajorSigma((here * arm).covariance);
-    const double reach = std::sqrt(2 * kCandidateGate) * sigma + 1;
+    if (nearby) sigma = std::min(sigma, 2 * MajorSigma((*nearby * arm).covariance));
+    const double reach = ReachOf(sigma);
     for (const int mapped :
          atlas_->Near(map_->Frame(anchor), point.mean, reach, kMaxCandidatesEach)) {
       if (!admits(index, mapped)) continue;

@@ -40,9 +40,21 @@ class LandmarkMatcher {
   // Makes a landmark findable by MatchAnywhere. Its neighbours should be known by now.
   void Describe(int landmark) { undescribed_.push_back(landmark); }
 
+  void EndSession(SessionId session) { horizons_.erase(session); }
+
   void Fields(auto& archive) { archive(constellations_, undescribed_, by_id_); }
 
  private:
+  // The most that a vehicle can have drifted, at one anchor, from any place that it may be near.
+  // Far from the map's origin that is much less than its own uncertainty. It is not stored.
+  struct Horizon {
+    AnchorId anchor;
+    int64_t frame = 0;
+    double sigma = 0;
+    double sigma_yaw = 0;
+  };
+
+  const Horizon& HorizonOf(AnchorId anchor, double reach);
   std::vector<Pairing> Gate(AnchorId anchor, std::span<const int> fresh, const Admits& admits,
                             bool in_place);
   GcbbResult Search(std::span<const Pairing> allowed, int least_size) const;
@@ -62,6 +74,7 @@ class LandmarkMatcher {
   ConstellationIndex constellations_;
   std::vector<int> undescribed_;
   absl::flat_hash_map<std::string, std::vector<int>> by_id_;
+  absl::flat_hash_map<SessionId, Horizon> horizons_;
 };
 
 }  // namespace driftless

@@ -112,6 +112,7 @@ void LandmarkSource::Retiring(AnchorId anchor) {
 void LandmarkSource::EndSession(SessionId session) {
   auto visit = visits_.extract(session);
   if (!visit) return;
+  matcher_.EndSession(session);
   // A closure that was waiting for more evidence will get none.
   Accept(visit.mapped(), visit.mapped().last_nearby);
   for (const Recent& recent : visit.mapped().recent) Forget(recent);

@@ -63,6 +63,7 @@ Pose2 ScanAtlas::Pose(const Entry& entry) const {
 
 ScanAtlas::Bound ScanAtlas::BoundOf(const Entry& entry) const {
   Bound bound{entry.id, Frame(entry), map_->Pose(entry.anchor(entry.middle())).position()};
+  bound.pose = map_->anchor(entry.anchor(entry.middle())).pose;
   for (const Viewpoint& viewpoint : entry.viewpoints) {
     bound.radius = std::max(bound.radius, Separation(viewpoint.submap_from_anchor,
                                                      entry.middle().submap_from_anchor, 0));
@@ -71,12 +72,10 @@ ScanAtlas::Bound ScanAtlas::BoundOf(const Entry& entry) const {
 }
 
 void ScanAtlas::FollowSolution() {
-  if (std::exchange(bounds_revision_, map_->revision()) == map_->revision()) return;
-  auto bound = bounds_.begin();
-  for (const auto& [id, entry] : entries_) {
-    bound->frame = Frame(entry);
-    bound->centre = map_->Pose(entry.anchor(entry.middle())).position();
-    ++bound;
+  const auto moved = map_->OldestMovedSince(std::exchange(bounds_revision_, map_->revision()));
+  if (!moved) return;
+  for (Bound& bound : bounds_) {
+    if (bound.pose >= *moved) bound = BoundOf(entry(bound.id));
   }
 }
 

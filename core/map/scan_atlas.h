@@ -80,8 +80,10 @@ class ScanAtlas {
     int64_t frame = 0;
     Eigen::Vector2d centre;
     double radius = 0;
+    // Of the anchor at its centre.
+    VariableId pose{};
 
-    void Fields(auto& archive) { archive(id, frame, centre, radius); }
+    void Fields(auto& archive) { archive(id, frame, centre, radius, pose); }
   };
 
   void Hold(Entry& entry, std::shared_ptr<const Submap> submap);

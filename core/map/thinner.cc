@@ -84,9 +84,8 @@ std::optional<Thinner::Decision> Thinner::Judge(AnchorId id) {
   }
   if (map_->session(id.session).map_from_station) return std::nullopt;
 
-  if (std::exchange(indexed_revision_, map_->revision()) != map_->revision()) index_.Clear();
-  for (size_t i = index_.size(); i < kept_.size(); ++i)
-    index_.Add(i, map_->Pose(kept_[i]).position());
+  for (size_t i = index_.DropMoved(*map_); i < kept_.size(); ++i)
+    index_.Add(i, map_->Pose(kept_[i]).position(), map_->anchor(kept_[i]));
   const double radius = std::max(kLeastPlaceRadius, map_->anchor(id).motion.distance);
   const std::optional<AnchorId> host = FindHost(id, radius);
   if (!host) return std::nullopt;
@@ -114,7 +113,7 @@ std::optional<AnchorId> Thinner::FindHost(AnchorId id, double radius) const {
   // Retiring loses an anchor's absolute evidence, so only passes that have their own can stand in.
   const bool needs_absolute = map_->HasAbsoluteEvidence(id);
   std::vector<int> passes;
-  for (const int index : index_.Near(map_->Pose(id).position(), radius)) {
+  for (const int index : index_.points().Near(map_->Pose(id).position(), radius)) {
     const AnchorId other = kept_[index];
     if (same_pass(other, id) || map_->Frame(other) != map_->Frame(id) ||
         (needs_absolute && !map_->HasAbsoluteEvidence(other)) ||

@@ -8,9 +8,9 @@
 #include <span>
 #include <vector>
 
-#include "core/geometry/point_index.h"
 #include "core/map/bias_map.h"
 #include "core/map/constraint_source.h"
+#include "core/map/solution_index.h"
 
 namespace driftless {
 
@@ -25,7 +25,7 @@ class Thinner {
   void Thin(std::span<ConstraintSource* const> sources);
 
   void Fields(auto& archive) {
-    archive(cursors_, added_, added_at_last_round_, has_ending_, kept_, index_, indexed_revision_);
+    archive(cursors_, added_, added_at_last_round_, has_ending_, kept_, index_);
   }
 
  private:
@@ -58,8 +58,7 @@ class Thinner {
 
   // Oldest first.
   std::vector<AnchorId> kept_;
-  PointIndex index_{4};
-  int64_t indexed_revision_ = 0;
+  SolutionIndex index_{4};
 };
 
 }  // namespace driftless

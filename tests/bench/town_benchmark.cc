@@ -6,6 +6,7 @@
 
 #include "client/sim/simulation.h"
 #include "client/sim/traffic.h"
+#include "client/sim/worlds.h"
 #include "core/map/map.h"
 #include "core/session/session.h"
 #include "server/rpc/read_measurement.h"
@@ -146,25 +147,39 @@ BENCHMARK_CAPTURE(TownFleet, landmarks, Sensors::kLandmarks)
     ->Args({1000, 45, 30})
     ->Apply(Once);
 
-// Kilometres, in a town that is just large enough, or round one block.
-void TownTour(benchmark::State& state, Sensors sensors, bool new_streets) {
-  const double metres = 1000.0 * state.range(0);
-  const double seconds = metres / sim::Town::kSpeed;
-  const sim::Town town(new_streets ? sim::Town::SideForTouring(metres) : 1);
-  const sim::Vehicle vehicle = new_streets
-                                   ? town.Touring(TownVehicle(sensors), metres)
-                                   : town.Circling(TownVehicle(sensors), 1, seconds).front();
-  while (state.KeepRunning())
-    TownDrive({town.world(), {vehicle}}).Run(state, seconds, /*steps_per_round=*/5);
+// Along one road, round one block, or through the grid of a town that is just large enough.
+enum class Way { kRoad, kLaps, kGrid };
+
+sim::Scenario Journey(sim::Vehicle vehicle, Way way, double metres) {
+  if (way == Way::kRoad) {
+    constexpr double kBlock = 60;
+    vehicle.route = sim::Route({}, sim::Town::kSpeed).Forward(metres);
+    return {sim::TownBlocks(std::ceil(metres / kBlock), 0, kBlock, /*seed=*/1), {vehicle}};
+  }
+  const sim::Town town(way == Way::kGrid ? sim::Town::SideForTouring(metres) : 1);
+  if (way == Way::kGrid) return {town.world(), {town.Touring(vehicle, metres)}};
+  return {town.world(), town.Circling(vehicle, 1, metres / sim::Town::kSpeed)};
 }
-void TenTimes(benchmark::internal::Benchmark* benchmark) {
+
+// Kilometres.
+void TenTimes(benchmark::State& state, Sensors sensors, Way way) {
+  const double metres = 1000.0 * state.range(0);
+  while (state.KeepRunning()) {
+    TownDrive(Journey(TownVehicle(sensors), way, metres))
+        .Run(state, metres / sim::Town::kSpeed, /*steps_per_round=*/5);
+  }
+}
+void NearAndFar(benchmark::internal::Benchmark* benchmark) {
   benchmark->Arg(5)->Arg(50)->Apply(Once);
 }
-BENCHMARK_CAPTURE(TownTour, lidar, Sensors::kLidar, true)->Apply(TenTimes);
-BENCHMARK_CAPTURE(TownTour, landmarks, Sensors::kLandmarks, true)->Apply(TenTimes);
-BENCHMARK_CAPTURE(TownTour, landmarks_gnss, Sensors::kLandmarksAndGnss, true)->Apply(TenTimes);
-BENCHMARK_CAPTURE(TownTour, lidar_laps, Sensors::kLidar, false)->Apply(TenTimes);
-BENCHMARK_CAPTURE(TownTour, landmarks_laps, Sensors::kLandmarks, false)->Apply(TenTimes);
+BENCHMARK_CAPTURE(TenTimes, lidar_road, Sensors::kLidar, Way::kRoad)->Apply(NearAndFar);
+BENCHMARK_CAPTURE(TenTimes, lidar_laps, Sensors::kLidar, Way::kLaps)->Apply(NearAndFar);
+BENCHMARK_CAPTURE(TenTimes, lidar_grid, Sensors::kLidar, Way::kGrid)->Apply(NearAndFar);
+BENCHMARK_CAPTURE(TenTimes, gnss_road, Sensors::kLandmarksAndGnss, Way::kRoad)->Apply(NearAndFar);
+BENCHMARK_CAPTURE(TenTimes, gnss_grid, Sensors::kLandmarksAndGnss, Way::kGrid)->Apply(NearAndFar);
+BENCHMARK_CAPTURE(TenTimes, landmarks_road, Sensors::kLandmarks, Way::kRoad)->Apply(NearAndFar);
+BENCHMARK_CAPTURE(TenTimes, landmarks_laps, Sensors::kLandmarks, Way::kLaps)->Apply(NearAndFar);
+BENCHMARK_CAPTURE(TenTimes, landmarks_grid, Sensors::kLandmarks, Way::kGrid)->Apply(NearAndFar);
 
 }  // namespace
 }  // namespace driftless

@@ -29,7 +29,7 @@ TEST(BenchCommand, DrivesACrowdThroughStreetsThatAreMappedAlready) {
   const auto run = RunDriftless({"bench", "--server", server.address(), "--http",
                                  server.http_address(), "--kind", "landmarks", "--vehicles", "70",
                                  "--seconds", "2", "--mapped-km", "0.5"});
-  EXPECT_THAT(run.out, testing::ContainsRegex("map +[12][0-9][0-9] anchors at the start.*"
+  EXPECT_THAT(run.out, testing::ContainsRegex("map +[2-4][0-9][0-9] anchors at the start.*"
                                               "1400 tracking, 0 refused.*corrections.*closures"));
 }
 

@@ -265,10 +265,13 @@ TEST(Workers, MapsThatSolveForEverLeaveAThreadForReplies) {
   std::vector<int> order;
   server::WorkerPool pool(3);
   for (int map = 0; map < 5; ++map) {
-    std::make_shared<server::Strand>(&pool)->Post([&] { solved.WaitForNotification(); });
+    std::make_shared<server::Strand>(&pool)->Post(server::Work::kMap,
+                                                  [&] { solved.WaitForNotification(); });
   }
   const auto strand = std::make_shared<server::Strand>(&pool);
-  for (int i = 0; i < 4; ++i) strand->Post([&order, i] { order.push_back(i); });
+  for (int i = 0; i < 4; ++i)
+    strand->Post(i % 2 == 0 ? server::Work::kMap : server::Work::kRound,
+                 [&order, i] { order.push_back(i); });
   ASSERT_TRUE(Eventually([&] { return pool.queued(server::Work::kMap) <= 4; }));
   pool.Post(server::Work::kReply, [&] { replied.Notify(); });
   EXPECT_TRUE(replied.WaitForNotificationWithTimeout(absl::Minutes(1)));
