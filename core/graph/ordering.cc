@@ -50,9 +50,9 @@ class Eliminator {
         if (degree(index) <= limit) chosen.emplace_back(degree(index), index);
       }
       std::ranges::sort(chosen);
-      const int round_began = stamp_;
+      ++round_;
       for (const auto& [unused, index] : chosen) {
-        if (vertices_[index].stamp <= round_began) Eliminate(index);
+        if (vertices_[index].busy_in_round != round_) Eliminate(index);
       }
       std::erase_if(left, [this](int index) { return vertices_[index].eliminated; });
     }
@@ -68,6 +68,8 @@ class Eliminator {
     int degree = 0;
     // That of the last search for neighbours that met it.
     int stamp = 0;
+    // A neighbour has been eliminated in that round.
+    int busy_in_round = 0;
     bool eliminated = false;
   };
 
@@ -121,8 +123,10 @@ class Eliminator {
         vertex.degree += notes_[clique].outside;
         if (notes_[clique].outside > 0) own[vertex.count++] = clique;
       }
-      // One that has no other neighbours goes with the pivot, at no cost.
-      if (vertex.count == 0 && last_[index] == last_[pivot]) {
+      // One that has no other neighbours goes with the pivot, at no cost. If it was busy already,
+      // that would put this pivot above another of its round.
+      const bool was_busy = std::exchange(vertex.busy_in_round, round_) == round_;
+      if (vertex.count == 0 && !was_busy && last_[index] == last_[pivot]) {
         take(index);
         continue;
       }
@@ -142,6 +146,7 @@ class Eliminator {
   std::vector<int> memberships_;
   std::vector<int> neighbours_;
   int stamp_ = 0;
+  int round_ = 0;
   Elimination result_;
 };
 

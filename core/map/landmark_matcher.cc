@@ -1,6 +1,7 @@
 #include "core/map/landmark_matcher.h"
 
 #include <algorithm>
+#include <bit>
 #include <map>
 #include <set>
 
@@ -32,6 +33,9 @@ constexpr double kWideReach = 30;
 constexpr double kHorizonLife = 20;
 constexpr size_t kHorizonLandmarks = 2 * kMaxCandidatesEach;
 constexpr double kHorizonMargin = 100;
+// Its places are twice as long from this many metres away, and so on.
+constexpr double kPlaceDoubling = 50;
+constexpr double kMostPlaceGrowth = 15;
 
 double ReachOf(double sigma) { return std::sqrt(2 * kCandidateGate) * sigma + 1; }
 
@@ -75,10 +79,15 @@ const LandmarkMatcher::Horizon& LandmarkMatcher::HorizonOf(AnchorId anchor, doub
   std::set<AnchorId> places;
   for (const int mapped : atlas_->Near(frame, here, reach + kHorizonMargin, kHorizonLandmarks)) {
     const AnchorId home = *atlas_->entry(mapped).home;
-    if (!places.insert({home.session, home.index / kPlaceAnchors}).second) continue;
+    // Places further away are larger.
+    const double distance = (atlas_->Position(mapped) - here).norm();
+    const int anchors =
+        kPlaceAnchors * std::bit_ceil(static_cast<unsigned>(
+                            1 + std::min(distance / kPlaceDoubling, kMostPlaceGrowth)));
+    if (!places.insert({home.session, home.index / anchors * anchors}).second) continue;
     const Eigen::Matrix3d drift = map_->Relative(home, anchor).covariance;
     const double sigma = MajorSigma(drift.topLeftCorner<2, 2>());
-    if ((atlas_->Position(mapped) - here).norm() > ReachOf(sigma) + kHorizonMargin) continue;
+    if (distance > ReachOf(sigma) + kHorizonMargin) continue;
     horizon.sigma = std::max(horizon.sigma, sigma);
     horizon.sigma_yaw = std::max(horizon.sigma_yaw, std::sqrt(std::abs(drift(2, 2))));
   }

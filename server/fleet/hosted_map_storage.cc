@@ -152,7 +152,7 @@ void HostedMap::Persist() {
   committing_ = true;
   ledger_.Commit(head, std::move(records), *estimator_, leaving_,
                  [self = shared_from_this()](const absl::Status& status) {
-                   self->Post([map = self.get(), status] { map->Committed(status); });
+                   self->PostRound([map = self.get(), status] { map->Committed(status); });
                  });
 }
 

@@ -8,7 +8,7 @@
 namespace driftless::server {
 namespace {
 
-constexpr int kRoundNiceness = 15;
+constexpr int kRoundNiceness = 19;
 
 thread_local const WorkerPool* pool_of_this_thread = nullptr;
 

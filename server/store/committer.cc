@@ -12,7 +12,7 @@ namespace {
 constexpr size_t kGroupBytes = 16 << 20;
 constexpr absl::Duration kRetryPause = absl::Milliseconds(200);
 // A fleet's checkpoints take long enough to write that replies would notice.
-constexpr int kCommitNiceness = 5;
+constexpr int kCommitNiceness = 10;
 
 size_t BytesOf(const Change& change) {
   size_t bytes = 0;
