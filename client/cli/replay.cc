@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <deque>
+#include <map>
 #include <optional>
 #include <set>
 #include <utility>
@@ -161,11 +162,11 @@ class Replayer {
 
   absl::Status StepInLockstep(ReplayedVehicle& vehicle) {
     const double period = std::floor(vehicle.playhead().time() / settings_.settle_every);
-    if (unsettled_ > 0 && (period > period_ || unsettled_ >= kMaxUnsettled)) {
+    if (!unsettled_.empty() && (period > period_ || unsettled_[&vehicle] >= kMaxUnsettled)) {
       DRIFTLESS_RETURN_IF_ERROR(Settle());
     }
     period_ = period;
-    ++unsettled_;
+    ++unsettled_[&vehicle];
     if (!vehicle.MayChooseZone()) return vehicle.QueueNext();
     // The map's coordinate system is the one thing that sessions share between settlings.
     DRIFTLESS_RETURN_IF_ERROR(DrainAll());
@@ -174,7 +175,7 @@ class Replayer {
   }
 
   absl::Status Settle() {
-    unsettled_ = 0;
+    unsettled_.clear();
     // With nobody to wait for, the settling can travel in the stream and save a round trip.
     if (vehicles_.size() == 1) {
       vehicles_.front().SettleBeforeNext();
@@ -226,7 +227,8 @@ class Replayer {
   std::deque<ReplayedVehicle> vehicles_;
   // The multiple of `settle_every` that the data's clock has reached.
   double period_ = 0;
-  int unsettled_ = 0;
+  // Each vehicle's measurements since the last settling.
+  std::map<const ReplayedVehicle*, int> unsettled_;
   // When a live replay would have played the data's time zero.
   std::optional<absl::Time> time_zero_;
 };

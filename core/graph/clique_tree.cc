@@ -32,8 +32,10 @@ std::vector<FactorId> CliqueTree::Refactor(std::span<const VariableId> dirty,
   slots_.resize(graph_->variable_count());
   for (const int index : std::exchange(inverted_, {})) cliques_[index].covariance.resize(0, 0);
   Top top = RemoveTop(dirty, added);
+  work_ = 0;
   for (const int index : BuildCliques(top, added)) {
     Factorize(cliques_[index], linearize);
+    work_ += static_cast<double>(cliques_[index].front.size()) * cliques_[index].frontal_size;
     if (cliques_[index].parent == kNone) new_roots_.push_back(index);
   }
   return std::move(top.factors);

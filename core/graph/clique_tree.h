@@ -29,6 +29,9 @@ class CliqueTree {
   std::vector<FactorId> Refactor(std::span<const VariableId> dirty, std::span<const FactorId> added,
                                  const Linearize& linearize);
 
+  // The multiplications that the last Refactor took, roughly.
+  double work() const { return work_; }
+
   // Solves for the step from the linearisation point, from the new cliques down for as long as it
   // still changes. Returns the variables that it solved for. Far from the root of a large tree,
   // changes of up to a decimetre are left for CatchUp.
@@ -117,6 +120,7 @@ class CliqueTree {
   // The variables of the latest factors, oldest first.
   std::vector<VariableId> in_use_;
   int64_t next_serial_ = 0;
+  double work_ = 0;
   int64_t substitutions_ = 0;
   bool lags_ = false;
 };

@@ -23,9 +23,10 @@ constexpr int kMaxRounds = 4;
 constexpr double kLargestLinearTurn = 0.03;
 constexpr int kMaxLeaps = 10;
 constexpr int kRescueIterations = 50;
-// In a large fleet something is always stale, and a round of more factors than this is too dear to
-// repeat for anything less than such a turn.
+// In a large fleet something is always stale, and a round of more factors or work than this is too
+// dear to repeat for anything less than such a turn.
 constexpr size_t kLargeRound = 8192;
+constexpr double kLargeWork = 2e8;
 constexpr double kLargestTurnThatCanWait = 0.2;
 // A chain grows the tree by one level at each update. A path this long is ordered afresh.
 constexpr int kLongPath = 96;
@@ -50,7 +51,7 @@ class SparseEstimator : public Estimator {
                          [this](FactorId id, Value& residual, Jacobian& jacobian) {
                            Linearize(id, residual, jacobian);
                          });
-      const bool is_large = factors.size() > kLargeRound;
+      const bool is_large = factors.size() > kLargeRound || tree_.work() > kLargeWork;
       const std::vector<VariableId> solved = tree_.BackSubstitute();
       for (const VariableId id : solved) Move(id);
       const double linear_turn = is_large ? kLargestTurnThatCanWait : kLargestLinearTurn;
