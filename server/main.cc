@@ -9,6 +9,10 @@
 #include "absl/strings/str_replace.h"
 #include "server/rpc/server.h"
 
+// For jemalloc, which would otherwise give a large map's matrices back to the kernel, and have them
+// faulted in again, at every solve.
+const char* malloc_conf = "oversize_threshold:0";
+
 namespace driftless::server {
 namespace {
 

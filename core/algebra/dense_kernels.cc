@@ -21,6 +21,7 @@ constexpr double kLeastPivotShare = 1e-14;
 constexpr int kPanel = 4;
 // Columns that are read side by side: as many streams as a processor fetches ahead.
 constexpr int kStrip = 16;
+constexpr int kLargeMatrix = 128;
 
 template <typename T>
 struct Block {
@@ -136,23 +137,24 @@ void ExtendInverseKernel(const double* factor_data, int factor_stride, double* d
                          int columns) {
   const Block<const double> factor{factor_data, factor_stride};
   const Block<double> inverse{data, size};
-  for (int end = columns; end > 0; end -= kPanel) {
-    const int first = std::max(end - kPanel, 0);
+  // A large corner does not stay in the cache, so more is done with each pass over it.
+  const int width = size > kLargeMatrix ? kStrip : kPanel;
+  for (int end = columns; end > 0; end -= width) {
+    const int first = std::max(end - width, 0);
     for (int j = first; j < end; ++j) std::fill_n(&inverse(j, j), size - j, 0.0);
-    // The known corner's part in the whole panel is most of the work.
-    const int known = end - first == kPanel ? end : size;
-    if (known < size) {
-      SubtractPanel<kPanel>(inverse.From(end, first), inverse.From(end, end).Read(),
-                            factor.From(end, first), size - end, size - end);
+    // The known corner's part in all these columns is most of the work.
+    for (int k = end; k < size; k += kStrip) {
+      SubtractColumns(inverse.From(end, first), inverse.From(end, k).Read(), factor.From(k, first),
+                      size - end, std::min(kStrip, size - k), end - first);
     }
     for (int j = end - 1; j >= first; --j) {
       if (j + 1 < size) {
         const Block<const double> weights = factor.From(j + 1, j);
         SubtractPanel<1>(inverse.From(j + 1, j), inverse.From(j + 1, j + 1).Read(), weights,
-                         size - j - 1, known - j - 1);
+                         size - j - 1, end - j - 1);
       }
-      for (int i = j + 1; i < known; ++i) {
-        for (int k = known; k < size; ++k) inverse(i, j) -= inverse(k, i) * factor(k, j);
+      for (int i = j + 1; i < end; ++i) {
+        for (int k = end; k < size; ++k) inverse(i, j) -= inverse(k, i) * factor(k, j);
       }
       const double scale = 1 / factor(j, j);
       double own = scale;

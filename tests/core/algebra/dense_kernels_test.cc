@@ -24,11 +24,11 @@ Eigen::MatrixXd PositiveDefinite(int size) {
 }
 
 TEST_P(DenseKernels, AnyNumberOfColumnsIsFactorisedAndInverted) {
-  for (const int size : {1, 2, 3, 4, 5, 8, 11, 16, 23, 50}) {
+  for (const int size : {1, 2, 3, 4, 5, 8, 11, 16, 23, 50, 135}) {
     const Eigen::MatrixXd matrix = PositiveDefinite(size);
     const Eigen::MatrixXd factor = matrix.llt().matrixL();
     const Eigen::MatrixXd inverse = matrix.inverse();
-    for (int columns = 1; columns <= size; ++columns) {
+    for (int columns = 1; columns <= size; columns += 1 + size / 64 * 9) {
       const int rest = size - columns;
       Eigen::MatrixXd expected = factor;
       expected.bottomRightCorner(rest, rest) =
