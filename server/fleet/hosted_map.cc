@@ -19,8 +19,9 @@ constexpr Metrics::Clock::duration kLongestRest = std::chrono::milliseconds(400)
 // The time between two sessions' turns to take their corrections in.
 constexpr int kTurnsPerRound = 1'200;
 constexpr absl::Duration kLongestTurn = absl::Milliseconds(3);
-// With fewer, rounds are too short to be in the way of replies.
-constexpr size_t kCrowdedSessions = 64;
+// With fewer of both, rounds are too short to be in the way of replies.
+constexpr size_t kHeavySessions = 64;
+constexpr int64_t kHeavyAnchors = 20'000;
 // A session on another replica is not waited for longer than this.
 constexpr absl::Duration kBarrierPatience = absl::Seconds(2);
 // A lockstep session that has been resumed brings many keyframes at once. Past the first number
@@ -57,9 +58,11 @@ void HostedMap::Post(Task task, Handoff handoff) {
 
 void HostedMap::PostRound(Task task) {
   absl::ReleasableMutexLock lock(&mutex_);
-  const Work kind = open_.size() < kCrowdedSessions ? Work::kMap : Work::kRound;
+  const bool is_heavy =
+      open_.size() >= kHeavySessions || status_.statistics.anchors >= kHeavyAnchors;
   lock.Release();
-  strand_->Post(kind, [self = shared_from_this(), task = std::move(task)] { task(); });
+  strand_->Post(is_heavy ? Work::kRound : Work::kMap,
+                [self = shared_from_this(), task = std::move(task)] { task(); });
 }
 
 absl::Status HostedMap::TryPost(Task task) {

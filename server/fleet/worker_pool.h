@@ -16,7 +16,7 @@ using Task = std::function<void()>;
 
 // Replies go first, and map work never holds the last thread, so a long solve delays no vehicle.
 // Map work always gets one thread, so a flood of replies cannot stop the maps either.
-// A crowded map's rounds of searching and solving have threads of their own, which
+// A large or crowded map's rounds of searching and solving have threads of their own, which
 // give way to all others.
 enum class Work { kReply, kMap, kRound };
 
