@@ -178,8 +178,9 @@ std::optional<int> LandmarkAtlas::Disown(ConstraintId constraint) {
 std::vector<int> LandmarkAtlas::ReplaceSurvey(std::span<const Landmark> landmarks) {
   for (int index = 0; index < entry_count(); ++index) {
     if (!entries_[index].survey) continue;
-    if (entries_[index].tracks.empty()) {
-      Erase(index);
+    // A frozen map's visitors may have seen it, but they leave no place to keep it by.
+    if (entries_[index].tracks.empty() || !entries_[index].home) {
+      Remove(index);
       continue;
     }
     // What vehicles have seen stays, and can be matched to the new survey.

@@ -1,4 +1,4 @@
-// The cost of the high level as the map grows, and as one route is driven again and again.
+// The cost of the high level as the map grows.
 #include <benchmark/benchmark.h>
 
 #include <random>
@@ -68,7 +68,11 @@ class CircleDrive {
   std::normal_distribution<double> normal_;
 };
 
-void MeasureSteps(benchmark::State& state, CircleDrive& drive) {
+// The steps measured lie on both sides of the point at which the loop closes.
+void HighLevelStep(benchmark::State& state, EstimatorKind estimator) {
+  const double heap_before = HeapBytes();
+  CircleDrive drive(state.range(0), estimator);
+  drive.Drive(state.range(0) - state.max_iterations / 2);
   for ([[maybe_unused]] auto step : state) {
     state.PauseTiming();
     drive.Sense();
@@ -79,14 +83,6 @@ void MeasureSteps(benchmark::State& state, CircleDrive& drive) {
   state.counters["anchors"] = statistics.anchors;
   state.counters["landmarks"] = statistics.landmarks;
   state.counters["constraints"] = statistics.constraints;
-}
-
-// The steps measured lie on both sides of the point at which the loop closes.
-void HighLevelStep(benchmark::State& state, EstimatorKind estimator) {
-  const double heap_before = HeapBytes();
-  CircleDrive drive(state.range(0), estimator);
-  drive.Drive(state.range(0) - state.max_iterations / 2);
-  MeasureSteps(state, drive);
   state.counters["heap_kB"] = (HeapBytes() - heap_before) / 1024;
 }
 BENCHMARK_CAPTURE(HighLevelStep, sparse, EstimatorKind::kSparse)
@@ -99,19 +95,6 @@ BENCHMARK_CAPTURE(HighLevelStep, dense, EstimatorKind::kDenseEkf)
     ->Arg(100)
     ->Arg(1000)
     ->Iterations(60)
-    ->Unit(benchmark::kMillisecond);
-
-constexpr int kAnchorsPerLap = 100;
-
-void StepAfterLaps(benchmark::State& state) {
-  CircleDrive drive(kAnchorsPerLap, EstimatorKind::kSparse);
-  drive.Drive(state.range(0) * kAnchorsPerLap);
-  MeasureSteps(state, drive);
-}
-BENCHMARK(StepAfterLaps)
-    ->Arg(5)
-    ->Arg(50)
-    ->Iterations(2 * kAnchorsPerLap)
     ->Unit(benchmark::kMillisecond);
 
 }  // namespace

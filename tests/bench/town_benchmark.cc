@@ -31,9 +31,11 @@ class TownDrive {
     }
   }
 
-  // Each round, every vehicle sends `steps_per_round` measurements, and the map answers.
+  // Each round, every vehicle sends `steps_per_round` measurements, and the map answers. The
+  // costs are of this call alone.
   void Run(benchmark::State& state, double seconds, int steps_per_round) {
     const double heap_before = HeapBytes();
+    sessions_cpu_ = map_cpu_ = longest_round_ = 0;
     const int steps = seconds / simulation_.vehicles().front().period;
     for (int step = 0; step < steps; step += steps_per_round) {
       for (size_t vehicle = 0; vehicle < drivers_.size(); ++vehicle) {
@@ -42,6 +44,8 @@ class TownDrive {
       Round();
     }
     state.counters = {{"biases", map_.statistics().anchors},
+                      {"submaps", map_.statistics().submaps},
+                      {"landmarks", map_.statistics().landmarks},
                       {"closures", map_.statistics().closures_accepted},
                       {"retracted", map_.statistics().closures_retracted},
                       {"sessions_s", sessions_cpu_},
@@ -50,8 +54,9 @@ class TownDrive {
                       {"heap_MB", (HeapBytes() - heap_before) / 1e6},
                       {"rmse", std::sqrt(squared_error_ / replies_)},
                       {"coverage", covered_ / replies_}};
-    state.SetIterationTime(sessions_cpu_ + map_cpu_);
   }
+
+  double cpu() const { return sessions_cpu_ + map_cpu_; }
 
  private:
   struct Driver {
@@ -137,8 +142,10 @@ void Once(benchmark::internal::Benchmark* benchmark) {
 void TownFleet(benchmark::State& state, Sensors sensors) {
   const sim::Town town(sim::Town::SideForCircling(state.range(0)));
   while (state.KeepRunning()) {
-    TownDrive({town.world(), town.Circling(TownVehicle(sensors), state.range(0), state.range(1))})
-        .Run(state, state.range(1), state.range(2));
+    TownDrive drive(
+        {town.world(), town.Circling(TownVehicle(sensors), state.range(0), state.range(1))});
+    drive.Run(state, state.range(1), state.range(2));
+    state.SetIterationTime(drive.cpu());
   }
 }
 BENCHMARK_CAPTURE(TownFleet, lidar, Sensors::kLidar)->Args({100, 90, 5})->Apply(Once);
@@ -146,6 +153,23 @@ BENCHMARK_CAPTURE(TownFleet, landmarks, Sensors::kLandmarks)
     ->Args({100, 90, 5})
     ->Args({1000, 45, 30})
     ->Apply(Once);
+
+// Three more laps of a block, after so many.
+void LaterLaps(benchmark::State& state, Sensors sensors) {
+  constexpr int kMeasured = 3;
+  const int laps = state.range(0) + kMeasured;
+  sim::Vehicle vehicle = TownVehicle(sensors);
+  vehicle.route = sim::Route::Laps(sim::Rectangle(60, 60), laps, sim::Town::kSpeed, /*radius=*/6);
+  const double lap = vehicle.route.duration() / laps;
+  while (state.KeepRunning()) {
+    TownDrive drive({sim::Town(1).world(), {vehicle}});
+    drive.Run(state, state.range(0) * lap, /*steps_per_round=*/5);
+    drive.Run(state, kMeasured * lap, /*steps_per_round=*/5);
+    state.SetIterationTime(drive.cpu());
+  }
+}
+BENCHMARK_CAPTURE(LaterLaps, lidar, Sensors::kLidar)->Arg(5)->Arg(50)->Apply(Once);
+BENCHMARK_CAPTURE(LaterLaps, landmarks, Sensors::kLandmarks)->Arg(5)->Arg(50)->Apply(Once);
 
 // Along one road, round one block, or through the grid of a town that is just large enough.
 enum class Way { kRoad, kLaps, kGrid };
@@ -165,8 +189,9 @@ sim::Scenario Journey(sim::Vehicle vehicle, Way way, double metres) {
 void TenTimes(benchmark::State& state, Sensors sensors, Way way) {
   const double metres = 1000.0 * state.range(0);
   while (state.KeepRunning()) {
-    TownDrive(Journey(TownVehicle(sensors), way, metres))
-        .Run(state, metres / sim::Town::kSpeed, /*steps_per_round=*/5);
+    TownDrive drive(Journey(TownVehicle(sensors), way, metres));
+    drive.Run(state, metres / sim::Town::kSpeed, /*steps_per_round=*/5);
+    state.SetIterationTime(drive.cpu());
   }
 }
 void NearAndFar(benchmark::internal::Benchmark* benchmark) {

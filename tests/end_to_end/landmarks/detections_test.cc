@@ -18,6 +18,20 @@ Replayed ReplayWithSurvey(TestServer& server, const sim::Simulation& simulation,
   return server.Replay(simulation, seed, ReplaySettings{.map = map});
 }
 
+TEST(DetectionsTest, ASurveyThatOnlyVisitorsHaveSeenIsReplacedWhole) {
+  TestServer server;
+  const sim::Simulation simulation(YardLaps(1, 0));
+  const std::string map = server.NewMap();
+  for (int visit = 0; visit < 2; ++visit) {
+    server.UploadLandmarks(map, "poles.csv", SurveyOf(simulation.world().poles));
+    Must(server.client().FreezeMap(map));
+    const Replayed run = server.Replay(simulation, visit, ReplaySettings{.map = map});
+    EXPECT_EQ(run.map.statistics().landmarks(), 70);
+    EXPECT_LT(AccuracyOf(run.vehicles[0].live, simulation).rmse(), 0.2);
+    Must(server.client().UnfreezeMap(map));
+  }
+}
+
 TEST(DetectionsTest, BecomeOneLandmarkForEachPoleOverTwoLaps) {
   TestServer server;
   Accuracy live;
