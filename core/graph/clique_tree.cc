@@ -217,8 +217,8 @@ std::vector<VariableId> CliqueTree::CatchUp(VariableId id) {
     cliques_[i].current_as_of = substitutions_;
     path.push_back(i);
   }
-  for (auto index = path.rbegin(); index != path.rend(); ++index) {
-    Clique& clique = cliques_[*index];
+  for (; !path.empty(); path.pop_back()) {
+    Clique& clique = cliques_[path.back()];
     if (Solve(clique, /*roughly=*/false))
       solved.insert(solved.end(), clique.frontals().begin(), clique.frontals().end());
   }
