@@ -126,7 +126,9 @@ class SparseEstimator : public Estimator {
   }
 
   double Turn(VariableId id) const {
-    return graph_->variable(id).kind == VariableKind::kPose ? std::abs(tree_.step(id)[2]) : 0;
+    const Graph::Variable& variable = graph_->variable(id);
+    return variable.kind == VariableKind::kPose && variable.free() ? std::abs(tree_.step(id)[2])
+                                                                   : 0;
   }
 
   void Move(VariableId id) {
