@@ -56,6 +56,9 @@ void Convoy::DriveTo(double share, bool settle) {
     for (Member& member : members_) {
       if (steps_ < member.measurements.size())
         member.live.push_back(Must(member.session.Localize(member.measurements[steps_])));
+      // Or another's first keyframe might come before the start pose, and found the map for a
+      // moment.
+      if (steps_ == 0 && &member == &members_.front()) Must(client().SettleMap(kMap));
     }
     if (++steps_ % kStepsPerSettling == 0 && settle) Must(client().SettleMap(kMap));
   }
