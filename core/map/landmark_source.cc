@@ -22,7 +22,7 @@ constexpr double kLeastWeight = 0.01;
 constexpr double kLeastPass = 20;
 // A search is followed by one new track's wait for each this many comparisons that it made.
 constexpr int64_t kWorkPerTrack = 300'000;
-// Each of a round's two kinds of search ends after this many, which take about a fifth of a second.
+// Each of a round's two kinds of search ends after this many.
 constexpr int64_t kWorkPerRound = 100'000'000;
 // A vehicle that is in the map's frame already searches the whole map once half of its recent
 // tracks are new, and at least this many.
