@@ -33,8 +33,7 @@ class LoadRun {
           grpc::TemplatedGenericStub<grpc::ByteBuffer, v1::LocalizeResponse>(connection.channel())
               .PrepareCall(&player.context, method_, &queue_);
       player.call->StartCall(&player.wrote);
-      operations_ += 2;
-      player.call->Read(&player.response, &player.read);
+      ++operations_;
     }
   }
 
@@ -83,6 +82,7 @@ class LoadRun {
     Event read{this, &LoadRun::OnRead};
     Event ended{this, &LoadRun::OnEnded};
     bool writing = true;
+    bool reading = false;
     bool asked_to_open = false;
     bool closing = false;
     size_t due = 0;
@@ -137,17 +137,26 @@ class LoadRun {
     request.AppendToString(&bytes);
     const grpc::Slice slice(bytes);
     player.call->Write(grpc::ByteBuffer(&slice, 1), &player.wrote);
+    Read(player);
+  }
+
+  // Only when a reply is due, as a vehicle would. gRPC answers an earlier read with a packet of its
+  // own, for the flow control that otherwise rides with the next request.
+  void Read(Player& player) {
+    if (std::exchange(player.reading, true)) return;
+    ++operations_;
+    player.call->Read(&player.response, &player.read);
   }
 
   void OnWrote(Player& player, bool ok) {
     player.writing = false;
     player.closing |= !ok;
-    Write(player);
+    ok ? Write(player) : Read(player);
   }
 
   void OnRead(Player& player, bool ok) {
-    ++operations_;
     if (!ok) {
+      ++operations_;
       player.closing = true;
       return player.call->Finish(&player.status, &player.ended);
     }
@@ -161,8 +170,9 @@ class LoadRun {
       outcome_.tracking +=
           player.response.estimate().state() == v1::TRACKING_STATE_TRACKING ? 1 : 0;
     }
-    player.call->Read(&player.response, &player.read);
+    player.reading = false;
     Write(player);
+    if (player.closing || player.answered < player.sent) Read(player);
   }
 
   void OnEnded(Player& player, bool /*ok*/) { failure_.Update(client::FromGrpc(player.status)); }
