@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "server/ops/give_way.h"
+#include "server/ops/scheduling.h"
 
 namespace driftless::server {
 namespace {

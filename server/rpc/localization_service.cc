@@ -6,6 +6,7 @@
 #include "absl/synchronization/mutex.h"
 #include "driftless/v1/localization.grpc.pb.h"
 #include "server/ops/quota.h"
+#include "server/ops/scheduling.h"
 #include "server/rpc/conversation.h"
 #include "server/rpc/services.h"
 
@@ -82,7 +83,10 @@ class VehicleStream : public LocalizeReactor, public std::enable_shared_from_thi
       const Metrics::Clock::time_point arrived = *std::exchange(arrived_, std::nullopt);
       lock.Release();
       // Waking a worker would cost more than a light answer does.
-      if (may_answer_here && conversation_->IsLight(request_)) return Answer(arrived);
+      if (may_answer_here && conversation_->IsLight(request_)) {
+        KeepApart();
+        return Answer(arrived);
+      }
       PostStep([this, arrived] { Answer(arrived); });
     } else if (phase_ == Phase::kClosed && !writing_) {
       phase_ = Phase::kFinished;
