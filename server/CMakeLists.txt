@@ -14,5 +14,7 @@ target_link_libraries(driftless-server PRIVATE driftless::rpc CLI11::CLI11)
 # With the C library's allocator, replies wait on the locks of a map that is being solved. A
 # sanitizer brings its own.
 if(NOT DRIFTLESS_THREAD_SANITIZER AND NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
+  target_sources(driftless-server PRIVATE allocator.cc)
+  target_compile_definitions(driftless-server PRIVATE DRIFTLESS_JEMALLOC)
   target_link_libraries(driftless-server PRIVATE PkgConfig::jemalloc)
 endif()

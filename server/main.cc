@@ -7,11 +7,9 @@
 #include <string>
 
 #include "absl/strings/str_replace.h"
+#include "server/allocator.h"
+#include "server/ops/ticker.h"
 #include "server/rpc/server.h"
-
-// For jemalloc, which would otherwise give a large map's matrices back to the kernel, and have them
-// faulted in again, at every solve.
-const char* malloc_conf = "oversize_threshold:0";
 
 namespace driftless::server {
 namespace {
@@ -111,6 +109,9 @@ int Serve(const ServerOptions& options) {
         .Write(LogLevel::kError, "cannot start", {{"detail", server.status().message()}});
     return 1;
   }
+#ifdef DRIFTLESS_JEMALLOC
+  const Ticker trimming(absl::Seconds(10), TrimHeap);
+#endif
   int received = 0;
   sigwait(&signals, &received);
   return 0;

@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <vector>
+
+#include "core/algebra/product_kernels.h"
 
 #define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SSE4)
 #undef HWY_TARGET_INCLUDE
@@ -18,10 +21,12 @@ namespace hn = hwy::HWY_NAMESPACE;
 // A pivot under this share of its diagonal is only rounding error.
 constexpr double kLeastPivotShare = 1e-14;
 // Columns that are worked on together, so that each number loaded is used as many times.
-constexpr int kPanel = 4;
+constexpr int kPanel = kCholeskyMargin + 1;
 // Columns that are read side by side: as many streams as a processor fetches ahead.
 constexpr int kStrip = 16;
+// From this size on, most of the work is done as large products, of so many columns at a time.
 constexpr int kLargeMatrix = 128;
+constexpr int kLargeBlock = 64;
 
 template <typename T>
 struct Block {
@@ -48,18 +53,14 @@ HWY_INLINE void SubtractPanel(Block<double> out, Block<const double> left, const
     for (int k = 0; k < depth; ++k) {
       const auto column = hn::LoadU(d, &left(row, k));
       a = hn::MulAdd(column, hn::Set(d, right(k, 0)), a);
-      if constexpr (kWidth == kPanel) {
-        b = hn::MulAdd(column, hn::Set(d, right(k, 1)), b);
-        c = hn::MulAdd(column, hn::Set(d, right(k, 2)), c);
-        e = hn::MulAdd(column, hn::Set(d, right(k, 3)), e);
-      }
+      if constexpr (kWidth > 1) b = hn::MulAdd(column, hn::Set(d, right(k, 1)), b);
+      if constexpr (kWidth > 2) c = hn::MulAdd(column, hn::Set(d, right(k, 2)), c);
+      if constexpr (kWidth > 3) e = hn::MulAdd(column, hn::Set(d, right(k, 3)), e);
     }
     hn::StoreU(hn::Sub(hn::LoadU(d, &out(row, 0)), a), d, &out(row, 0));
-    if constexpr (kWidth == kPanel) {
-      hn::StoreU(hn::Sub(hn::LoadU(d, &out(row, 1)), b), d, &out(row, 1));
-      hn::StoreU(hn::Sub(hn::LoadU(d, &out(row, 2)), c), d, &out(row, 2));
-      hn::StoreU(hn::Sub(hn::LoadU(d, &out(row, 3)), e), d, &out(row, 3));
-    }
+    if constexpr (kWidth > 1) hn::StoreU(hn::Sub(hn::LoadU(d, &out(row, 1)), b), d, &out(row, 1));
+    if constexpr (kWidth > 2) hn::StoreU(hn::Sub(hn::LoadU(d, &out(row, 2)), c), d, &out(row, 2));
+    if constexpr (kWidth > 3) hn::StoreU(hn::Sub(hn::LoadU(d, &out(row, 3)), e), d, &out(row, 3));
   }
   if constexpr (kMostLanes > 1)
     SubtractPanel<kWidth, kMostLanes / 2>(out, left, right, rows, depth, row);
@@ -75,18 +76,17 @@ HWY_INLINE void Update(Block<double> matrix, int size, int column, int from, int
       to - from);
 }
 
-void PartialCholeskyKernel(double* data, int size, int columns) {
-  const Block<double> matrix{data, size};
-  for (int first = 0; first < size; first += kPanel) {
-    const int end = std::min(first + kPanel, size);
-    double diagonal[kPanel];
-    for (int j = first; j < end; ++j) diagonal[j - first] = matrix(j, j);
+// Works on the columns before `width`. `diagonal` is that of the matrix as it was given.
+HWY_INLINE void FactorizeNarrow(Block<double> matrix, int size, int width, int columns,
+                                const double* diagonal) {
+  for (int first = 0; first < width; first += kPanel) {
+    const int end = std::min(first + kPanel, width);
     const int done = end - first == kPanel ? std::min(first, columns) : 0;
     if (done > 0) Update<kPanel>(matrix, size, first, 0, done);
     for (int j = first; j < end; ++j) {
       if (done < std::min(j, columns)) Update<1>(matrix, size, j, done, std::min(j, columns));
       if (j >= columns) continue;
-      const double least = std::max(kLeastPivot, kLeastPivotShare * diagonal[j - first]);
+      const double least = std::max(kLeastPivot, kLeastPivotShare * diagonal[j]);
       const bool determined = matrix(j, j) > least;
       matrix(j, j) = std::sqrt(determined ? matrix(j, j) : least);
       // The rest of an empty pivot's column is rounding error too.
@@ -96,13 +96,39 @@ void PartialCholeskyKernel(double* data, int size, int columns) {
   }
 }
 
+// The same by halves.
+void FactorizeWide(Block<double> matrix, int size, int width, int columns, const double* diagonal) {
+  if (width <= kStrip) return FactorizeNarrow(matrix, size, width, columns, diagonal);
+  const int left = columns < width ? columns : (width / 2 + kStrip - 1) / kStrip * kStrip;
+  FactorizeWide(matrix, size, left, left, diagonal);
+  const Strided<const double> done{&matrix(left, 0), matrix.stride};
+  SubtractLargeProduct({&matrix(left, left), matrix.stride}, done, done.Transposed(), size - left,
+                       left, width - left, Part::kLowerTriangle);
+  if (left < columns)
+    FactorizeWide(matrix.From(left, left), size - left, width - left, width - left,
+                  diagonal + left);
+}
+
+void PartialCholeskyKernel(double* data, int size, int columns) {
+  const Block<double> matrix{data, size};
+  const bool is_large = size > kLargeMatrix;
+  double few[kLargeMatrix];
+  std::vector<double> many(is_large ? columns : 0);
+  double* const diagonal = is_large ? many.data() : few;
+  for (int j = 0; j < columns; ++j) diagonal[j] = matrix(j, j);
+  is_large ? FactorizeWide(matrix, size, size, columns, diagonal)
+           : FactorizeNarrow(matrix, size, size, columns, diagonal);
+}
+
 // As SubtractPanel, for `count` columns.
 HWY_INLINE void SubtractColumns(Block<double> out, Block<const double> left,
                                 Block<const double> right, int rows, int depth, int count) {
   int c = 0;
   for (; c + kPanel <= count; c += kPanel)
     SubtractPanel<kPanel>(out.From(0, c), left, right.From(0, c), rows, depth);
-  for (; c < count; ++c) SubtractPanel<1>(out.From(0, c), left, right.From(0, c), rows, depth);
+  if (count - c == 3) SubtractPanel<3>(out.From(0, c), left, right.From(0, c), rows, depth);
+  if (count - c == 2) SubtractPanel<2>(out.From(0, c), left, right.From(0, c), rows, depth);
+  if (count - c == 1) SubtractPanel<1>(out.From(0, c), left, right.From(0, c), rows, depth);
 }
 
 void ForwardSubstituteKernel(const double* factor_data, int factor_stride, int size, int columns,
@@ -126,6 +152,8 @@ void ForwardSubstituteKernel(const double* factor_data, int factor_stride, int s
 
 void SubtractProductKernel(const double* left, const double* right, int rows, int depth,
                            int columns, double* out) {
+  if (depth > kLargeMatrix && columns > kStrip)
+    return SubtractLargeProduct({out, rows}, {left, rows}, {right, depth}, rows, depth, columns);
   for (int first = 0; first < depth; first += kStrip) {
     SubtractColumns({out, rows}, Block<const double>{left, rows}.From(0, first),
                     {right + first, depth}, rows, std::min(kStrip, depth - first), columns);
@@ -133,10 +161,7 @@ void SubtractProductKernel(const double* left, const double* right, int rows, in
 }
 
 // Takahashi's recurrence, from the last column back: under the diagonal, inverse * factor is zero.
-void ExtendInverseKernel(const double* factor_data, int factor_stride, double* data, int size,
-                         int columns) {
-  const Block<const double> factor{factor_data, factor_stride};
-  const Block<double> inverse{data, size};
+void ExtendNarrow(Block<const double> factor, Block<double> inverse, int size, int columns) {
   // A large corner does not stay in the cache, so more is done with each pass over it.
   const int width = size > kLargeMatrix ? kStrip : kPanel;
   for (int end = columns; end > 0; end -= width) {
@@ -164,6 +189,45 @@ void ExtendInverseKernel(const double* factor_data, int factor_stride, double* d
       }
       inverse(j, j) = own * scale;
     }
+  }
+}
+
+// The same for a block of columns at once. With L their own rows of the factor, M those below and C
+// the known corner, the inverse has -C M / L under the block.
+void ExtendWide(Block<const double> factor, Block<double> inverse, int size, int columns) {
+  const int rest = size - columns;
+  std::vector<double> space(static_cast<size_t>(size) * columns);
+  const Strided<double> unmixing{space.data(), columns};
+  for (int j = 0; j < columns; ++j) unmixing(j, j) = -1;
+  ForwardSubstituteKernel(factor.data, factor.stride, columns, columns, unmixing.data, columns);
+  ExtendNarrow(factor, inverse, columns, columns);
+  if (rest == 0) return;
+
+  const Strided<double> weights{&unmixing(0, columns), rest};
+  SubtractLargeProduct(weights, {&factor(columns, 0), factor.stride}, unmixing.Read(), rest,
+                       columns, columns);
+  const Strided<double> under{&inverse(columns, 0), inverse.stride};
+  for (int j = 0; j < columns; ++j) std::fill_n(&under(0, j), rest, 0.0);
+  SubtractLargeProduct(under, {&inverse(columns, columns), inverse.stride}, weights.Read(), rest,
+                       rest, columns);
+  SubtractLargeProduct({inverse.data, inverse.stride}, weights.Transposed(), under.Read(), columns,
+                       rest, columns, Part::kLowerTriangle);
+  for (int i = 1; i < size; ++i) {
+    for (int j = 0; j < std::min(i, columns); ++j) inverse(j, i) = inverse(i, j);
+  }
+}
+
+void ExtendInverseKernel(const double* factor_data, int factor_stride, double* data, int size,
+                         int columns) {
+  const Block<const double> factor{factor_data, factor_stride};
+  const Block<double> inverse{data, size};
+  if (size <= kLargeMatrix || columns <= kStrip)
+    return ExtendNarrow(factor, inverse, size, columns);
+  const int blocks = (columns + kLargeBlock - 1) / kLargeBlock;
+  for (int block = blocks; block > 0; --block) {
+    const int first = columns * (block - 1) / blocks;
+    ExtendWide(factor.From(first, first), inverse.From(first, first), size - first,
+               columns * block / blocks - first);
   }
 }
 

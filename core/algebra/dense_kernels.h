@@ -8,8 +8,9 @@ namespace driftless {
 inline constexpr double kLeastPivot = 1e-8;
 
 // Works on the lower triangle of a symmetric matrix. The first `columns` columns become those of
-// its Cholesky factor, and the rest the Schur complement. What lies above the diagonal is
-// overwritten.
+// its Cholesky factor, and the rest the Schur complement. Up to kCholeskyMargin rows above the
+// diagonal are read, to no effect, and overwritten.
+inline constexpr int kCholeskyMargin = 3;
 void PartialCholesky(double* matrix, int size, int columns);
 
 // Solves with the first `columns` columns of a Cholesky factor, in place, for each of `count`

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "absl/container/flat_hash_set.h"
 #include "core/graph/ordering.h"
 
 namespace driftless {
@@ -13,6 +14,13 @@ namespace {
 constexpr size_t kMostAtRoot = 64;
 // So many of those that were in use before stay with them, since most soon will be again.
 constexpr size_t kLingering = 12;
+// Before cliques of this much work are made again, so many of the old landmarks that lie ahead are
+// taken out of them, for each would cost as much when it is met. They are sought among so many
+// variables, leaving out so many of the newest.
+constexpr double kHeavyWork = 4e6;
+constexpr size_t kMostAhead = 24;
+constexpr size_t kMostSearchedAhead = 512;
+constexpr size_t kNewest = 128;
 // A tree that is no larger never lags, and in others so many cliques nearest to the root do not.
 constexpr size_t kSmallTree = 256;
 constexpr size_t kExactCliques = 16;
@@ -31,11 +39,13 @@ std::vector<FactorId> CliqueTree::Refactor(std::span<const VariableId> dirty,
                                            const Linearize& linearize) {
   slots_.resize(graph_->variable_count());
   for (const int index : std::exchange(inverted_, {})) cliques_[index].covariance.resize(0, 0);
+  if (queries_ > 0) earlier_queries_ = std::exchange(queries_, 0);
+  NoteUse(added);
   Top top = RemoveTop(dirty, added);
   work_ = 0;
-  for (const int index : BuildCliques(top, added)) {
+  for (const int index : BuildCliques(top)) {
     Factorize(cliques_[index], linearize);
-    work_ += static_cast<double>(cliques_[index].front.size()) * cliques_[index].frontal_size;
+    work_ += cliques_[index].work();
     if (cliques_[index].parent == kNone) new_roots_.push_back(index);
   }
   return std::move(top.factors);
@@ -62,7 +72,15 @@ CliqueTree::Top CliqueTree::RemoveTop(std::span<const VariableId> dirty,
     slot(id).listed = true;
     top.factors.insert(top.factors.end(), variable.factors.begin(), variable.factors.end());
   }
-  const std::vector<int> paths = MarkPaths(dirty);
+  std::vector<int> paths = MarkPaths(dirty);
+  top.last = in_use_;
+  double work = 0;
+  for (const int index : paths) work += cliques_[index].work();
+  if (work > kHeavyWork) {
+    const std::vector<VariableId> ahead = PointsAhead();
+    std::ranges::copy(ahead, std::back_inserter(top.last));
+    std::ranges::copy(MarkPaths(ahead), std::back_inserter(paths));
+  }
   for (const int index : paths) {
     const Clique& clique = cliques_[index];
     top.variables.insert(top.variables.end(), clique.frontals().begin(), clique.frontals().end());
@@ -91,7 +109,7 @@ CliqueTree::Top CliqueTree::RemoveTop(std::span<const VariableId> dirty,
   return top;
 }
 
-std::vector<int> CliqueTree::BuildCliques(const Top& top, std::span<const FactorId> added) {
+std::vector<int> CliqueTree::BuildCliques(const Top& top) {
   const int count = top.variables.size();
   for (int i = 0; i < count; ++i) slot(top.variables[i]).position = i;
   const auto for_each_free = [&](std::span<const VariableId> variables, const auto& visit) {
@@ -108,8 +126,7 @@ std::vector<int> CliqueTree::BuildCliques(const Top& top, std::span<const Factor
   for (const FactorId id : top.factors) connect(graph_->factor(id)->variables());
   for (const int orphan : top.orphans) connect(cliques_[orphan].separator());
   std::vector<bool> last(count);
-  NoteUse(added);
-  for (const VariableId id : in_use_) {
+  for (const VariableId id : top.last) {
     const int vertex = slot(id).position;
     if (vertex < count && top.variables[vertex] == id) last[vertex] = true;
   }
@@ -181,6 +198,30 @@ void CliqueTree::NoteUse(std::span<const FactorId> added) {
   in_use_.erase(in_use_.begin(), in_use_.end() - kept);
 }
 
+std::vector<VariableId> CliqueTree::PointsAhead() const {
+  std::vector<VariableId> points;
+  std::vector<VariableId> reached;
+  absl::flat_hash_set<VariableId> known;
+  const auto reach = [&](VariableId id) {
+    const Graph::Variable& variable = graph_->variable(id);
+    if (Index(id) + kNewest > slots_.size() || variable.kind == VariableKind::kPlain ||
+        !variable.free() || !known.insert(id).second) {
+      return;
+    }
+    reached.push_back(id);
+    if (variable.kind == VariableKind::kPoint && points.size() < kMostAhead) points.push_back(id);
+  };
+  for (const VariableId id : in_use_) reach(id);
+  for (size_t next = 0;
+       next < reached.size() && reached.size() < kMostSearchedAhead && points.size() < kMostAhead;
+       ++next) {
+    for (const FactorId factor : graph_->variable(reached[next]).factors) {
+      for (const VariableId id : graph_->factor(factor)->variables()) reach(id);
+    }
+  }
+  return points;
+}
+
 int CliqueTree::NewClique(int parent) {
   if (spare_cliques_.empty()) {
     spare_cliques_.push_back(cliques_.size());
@@ -199,7 +240,8 @@ std::vector<VariableId> CliqueTree::BackSubstitute() {
   ++substitutions_;
   for (size_t next = 0; next < open.size(); ++next) {
     Clique& clique = cliques_[open[next]];
-    const bool roughly = next >= kExactCliques && cliques_.size() > kSmallTree;
+    const bool roughly =
+        (next >= kExactCliques || clique.is_large()) && cliques_.size() > kSmallTree;
     lags_ |= roughly;
     if (!Solve(clique, roughly)) continue;
     solved.insert(solved.end(), clique.frontals().begin(), clique.frontals().end());

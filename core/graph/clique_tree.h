@@ -4,6 +4,8 @@
 // its parent. A change therefore invalidates only the path from the cliques that it touches to the
 // root. A covariance needs only the paths from its variables to the clique where they meet, and
 // that clique's own covariance, which follows from its parent's and is kept until the next change.
+// Where that would take large cliques, and few covariances are asked for, the path goes to the
+// root.
 #pragma once
 
 #include <Eigen/Core>
@@ -45,6 +47,7 @@ class CliqueTree {
 
  private:
   static constexpr int kNone = -1;
+  static constexpr int kLargeFront = 128;
 
   struct Clique {
     // Those eliminated here come first, then the separator. Both are in order of elimination.
@@ -68,6 +71,8 @@ class CliqueTree {
     // Of `variables`. Empty until it is needed.
     Eigen::MatrixXd covariance;
 
+    double work() const { return static_cast<double>(front.size()) * frontal_size; }
+    bool is_large() const { return front.rows() > kLargeFront; }
     std::span<const VariableId> frontals() const {
       return std::span(variables).first(frontal_count);
     }
@@ -92,19 +97,25 @@ class CliqueTree {
     std::vector<VariableId> variables;
     std::vector<FactorId> factors;
     std::vector<int> orphans;
+    // To be ordered after the rest.
+    std::vector<VariableId> last;
   };
 
   // The cliques of `variables` and all their ancestors, marked.
   std::vector<int> MarkPaths(std::span<const VariableId> variables);
   Top RemoveTop(std::span<const VariableId> dirty, std::span<const FactorId> added);
-  std::vector<int> BuildCliques(const Top& top, std::span<const FactorId> added);
+  std::vector<int> BuildCliques(const Top& top);
   void NoteUse(std::span<const FactorId> added);
+  // The old points that are nearest to those in use, by way of the factors.
+  std::vector<VariableId> PointsAhead() const;
   int NewClique(int parent);
   void Factorize(Clique& clique, const Linearize& linearize);
   // Returns false, and does nothing, if the separator has not moved by enough.
   bool Solve(Clique& clique, bool roughly);
 
   class CovarianceQuery;
+  // Of a clique and those above it that have no covariance yet, or kNone.
+  int HighestNotWorthInverting(int index) const;
   // Finds the covariance of a clique, and of those above it. Returns how many that took.
   int Invert(int index);
 
@@ -117,11 +128,17 @@ class CliqueTree {
   std::vector<int> spare_cliques_;
   std::vector<int> new_roots_;
   std::vector<int> inverted_;
+  // Scratch for a CovarianceQuery.
+  std::vector<double> query_weights_;
+  std::vector<double> query_vectors_;
   // The variables of the latest factors, oldest first.
   std::vector<VariableId> in_use_;
   int64_t next_serial_ = 0;
   double work_ = 0;
   int64_t substitutions_ = 0;
+  // Of covariances: since the last Refactor, and in the last spell before it that had any.
+  int64_t queries_ = 0;
+  int64_t earlier_queries_ = 0;
   bool lags_ = false;
 };
 

@@ -15,6 +15,7 @@ struct Stillness {
   double plain;
 };
 constexpr Stillness kStill{1e-3, 5e-5, 2e-3};
+constexpr Stillness kStillIfLarge{1e-2, 2e-4, 2e-2};
 constexpr Stillness kRoughlyStill{0.1, 2e-3, 0.1};
 
 }  // namespace
@@ -31,7 +32,10 @@ void CliqueTree::Factorize(Clique& clique, const Linearize& linearize) {
   }
   for (const VariableId id : clique.frontals()) clique.frontal_size += size(id);
   Eigen::MatrixXd& front = clique.front;
-  front.setZero(total + 1, total + 1);
+  front.resize(total + 1, total + 1);
+  if (!clique.is_large()) front.setZero();
+  for (int j = 0; clique.is_large() && j <= total; ++j)
+    front.col(j).tail(total + 1 - std::max(j - kCholeskyMargin, 0)).setZero();
 
   // Where each column of a factor or a child's message goes in the front.
   absl::InlinedVector<int, 128> places;
@@ -80,7 +84,7 @@ void CliqueTree::Factorize(Clique& clique, const Linearize& linearize) {
 }
 
 bool CliqueTree::Solve(Clique& clique, bool roughly) {
-  const Stillness& still = roughly ? kRoughlyStill : kStill;
+  const Stillness& still = roughly ? kRoughlyStill : clique.is_large() ? kStillIfLarge : kStill;
   const int total = clique.front.rows() - 1;
   const int frontal = clique.frontal_size;
   const auto has_moved = [&] {

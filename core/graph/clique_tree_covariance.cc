@@ -7,6 +7,22 @@
 #include "core/graph/clique_tree.h"
 
 namespace driftless {
+namespace {
+
+// A large clique's covariance costs as much as one walk through it for each so many of its rows.
+constexpr int kRowsPerWalk = 16;
+
+}  // namespace
+
+int CliqueTree::HighestNotWorthInverting(int index) const {
+  const int64_t expected = std::max(queries_, earlier_queries_);
+  int highest = kNone;
+  for (; index != kNone && cliques_[index].covariance.size() == 0; index = cliques_[index].parent) {
+    const Clique& clique = cliques_[index];
+    if (clique.is_large() && clique.front.rows() > kRowsPerWalk * expected) highest = index;
+  }
+  return highest;
+}
 
 int CliqueTree::Invert(int index) {
   const size_t first = inverted_.size();
@@ -45,7 +61,9 @@ int CliqueTree::Invert(int index) {
 // frontals, from the leaves up, until one clique has all the variables that are left.
 class CliqueTree::CovarianceQuery {
  public:
-  CovarianceQuery(CliqueTree* tree, std::span<const VariableId> variables) : tree_(*tree) {
+  CovarianceQuery(CliqueTree* tree, std::span<const VariableId> variables)
+      : tree_(*tree), weights_(tree->query_weights_), gathered_(tree->query_vectors_) {
+    weights_.clear();
     for (const VariableId id : variables) wanted_ += tree_.size(id);
     int row = 0;
     for (const VariableId id : variables) {
@@ -59,17 +77,21 @@ class CliqueTree::CovarianceQuery {
 
   Eigen::MatrixXd Run(int* path_length) {
     Eigen::MatrixXd covariance = Eigen::MatrixXd::Zero(wanted_, wanted_);
+    // Once one clique has all the variables, the walk may still go on through this one.
+    int through = kNone;
     for (*path_length = 0; !open_.empty(); ++*path_length) {
       const int index = *std::ranges::min_element(
           open_, {}, [this](int open) { return tree_.cliques_[open].serial; });
       const Clique& clique = tree_.cliques_[index];
-      if (std::ranges::count_if(clique.variables, [this](VariableId id) {
-            return tree_.slot(id).column != kNone;
-          }) == involved_) {
-        *path_length += tree_.Invert(index);
-        AddRest(clique, covariance);
-        break;
+      if (through == kNone && HasAllInvolved(clique)) {
+        through = tree_.HighestNotWorthInverting(index);
+        if (through == kNone) {
+          *path_length += tree_.Invert(index);
+          AddRest(clique, covariance);
+          break;
+        }
       }
+      if (through == index) through = kNone;
       Substitute(clique, covariance);
       open_.erase(std::ranges::find(open_, index));
     }
@@ -81,14 +103,27 @@ class CliqueTree::CovarianceQuery {
 
   double& Weight(int row, int column) { return weights_[column * wanted_ + row]; }
 
+  bool HasAllInvolved(const Clique& clique) {
+    return std::ranges::count_if(clique.variables, [this](VariableId id) {
+             return tree_.slot(id).column != kNone;
+           }) == involved_;
+  }
+
   // Returns the first column of the variable's weights.
   int Involve(VariableId id) {
     Slot& slot = tree_.slot(id);
     if (slot.column != kNone) return slot.column;
     ++involved_;
     if (std::ranges::find(open_, slot.clique) == open_.end()) open_.push_back(slot.clique);
-    slot.column = weights_.size() / wanted_;
-    weights_.resize(weights_.size() + tree_.size(id) * wanted_);
+    const int size = tree_.size(id);
+    if (Indices& spare = spare_columns_[size]; spare.empty()) {
+      slot.column = weights_.size() / wanted_;
+      weights_.resize(weights_.size() + static_cast<size_t>(size) * wanted_);
+    } else {
+      slot.column = spare.back();
+      spare.pop_back();
+      std::fill_n(&Weight(0, slot.column), size * wanted_, 0.0);
+    }
     return slot.column;
   }
 
@@ -132,7 +167,8 @@ class CliqueTree::CovarianceQuery {
         covariance(rows[i], rows[j]) +=
             vectors.col(i).head(frontal).dot(vectors.col(j).head(frontal));
     }
-    for (const VariableId id : clique.frontals()) tree_.slot(id).column = kNone;
+    for (const VariableId id : clique.frontals())
+      spare_columns_[tree_.size(id)].push_back(std::exchange(tree_.slot(id).column, kNone));
     involved_ -= clique.frontal_count;
   }
 
@@ -167,14 +203,17 @@ class CliqueTree::CovarianceQuery {
   CliqueTree& tree_;
   int wanted_ = 0;
   // A column for each number of each variable that has been involved, with a row for each wanted.
-  std::vector<double> weights_;
-  std::vector<double> gathered_;
+  std::vector<double>& weights_;
+  std::vector<double>& gathered_;
+  // By a variable's size: the first columns of those that are no longer involved.
+  std::array<Indices, kMaxDimension + 1> spare_columns_;
   // The variables that have weights now, and their cliques.
   int involved_ = 0;
   absl::InlinedVector<int, 32> open_;
 };
 
 Eigen::MatrixXd CliqueTree::Covariance(std::span<const VariableId> variables, int* path_length) {
+  ++queries_;
   return CovarianceQuery(this, variables).Run(path_length);
 }
 

@@ -5,15 +5,12 @@
 #include "core/graph/batch_optimizer.h"
 #include "core/graph/clique_tree.h"
 #include "core/graph/estimator.h"
+#include "core/graph/linearization_point.h"
 
 namespace driftless {
 namespace {
 
-// A variable is linearised again once it is this far from its linearisation point. What the linear
-// model then misses is at most about their product: 2 mm.
-constexpr double kRelinearizeDistance = 0.2;
-constexpr double kRelinearizeAngle = 0.01;
-// Or a robust factor, once its weight is off by this ratio.
+// A robust factor is linearised again once its weight is off by this ratio.
 constexpr double kReweightRatio = 1.3;
 // Whatever is still stale after this many rounds waits for the next update.
 constexpr int kMaxRounds = 4;
@@ -33,7 +30,7 @@ constexpr int kLongPath = 96;
 
 class SparseEstimator : public Estimator {
  public:
-  SparseEstimator(Graph* graph, bool solved) : graph_(graph), tree_(graph) {
+  SparseEstimator(Graph* graph, bool solved) : graph_(graph), tree_(graph), linearized_at_(graph) {
     for (size_t i = 0; solved && i < graph->factor_count(); ++i) {
       const auto& factor = graph->factor(added_.emplace_back(static_cast<FactorId>(i)));
       const bool robust = factor && factor->robust();
@@ -44,22 +41,26 @@ class SparseEstimator : public Estimator {
   Summary Update() override {
     Summary summary;
     int leaps = 0;
-    for (int round = 0; round < kMaxRounds && (graph_->changed() || !dirty_.empty());) {
-      TakeChanges();
+    for (int round = 0; round < kMaxRounds && HasWork();) {
+      const bool relinearizes = linearized_at_.is_due();
+      TakeChanges(relinearizes);
       const std::vector<FactorId> factors =
           tree_.Refactor(std::exchange(dirty_, {}), added_,
                          [this](FactorId id, Value& residual, Jacobian& jacobian) {
                            Linearize(id, residual, jacobian);
                          });
+      if (relinearizes) linearized_at_.Spend(factors.size(), tree_.work());
       const bool is_large = factors.size() > kLargeRound || tree_.work() > kLargeWork;
       const std::vector<VariableId> solved = tree_.BackSubstitute();
       for (const VariableId id : solved) Move(id);
       const double linear_turn = is_large ? kLargestTurnThatCanWait : kLargestLinearTurn;
       if (leaps < kMaxLeaps &&
           std::ranges::any_of(solved, [&](auto id) { return Turn(id) > linear_turn; })) {
+        linearized_at_.Hasten();
         if (++leaps == kMaxLeaps) OptimizeBatch(*graph_, kRescueIterations, added_);
         continue;
       }
+      linearized_at_.HastenFor(added_);
       summary.outliers.clear();
       for (const FactorId id : factors) Reweight(id, summary);
       round = is_large ? kMaxRounds : round + 1;
@@ -84,12 +85,23 @@ class SparseEstimator : public Estimator {
   }
 
  private:
-  void TakeChanges() {
+  bool HasWork() const { return graph_->changed() || !dirty_.empty() || linearized_at_.is_due(); }
+
+  void TakeChanges(bool relinearizes) {
     Graph::Changes changes = graph_->TakeChanges();
+    if (relinearizes)
+      std::ranges::copy(linearized_at_.TakeStrayed(), std::back_inserter(changes.reset));
+    // Old ones first, since a new variable may take after its neighbour.
+    for (const VariableId id : changes.reset) {
+      if (Index(id) < linearized_at_.size()) linearized_at_.Reset(id);
+      dirty_.push_back(id);
+      for (const FactorId factor : graph_->variable(id).factors) MarkDirty(*graph_->factor(factor));
+    }
     for (size_t i = linearized_at_.size(); i < graph_->variable_count(); ++i) {
-      linearized_at_.push_back(graph_->value(static_cast<VariableId>(i)));
+      linearized_at_.Append();
       dirty_.push_back(static_cast<VariableId>(i));
     }
+    linearized_at_.Earn(graph_->factor_count() - weights_.size());
     // A new factor starts at full weight: until the solution has moved, a true closure looks just
     // like an outlier.
     for (size_t i = weights_.size(); i < graph_->factor_count(); ++i) {
@@ -101,14 +113,6 @@ class SparseEstimator : public Estimator {
       if (const auto& factor = graph_->factor(id)) MarkDirty(*factor);
     }
     dirty_.insert(dirty_.end(), changes.touched.begin(), changes.touched.end());
-
-    changes.reset.insert(changes.reset.end(), strayed_.begin(), strayed_.end());
-    strayed_.clear();
-    for (const VariableId id : changes.reset) {
-      linearized_at_[Index(id)] = graph_->value(id);
-      dirty_.push_back(id);
-      for (const FactorId factor : graph_->variable(id).factors) MarkDirty(*graph_->factor(factor));
-    }
   }
 
   void MarkDirty(const Factor& factor) {
@@ -117,9 +121,8 @@ class SparseEstimator : public Estimator {
 
   void Linearize(FactorId id, Value& residual, Jacobian& jacobian) const {
     EvaluateAt(
-        *graph_->factor(id),
-        [this](VariableId variable) { return linearized_at_[Index(variable)]; }, residual,
-        jacobian);
+        *graph_->factor(id), [this](VariableId variable) { return linearized_at_[variable]; },
+        residual, jacobian);
     const double root = std::sqrt(weights_[Index(id)]);
     residual *= root;
     jacobian *= root;
@@ -133,15 +136,8 @@ class SparseEstimator : public Estimator {
 
   void Move(VariableId id) {
     const Value& step = tree_.step(id);
-    graph_->SetEstimate(id, linearized_at_[Index(id)] + step);
-    const VariableKind kind = graph_->variable(id).kind;
-    if (kind == VariableKind::kPlain) return;
-    const bool is_pose = kind == VariableKind::kPose;
-    if (step.head<2>().norm() > kRelinearizeDistance ||
-        (is_pose && std::abs(step[2]) > kRelinearizeAngle)) {
-      strayed_.push_back(id);
-      dirty_.push_back(id);
-    }
+    graph_->SetEstimate(id, linearized_at_[id] + step);
+    linearized_at_.NoteStep(id, step);
   }
 
   void Reweight(FactorId id, Summary& summary) {
@@ -161,11 +157,10 @@ class SparseEstimator : public Estimator {
 
   Graph* graph_;
   CliqueTree tree_;
-  std::vector<Value> linearized_at_;
+  LinearizationPoint linearized_at_;
   std::vector<double> weights_;
   std::vector<FactorId> added_;
   std::vector<VariableId> dirty_;
-  std::vector<VariableId> strayed_;
 };
 
 }  // namespace

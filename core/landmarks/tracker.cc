@@ -62,6 +62,7 @@ std::vector<TrackObservation> LandmarkTracker::Update(absl::Time time,
   for (Track& track : tracks_) ++track.misses;
 
   std::vector<TrackObservation> observations;
+  observations.reserve(detections.size());
   for (size_t i = 0; i < detections.size(); ++i) {
     const Landmark& detection = detections[i];
     if (matches[i] == kUnclear || (matches[i] == kNew && tracks_.size() >= kMaxTracks)) continue;

@@ -111,6 +111,11 @@ const BiasMap::Retirement* BiasMap::RetirementOf(AnchorId id) const {
   return found == retired_.end() ? nullptr : &found->second.second;
 }
 
+void BiasMap::Evaluate(const Factor& factor, Value& residual, Jacobian& jacobian) const {
+  EvaluateAt(
+      factor, [this](VariableId id) { return Current(id); }, residual, jacobian);
+}
+
 const Value& BiasMap::Current(VariableId id) const {
   estimator_->CatchUp(id);
   return graph_.value(id);
@@ -150,65 +155,16 @@ UncertainPose BiasMap::Relative(AnchorId a, AnchorId b) {
     return retired->host ? Relative(a, *retired->host) * retired->pose
                          : Inverse(Marginal(a)) * retired->pose;
   }
-  if (IsRetired(a)) return Inverse(Relative(b, a));
+  return IsRetired(a) ? Inverse(Relative(b, a)) : Relate(a, b).a_from_b;
+}
+
+BiasMap::Relation BiasMap::Relate(AnchorId a, AnchorId b) {
+  if (IsRetired(a) || IsRetired(b)) return {Marginal(a), Marginal(b), Relative(a, b)};
   const Eigen::Matrix<double, 6, 6> joint = Covariance(std::array{anchor(a).pose, anchor(b).pose});
   const Eigen::Matrix<double, 3, 6> jacobian = BetweenJacobian(Pose(a), Pose(b));
-  return {Pose(a).inverse() * Pose(b), jacobian * joint * jacobian.transpose()};
-}
-
-int64_t BiasMap::Frame(AnchorId id) const {
-  const Retirement* retired = RetirementOf(id);
-  if (retired == nullptr) return frames_.Of(anchor(id).pose);
-  return retired->host ? Frame(*retired->host) : retired->frame;
-}
-
-int64_t BiasMap::map_frame() const {
-  const bool absolute = absolute_required_ || frames_.has_absolute() || !first_anchor_;
-  return absolute ? kAbsoluteFrame : Frame(*first_anchor_);
-}
-
-void BiasMap::Join(AnchorId a, AnchorId b, const Pose2& a_from_b) {
-  if (Frame(a) == Frame(b)) return;
-  Revive(anchor(a).pose);
-  Revive(anchor(b).pose);
-  if (frames_.IsOlder(Frame(b), Frame(a))) return Join(b, a, a_from_b.inverse());
-  frames_.Merge(Frame(b), Frame(a), Pose(a) * a_from_b * Pose(b).inverse());
-  frames_stale_ = true;
-  Revise(VariableId{});
-}
-
-void BiasMap::Place(AnchorId id, const Pose2& map_from_anchor) {
-  if (Frame(id) == kAbsoluteFrame) return;
-  Revive(anchor(id).pose);
-  frames_.Merge(Frame(id), kAbsoluteFrame, map_from_anchor * Pose(id).inverse());
-  frames_stale_ = true;
-  Revise(VariableId{});
-}
-
-void BiasMap::Reconnect() {
-  std::vector<VariableId> absolute = fixed_;
-  for (const auto& [id, held] : constraints_) {
-    if (!held.absolute) continue;
-    for (const FactorId factor : held.factors) {
-      std::ranges::copy_if(
-          graph_.factor(factor)->variables(), std::back_inserter(absolute),
-          [&](VariableId v) { return graph_.variable(v).kind != VariableKind::kPlain; });
-    }
-  }
-  if (frames_.Reconnect(absolute)) Revise(VariableId{});
-  frames_stale_ = false;
-}
-
-void BiasMap::SetFrozen(bool frozen) {
-  if (frozen == frozen_) return;
-  Solve();
-  CatchUpAll();
-  counts_ = counts();
-  frozen_ = frozen;
-  if (frozen) fixed_ = frames_.Members(map_frame());
-  for (const VariableId id : fixed_) graph_.SetFixed(id, frozen);
-  if (!frozen) fixed_.clear();
-  Reconnect();
+  return {{Pose(a), joint.topLeftCorner<3, 3>()},
+          {Pose(b), joint.bottomRightCorner<3, 3>()},
+          {Pose(a).inverse() * Pose(b), jacobian * joint * jacobian.transpose()}};
 }
 
 VariableId BiasMap::AddVariable(VariableKind kind, const Value& initial) {
@@ -241,19 +197,10 @@ ConstraintId BiasMap::Add(Constraint constraint) {
   return id;
 }
 
-bool BiasMap::Connects(const Held& held) const {
-  const auto has_frame = [&](VariableId id) {
-    return graph_.variable(id).kind != VariableKind::kPlain;
-  };
-  return held.absolute || std::ranges::any_of(held.factors, [&](FactorId factor) {
-           return std::ranges::count_if(graph_.factor(factor)->variables(), has_frame) > 1;
-         });
-}
-
 void BiasMap::Retract(ConstraintId id) {
   if (!Holds(id)) return;
   CountClosures(0, constraints_.at(id).kind == ConstraintKind::kScanMatch);
-  frames_stale_ |= Connects(constraints_.at(id));
+  DoubtTies(constraints_.at(id));
   Supersede(id);
 }
 
@@ -285,8 +232,8 @@ void BiasMap::Solve() {
     dense_ = false;
     estimator_ = MakeSparseEstimator(&graph_);
   }
-  for (int round = 0; graph_.changed() || frames_stale_; ++round) {
-    if (frames_stale_) Reconnect();
+  for (int round = 0; graph_.changed() || frames_stale_ || !doubted_ties_.empty(); ++round) {
+    CheckFrames();
     const Estimator::Summary summary = estimator_->Update();
     if (const std::optional<VariableId> moved = graph_.TakeOldestMoved()) Revise(*moved);
     if (round == kMaxRetractionRounds) return;

@@ -89,6 +89,13 @@ class BiasMap {
   UncertainPose Marginal(AnchorId id);
   // a_from_b, with the anchors' correlation taken into account. They must share a frame.
   UncertainPose Relative(AnchorId a, AnchorId b);
+  // The same with the marginals of both, for no more work.
+  struct Relation {
+    UncertainPose a;
+    UncertainPose b;
+    UncertainPose a_from_b;
+  };
+  Relation Relate(AnchorId a, AnchorId b);
   Eigen::MatrixXd Covariance(std::span<const VariableId> variables);
 
   // kAbsoluteFrame, or a number that stands for a frame of the anchor's own.
@@ -204,27 +211,44 @@ class BiasMap {
     void Fields(auto& archive) { archive(mean, information, factor); }
   };
 
+  // A path of factors between two poses or points, or without `to` from one to absolute evidence.
+  struct Tie {
+    VariableId from{};
+    std::optional<VariableId> to;
+
+    void Fields(auto& archive) { archive(from, to); }
+  };
+
   // See Estimator::CatchUp.
   const Value& Current(VariableId id) const;
+  void Evaluate(const Factor& factor, Value& residual, Jacobian& jacobian) const;
   void CatchUpAll() const;
   VariableId SystematicFor(Chain& chain, double distance);
   void Link(AnchorId id, const Eigen::Matrix3d& extra);
   const Retirement* RetirementOf(AnchorId id) const;
   bool IsAbsolute(FactorId factor) const;
-  // Whether frames may part without this constraint.
-  bool Connects(const Held& held) const;
   void Summarize(VariableId host, VariableId other, Eigen::Matrix3d information,
                  Eigen::Vector3d pull);
   void Retire(AnchorId id, const Retirement& retirement);
   void Revive(VariableId pose);
-  void Reconnect();
   void Revise(VariableId oldest_moved);
+
+  // Whether frames may part without this constraint.
+  bool Connects(const Held& held) const;
+  void DoubtTies(const Held& held);
+  bool HoldsNearby(const Tie& tie) const;
+  // Reconnects, unless all that was in doubt can be seen to hold.
+  void CheckFrames();
+  // Finds the frames afresh, at a cost that grows with the map.
+  void Reconnect();
 
   Graph graph_;
   std::unique_ptr<Estimator> estimator_;
   bool dense_ = false;
   Frames frames_{&graph_};
   bool frames_stale_ = false;
+  // The frames stay as they are if these hold.
+  std::vector<Tie> doubted_ties_;
   bool absolute_required_ = false;
   bool frozen_ = false;
   bool hurried_ = false;

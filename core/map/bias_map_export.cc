@@ -82,7 +82,7 @@ void BiasMap::Fields(Archive& archive) {
   graph_.Transfer(archive, MakeAnyBlankFactor);
   archive(dense_, frames_, frames_stale_, absolute_required_, frozen_, fixed_, chains_,
           first_anchor_, constraints_, constraint_of_, next_constraint_, rejected_, retired_,
-          summaries_, revision_, revisions_, counts_);
+          summaries_, revision_, revisions_, counts_, doubted_ties_);
   if (!archive.reading() || !archive.ok()) return;
   estimator_ = dense_ ? MakeDenseEkf(&graph_) : MakeSparseEstimator(&graph_, /*solved=*/true);
 }

@@ -40,8 +40,7 @@ void BiasMap::Fold(AnchorId id, AnchorId host_id, const UncertainPose& host_from
     const Factor& factor = *graph_.factor(factor_id);
     Value residual;
     Jacobian jacobian;
-    for (const VariableId variable : factor.variables()) Current(variable);
-    graph_.Evaluate(factor, residual, jacobian);
+    Evaluate(factor, residual, jacobian);
     // Padded with zeros to the size of a pose.
     Eigen::Matrix3d of_pose = Eigen::Matrix3d::Zero();
     Eigen::Matrix3d of_other = Eigen::Matrix3d::Zero();
@@ -111,10 +110,9 @@ void BiasMap::Shed(AnchorId id, const UncertainPose& map_from_anchor) {
     for (const VariableId variable : graph_.factor(factor)->variables()) {
       const Graph::Variable& point = graph_.variable(variable);
       if (point.kind != VariableKind::kPoint || !point.free() || point.factors.size() > 1) continue;
-      Current(variable);
       Value residual;
       Jacobian jacobian;
-      graph_.Evaluate(*graph_.factor(factor), residual, jacobian);
+      Evaluate(*graph_.factor(factor), residual, jacobian);
       const Eigen::Matrix2d seen = jacobian.rightCols<2>().transpose() * jacobian.rightCols<2>();
       const UncertainPoint carried =
           map_from_anchor *

@@ -227,16 +227,14 @@ void LandmarkSource::Tally(Visit& visit) {
 int64_t LandmarkSource::Relocate(Visit& visit) {
   const int64_t frame = map_->Frame(visit.anchor);
   const std::vector<int> fresh = Fresh(visit, false);
-  const auto is_unmatched = [&](int landmark) { return atlas_.entry(landmark).tracks.size() == 1; };
+  std::vector<int> unmatched = fresh;
+  std::erase_if(unmatched, [&](int landmark) { return atlas_.entry(landmark).tracks.size() > 1; });
   const bool placed = frame == map_->map_frame();
   if (placed && map_->hurried()) return 0;
-  if (placed && !map_->has_several_frames() &&
-      2 * std::ranges::count_if(fresh, is_unmatched) < static_cast<int>(visit.recent.size())) {
-    return 0;
-  }
+  if (placed && !map_->has_several_frames() && 2 * unmatched.size() < visit.recent.size()) return 0;
   const int interval = std::max<int>(kPlacedSearchInterval, fresh.size() / 2);
   if (placed && !map_->has_several_frames() && !IsUntested(visit) &&
-      !IsContradicted(visit, fresh)) {
+      !IsContradicted(visit, unmatched)) {
     visit.wait_anywhere = interval;
     return 0;
   }

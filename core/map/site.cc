@@ -8,6 +8,15 @@
 #include "core/seam/fix_model.h"
 
 namespace driftless {
+namespace {
+
+// An offset of which less than this share persists is left out of a correction. Its covariance with
+// the newest anchor takes a walk through the whole solution, and would change nothing.
+constexpr double kForgottenOffset = 0.05;
+// Open sessions.
+constexpr size_t kThinLateFrom = 16;
+
+}  // namespace
 
 Map::Site::Site(const MapOptions& options) : options_(options), biases_(options.estimator) {}
 
@@ -17,6 +26,7 @@ void Map::Site::AddSession(const SessionInfo& info) {
 }
 
 void Map::Site::Add(const Keyframe& keyframe) {
+  if (std::exchange(thinning_waits_, false)) thinner_.Thin(sources_);
   if (keyframe.new_anchor) {
     biases_.AddAnchor(keyframe.anchor, *keyframe.new_anchor,
                       keyframe.scan ? keyframe.scan->scale_sigma : 0);
@@ -62,6 +72,8 @@ void Map::Site::SetFrozen(bool frozen) {
 void Map::Site::Search(bool hurried) {
   biases_.SetHurried(hurried);
   for (ConstraintSource* source : sources_) source->Search();
+  // In a crowd, the retirements go into the next round's solve and need none of their own.
+  const bool can_wait = heads_.size() >= kThinLateFrom && ending_.empty() && !biases_.frozen();
   for (const SessionId id : std::exchange(ending_, {})) {
     for (ConstraintSource* source : sources_) source->EndSession(id);
     thinner_.EndSession(id);
@@ -69,7 +81,9 @@ void Map::Site::Search(bool hurried) {
     heads_.erase(id);
   }
   // The dense filter would have to start again after each removal.
-  if (options_.estimator == EstimatorKind::kSparse || biases_.frozen()) thinner_.Thin(sources_);
+  const bool thins = options_.estimator == EstimatorKind::kSparse || biases_.frozen();
+  thinning_waits_ = thins && can_wait;
+  if (thins && !can_wait) thinner_.Thin(sources_);
   biases_.Solve();
 }
 
@@ -98,7 +112,9 @@ Correction Map::Site::Correct(Head& head) {
   Correction correction{.anchor = head.anchor, .last_sequence = head.last_sequence};
   const Anchor& anchor = biases_.anchor(head.anchor);
   std::vector<VariableId> variables = {anchor.pose, anchor.systematic};
-  const std::optional<FixSource::Offset> offset = fixes_.offset(session);
+  std::optional<FixSource::Offset> offset = fixes_.offset(session);
+  const double persistence = offset ? FixOffsetPersistence(head.time - offset->time) : 0;
+  if (persistence < kForgottenOffset) offset.reset();
   if (offset) variables.push_back(offset->variable);
   for (const auto& [track, variable] : landmarks_.InView(session)) {
     correction.tracks.push_back(track);
@@ -123,7 +139,6 @@ Correction Map::Site::Correct(Head& head) {
   }
   hunch.BlendInto(correction);
   if (offset) {
-    const double persistence = FixOffsetPersistence(head.time - offset->time);
     for (int i = 0; i < 3; ++i) correction.Fade(Correction::kFixOffset + i, persistence);
   }
 
@@ -163,7 +178,7 @@ PoseGraph Map::Site::ToPoseGraph() {
 
 void Map::Site::Fields(Archive& archive) {
   archive(biases_, trails_, fixes_, sightings_, landmarks_, scans_, roads_, thinner_, frozen_error_,
-          sessions_, muted_, heads_, ending_, corrected_revision_);
+          sessions_, muted_, heads_, ending_, corrected_revision_, thinning_waits_);
 }
 
 MapStatistics Map::Site::statistics() const {

@@ -79,6 +79,7 @@ class Map::Site {
   std::map<SessionId, Head> heads_;
   std::vector<SessionId> ending_;
   int64_t corrected_revision_ = 0;
+  bool thinning_waits_ = false;
 };
 
 }  // namespace driftless

@@ -90,17 +90,13 @@ std::optional<Thinner::Decision> Thinner::Judge(AnchorId id) {
   const std::optional<AnchorId> host = FindHost(id, radius);
   if (!host) return std::nullopt;
 
-  const UncertainPose host_from_anchor = map_->Relative(*host, id);
+  const auto [of_host, own, host_from_anchor] = map_->Relate(*host, id);
   const auto variance = [](const UncertainPose& pose) {
     return pose.covariance.topLeftCorner<2, 2>().trace();
   };
-  if (absolute) {
-    // Where only absolute evidence relates the two, the anchor has nothing to give its host.
-    const UncertainPose own = map_->Marginal(id);
-    if (2 * variance(host_from_anchor) > variance(own) + variance(map_->Marginal(*host))) {
-      return Decision{id, std::nullopt, own};
-    }
-  }
+  // Where only absolute evidence relates the two, the anchor has nothing to give its host.
+  if (absolute && 2 * variance(host_from_anchor) > variance(own) + variance(of_host))
+    return Decision{id, std::nullopt, own};
   if (std::sqrt(variance(host_from_anchor)) > kTiedShare * radius) return std::nullopt;
   return Decision{id, host, host_from_anchor};
 }

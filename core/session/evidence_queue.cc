@@ -54,7 +54,9 @@ void EvidenceQueue::Deliver(const Measurement& evidence, const UncertainPose& no
     ++detections_at_rest_;
     std::vector<Landmark> detections = evidence.detections;
     for (Landmark& detection : detections) detection = Carry(now_from_then, detection);
-    std::ranges::move(tracker_.Update(evidence.time, detections), std::back_inserter(step.tracks));
+    std::vector<TrackObservation> seen = tracker_.Update(evidence.time, detections);
+    step.tracks.insert(step.tracks.end(), std::move_iterator(seen.begin()),
+                       std::move_iterator(seen.end()));
     step.motion.covariance.topLeftCorner<2, 2>() += tracker_.slip();
   }
   for (const Landmark& estimate : evidence.landmark_estimates) {

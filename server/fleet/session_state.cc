@@ -61,9 +61,12 @@ void SessionState::Pack(Parcel& parcel) {
 }
 
 Checkpoint SessionState::Save() {
-  return {.keyframes = estimator_.keyframe_count(),
-          .progress = progress_,
-          .state = std::make_shared<std::string>(ToBytes(*this))};
+  // One is much the size of the last, and growing to that would copy it several times.
+  const auto bytes = std::make_shared<std::string>();
+  bytes->reserve(saved_bytes_ + saved_bytes_ / 8);
+  Archive::Writing(bytes.get())(*this);
+  saved_bytes_ = bytes->size();
+  return {.keyframes = estimator_.keyframe_count(), .progress = progress_, .state = bytes};
 }
 
 }  // namespace driftless::server

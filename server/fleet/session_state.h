@@ -58,6 +58,7 @@ class SessionState {
   const bool keeps_replies_;
   std::deque<Kept> kept_;
   bool recalling_ = false;
+  size_t saved_bytes_ = 0;
 };
 
 }  // namespace driftless::server

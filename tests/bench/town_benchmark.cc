@@ -33,12 +33,13 @@ class TownDrive {
 
   // Each round, every vehicle sends `steps_per_round` measurements, and the map answers. The
   // costs are of this call alone.
-  void Run(benchmark::State& state, double seconds, int steps_per_round) {
+  void Run(benchmark::State& state, double seconds, int steps_per_round,
+           size_t vehicles = SIZE_MAX) {
     const double heap_before = HeapBytes();
     sessions_cpu_ = map_cpu_ = longest_round_ = 0;
     const int steps = seconds / simulation_.vehicles().front().period;
     for (int step = 0; step < steps; step += steps_per_round) {
-      for (size_t vehicle = 0; vehicle < drivers_.size(); ++vehicle) {
+      for (size_t vehicle = ended_; vehicle < std::min(vehicles, drivers_.size()); ++vehicle) {
         for (int i = step; i < std::min(steps, step + steps_per_round); ++i) Sense(vehicle);
       }
       Round();
@@ -54,6 +55,12 @@ class TownDrive {
                       {"heap_MB", (HeapBytes() - heap_before) / 1e6},
                       {"rmse", std::sqrt(squared_error_ / replies_)},
                       {"coverage", covered_ / replies_}};
+  }
+
+  // Ends the sessions of the first so many vehicles.
+  void End(size_t vehicles) {
+    for (; ended_ < vehicles; ++ended_) map_.EndSession(static_cast<SessionId>(ended_));
+    Round();
   }
 
   double cpu() const { return sessions_cpu_ + map_cpu_; }
@@ -113,6 +120,7 @@ class TownDrive {
   sim::Simulation simulation_;
   Map map_{{}};
   std::deque<Driver> drivers_;
+  size_t ended_ = 0;
   double sessions_cpu_ = 0;
   double map_cpu_ = 0;
   double longest_round_ = 0;
@@ -154,6 +162,27 @@ BENCHMARK_CAPTURE(TownFleet, landmarks, Sensors::kLandmarks)
     ->Args({1000, 45, 30})
     ->Apply(Once);
 
+// Twenty vehicles for 20 s, in a town of which so many kilometres have been mapped.
+void MappedTown(benchmark::State& state) {
+  constexpr int kVehicles = 20;
+  constexpr double kSeconds = 20;
+  const int surveyors = sim::Town::LapsIn(1000.0 * state.range(0));
+  const sim::Town town(sim::Town::SideForCircling(std::max(surveyors, kVehicles)));
+  const sim::Vehicle model = TownVehicle(Sensors::kLandmarks);
+  std::vector<sim::Vehicle> vehicles = town.Circling(model, surveyors, /*seconds=*/1);
+  double lap = 0;
+  for (const sim::Vehicle& vehicle : vehicles) lap = std::max(lap, vehicle.route.duration());
+  std::ranges::copy(town.Circling(model, kVehicles, kSeconds), std::back_inserter(vehicles));
+  while (state.KeepRunning()) {
+    TownDrive drive({town.world(), vehicles});
+    drive.Run(state, lap, /*steps_per_round=*/30, surveyors);
+    drive.End(surveyors);
+    drive.Run(state, kSeconds, /*steps_per_round=*/5);
+    state.SetIterationTime(drive.cpu());
+  }
+}
+BENCHMARK(MappedTown)->Arg(2)->Arg(200)->Apply(Once);
+
 // Three more laps of a block, after so many.
 void LaterLaps(benchmark::State& state, Sensors sensors) {
   constexpr int kMeasured = 3;
@@ -185,26 +214,40 @@ sim::Scenario Journey(sim::Vehicle vehicle, Way way, double metres) {
   return {town.world(), town.Circling(vehicle, 1, metres / sim::Town::kSpeed)};
 }
 
-// Kilometres.
+// 50 km over 5 km. The short drive is made again after each tenth of the long one, so that the two
+// meet the same machine.
 void TenTimes(benchmark::State& state, Sensors sensors, Way way) {
-  const double metres = 1000.0 * state.range(0);
+  constexpr double kMetres = 5000;
+  constexpr int kTimes = 10;
+  const auto drive_on = [&](TownDrive& drive) {
+    drive.Run(state, kMetres / sim::Town::kSpeed, /*steps_per_round=*/5);
+    return Eigen::Array2d(drive.cpu(), state.counters["heap_MB"]);
+  };
   while (state.KeepRunning()) {
-    TownDrive drive(Journey(TownVehicle(sensors), way, metres));
-    drive.Run(state, metres / sim::Town::kSpeed, /*steps_per_round=*/5);
-    state.SetIterationTime(drive.cpu());
+    TownDrive long_drive(Journey(TownVehicle(sensors), way, kTimes * kMetres));
+    Eigen::Array2d near = Eigen::Array2d::Zero();
+    Eigen::Array2d far = Eigen::Array2d::Zero();
+    for (int part = 0; part < kTimes; ++part) {
+      TownDrive short_drive(Journey(TownVehicle(sensors), way, kMetres));
+      near += drive_on(short_drive) / kTimes;
+      far += drive_on(long_drive);
+    }
+    state.counters = {{"cpu_ratio", far[0] / near[0]},
+                      {"heap_ratio", far[1] / near[1]},
+                      {"heap_MB", far[1]},
+                      {"rmse", state.counters["rmse"]},
+                      {"coverage", state.counters["coverage"]}};
+    state.SetIterationTime(far[0]);
   }
 }
-void NearAndFar(benchmark::internal::Benchmark* benchmark) {
-  benchmark->Arg(5)->Arg(50)->Apply(Once);
-}
-BENCHMARK_CAPTURE(TenTimes, lidar_road, Sensors::kLidar, Way::kRoad)->Apply(NearAndFar);
-BENCHMARK_CAPTURE(TenTimes, lidar_laps, Sensors::kLidar, Way::kLaps)->Apply(NearAndFar);
-BENCHMARK_CAPTURE(TenTimes, lidar_grid, Sensors::kLidar, Way::kGrid)->Apply(NearAndFar);
-BENCHMARK_CAPTURE(TenTimes, gnss_road, Sensors::kLandmarksAndGnss, Way::kRoad)->Apply(NearAndFar);
-BENCHMARK_CAPTURE(TenTimes, gnss_grid, Sensors::kLandmarksAndGnss, Way::kGrid)->Apply(NearAndFar);
-BENCHMARK_CAPTURE(TenTimes, landmarks_road, Sensors::kLandmarks, Way::kRoad)->Apply(NearAndFar);
-BENCHMARK_CAPTURE(TenTimes, landmarks_laps, Sensors::kLandmarks, Way::kLaps)->Apply(NearAndFar);
-BENCHMARK_CAPTURE(TenTimes, landmarks_grid, Sensors::kLandmarks, Way::kGrid)->Apply(NearAndFar);
+BENCHMARK_CAPTURE(TenTimes, lidar_road, Sensors::kLidar, Way::kRoad)->Apply(Once);
+BENCHMARK_CAPTURE(TenTimes, lidar_laps, Sensors::kLidar, Way::kLaps)->Apply(Once);
+BENCHMARK_CAPTURE(TenTimes, lidar_grid, Sensors::kLidar, Way::kGrid)->Apply(Once);
+BENCHMARK_CAPTURE(TenTimes, gnss_road, Sensors::kLandmarksAndGnss, Way::kRoad)->Apply(Once);
+BENCHMARK_CAPTURE(TenTimes, gnss_grid, Sensors::kLandmarksAndGnss, Way::kGrid)->Apply(Once);
+BENCHMARK_CAPTURE(TenTimes, landmarks_road, Sensors::kLandmarks, Way::kRoad)->Apply(Once);
+BENCHMARK_CAPTURE(TenTimes, landmarks_laps, Sensors::kLandmarks, Way::kLaps)->Apply(Once);
+BENCHMARK_CAPTURE(TenTimes, landmarks_grid, Sensors::kLandmarks, Way::kGrid)->Apply(Once);
 
 }  // namespace
 }  // namespace driftless

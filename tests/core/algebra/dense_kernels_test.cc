@@ -7,6 +7,7 @@
 #include <Eigen/LU>
 #include <random>
 
+#include "core/algebra/product_kernels.h"
 #include "tests/core/each_target.h"
 
 namespace driftless {
@@ -24,11 +25,11 @@ Eigen::MatrixXd PositiveDefinite(int size) {
 }
 
 TEST_P(DenseKernels, AnyNumberOfColumnsIsFactorisedAndInverted) {
-  for (const int size : {1, 2, 3, 4, 5, 8, 11, 16, 23, 50, 135}) {
+  for (const int size : {1, 2, 3, 4, 5, 8, 11, 16, 23, 50, 135, 230}) {
     const Eigen::MatrixXd matrix = PositiveDefinite(size);
     const Eigen::MatrixXd factor = matrix.llt().matrixL();
     const Eigen::MatrixXd inverse = matrix.inverse();
-    for (int columns = 1; columns <= size; columns += 1 + size / 64 * 9) {
+    for (int columns = 1; columns <= size; columns += 1 + size / 64 * size / 16) {
       const int rest = size - columns;
       Eigen::MatrixXd expected = factor;
       expected.bottomRightCorner(rest, rest) =
@@ -66,6 +67,26 @@ TEST_P(DenseKernels, AProductOfAnyShapeIsSubtracted) {
         SubtractProduct(left.data(), right.data(), rows, depth, columns, after.data());
         ASSERT_LT((before - left.lazyProduct(right) - after).norm(), 1e-9);
       }
+    }
+  }
+}
+
+TEST_P(DenseKernels, ALargeProductIsSubtractedFromItsPartAlone) {
+  constexpr int kSize = 410;
+  const Eigen::MatrixXd numbers = Eigen::MatrixXd::NullaryExpr(
+      kSize, kSize, [](double i, double j) { return std::sin(i * i + 3 * i * j + j); });
+  for (const auto& [rows, depth, columns] :
+       {std::array{1, 1, 1}, {24, 128, 4}, {53, 131, 7}, {5, 2, 30}, {401, 9, 390}}) {
+    for (const Part part : {Part::kWhole, Part::kLowerTriangle}) {
+      Eigen::MatrixXd product =
+          numbers.topLeftCorner(depth, rows).transpose() * numbers.block(2, 1, depth, columns);
+      if (part == Part::kLowerTriangle) product.triangularView<Eigen::StrictlyUpper>().setZero();
+      Eigen::MatrixXd found = numbers;
+      const Strided<const double> all{numbers.data(), kSize};
+      SubtractLargeProduct({found.data(), kSize}, all.Transposed(), all.From(2, 1), rows, depth,
+                           columns, part);
+      found.topLeftCorner(rows, columns) += product;
+      ASSERT_LT((found - numbers).norm(), 1e-9) << rows << " " << depth << " " << columns;
     }
   }
 }

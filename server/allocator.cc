@@ -1,0 +1,37 @@
+#include "server/allocator.h"
+
+#include <jemalloc/jemalloc.h>
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+
+// A map's matrices come and go with every round. Giving them back and faulting them in again stalls
+// the threads that reply, and in a virtual machine so does a large table of small pages.
+const char* malloc_conf = "oversize_threshold:0,dirty_decay_ms:-1,thp:always";
+
+namespace driftless::server {
+namespace {
+
+constexpr size_t kLeastTrim = 64 << 20;
+
+size_t Statistic(const char* name) {
+  size_t value = 0;
+  size_t size = sizeof(value);
+  mallctl(name, &value, &size, nullptr, 0);
+  return value;
+}
+
+}  // namespace
+
+void TrimHeap() {
+  // Writing this brings the statistics up to date.
+  uint64_t epoch = 1;
+  mallctl("epoch", nullptr, nullptr, &epoch, sizeof(epoch));
+  const size_t used = Statistic("stats.active") + Statistic("stats.metadata");
+  if (Statistic("stats.resident") <= used + used / 2 + kLeastTrim) return;
+  const std::string purge = "arena." + std::to_string(MALLCTL_ARENAS_ALL) + ".purge";
+  mallctl(purge.c_str(), nullptr, nullptr, nullptr, 0);
+}
+
+}  // namespace driftless::server
