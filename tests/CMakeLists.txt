@@ -46,7 +46,7 @@ endif()
 
 driftless_sources(benchmarks ${CMAKE_CURRENT_SOURCE_DIR}/bench)
 add_executable(benchmarks ${benchmarks})
-target_link_libraries(benchmarks PRIVATE benchmark::benchmark_main driftless::rpc driftless::sim)
+target_link_libraries(benchmarks PRIVATE benchmark::benchmark_main driftless::cli)
 
 # These are built only with sanitizers. The target is for the linter.
 driftless_sources(interposers ${CMAKE_CURRENT_SOURCE_DIR}/sanitizers)

@@ -7,7 +7,6 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "absl/synchronization/mutex.h"
 #include "absl/time/clock.h"
 #include "client/cli/load_generator.h"
 #include "client/cli/replay.h"
@@ -16,6 +15,7 @@
 #include "client/sim/traffic.h"
 #include "core/geometry/status.h"
 #include "server/ops/http_library.h"
+#include "server/ops/locks.h"
 
 namespace driftless {
 namespace {
@@ -24,22 +24,14 @@ constexpr int kMaxBenchConnections = 64;
 // All are made before the run, so that making them costs it nothing.
 constexpr double kMaxBenchMeasurements = 2e6;
 
-sim::Vehicle BenchVehicle(const BenchOptions& options) {
-  sim::Vehicle vehicle{
-      .name = "bench", .odometer = sim::Odometer{}, .start_pose = sim::StatedPose{}};
-  if (options.kind == "lidar") {
-    vehicle.planar_lidar = sim::PlanarLidar{};
-  } else {
-    vehicle.landmarks = sim::LandmarkDetector{};
-  }
-  return vehicle;
-}
+// In a town that is mapped already, every so many vehicles see no landmarks for a while, each from
+// a time of its own, so that they have a loop to close.
+constexpr int kBlindEvery = 4;
+constexpr double kBlindSeconds = 12;
 
-class Unobserved : public ReplayObserver {
-  void OnEstimate(int /*vehicle*/, const v1::Estimate& /*estimate*/, bool /*is_row*/) override {}
-  void OnRefusal(int /*vehicle*/, const v1::Refusal& /*refusal*/) override {}
-  void OnFinalPose(int /*vehicle*/, const v1::TrajectoryPose& /*pose*/) override {}
-};
+sim::Vehicle BenchVehicle(const BenchOptions& options) {
+  return sim::Town::Car(options.kind == "lidar" ? sim::Sensors::kLidar : sim::Sensors::kLandmarks);
+}
 
 int SurveyorCount(const BenchOptions& options) {
   return sim::Town::LapsIn(1000 * options.mapped_km);
@@ -54,7 +46,7 @@ absl::Status Survey(const client::Client& client, const BenchOptions& options,
   std::vector<Recording*> recordings;
   for (size_t i = 0; i < simulation.vehicles().size(); ++i)
     recordings.push_back(owned.emplace_back(simulation.Record(i, /*seed=*/2)).get());
-  Unobserved observer;
+  ReplayObserver observer;
   return Replay(client, recordings, {.map = options.map, .settle_every = 3}, observer).status();
 }
 
@@ -62,8 +54,13 @@ absl::StatusOr<std::vector<LoadScript>> MakeScripts(const BenchOptions& options,
                                                     const sim::Town& town) {
   sim::Vehicle model = BenchVehicle(options);
   model.period = 1 / options.rate;
-  const sim::Simulation simulation(
-      {town.world(), town.Circling(model, options.vehicles, options.seconds)});
+  std::vector<sim::Vehicle> fleet = town.Circling(model, options.vehicles, options.seconds);
+  for (int i = 0; options.mapped_km > 0 && i < options.vehicles; i += kBlindEvery) {
+    const double latest = std::max(options.seconds - 2 * kBlindSeconds, 0.0);
+    if (std::optional<sim::LandmarkDetector>& detector = fleet[i].landmarks)
+      detector->outages = {{1 + latest * i / options.vehicles, kBlindSeconds}};
+  }
+  const sim::Simulation simulation({town.world(), std::move(fleet)});
   std::mt19937 random(1);
   std::vector<LoadScript> scripts(options.vehicles);
   for (int i = 0; i < options.vehicles; ++i) {
@@ -84,6 +81,7 @@ absl::StatusOr<std::vector<LoadScript>> MakeScripts(const BenchOptions& options,
 // The server's metrics at one moment.
 class MetricsPage {
  public:
+  MetricsPage() = default;
   explicit MetricsPage(const BenchOptions& options) {
     if (options.http.empty()) return;
     const client::TlsOptions& tls = options.connection.tls;
@@ -158,7 +156,7 @@ absl::Status Measure(const std::vector<client::Client>& connections, const Bench
                      const sim::Town& town, std::vector<LoadScript> scripts) {
   if (options.mapped_km > 0) DRIFTLESS_RETURN_IF_ERROR(Survey(connections.front(), options, town));
   DRIFTLESS_ASSIGN_OR_RETURN(const v1::Map map, connections.front().GetMap(options.map));
-  MetricsPage before(options);
+  MetricsPage before;
   absl::Time began;
   std::clock_t cpu_began = 0;
   absl::StatusOr<LoadOutcome> load =
@@ -183,8 +181,7 @@ absl::Status RunBench(const BenchOptions& options) {
     return absl::InvalidArgumentError(
         "--vehicles, --rate and --seconds must be positive, and their product at most 2,000,000");
   }
-  // Debian builds Abseil with its deadlock detector on, and gRPC's locks are Abseil's.
-  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+  server::SkipDeadlockDetection();
   client::ClientOptions connection = options.connection;
   connection.retry_for = absl::ZeroDuration();
   std::vector<client::Client> connections;

@@ -29,12 +29,12 @@ class ReplayObserver {
   virtual ~ReplayObserver() = default;
 
   // In the order of the recording.
-  virtual void OnEstimate(int vehicle, const v1::Estimate& estimate, bool is_row) = 0;
-  virtual void OnRefusal(int vehicle, const v1::Refusal& refusal) = 0;
+  virtual void OnEstimate(int /*vehicle*/, const v1::Estimate& /*estimate*/, bool /*is_row*/) {}
+  virtual void OnRefusal(int /*vehicle*/, const v1::Refusal& /*refusal*/) {}
   // From 0 to 1.
   virtual void OnProgress(double /*share*/) {}
   // Each row again, after the last optimisation.
-  virtual void OnFinalPose(int vehicle, const v1::TrajectoryPose& pose) = 0;
+  virtual void OnFinalPose(int /*vehicle*/, const v1::TrajectoryPose& /*pose*/) {}
 };
 
 struct ReplaySummary {

@@ -120,8 +120,10 @@ class SimulatedRecording : public Recording {
           time, route.DrivenAt((tick_ - 1) * vehicle_.period).inverse() * route.DrivenAt(time));
     if (vehicle_.odometer)
       ReportOdometry(vehicle_.odometer->form, pose, measurement->mutable_odometry());
-    if (Due(vehicle_.landmarks) != nullptr)
+    if (const LandmarkDetector* detector = Due(vehicle_.landmarks);
+        detector != nullptr && !AnyHolds(detector->outages, time)) {
       spotter_.Detect(pose, odometer_.odom_from_body(), measurement);
+    }
     if (const VehicleDetector* detector = Due(vehicle_.sightings)) {
       for (const Vehicle& other : *vehicles_) {
         if (&other == &vehicle_) continue;
@@ -164,9 +166,7 @@ class SimulatedRecording : public Recording {
     const double kept = std::exp(-receiver.every * vehicle_.period / receiver.offset_time);
     gnss_offset_ = kept * gnss_offset_ +
                    fix_noise_.Normal2(receiver.offset_sigma * std::sqrt(1 - kept * kept));
-    for (const Interval& outage : receiver.outages) {
-      if (outage.Holds(time)) return;
-    }
+    if (AnyHolds(receiver.outages, time)) return;
     Eigen::Vector2d position =
         truth * receiver.lever_arm + gnss_offset_ + fix_noise_.Normal2(receiver.sigma);
     if (fix_noise_.Chance(receiver.outlier_share))

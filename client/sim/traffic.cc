@@ -24,6 +24,17 @@ int Town::SideForTouring(double metres) { return std::ceil(std::sqrt(metres / kT
 
 World Town::world() const { return TownBlocks(side_, side_, kTownBlock, /*seed=*/1); }
 
+Vehicle Town::Car(Sensors sensors) {
+  Vehicle car{.name = "car", .odometer = Odometer{}, .start_pose = StatedPose{}};
+  if (sensors == Sensors::kLidar) {
+    car.planar_lidar = PlanarLidar{};
+  } else {
+    car.landmarks = LandmarkDetector{};
+  }
+  if (sensors == Sensors::kLandmarksAndGnss) car.gnss = GnssReceiver{};
+  return car;
+}
+
 std::vector<Vehicle> Town::Circling(const Vehicle& model, int count, double seconds) const {
   const int per_row = SideForCircling(count);
   const int laps = std::ceil(seconds * kSpeed / kTownLap);

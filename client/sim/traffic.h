@@ -8,12 +8,17 @@
 
 namespace driftless::sim {
 
+enum class Sensors { kLidar, kLandmarks, kLandmarksAndGnss };
+
 class Town {
  public:
   // In blocks along each side.
   explicit Town(int side) : side_(side) {}
 
   World world() const;
+
+  // A model with wheel odometry, a start pose and those sensors, and no route yet.
+  static Vehicle Car(Sensors sensors);
 
   // Copies of `model`, spread over the town, that each circle a block for at least `seconds`. Where
   // every block has one, each street has two.

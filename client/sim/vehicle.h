@@ -2,6 +2,7 @@
 // its start. A sensor's `every` is the number of the vehicle's periods between its readings.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <string>
 #include <vector>
@@ -23,6 +24,10 @@ struct Interval {
 
   bool Holds(double time) const { return time >= start && time < start + duration; }
 };
+
+inline bool AnyHolds(const std::vector<Interval>& intervals, double time) {
+  return std::ranges::any_of(intervals, [&](const Interval& when) { return when.Holds(time); });
+}
 
 // The wheels of a small road vehicle.
 v1::DriftModel TypicalWheelDrift();
@@ -112,6 +117,7 @@ struct LandmarkDetector {
   // The share of all detections, under 1, that are of nothing.
   double false_share = 0;
   int every = 1;
+  std::vector<Interval> outages;
 };
 
 // Detects the scenario's other vehicles while they drive.

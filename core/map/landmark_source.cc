@@ -6,10 +6,7 @@
 namespace driftless {
 namespace {
 
-// A search takes in the tracks of this much path, up to this many.
-constexpr double kRecentDistance = 60;
-constexpr size_t kMaxRecent = 48;
-// Where tracks come that thickly, more evidence is always on its way. A closure that is less likely
+// Where tracks fill a search, more evidence is always on its way. A closure that is less likely
 // than this waits for it, until one of its tracks is among this many oldest.
 constexpr double kBeyondDoubt = 0.9999;
 constexpr size_t kSoonForgotten = 8;
@@ -18,32 +15,13 @@ constexpr int kInViewKeyframes = 4;
 constexpr size_t kMaxInView = 24;
 // An observation worth less than this is not worth a factor.
 constexpr double kLeastWeight = 0.01;
-// A finished estimate comes once per pass, so two within this much path are different landmarks.
-constexpr double kLeastPass = 20;
-// A search is followed by one new track's wait for each this many comparisons that it made.
-constexpr int64_t kWorkPerTrack = 300'000;
 // Each of a round's two kinds of search ends after this many.
 constexpr int64_t kWorkPerRound = 100'000'000;
-// A vehicle that is in the map's frame already searches the whole map once half of its recent
-// tracks are new, and at least this many.
-constexpr int kPlacedSearchInterval = 8;
-// Overruling odometry and fixes takes more than placing a vehicle of which nothing is known.
-constexpr size_t kLeastPairingsToOverrule = 7;
 // With news from this many vehicles, a solve between two kinds of search costs more than it gains.
 constexpr size_t kCrowd = 16;
-// A place is charted if it has this many landmarks within this many metres.
-constexpr size_t kChartedCount = 3;
-constexpr double kChartedRadius = 10;
 // A join is kept after so many further matches, and undone after so many more misses than matches.
 constexpr int kProbationHits = 30;
 constexpr int kMissesToDoubt = 10;
-
-// Whether a place is the mapped one, where nine landmarks in ten are found again, and not a
-// look-alike that shares half of them. It takes odds of 400 to 1: eleven hits, and three for a
-// miss.
-bool BeatsLookAlike(int hits, int misses) {
-  return hits * std::log(0.9 / 0.5) + misses * std::log(0.1 / 0.5) >= std::log(400.0);
-}
 
 }  // namespace
 
@@ -129,9 +107,21 @@ void LandmarkSource::Search() {
     if (visit.has_news) due.push_back(&visit);
   }
   std::ranges::stable_sort(due, std::greater(), &Visit::rounds_waited);
-  int64_t work = 0;
-  const auto has_time = [&] { return work < kWorkPerRound; };
+  const size_t served = MatchLocally(due);
+  for (Visit* visit : std::span(due).subspan(served)) ++visit->rounds_waited;
 
+  int64_t work = 0;
+  for (Visit* visit : std::span(due).first(served)) {
+    visit->has_news = false;
+    Tally(*visit);
+    const bool is_passed_over = visit->wait_anywhere <= 0 && work >= kWorkPerRound;
+    visit->rounds_waited = is_passed_over ? visit->rounds_waited + 1 : 0;
+    if (visit->wait_anywhere <= 0 && !is_passed_over) work += Relocate(*visit);
+  }
+}
+
+size_t LandmarkSource::MatchLocally(std::span<Visit* const> due) {
+  int64_t work = 0;
   // Every session is matched before any match is added, so that one solve serves the whole fleet.
   std::vector<std::pair<Visit*, Verdict>> verdicts;
   const auto accept_all = [&] {
@@ -148,7 +138,7 @@ void LandmarkSource::Search() {
     accept_all();
   }
   size_t served = 0;
-  for (; served < due.size() && (served == 0 || has_time()); ++served) {
+  for (; served < due.size() && (served == 0 || work < kWorkPerRound); ++served) {
     Visit& visit = *due[served];
     bool found = false;
     if (visit.wait_nearby <= 0) {
@@ -163,16 +153,7 @@ void LandmarkSource::Search() {
     if (crowded && !found) match_in_place(visit);
   }
   accept_all();
-
-  work = 0;
-  for (Visit* visit : std::span(due).subspan(served)) ++visit->rounds_waited;
-  for (Visit* visit : std::span(due).first(served)) {
-    visit->has_news = false;
-    Tally(*visit);
-    const bool is_passed_over = visit->wait_anywhere <= 0 && !has_time();
-    visit->rounds_waited = is_passed_over ? visit->rounds_waited + 1 : 0;
-    if (visit->wait_anywhere <= 0 && !is_passed_over) work += Relocate(*visit);
-  }
+  return served;
 }
 
 bool LandmarkSource::CanWait(const Visit& visit, const Verdict& verdict) const {
@@ -222,105 +203,6 @@ void LandmarkSource::Tally(Visit& visit) {
   } else if (visit.probation->hits >= kProbationHits) {
     visit.probation.reset();
   }
-}
-
-int64_t LandmarkSource::Relocate(Visit& visit) {
-  const int64_t frame = map_->Frame(visit.anchor);
-  const std::vector<int> fresh = Fresh(visit, false);
-  std::vector<int> unmatched = fresh;
-  std::erase_if(unmatched, [&](int landmark) { return atlas_.entry(landmark).tracks.size() > 1; });
-  const bool placed = frame == map_->map_frame();
-  if (placed && map_->hurried()) return 0;
-  if (placed && !map_->has_several_frames() && 2 * unmatched.size() < visit.recent.size()) return 0;
-  const int interval = std::max<int>(kPlacedSearchInterval, fresh.size() / 2);
-  if (placed && !map_->has_several_frames() && !IsUntested(visit) &&
-      !IsContradicted(visit, unmatched)) {
-    visit.wait_anywhere = interval;
-    return 0;
-  }
-  const LandmarkMatcher::Admits admits = Admits(visit);
-  const LandmarkMatch match = matcher_.MatchAnywhere(fresh, [&](int a, int b) {
-    return admits(a, b) && (atlas_.Frame(b) != frame || !std::ranges::binary_search(fresh, b));
-  });
-  visit.wait_anywhere = (placed ? interval : 0) + match.work / kWorkPerTrack;
-  if (!match.verdict.pairings.empty()) MoveTo(visit, fresh, match.verdict);
-  return match.work;
-}
-
-int LandmarkSource::CountCharted(const Visit& visit, std::span<const int> fresh, int64_t frame,
-                                 const Pose2& move, bool by_survey) {
-  return std::ranges::count_if(fresh, [&](int landmark) {
-    return IsCharted(visit, frame, move * atlas_.Position(landmark), by_survey);
-  });
-}
-
-bool LandmarkSource::IsContradicted(const Visit& visit, std::span<const int> fresh) {
-  return map_->frozen() || CountCharted(visit, fresh, map_->Frame(visit.anchor), {}, true) >=
-                               static_cast<int>(kChartedCount);
-}
-
-void LandmarkSource::MoveTo(Visit& visit, std::span<const int> fresh, const Verdict& verdict) {
-  const int64_t frame = map_->Frame(visit.anchor);
-  // A look-alike shares some landmarks with the real place, but not most of them.
-  const int target = verdict.pairings.front().mapped;
-  const int64_t target_frame = atlas_.Frame(target);
-  const int hits = verdict.pairings.size();
-  const int charted = CountCharted(visit, fresh, target_frame, verdict.mapped_from_fresh, false);
-  if (3 * hits < 2 * charted) return;
-  // Merging two learnt frames changes the map, and takes more, unless there is no more to be seen.
-  const bool merges = target_frame != frame && !map_->frozen() && !atlas_.entry(target).survey;
-  if (merges && 3 * hits < atlas_.size() && !BeatsLookAlike(hits, std::max(0, charted - hits)))
-    return;
-
-  const Pose2 map_from_anchor = verdict.mapped_from_fresh * map_->Pose(visit.anchor);
-  if (target_frame == frame) {
-    if (verdict.pairings.size() < kLeastPairingsToOverrule) return;
-    if (!(IsUntested(visit) && atlas_.entry(target).survey) && !IsContradicted(visit, fresh))
-      return;
-    if (UndoWeakerClosure(visit, verdict)) return;
-    AllowSlip(visit, verdict);
-  } else if (target_frame == kAbsoluteFrame) {
-    map_->Place(visit.anchor, map_from_anchor);
-  } else {
-    const AnchorId home = *atlas_.entry(target).home;
-    map_->Join(home, visit.anchor, map_->Pose(home).inverse() * map_from_anchor);
-  }
-  if (target_frame != frame) visit.probation = Probation{};
-  Accept(visit, verdict);
-}
-
-bool LandmarkSource::UndoWeakerClosure(Visit& visit, const Verdict& verdict) {
-  std::vector<int> matched;
-  for (const Recent& recent : visit.recent) {
-    const LandmarkAtlas::Entry& entry = atlas_.entry(LandmarkOf(recent));
-    if (!entry.exists()) continue;
-    const bool is_of_this_pass =
-        entry.origin.session == visit.anchor.session &&
-        recent.last_distance - map_->anchor(entry.origin).distance < kLeastPass;
-    if (entry.survey || (entry.tracks.front() != recent.track && !is_of_this_pass))
-      matched.push_back(recent.track);
-  }
-  if (2 * matched.size() > verdict.pairings.size() ||
-      std::ranges::none_of(matched, [&](int track) { return closure_tracks_.contains(track); })) {
-    return false;
-  }
-  for (const int track : matched) Split(track);
-  map_->Solve();
-  visit.wait_nearby = visit.wait_anywhere = 0;
-  return true;
-}
-
-void LandmarkSource::AllowSlip(const Visit& visit, const Verdict& verdict) {
-  AnchorId first = visit.anchor;
-  for (const Recent& recent : visit.recent) {
-    const auto is_paired = [&](Pairing pairing) { return pairing.fresh == LandmarkOf(recent); };
-    if (std::ranges::any_of(verdict.pairings, is_paired))
-      first = std::min(first, recent.first_anchor);
-  }
-  const Eigen::Vector3d slip =
-      Difference(verdict.mapped_from_fresh * map_->Pose(first), map_->Pose(first));
-  const double squared = slip.head<2>().squaredNorm();
-  map_->Loosen(first, Eigen::Vector3d(squared, squared, slip.z() * slip.z()).asDiagonal());
 }
 
 void LandmarkSource::Accept(Visit& visit, const Verdict& verdict) {
@@ -393,21 +275,6 @@ LandmarkMatcher::Admits LandmarkSource::Admits(const Visit& visit) const {
     return x.first_keyframe != y.first_keyframe && std::min(x.last_keyframe, y.last_keyframe) <=
                                                        std::max(x.first_keyframe, y.first_keyframe);
   };
-}
-
-bool LandmarkSource::IsCharted(const Visit& visit, int64_t frame, const Eigen::Vector2d& position,
-                               bool by_survey) {
-  const double distance = map_->anchor(visit.anchor).distance;
-  const auto is_known = [&](int landmark) {
-    const LandmarkAtlas::Entry& entry = atlas_.entry(landmark);
-    // A survey need not list all that a vehicle detects.
-    if (entry.survey) return by_survey;
-    const AnchorId origin = entry.origin;
-    return !entry.transient && (origin.session != visit.anchor.session ||
-                                map_->anchor(origin).distance < distance - 2 * kRecentDistance);
-  };
-  return std::ranges::count_if(atlas_.Near(frame, position, kChartedRadius, kMaxRecent),
-                               is_known) >= static_cast<int>(kChartedCount);
 }
 
 bool LandmarkSource::Contradicts(SessionId session) const {

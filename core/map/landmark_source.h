@@ -38,6 +38,14 @@ class LandmarkSource : public ConstraintSource {
   void Fields(auto& archive) { archive(atlas_, matcher_, visits_, observers_, closure_tracks_); }
 
  private:
+  // A search takes in the tracks of this much path, up to this many.
+  static constexpr double kRecentDistance = 60;
+  static constexpr size_t kMaxRecent = 48;
+  // A finished estimate comes once per pass, so two within this much path are different landmarks.
+  static constexpr double kLeastPass = 20;
+  // A search is followed by one new track's wait for each this many comparisons that it made.
+  static constexpr int64_t kWorkPerTrack = 300'000;
+
   // A track that a session has had lately.
   struct Recent {
     int number = 0;
@@ -91,11 +99,21 @@ class LandmarkSource : public ConstraintSource {
   };
 
   void Forget(const Recent& recent);
+  // In place and nearby. Returns for how many of the visits there was time.
+  size_t MatchLocally(std::span<Visit* const> due);
   bool CanWait(const Visit& visit, const Verdict& verdict) const;
   void UndoRejected();
   void Split(int track);
   // Counts the tracks that were found in the map and those that were not, and ends a probation.
   void Tally(Visit& visit);
+  void Accept(Visit& visit, const Verdict& verdict);
+
+  int LandmarkOf(const Recent& recent) const { return atlas_.track(recent.track).landmark; }
+  // The distinct landmarks behind the visit's recent tracks that no survey has placed yet.
+  std::vector<int> Fresh(const Visit& visit, bool only_wanted) const;
+  LandmarkMatcher::Admits Admits(const Visit& visit) const;
+
+  // landmark_source_relocation.cc.
   // Looks for the vehicle in other frames, and where its drift should not have taken it.
   // Returns the work that it took.
   int64_t Relocate(Visit& visit);
@@ -108,12 +126,6 @@ class LandmarkSource : public ConstraintSource {
   // it: that is likelier to be wrong than the odometry since. Returns whether there was one.
   bool UndoWeakerClosure(Visit& visit, const Verdict& verdict);
   void AllowSlip(const Visit& visit, const Verdict& verdict);
-  void Accept(Visit& visit, const Verdict& verdict);
-
-  int LandmarkOf(const Recent& recent) const { return atlas_.track(recent.track).landmark; }
-  // The distinct landmarks behind the visit's recent tracks that no survey has placed yet.
-  std::vector<int> Fresh(const Visit& visit, bool only_wanted) const;
-  LandmarkMatcher::Admits Admits(const Visit& visit) const;
   // Whether the map knows of other landmarks around `position`, and so should have known this one.
   bool IsCharted(const Visit& visit, int64_t frame, const Eigen::Vector2d& position,
                  bool by_survey);

@@ -49,7 +49,7 @@ class Steward {
 
   absl::Mutex mutex_;
   std::set<std::string> moving_ ABSL_GUARDED_BY(mutex_);
-  WorkerPool movers_{WorkerPool::kMinThreads};
+  WorkerPool movers_{WorkerPool::kMinThreads, /*with_round_threads=*/false};
   std::optional<Ticker> ticker_;
 };
 

@@ -42,8 +42,8 @@ class Fleet::Reservation {
 };
 
 Fleet::Fleet(const FleetOptions& options, Store* store, Telemetry* telemetry)
-    : pool_(options.threads),
-      errands_(kErrandThreads),
+    : pool_(options.threads, /*with_round_threads=*/true),
+      errands_(kErrandThreads, /*with_round_threads=*/false),
       committer_(store, telemetry),
       host_{options.limits, options.checkpoint_interval,
             pool_,          errands_,

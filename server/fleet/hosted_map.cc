@@ -51,9 +51,9 @@ absl::Status HostedMap::retirement() const {
   return retirement_;
 }
 
-void HostedMap::Post(Task task, Handoff handoff) {
+void HostedMap::Post(Task task, Handoff handoff, Work kind) {
   strand_->Post(
-      Work::kMap, [self = shared_from_this(), task = std::move(task)] { task(); }, handoff);
+      kind, [self = shared_from_this(), task = std::move(task)] { task(); }, handoff);
 }
 
 void HostedMap::PostRound(Task task) {
@@ -61,8 +61,7 @@ void HostedMap::PostRound(Task task) {
   const bool is_heavy =
       open_.size() >= kHeavySessions || status_.statistics.anchors >= kHeavyAnchors;
   lock.Release();
-  strand_->Post(is_heavy ? Work::kRound : Work::kMap,
-                [self = shared_from_this(), task = std::move(task)] { task(); });
+  Post(std::move(task), Handoff::kWakeWorker, is_heavy ? Work::kRound : Work::kMap);
 }
 
 absl::Status HostedMap::TryPost(Task task) {

@@ -91,7 +91,7 @@ class HostedMap : public std::enable_shared_from_this<HostedMap> {
   using SessionPtr = std::shared_ptr<HostedSession>;
 
   // hosted_map.cc: the estimator.
-  void Post(Task task, Handoff handoff = Handoff::kWakeWorker);
+  void Post(Task task, Handoff handoff = Handoff::kWakeWorker, Work kind = Work::kMap);
   void PostRound(Task task);
   void NoteKeyframe();
   void RequestUpdate();

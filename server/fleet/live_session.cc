@@ -38,7 +38,7 @@ std::optional<SessionState::Reply> LiveSession::Recall(int64_t sequence) {
 
 SessionState::Reply LiveSession::Process(const Measurement& measurement) {
   const absl::MutexLock work(&work_);
-  ApplyCorrection(attachment_.lockstep ? absl::InfiniteFuture() : SteadyNow());
+  ApplyCorrection(SteadyNow());
   StampedEstimate stamped{measurement.sequence, measurement.time};
   bool held_back = false;
   {

@@ -14,9 +14,11 @@ thread_local const WorkerPool* pool_of_this_thread = nullptr;
 
 }  // namespace
 
-WorkerPool::WorkerPool(int threads) : max_map_tasks_(std::max(threads, kMinThreads) - 1) {
+WorkerPool::WorkerPool(int threads, bool with_round_threads)
+    : max_map_tasks_(std::max(threads, kMinThreads) - 1), rounds_are_apart_(with_round_threads) {
   for (int i = 0; i <= max_map_tasks_; ++i) threads_.emplace_back([this] { Serve(); });
-  for (int i = 0; i < max_map_tasks_; ++i) round_threads_.emplace_back([this] { ServeRounds(); });
+  for (int i = 0; with_round_threads && i < max_map_tasks_; ++i)
+    round_threads_.emplace_back([this] { ServeRounds(); });
 }
 
 WorkerPool::~WorkerPool() { Drain(); }

@@ -32,7 +32,8 @@ class WorkerPool {
  public:
   static constexpr int kMinThreads = 2;
 
-  explicit WorkerPool(int threads);
+  // Without threads for rounds, they count as map work.
+  WorkerPool(int threads, bool with_round_threads);
   ~WorkerPool();
 
   void Post(Work kind, Task task, Handoff handoff = Handoff::kWakeWorker);
@@ -57,7 +58,7 @@ class WorkerPool {
   bool draining_ = false;
   std::vector<std::thread> threads_;
   std::vector<std::thread> round_threads_;
-  bool rounds_are_apart_ = true;
+  bool rounds_are_apart_;
 };
 
 }  // namespace driftless::server

@@ -15,6 +15,7 @@
 #include "core/geometry/status.h"
 #include "server/cluster/cluster.h"
 #include "server/ops/http_server.h"
+#include "server/ops/locks.h"
 #include "server/rpc/public_port.h"
 #include "server/rpc/services.h"
 #include "server/viewer/viewer.h"
@@ -179,8 +180,7 @@ struct Server::Parts {
 };
 
 absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& options) {
-  // Debian builds Abseil with its deadlock detector on, which makes every lock walk a global graph.
-  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+  SkipDeadlockDetection();
   // A write to a closed socket, or past a limit on the size of files, is an error like any other.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);

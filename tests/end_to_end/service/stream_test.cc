@@ -263,7 +263,7 @@ TEST(Workers, MapsThatSolveForEverLeaveAThreadForReplies) {
   absl::Notification solved;
   absl::Notification replied;
   std::vector<int> order;
-  server::WorkerPool pool(3);
+  server::WorkerPool pool(3, /*with_round_threads=*/true);
   for (int map = 0; map < 5; ++map) {
     std::make_shared<server::Strand>(&pool)->Post(server::Work::kMap,
                                                   [&] { solved.WaitForNotification(); });
