@@ -203,9 +203,11 @@ class Archive {
   bool distrusts_numbers_ = false;
 };
 
+// Growing past `room` bytes copies them.
 template <typename T>
-std::string ToBytes(const T& value, Shelf* shelf = nullptr) {
+std::string ToBytes(const T& value, Shelf* shelf = nullptr, size_t room = 0) {
   std::string bytes;
+  bytes.reserve(room);
   Archive::Writing(&bytes, shelf)(const_cast<T&>(value));
   return bytes;
 }

@@ -97,17 +97,23 @@ const LandmarkMatcher::Horizon& LandmarkMatcher::HorizonOf(AnchorId anchor, doub
 std::vector<Pairing> LandmarkMatcher::Gate(AnchorId anchor, std::span<const int> fresh,
                                            const Admits& admits, bool in_place) {
   if (fresh.empty()) return {};
-  const UncertainPose here = map_->Marginal(anchor);
-  const Pose2 anchor_from_map = here.mean.inverse();
+  map_->Solve();
+  const Pose2 pose = map_->Pose(anchor);
+  const Pose2 anchor_from_map = pose.inverse();
+  // A search in place seldom needs it.
+  std::optional<UncertainPose> marginal;
+  const auto here = [&]() -> const UncertainPose& {
+    return marginal ? *marginal : marginal.emplace(map_->Marginal(anchor));
+  };
 
   // The covariance of this anchor's pose as seen from each place, along the map's axes.
   std::map<AnchorId, Eigen::Matrix3d> places;
   const auto drift_from = [&](int mapped) -> Eigen::Matrix3d {
     const LandmarkAtlas::Entry& entry = atlas_->entry(mapped);
-    if (entry.survey) return here.covariance;
+    if (entry.survey) return here().covariance;
     const AnchorId place{entry.home->session, entry.home->index / kPlaceAnchors};
     if (!places.contains(place)) {
-      if (places.size() == kMaxPlaces) return here.covariance;
+      if (places.size() == kMaxPlaces) return here().covariance;
       const Eigen::Matrix3d turn = ComposeJacobianRight(map_->Pose(*entry.home));
       places[place] = turn * map_->Relative(*entry.home, anchor).covariance * turn.transpose();
     }
@@ -116,8 +122,9 @@ std::vector<Pairing> LandmarkMatcher::Gate(AnchorId anchor, std::span<const int>
 
   // The drift from any place nearby, where that is known to be far less than the whole.
   std::optional<UncertainPose> nearby;
-  const double own_reach = ReachOf(MajorSigma(here.covariance.topLeftCorner<2, 2>()));
-  if (!in_place && own_reach > kWideReach && !atlas_->has_survey()) {
+  const double own_reach =
+      in_place ? 0 : ReachOf(MajorSigma(here().covariance.topLeftCorner<2, 2>()));
+  if (own_reach > kWideReach && !atlas_->has_survey()) {
     const Horizon& horizon = HorizonOf(anchor, own_reach);
     const Eigen::Vector3d sigmas(horizon.sigma, horizon.sigma, horizon.sigma_yaw);
     nearby =
@@ -130,7 +137,7 @@ std::vector<Pairing> LandmarkMatcher::Gate(AnchorId anchor, std::span<const int>
     const UncertainPoint arm{anchor_from_map * point.mean, point.covariance};
     // The mapped landmark may be as uncertain as the fresh one.
     double sigma =
-        in_place ? 2 * MajorSigma(point.covariance) : MajorSigma((here * arm).covariance);
+        in_place ? 2 * MajorSigma(point.covariance) : MajorSigma((here() * arm).covariance);
     if (nearby) sigma = std::min(sigma, 2 * MajorSigma((*nearby * arm).covariance));
     const double reach = ReachOf(sigma);
     for (const int mapped :
@@ -149,7 +156,7 @@ std::vector<Pairing> LandmarkMatcher::Gate(AnchorId anchor, std::span<const int>
         continue;
       }
       const Eigen::Matrix2d drift =
-          (UncertainPose{here.mean, drift_from(mapped)} * UncertainPoint{arm.mean}).covariance;
+          (UncertainPose{pose, drift_from(mapped)} * UncertainPoint{arm.mean}).covariance;
       if ((!in_place || drift.trace() <= 2 * local.trace()) && fits(drift))
         allowed.push_back({index, mapped});
     }

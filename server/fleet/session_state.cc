@@ -61,10 +61,8 @@ void SessionState::Pack(Parcel& parcel) {
 }
 
 Checkpoint SessionState::Save() {
-  // One is much the size of the last, and growing to that would copy it several times.
-  const auto bytes = std::make_shared<std::string>();
-  bytes->reserve(saved_bytes_ + saved_bytes_ / 8);
-  Archive::Writing(bytes.get())(*this);
+  const auto bytes =
+      std::make_shared<std::string>(ToBytes(*this, nullptr, saved_bytes_ + saved_bytes_ / 8));
   saved_bytes_ = bytes->size();
   return {.keyframes = estimator_.keyframe_count(), .progress = progress_, .state = bytes};
 }

@@ -8,8 +8,6 @@
 namespace driftless::server {
 namespace {
 
-constexpr int kRoundNiceness = 19;
-
 thread_local const WorkerPool* pool_of_this_thread = nullptr;
 
 }  // namespace
@@ -63,7 +61,7 @@ std::optional<Work> WorkerPool::NextKind() const {
 }
 
 void WorkerPool::ServeRounds() {
-  GiveWay(kRoundNiceness);
+  GiveWayToAll();
   std::deque<Task>& rounds = queues_[static_cast<int>(Work::kRound)];
   std::unique_lock lock(mutex_);
   while (true) {

@@ -13,6 +13,12 @@ void GiveWay(int niceness) {
   setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, gettid()) + niceness);
 }
 
+void GiveWayToAll() {
+  constexpr int kMostNiceness = 19;
+  const sched_param none{};
+  if (sched_setscheduler(0, SCHED_IDLE, &none) != 0) GiveWay(kMostNiceness);
+}
+
 void KeepApart() {
   thread_local bool placed = false;
   static std::atomic<int> threads = 0;
