@@ -29,7 +29,7 @@ void TrimHeap() {
   uint64_t epoch = 1;
   mallctl("epoch", nullptr, nullptr, &epoch, sizeof(epoch));
   const size_t used = Statistic("stats.active") + Statistic("stats.metadata");
-  if (Statistic("stats.resident") <= used + used / 2 + kLeastTrim) return;
+  if (Statistic("stats.resident") <= 2 * used + kLeastTrim) return;
   const std::string purge = "arena." + std::to_string(MALLCTL_ARENAS_ALL) + ".purge";
   mallctl(purge.c_str(), nullptr, nullptr, nullptr, 0);
 }

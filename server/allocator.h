@@ -3,8 +3,8 @@
 
 namespace driftless::server {
 
-// Gives unused memory back to the system, if there is more of it than half of what is in use.
-// Nothing else does.
+// Gives unused memory back to the system, if there is more of it than is in use. Nothing else does,
+// since that breaks up huge pages.
 void TrimHeap();
 
 }  // namespace driftless::server

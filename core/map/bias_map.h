@@ -80,6 +80,9 @@ class BiasMap {
   // The solution as of the last Solve. New anchors start from their predecessor and motion.
   Pose2 Pose(AnchorId id) const;
   Value ValueOf(VariableId id) const;
+  // For an index: quicker in a large map, where it may be a little behind. Not for one that has
+  // been retired or removed.
+  Eigen::Vector2d RoughPosition(VariableId id) const { return graph_.value(id).head<2>(); }
   // Grows whenever a pose has moved by more than a little, or changed its frame.
   int64_t revision() const { return revision_; }
   // Older poses are still within a metre of where they were at that revision.

@@ -155,9 +155,9 @@ void BiasMap::Revive(VariableId pose) {
     graph_.AddFactor(MakeRelativePoseFactor(anchor(*retirement.host).pose, pose, retirement.pose));
   } else {
     frames_.Extend(id, pose, pose);
-    if (retirement.frame == kAbsoluteFrame)
-      Add({ConstraintKind::kFix, true, {MakePosePrior(pose, retirement.pose)}});
-    Reconnect();
+    const bool absolute = retirement.frame == kAbsoluteFrame;
+    if (absolute) Add({ConstraintKind::kFix, true, {MakePosePrior(pose, retirement.pose)}});
+    if (!absolute || !frames_.has_absolute() || frames_.Of(pose) != kAbsoluteFrame) Reconnect();
   }
 }
 

@@ -277,8 +277,11 @@ void LandmarkAtlas::RefreshIndex() {
   }
   const size_t kept = seen_index_.DropMoved(*map_);
   seen_.erase(std::remove_if(seen_.begin() + kept, seen_.end(), is_gone), seen_.end());
-  for (const int index : std::span(seen_).subspan(kept))
-    seen_index_.Add(index, Position(index), map_->anchor(*entries_[index].home));
+  for (const int index : std::span(seen_).subspan(kept)) {
+    const Entry& entry = entries_[index];
+    seen_index_.Add(index, entry.variable ? map_->RoughPosition(*entry.variable) : Position(index),
+                    map_->anchor(*entry.home));
+  }
 }
 
 std::vector<int> LandmarkAtlas::Near(int64_t frame, const Eigen::Vector2d& centre, double radius,

@@ -84,8 +84,10 @@ std::optional<Thinner::Decision> Thinner::Judge(AnchorId id) {
   }
   if (map_->session(id.session).map_from_station) return std::nullopt;
 
-  for (size_t i = index_.DropMoved(*map_); i < kept_.size(); ++i)
-    index_.Add(i, map_->Pose(kept_[i]).position(), map_->anchor(kept_[i]));
+  for (size_t i = index_.DropMoved(*map_); i < kept_.size(); ++i) {
+    const Anchor& kept = map_->anchor(kept_[i]);
+    index_.Add(i, map_->RoughPosition(kept.pose), kept);
+  }
   const double radius = std::max(kLeastPlaceRadius, map_->anchor(id).motion.distance);
   const std::optional<AnchorId> host = FindHost(id, radius);
   if (!host) return std::nullopt;

@@ -37,6 +37,8 @@ struct Correction {
   double lost_sigma = INFINITY;
   // Others are reporting sightings of this vehicle, which need anchors close to them.
   bool observed = false;
+  // The map cannot keep up, and wants evidence in fewer keyframes.
+  bool map_is_behind = false;
 
   // Carries one number of the state forward as a Gauss-Markov process of unit variance.
   void Fade(int index, double persistence) {
@@ -48,7 +50,7 @@ struct Correction {
 
   void Fields(auto& archive) {
     archive(anchor, last_sequence, mean, covariance, tracks, frame, in_map_frame, lost, observed,
-            lost_sigma);
+            lost_sigma, map_is_behind);
   }
 };
 

@@ -21,8 +21,9 @@ struct Cue {
   bool flush = false;
   bool observed = false;
   SystematicVector errors = SystematicVector::Zero();
+  bool map_is_behind = false;
 
-  void Fields(auto& archive) { archive(after, flush, observed, errors); }
+  void Fields(auto& archive) { archive(after, flush, observed, errors, map_is_behind); }
 };
 
 struct Script {

@@ -7,7 +7,8 @@
 namespace driftless {
 namespace {
 
-// Evidence reaches the map within the first; with none, the map still hears within the second.
+// Evidence reaches the map within the first. With none, or if it is behind, the map still hears
+// within the second.
 constexpr absl::Duration kEvidenceInterval = absl::Milliseconds(500);
 constexpr absl::Duration kIdleInterval = absl::Seconds(2);
 constexpr int kMaxKeyframeSteps = 256;
@@ -75,11 +76,11 @@ void Keyframer::Note(int64_t sequence, absl::Time time, const std::optional<Pose
   if (ahead) trail_.push_back({sequence, time, local_from_body_ * *ahead, distance_});
 }
 
-bool Keyframer::KeyframeIsDue() const {
+bool Keyframer::KeyframeIsDue(bool map_is_behind) const {
   return !last_keyframe_time_ || trail_.size() >= kMaxKeyframeSteps ||
          log_->end() - first_step_ >= kMaxKeyframeSteps ||
          absl::AbsDuration(time_ - *last_keyframe_time_) >=
-             (has_evidence_ ? kEvidenceInterval : kIdleInterval);
+             (has_evidence_ && !map_is_behind ? kEvidenceInterval : kIdleInterval);
 }
 
 bool Keyframer::AnchorIsDue() const {

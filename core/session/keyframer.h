@@ -34,7 +34,7 @@ class Keyframer {
   void Note(int64_t sequence, absl::Time time, const std::optional<Pose2>& ahead);
 
   bool has_news() const { return has_news_; }
-  bool KeyframeIsDue() const;
+  bool KeyframeIsDue(bool map_is_behind) const;
   // For a session without scans: the path or its uncertainty has grown too much for one bias.
   bool AnchorIsDue() const;
   // The same for the moment of a keyframe, whose evidence is best carried by an anchor near it.

@@ -37,7 +37,7 @@ class Session::Impl {
 
     if (step && step->wants_anchor) {
       MakeScanKeyframe(step->lost_track);
-    } else if (started() && (keyframer_.KeyframeIsDue() || AnchorIsDue())) {
+    } else if (started() && (keyframer_.KeyframeIsDue(map_is_behind_) || AnchorIsDue())) {
       MakeKeyframe();
     }
     if (repeating()) FollowScript();
@@ -55,7 +55,8 @@ class Session::Impl {
     if (!mark || mark->next_step < log_.begin() || correction.anchor.index < detached_at_) return;
     detached_at_ = -1;
     filter_.Reset(correction);
-    Heed(cues_.emplace_back(Cue{last_sequence_, false, correction.observed, filter_.systematic()}));
+    Heed(cues_.emplace_back(Cue{last_sequence_, false, correction.observed, filter_.systematic(),
+                                correction.map_is_behind}));
     filter_.Move(mark->since_anchor, absl::ZeroDuration());
     for (int64_t number = mark->next_step; number < log_.end(); ++number) Filter(log_[number]);
     log_.Release(mark->next_step);
@@ -94,7 +95,7 @@ class Session::Impl {
     StepLog abridged = log_.Abridged(keyframer_.first_step());
     archive(last_sequence_, stamp_guard_, motion_source_, evidence_,
             archive.reading() ? log_ : abridged, keyframer_, filter_, detached_at_, observed_,
-            errors_, frame_, frame_epoch_, keyframe_count_, script_, off_script_);
+            errors_, frame_, frame_epoch_, keyframe_count_, script_, off_script_, map_is_behind_);
   }
 
  private:
@@ -155,6 +156,7 @@ class Session::Impl {
     if (cue.flush) return MakeKeyframe();
     observed_ = cue.observed;
     errors_ = cue.errors;
+    map_is_behind_ = cue.map_is_behind;
   }
 
   void FollowScript() {
@@ -225,6 +227,7 @@ class Session::Impl {
   // All that a correction may change in the keyframes, so that cues can stand in for it.
   bool observed_ = false;
   SystematicVector errors_ = SystematicVector::Zero();
+  bool map_is_behind_ = false;
   std::vector<Cue> cues_;
   Script script_;
   bool off_script_ = false;

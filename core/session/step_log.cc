@@ -51,7 +51,9 @@ void StepLog::Release(int64_t number) {
 
 StepLog StepLog::Abridged(int64_t number) const {
   StepLog copy;
-  for (copy.begin_ = begin_; copy.begin_ < number && IsTooOld((*this)[copy.begin_]);) ++copy.begin_;
+  // From the newest back, because the log is long while the map is behind.
+  copy.begin_ = std::max(number, begin_);
+  while (copy.begin_ > begin_ && !IsTooOld((*this)[copy.begin_ - 1])) --copy.begin_;
   for (int64_t i = copy.begin_; i < end(); ++i) {
     const Step& step = (*this)[i];
     copy.steps_.push_back(i < number ? Step{step.time, step.duration, step.motion} : step);

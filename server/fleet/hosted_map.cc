@@ -10,7 +10,8 @@
 namespace driftless::server {
 namespace {
 
-// An update that has had to wait this long leaves out the loop search, but not every time.
+// An update that has had to wait this long asks for fewer keyframes. It also leaves out the loop
+// search, but not every time.
 constexpr std::chrono::seconds kHurryAfter{1};
 constexpr int kMaxHurriedRounds = 3;
 // A round costs much the same for one keyframe as for many, so a map rests and lets them gather.
@@ -109,7 +110,7 @@ void HostedMap::CatchUp() {
     hurried_rounds_ =
         hurried && live_fed && hurried_rounds_ < kMaxHurriedRounds ? hurried_rounds_ + 1 : 0;
     if (hurried_rounds_ > 0) host_.telemetry.metrics.CountShedSearch();
-    Solve({.hurried = hurried_rounds_ > 0}, /*in_turns=*/true);
+    Solve({.hurried = hurried_rounds_ > 0}, hurried && live_fed ? Pace::kBehind : Pace::kLive);
     if (live_fed) host_.telemetry.metrics.TimeCorrection(oldest);
   }
   const Metrics::Clock::time_point ended = Metrics::Clock::now();
@@ -148,7 +149,7 @@ bool HostedMap::Feed(absl::FunctionRef<bool(const HostedSession&)> wanted) {
   return longest > 0 || ended;
 }
 
-void HostedMap::Solve(const Searched& search, bool in_turns) {
+void HostedMap::Solve(const Searched& search, Pace pace) {
   const auto began = Metrics::Clock::now();
   Apply(search);
   std::vector<Correction> corrections = estimator_->TakeCorrections();
@@ -159,8 +160,9 @@ void HostedMap::Solve(const Searched& search, bool in_turns) {
   for (Correction& correction : corrections) {
     const auto open = open_.find(correction.anchor.session);
     if (open == open_.end()) continue;
-    open->second->Tell(
-        {.correction = std::move(correction), .delay = in_turns ? delay : absl::ZeroDuration()});
+    correction.map_is_behind = pace == Pace::kBehind && !open->second->lockstep();
+    open->second->Tell({.correction = std::move(correction),
+                        .delay = pace == Pace::kAsked ? absl::ZeroDuration() : delay});
     delay += turn;
   }
   Metrics& metrics = host_.telemetry.metrics;

@@ -89,6 +89,8 @@ class HostedMap : public std::enable_shared_from_this<HostedMap> {
  private:
   class Line;
   using SessionPtr = std::shared_ptr<HostedSession>;
+  // Of a solve. Unless someone has asked for it, sessions take their corrections in turns.
+  enum class Pace { kAsked, kLive, kBehind };
 
   // hosted_map.cc: the estimator.
   void Post(Task task, Handoff handoff = Handoff::kWakeWorker, Work kind = Work::kMap);
@@ -99,7 +101,7 @@ class HostedMap : public std::enable_shared_from_this<HostedMap> {
   // Returns whether there was any keyframe or end.
   bool Feed(absl::FunctionRef<bool(const HostedSession&)> wanted);
   void Apply(const MapEvent& event) { ledger_.Apply(event, *estimator_); }
-  void Solve(const Searched& search = {}, bool in_turns = false);
+  void Solve(const Searched& search = {}, Pace pace = Pace::kAsked);
   void Barrier(bool flush);
   void Adopt(std::shared_ptr<const Projection> projection);
   template <typename Read>

@@ -6,20 +6,24 @@
 namespace driftless {
 namespace {
 
-// Vehicles, seconds of driving, and measurements from each between two rounds of the map.
+// Vehicles, seconds of driving, measurements from each between two rounds of the map, and whether
+// the map says that it is behind.
 void TownFleet(benchmark::State& state, sim::Sensors sensors) {
   const sim::Town town(sim::Town::SideForCircling(state.range(0)));
   while (state.KeepRunning()) {
     TownDrive drive(
         {town.world(), town.Circling(sim::Town::Car(sensors), state.range(0), state.range(1))});
+    if (state.range(3) != 0) drive.FallBehind();
     drive.Run(state, state.range(1), state.range(2));
     state.SetIterationTime(drive.cpu());
   }
 }
-BENCHMARK_CAPTURE(TownFleet, lidar, sim::Sensors::kLidar)->Args({100, 90, 5})->Apply(Once);
+BENCHMARK_CAPTURE(TownFleet, lidar, sim::Sensors::kLidar)->Args({100, 90, 5, 0})->Apply(Once);
 BENCHMARK_CAPTURE(TownFleet, landmarks, sim::Sensors::kLandmarks)
-    ->Args({100, 90, 5})
-    ->Args({1000, 45, 30})
+    ->Args({100, 90, 5, 0})
+    ->Args({100, 180, 50, 0})
+    ->Args({100, 180, 50, 1})
+    ->Args({1000, 180, 100, 1})
     ->Apply(Once);
 
 // Twenty vehicles for 20 s, in a town of which so many kilometres have been mapped.

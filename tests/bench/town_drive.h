@@ -66,6 +66,9 @@ class TownDrive {
     Round();
   }
 
+  // As a server does whose rounds take seconds.
+  void FallBehind() { is_behind_ = true; }
+
   double cpu() const { return sessions_cpu_ + map_cpu_; }
 
  private:
@@ -111,10 +114,12 @@ class TownDrive {
       driver.session.TakeCues();
     }
     map_.Search();
-    const std::vector<Correction> corrections = map_.TakeCorrections();
+    std::vector<Correction> corrections = map_.TakeCorrections();
     const double solved = CpuSeconds();
-    for (const Correction& correction : corrections)
+    for (Correction& correction : corrections) {
+      correction.map_is_behind = is_behind_;
       drivers_[static_cast<size_t>(correction.anchor.session)].session.Apply(correction);
+    }
     sessions_cpu_ += CpuSeconds() - solved;
     map_cpu_ += solved - began;
     longest_round_ = std::max(longest_round_, solved - began);
@@ -124,6 +129,7 @@ class TownDrive {
   Map map_{{}};
   std::deque<Driver> drivers_;
   size_t ended_ = 0;
+  bool is_behind_ = false;
   double sessions_cpu_ = 0;
   double map_cpu_ = 0;
   double longest_round_ = 0;

@@ -180,6 +180,59 @@ TEST(SparseEstimatorTest, GivesAnyFewVariablesTheirTextbookCovariance) {
   }
 }
 
+TEST(SparseEstimatorTest, GivesTheSameCovarianceThroughLargeCliquesAsFromTheirInverse) {
+  // So many random closures leave cliques of well over a hundred rows.
+  RandomProblem problem(/*seed=*/1, 0);
+  const auto estimator = MakeSparseEstimator(&problem.graph);
+  for (int i = 0; i < 400; ++i) problem.Grow();
+  estimator->Update();
+  // These also take old points out of the large cliques.
+  for (int i = 0; i < 10; ++i) {
+    problem.Grow();
+    estimator->Update();
+  }
+  const Eigen::MatrixXd whole = TextbookCovariance(problem.graph);
+  const std::vector<VariableId> all = problem.variables();
+  std::vector<int> offsets = {0};
+  for (const VariableId id : all)
+    offsets.push_back(offsets.back() + problem.graph.value(id).size());
+  // The first queries walk to the root, and later ones find inverting worth its cost.
+  for (size_t a = 0; a < all.size(); a += 5) {
+    const size_t b = (7 * a + 3) % all.size();
+    std::vector<int> rows;
+    for (const size_t index : {a, b}) {
+      for (int row = offsets[index]; row < offsets[index + 1]; ++row) rows.push_back(row);
+    }
+    const Eigen::MatrixXd expected = whole(rows, rows);
+    ASSERT_LT((estimator->Covariance(std::array{all[a], all[b]}) - expected).norm(),
+              1e-6 * expected.norm())
+        << a;
+  }
+}
+
+TEST(SparseEstimatorTest, KeepsTheShapeOfAChainThatIsShiftedMoreOftenThanItCanBeLinearised) {
+  // Each step moves the whole of a winding chain by a metre, and gives it one more link.
+  const Pose2 link{1, 0, 0.02};
+  Graph graph;
+  const auto estimator = MakeSparseEstimator(&graph);
+  std::vector<VariableId> poses = {graph.AddVariable(VariableKind::kPose, Eigen::Vector3d::Zero())};
+  std::optional<FactorId> prior;
+  Pose2 first_from_last;
+  for (int i = 0; i < 600; ++i) {
+    const Pose2 guess = AsPose(graph.value(poses.back())) * link;
+    poses.push_back(graph.AddVariable(VariableKind::kPose, guess.vector()));
+    graph.AddFactor(MakeRelativePoseFactor(poses.end()[-2], poses.back(), {link, kPoseNoise}));
+    first_from_last = first_from_last * link;
+    if (prior) graph.RemoveFactor(*prior);
+    const Pose2 first{1.0 * i, 0, i % 2 * 0.002};
+    prior = graph.AddFactor(MakePosePrior(poses.front(), {first, kPoseNoise}));
+    estimator->Update();
+    estimator->CatchUp(poses.back());
+    ASSERT_LT(Difference(AsPose(graph.value(poses.back())), first * first_from_last).norm(), 0.002)
+        << i;
+  }
+}
+
 TEST(SparseEstimatorTest, CatchesUpAValueThatALargeGraphHasLeftBehind) {
   // A chain that is held at one end and then pulled at the other stretches evenly.
   constexpr int kLinks = 4000;
