@@ -2,7 +2,6 @@
 
 #include <jemalloc/jemalloc.h>
 
-#include <cstddef>
 #include <cstdint>
 #include <string>
 
@@ -15,6 +14,11 @@ namespace {
 
 constexpr size_t kLeastTrim = 64 << 20;
 
+void RefreshStatistics() {
+  uint64_t epoch = 1;
+  mallctl("epoch", nullptr, nullptr, &epoch, sizeof(epoch));
+}
+
 size_t Statistic(const char* name) {
   size_t value = 0;
   size_t size = sizeof(value);
@@ -24,10 +28,13 @@ size_t Statistic(const char* name) {
 
 }  // namespace
 
+double HeapBytes() {
+  RefreshStatistics();
+  return Statistic("stats.allocated");
+}
+
 void TrimHeap() {
-  // Writing this brings the statistics up to date.
-  uint64_t epoch = 1;
-  mallctl("epoch", nullptr, nullptr, &epoch, sizeof(epoch));
+  RefreshStatistics();
   const size_t used = Statistic("stats.active") + Statistic("stats.metadata");
   if (Statistic("stats.resident") <= 2 * used + kLeastTrim) return;
   const std::string purge = "arena." + std::to_string(MALLCTL_ARENAS_ALL) + ".purge";

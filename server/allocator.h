@@ -1,7 +1,10 @@
-// The server program's use of jemalloc.
+// How the server program uses jemalloc. The benchmarks do the same.
 #pragma once
 
 namespace driftless::server {
+
+// What the process has allocated and not freed.
+double HeapBytes();
 
 // Gives unused memory back to the system, if there is more of it than is in use. Nothing else does,
 // since that breaks up huge pages.

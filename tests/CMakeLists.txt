@@ -45,8 +45,8 @@ if(DRIFTLESS_FUZZ)
 endif()
 
 driftless_sources(benchmarks ${CMAKE_CURRENT_SOURCE_DIR}/bench)
-add_executable(benchmarks ${benchmarks})
-target_link_libraries(benchmarks PRIVATE benchmark::benchmark_main driftless::cli)
+add_executable(benchmarks ${benchmarks} ${PROJECT_SOURCE_DIR}/server/allocator.cc)
+target_link_libraries(benchmarks PRIVATE benchmark::benchmark_main driftless::cli PkgConfig::jemalloc)
 
 # These are built only with sanitizers. The target is for the linter.
 driftless_sources(interposers ${CMAKE_CURRENT_SOURCE_DIR}/sanitizers)

@@ -17,7 +17,7 @@ constexpr size_t kLingering = 12;
 // Before cliques of this much work are made again, so many of the old landmarks that lie ahead are
 // taken out of them, for each would cost as much when it is met. They are sought among so many
 // variables, leaving out so many of the newest.
-constexpr double kHeavyWork = 4e6;
+constexpr double kHeavyWork = 2e7;
 constexpr size_t kMostAhead = 24;
 constexpr size_t kMostSearchedAhead = 512;
 constexpr size_t kNewest = 128;

@@ -15,6 +15,7 @@ struct Stillness {
   double plain;
 };
 constexpr Stillness kStill{1e-3, 5e-5, 2e-3};
+// A large clique is dear, and what lies in it is old.
 constexpr Stillness kStillIfLarge{1e-2, 2e-4, 2e-2};
 constexpr Stillness kRoughlyStill{0.1, 2e-3, 0.1};
 

@@ -53,10 +53,10 @@ class SparseEstimator : public Estimator {
       const bool is_large = factors.size() > kLargeRound || tree_.work() > kLargeWork;
       const std::vector<VariableId> solved = tree_.BackSubstitute();
       for (const VariableId id : solved) Move(id);
-      const double linear_turn = is_large ? kLargestTurnThatCanWait : kLargestLinearTurn;
-      if (leaps < kMaxLeaps &&
-          std::ranges::any_of(solved, [&](auto id) { return Turn(id) > linear_turn; })) {
-        linearized_at_.Hasten();
+      double turn = 0;
+      for (const VariableId id : solved) turn = std::max(turn, Turn(id));
+      if (turn > kLargestLinearTurn) linearized_at_.Hasten();
+      if (leaps < kMaxLeaps && turn > (is_large ? kLargestTurnThatCanWait : kLargestLinearTurn)) {
         if (++leaps == kMaxLeaps) OptimizeBatch(*graph_, kRescueIterations, added_);
         continue;
       }

@@ -120,8 +120,7 @@ void Ledger::Commit(MapHead head, std::vector<Record> records, Map& estimator, b
 // also erases what only the old snapshot needed, so a crash leaves one snapshot or the other whole.
 void Ledger::TakeSnapshot(Map& estimator, std::vector<Record>& records) {
   const absl::Time began = SteadyNow();
-  const std::string bytes =
-      ToBytes(estimator, this, /*room=*/2 * (snapshot_bytes_ + bytes_since_snapshot_));
+  const std::string bytes = ToBytes(estimator, this, /*room=*/2 * snapshot_bytes_);
   snapshot_.pieces.clear();
   for (size_t at = 0; at < bytes.size(); at += kPieceBytes)
     Keep(snapshot_.pieces.emplace_back(Put(bytes.substr(at, kPieceBytes))));

@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <functional>
 
+#include "absl/time/clock.h"
 #include "client/cli/replay.h"
 #include "client/sim/traffic.h"
 #include "client/sim/worlds.h"
@@ -54,7 +55,9 @@ void TenTimes(benchmark::State& state, sim::Sensors sensors, Way way) {
       near += drive_on(short_drive) / kTimes;
       far += drive_on(long_drive);
     }
+    const double coverage = state.counters["coverage"];
     Report(state, near, far);
+    state.counters["coverage"] = coverage;
   }
 }
 
@@ -73,6 +76,7 @@ class ServedDrive : public ReplayObserver {
       const client::Client client = client::Client::Connect(server->address(), {}).value();
       cost_ = -Reading();
       const bool ok = Replay(client, std::array{recording.get()}, {}, *this).ok();
+      AwaitQuiet();
       cost_ += ok ? Reading() : Cost::Constant(NAN);
     }
     std::filesystem::remove_all(folder);
@@ -93,7 +97,16 @@ class ServedDrive : public ReplayObserver {
     timespec own{};
     clock_gettime(CLOCK_THREAD_CPUTIME_ID, &own);
     return {CpuSeconds() - absl::ToDoubleSeconds(absl::DurationFromTimespec(own)),
-            HeapBytes() / 1e6};
+            server::HeapBytes() / 1e6};
+  }
+
+  // The store may still be writing a snapshot, whose bytes are on the heap until then.
+  static void AwaitQuiet() {
+    constexpr absl::Duration kLongerThanATick = absl::Milliseconds(300);
+    constexpr double kQuietSeconds = 0.02;
+    for (double before = -1; CpuSeconds() - before > kQuietSeconds;
+         absl::SleepFor(kLongerThanATick))
+      before = CpuSeconds();
   }
 
   std::function<void()> interlude_;

@@ -5,7 +5,7 @@
 
 #include "core/map/map.h"
 #include "core/session/session.h"
-#include "tests/bench/heap.h"
+#include "server/allocator.h"
 
 namespace driftless {
 namespace {
@@ -70,7 +70,7 @@ class CircleDrive {
 
 // The steps measured lie on both sides of the point at which the loop closes.
 void HighLevelStep(benchmark::State& state, EstimatorKind estimator) {
-  const double heap_before = HeapBytes();
+  const double heap_before = server::HeapBytes();
   CircleDrive drive(state.range(0), estimator);
   drive.Drive(state.range(0) - state.max_iterations / 2);
   for ([[maybe_unused]] auto step : state) {
@@ -83,7 +83,7 @@ void HighLevelStep(benchmark::State& state, EstimatorKind estimator) {
   state.counters["anchors"] = statistics.anchors;
   state.counters["landmarks"] = statistics.landmarks;
   state.counters["constraints"] = statistics.constraints;
-  state.counters["heap_kB"] = (HeapBytes() - heap_before) / 1024;
+  state.counters["heap_kB"] = (server::HeapBytes() - heap_before) / 1024;
 }
 BENCHMARK_CAPTURE(HighLevelStep, sparse, EstimatorKind::kSparse)
     ->Arg(100)

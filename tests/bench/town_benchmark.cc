@@ -63,6 +63,12 @@ void LaterLaps(benchmark::State& state, sim::Sensors sensors) {
 }
 BENCHMARK_CAPTURE(LaterLaps, lidar, sim::Sensors::kLidar)->Arg(5)->Arg(50)->Apply(Once);
 BENCHMARK_CAPTURE(LaterLaps, landmarks, sim::Sensors::kLandmarks)->Arg(5)->Arg(50)->Apply(Once);
+BENCHMARK_CAPTURE(LaterLaps, gnss, sim::Sensors::kLandmarksAndGnss)
+    ->Arg(5)
+    ->Arg(20)
+    ->Arg(50)
+    ->Arg(200)
+    ->Apply(Once);
 
 }  // namespace
 }  // namespace driftless

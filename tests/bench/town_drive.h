@@ -9,8 +9,8 @@
 #include "client/sim/simulation.h"
 #include "core/map/map.h"
 #include "core/session/session.h"
+#include "server/allocator.h"
 #include "server/rpc/read_measurement.h"
-#include "tests/bench/heap.h"
 
 namespace driftless {
 
@@ -38,7 +38,7 @@ class TownDrive {
   // measurements, and the map answers. The costs are of this call alone.
   void Run(benchmark::State& state, double seconds, int steps_per_round,
            size_t vehicles = SIZE_MAX) {
-    const double heap_before = HeapBytes();
+    const double heap_before = server::HeapBytes();
     sessions_cpu_ = map_cpu_ = longest_round_ = 0;
     const int steps = seconds / simulation_.vehicles().front().period;
     for (int step = 0; step < steps; step += steps_per_round) {
@@ -50,12 +50,13 @@ class TownDrive {
     state.counters = {{"biases", map_.statistics().anchors},
                       {"submaps", map_.statistics().submaps},
                       {"landmarks", map_.statistics().landmarks},
+                      {"constraints", map_.statistics().constraints},
                       {"closures", map_.statistics().closures_accepted},
                       {"retracted", map_.statistics().closures_retracted},
                       {"sessions_s", sessions_cpu_},
                       {"map_s", map_cpu_},
                       {"longest_round_s", longest_round_},
-                      {"heap_MB", (HeapBytes() - heap_before) / 1e6},
+                      {"heap_MB", (server::HeapBytes() - heap_before) / 1e6},
                       {"rmse", std::sqrt(squared_error_ / replies_)},
                       {"coverage", covered_ / replies_}};
   }
