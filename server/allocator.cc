@@ -36,7 +36,10 @@ double HeapBytes() {
 void TrimHeap() {
   RefreshStatistics();
   const size_t used = Statistic("stats.active") + Statistic("stats.metadata");
-  if (Statistic("stats.resident") <= 2 * used + kLeastTrim) return;
+  if (Statistic("stats.resident") > 2 * used + kLeastTrim) PurgeHeap();
+}
+
+void PurgeHeap() {
   const std::string purge = "arena." + std::to_string(MALLCTL_ARENAS_ALL) + ".purge";
   mallctl(purge.c_str(), nullptr, nullptr, nullptr, 0);
 }

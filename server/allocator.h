@@ -9,5 +9,7 @@ double HeapBytes();
 // Gives unused memory back to the system, if there is more of it than is in use. Nothing else does,
 // since that breaks up huge pages.
 void TrimHeap();
+// However little there is.
+void PurgeHeap();
 
 }  // namespace driftless::server

@@ -50,20 +50,39 @@ void LinearizationPoint::NoteStep(VariableId id, const Value& step) {
 }
 
 std::vector<VariableId> LinearizationPoint::TakeStrayed() {
-  urgent_ = false;
-  for (const VariableId id : strayed_) has_strayed_[Index(id)] = false;
-  return std::exchange(strayed_, {});
+  std::vector<VariableId> taken;
+  const auto take = [&](VariableId id) {
+    if (has_strayed_[Index(id)]) taken.push_back(id);
+    has_strayed_[Index(id)] = false;
+  };
+  std::ranges::for_each(allowance_ > 0 ? strayed_ : urgent_, take);
+  urgent_.clear();
+  for (size_t next = 0; next < taken.size() && taken.size() < strayed_.size(); ++next) {
+    for (const FactorId factor : graph_->variable(taken[next]).factors) {
+      for (const VariableId id : graph_->factor(factor)->variables()) {
+        if (Index(id) < size()) take(id);
+      }
+    }
+  }
+  std::erase_if(strayed_, [this](VariableId id) { return !has_strayed_[Index(id)]; });
+  return taken;
+}
+
+void LinearizationPoint::Hasten(VariableId id) {
+  if (has_strayed_[Index(id)]) urgent_.push_back(id);
 }
 
 void LinearizationPoint::HastenFor(std::span<const FactorId> factors) {
   for (const FactorId id : factors) {
-    if (strayed_.empty() || is_due()) return;
     if (!graph_->factor(id)) continue;
-    std::optional<Eigen::Vector2d> last;
+    std::optional<VariableId> last;
     for (const VariableId end : graph_->factor(id)->variables()) {
       if (!HasPlace(end)) continue;
-      if (last && (Shift(end) - *last).norm() > kLargestShear) Hasten();
-      last = Shift(end);
+      if (last && (Shift(end) - Shift(*last)).norm() > kLargestShear) {
+        Hasten(*last);
+        Hasten(end);
+      }
+      last = end;
     }
   }
 }

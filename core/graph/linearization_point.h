@@ -26,11 +26,12 @@ class LinearizationPoint {
   void NoteStep(VariableId id, const Value& step);
 
   // Whether some have strayed, and either the allowance is not spent or they cannot wait.
-  bool is_due() const { return !strayed_.empty() && (urgent_ || allowance_ > 0); }
-  // For the caller to reset.
+  bool is_due() const { return !urgent_.empty() || (!strayed_.empty() && allowance_ > 0); }
+  // For the caller to reset. Without an allowance, only those that cannot wait, with all that
+  // adjoin them and have strayed too.
   std::vector<VariableId> TakeStrayed();
-  void Hasten() { urgent_ = !strayed_.empty(); }
-  // The same if the ends of one of these have strayed apart, as when it closes a loop.
+  void Hasten(VariableId id);
+  // The same for the ends of any of these that have strayed apart, as when it closes a loop.
   void HastenFor(std::span<const FactorId> factors);
 
   void Earn(size_t new_factors);
@@ -48,7 +49,7 @@ class LinearizationPoint {
   std::vector<bool> has_strayed_;
   // In factors.
   double allowance_;
-  bool urgent_ = false;
+  std::vector<VariableId> urgent_;
 };
 
 }  // namespace driftless

@@ -54,8 +54,10 @@ class SparseEstimator : public Estimator {
       const std::vector<VariableId> solved = tree_.BackSubstitute();
       for (const VariableId id : solved) Move(id);
       double turn = 0;
-      for (const VariableId id : solved) turn = std::max(turn, Turn(id));
-      if (turn > kLargestLinearTurn) linearized_at_.Hasten();
+      for (const VariableId id : solved) {
+        turn = std::max(turn, Turn(id));
+        if (Turn(id) > kLargestLinearTurn) linearized_at_.Hasten(id);
+      }
       if (leaps < kMaxLeaps && turn > (is_large ? kLargestTurnThatCanWait : kLargestLinearTurn)) {
         if (++leaps == kMaxLeaps) OptimizeBatch(*graph_, kRescueIterations, added_);
         continue;

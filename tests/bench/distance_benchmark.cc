@@ -1,5 +1,5 @@
 // The cost of 50 km over that of 5 km. The short drive is made again with each tenth of the long
-// one, so that the two meet the same machine.
+// one, so that the two meet the same machine. Like the long one, it has to fault its memory in.
 #include <cstdlib>
 #include <filesystem>
 #include <functional>
@@ -51,6 +51,7 @@ void TenTimes(benchmark::State& state, sim::Sensors sensors, Way way) {
     Cost near = Cost::Zero();
     Cost far = Cost::Zero();
     for (int part = 0; part < kTimes; ++part) {
+      server::PurgeHeap();
       TownDrive short_drive(Journey(sim::Town::Car(sensors), way, kMetres));
       near += drive_on(short_drive) / kTimes;
       far += drive_on(long_drive);
@@ -86,9 +87,10 @@ class ServedDrive : public ReplayObserver {
   void OnProgress(double share) override {
     if (!interlude_ || share * kTimes < interludes_ + 0.5) return;
     ++interludes_;
-    cost_ += Reading();
+    AwaitQuiet();
+    cost_[0] += Reading()[0];
     interlude_();
-    cost_ -= Reading();
+    cost_[0] -= Reading()[0];
   }
 
  private:
@@ -120,6 +122,7 @@ void TenTimesServed(benchmark::State& state, sim::Sensors sensors, Way way) {
   while (state.KeepRunning()) {
     Cost near = Cost::Zero();
     const Cost far = ServedDrive().Run(Journey(car, way, kTimes * kMetres), [&] {
+      server::PurgeHeap();
       near += ServedDrive().Run(Journey(car, way, kMetres), nullptr) / kTimes;
     });
     Report(state, near, far);
