@@ -79,6 +79,11 @@ void Peers::Update(const Directory& directory, bool trusted) {
   for (const auto& peer : gone) peer->Drop();
 }
 
+void Peers::Refresh() {
+  if (const auto directory = store_.ReadDirectory(); directory.ok())
+    Update(*directory, /*trusted=*/false);
+}
+
 absl::StatusOr<std::shared_ptr<Peer>> Peers::OwnerOf(const std::string& map, bool from_memory) {
   std::optional<std::string> owner;
   {
@@ -90,10 +95,7 @@ absl::StatusOr<std::shared_ptr<Peer>> Peers::OwnerOf(const std::string& map, boo
     if (!stored.ok() && (!owner || absl::IsNotFound(stored.status()))) return stored.status();
     if (stored.ok() && !stored->empty()) owner = *stored;
   }
-  if (owner && !owner->empty() && !from_memory && !Find(*owner).ok()) {
-    if (const auto directory = store_.ReadDirectory(); directory.ok())
-      Update(*directory, /*trusted=*/false);
-  }
+  if (owner && !owner->empty() && !from_memory && !Find(*owner).ok()) Refresh();
   auto peer = Find(owner.value_or(""));
   if (peer.ok()) return peer;
   return absl::UnavailableError(absl::StrCat("map \"", map, "\" is between owners"));

@@ -64,6 +64,8 @@ class Peers {
 
   // Unless the directory is `trusted`, nothing that is missing from it is forgotten.
   void Update(const Directory& directory, bool trusted);
+  // Learns of new replicas and maps from the store, unless it is away. It may block.
+  void Refresh();
   void DropAll() { Update({}, /*trusted=*/true); }
 
   // Asks the store, and so may block, unless an answer from memory will do or the store is away.

@@ -42,6 +42,8 @@ Message Parsed(grpc::ByteBuffer copy) {
 absl::StatusOr<v1::ListMapsResponse> ListEverywhere(Peers& peers, const Caller& caller,
                                                     const std::string& authorization,
                                                     const v1::ListMapsRequest& request) {
+  // A replica that has only just joined may have maps already.
+  peers.Refresh();
   std::map<std::string, v1::Map> maps;
   bool more = false;
   std::optional<absl::Status> failure;

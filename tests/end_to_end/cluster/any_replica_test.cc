@@ -121,6 +121,16 @@ TEST(AnyReplica, ImportsAMapFromTheEmbeddedStoreAndExportsItBack) {
   EXPECT_TRUE(contents(alone.client(), "returned") == original);
 }
 
+TEST(AnyReplica, ListsTheMapOfOneThatHasOnlyJustJoined) {
+  TestCluster cluster;
+  const client::Client witness = cluster.ClientOf(1);
+  cluster.replica(0).Signal(SIGTERM);
+  cluster.replica(0).Wait();
+  cluster.Restart(0);
+  Must(cluster.ClientOf(0).CreateMap("depot"));
+  EXPECT_EQ(Must(witness.ListMaps()).size(), 1);
+}
+
 TEST(AnyReplica, HoldsACallerToItsToken) {
   const TempFolder folder;
   const auto token = [&](const std::string& role) {
