@@ -13,6 +13,23 @@ const absl::Duration kTick = absl::Nanoseconds(1) / 4;
 
 }  // namespace
 
+Archive Archive::WritingPieces(std::vector<std::string>* pieces, size_t piece_bytes, Shelf* shelf) {
+  Archive archive(nullptr, {}, shelf);
+  archive.pieces_ = pieces;
+  archive.piece_bytes_ = piece_bytes;
+  archive.BeginPiece();
+  return archive;
+}
+
+void Archive::BeginPiece() {
+  out_ = &pieces_->emplace_back();
+  out_->reserve(piece_bytes_);
+}
+
+size_t Archive::written() const {
+  return out_->size() + (pieces_ == nullptr ? 0 : (pieces_->size() - 1) * piece_bytes_);
+}
+
 void Archive::Fail() {
   ok_ = false;
   in_ = {};
@@ -21,7 +38,14 @@ void Archive::Fail() {
 void Archive::Bytes(void* data, size_t size) {
   if (size == 0) return;
   if (!reading()) {
-    out_->append(static_cast<const char*>(data), size);
+    absl::string_view rest(static_cast<const char*>(data), size);
+    while (rest.size() > piece_bytes_ - out_->size()) {
+      const size_t room = piece_bytes_ - out_->size();
+      out_->append(rest.data(), room);
+      rest.remove_prefix(room);
+      BeginPiece();
+    }
+    out_->append(rest.data(), rest.size());
   } else if (size > in_.size()) {
     std::memset(data, 0, size);
     Fail();
@@ -42,7 +66,7 @@ size_t Archive::Count(size_t count, size_t least_item_bytes) {
 // The mark is where a written list begins, or how many bytes follow one that is read.
 size_t Archive::BeginList() {
   const size_t length = Count(0, 1);
-  if (!reading()) return out_->size();
+  if (!reading()) return written();
   const size_t after = in_.size() - length;
   in_.remove_suffix(after);
   return after;
@@ -53,9 +77,17 @@ void Archive::EndList(size_t mark) {
     if (ok_) in_ = {in_.data() + in_.size(), mark};
     return;
   }
-  const uint32_t length = out_->size() - mark;
-  if (length != out_->size() - mark) return Fail();
-  std::memcpy(out_->data() + mark - sizeof(length), &length, sizeof(length));
+  const uint32_t length = written() - mark;
+  if (length != written() - mark) return Fail();
+  if (length + sizeof(length) <= out_->size()) {
+    std::memcpy(out_->data() + out_->size() - length - sizeof(length), &length, sizeof(length));
+    return;
+  }
+  size_t at = mark - sizeof(length);
+  for (const char byte : std::bit_cast<std::array<char, sizeof(length)>>(length)) {
+    (*pieces_)[at / piece_bytes_][at % piece_bytes_] = byte;
+    ++at;
+  }
 }
 
 void Archive::Transfer(bool& value) {

@@ -19,6 +19,7 @@
 #include <type_traits>
 #include <utility>
 #include <variant>
+#include <vector>
 
 #include "absl/strings/string_view.h"
 #include "absl/time/time.h"
@@ -31,6 +32,8 @@ class Archive {
  public:
   // `shelf` is needed only for state that holds a Shelved.
   static Archive Writing(std::string* bytes, Shelf* shelf = nullptr) { return {bytes, {}, shelf}; }
+  // The same bytes, cut into pieces of `piece_bytes` but for the last. `pieces` must be empty.
+  static Archive WritingPieces(std::vector<std::string>* pieces, size_t piece_bytes, Shelf* shelf);
   static Archive Reading(absl::string_view bytes, Shelf* shelf = nullptr) {
     return {nullptr, bytes, shelf};
   }
@@ -61,6 +64,8 @@ class Archive {
       : out_(out), in_(in), shelf_(shelf) {}
 
   void Bytes(void* data, size_t size);
+  void BeginPiece();
+  size_t written() const;
   // A count that is read is never more than the bytes that are left could hold.
   size_t Count(size_t count, size_t least_item_bytes);
   // Between these two, a reader sees nothing past the list.
@@ -199,6 +204,9 @@ class Archive {
   std::string* out_;
   absl::string_view in_;
   Shelf* shelf_;
+  // If there are any, `out_` is the last.
+  std::vector<std::string>* pieces_ = nullptr;
+  size_t piece_bytes_ = SIZE_MAX;
   bool ok_ = true;
   bool distrusts_numbers_ = false;
 };

@@ -120,10 +120,15 @@ void Ledger::Commit(MapHead head, std::vector<Record> records, Map& estimator, b
 // also erases what only the old snapshot needed, so a crash leaves one snapshot or the other whole.
 void Ledger::TakeSnapshot(Map& estimator, std::vector<Record>& records) {
   const absl::Time began = SteadyNow();
-  const std::string bytes = ToBytes(estimator, this, /*room=*/2 * snapshot_bytes_);
+  // One buffer for it all would be fresh memory, which is slower to get than to fill.
+  std::vector<std::string> pieces;
+  Archive::WritingPieces(&pieces, kPieceBytes, this)(estimator);
   snapshot_.pieces.clear();
-  for (size_t at = 0; at < bytes.size(); at += kPieceBytes)
-    Keep(snapshot_.pieces.emplace_back(Put(bytes.substr(at, kPieceBytes))));
+  snapshot_bytes_ = 0;
+  for (std::string& piece : pieces) {
+    snapshot_bytes_ += piece.size();
+    Keep(snapshot_.pieces.emplace_back(Put(std::move(piece))));
+  }
   for (const int64_t key : snapshot_.shelved) {
     if (!keeping_.contains(key)) records.push_back({Table::kShelf, key, nullptr});
   }
@@ -136,7 +141,6 @@ void Ledger::TakeSnapshot(Map& estimator, std::vector<Record>& records) {
   snapshot_is_stale_ = false;
   bytes_since_snapshot_ = 0;
   work_since_snapshot_ = absl::ZeroDuration();
-  snapshot_bytes_ = bytes.size();
   snapshot_work_ = SteadyNow() - began;
 }
 

@@ -80,5 +80,23 @@ TEST(Archive, RefusesBytesThatAreCutShortAndAllocatesNoMoreThanDamagedOnesHold) 
   }
 }
 
+struct Nest {
+  std::string name;
+  std::vector<Nest> young;
+
+  void Fields(Archive& archive) { archive(name, young); }
+};
+
+TEST(Archive, PiecesOfAnySizeJoinToTheBytesOfTheWhole) {
+  Nest nest{"outer", {{"first", {{std::string(300, 'x')}, {}}}, {"second"}}};
+  const std::string whole = ToBytes(nest);
+  for (size_t size = 1; size <= whole.size() + 1; ++size) {
+    std::vector<std::string> pieces;
+    Archive::WritingPieces(&pieces, size, nullptr)(nest);
+    ASSERT_EQ(pieces.size(), (whole.size() + size - 1) / size);
+    for (size_t i = 0; i < pieces.size(); ++i) ASSERT_EQ(pieces[i], whole.substr(i * size, size));
+  }
+}
+
 }  // namespace
 }  // namespace driftless
