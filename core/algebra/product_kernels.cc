@@ -1,4 +1,4 @@
-// After Goto and van de Geijn (2008): both sides are copied, a cache's worth at a time, into the
+// Both sides are copied, a cache's worth at a time, into the
 // order in which a tile of registers reads them.
 #include "core/algebra/product_kernels.h"
 

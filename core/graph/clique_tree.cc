@@ -16,7 +16,7 @@ constexpr size_t kMostAtRoot = 64;
 constexpr size_t kLingering = 12;
 // Before cliques of this much work are made again, so many of the old landmarks that lie ahead are
 // taken out of them, for each would cost as much when it is met. They are sought among so many
-// variables, leaving out so many of the newest.
+// variables, leaving out so many of the newest. Set on the TenTimes benchmark's simulated town.
 constexpr double kHeavyWork = 2e7;
 constexpr size_t kMostAhead = 24;
 constexpr size_t kMostSearchedAhead = 512;
@@ -204,8 +204,8 @@ std::vector<VariableId> CliqueTree::PointsAhead() const {
   absl::flat_hash_set<VariableId> known;
   const auto reach = [&](VariableId id) {
     const Graph::Variable& variable = graph_->variable(id);
-    if (Index(id) + kNewest > slots_.size() || variable.kind == VariableKind::kPlain ||
-        !variable.free() || !known.insert(id).second) {
+    if (Index(id) + kNewest > slots_.size() || !variable.has_place() || !variable.free() ||
+        !known.insert(id).second) {
       return;
     }
     reached.push_back(id);

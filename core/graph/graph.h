@@ -28,6 +28,8 @@ class Graph {
     std::vector<FactorId> factors;
 
     bool free() const { return !fixed && !removed; }
+    // A pose or a point, which lies in a frame.
+    bool has_place() const { return kind != VariableKind::kPlain; }
 
     void Fields(auto& archive) { archive(kind, fixed, removed, value, factors); }
   };

@@ -14,7 +14,8 @@ constexpr double kStrayAngle = 0.01;
 constexpr double kLargestShear = 0.5;
 
 // About what a new factor costs in any case, so that linearising again at most doubles that. The
-// allowance holds enough for a large loop, and a debt is bounded so that it ends.
+// allowance holds enough for a large loop, and a debt is bounded so that it ends. These were set on
+// the simulated drives of the TenTimes benchmark.
 constexpr double kAllowancePerFactor = 10;
 constexpr double kFullAllowance = 20'000;
 constexpr double kLargestDebt = 100'000;
@@ -30,7 +31,7 @@ void LinearizationPoint::Append() {
   const auto id = static_cast<VariableId>(size());
   values_.push_back(graph_->value(id));
   has_strayed_.push_back(false);
-  if (!HasPlace(id) || !graph_->variable(id).free()) return;
+  if (!graph_->variable(id).has_place() || !graph_->variable(id).free()) return;
   // Next to one that has strayed it begins just as far off, which keeps the factor between them
   // good.
   for (const FactorId factor : graph_->variable(id).factors) {
@@ -43,7 +44,7 @@ void LinearizationPoint::Append() {
 }
 
 void LinearizationPoint::NoteStep(VariableId id, const Value& step) {
-  if (!HasPlace(id)) return;
+  if (!graph_->variable(id).has_place()) return;
   const bool is_pose = graph_->variable(id).kind == VariableKind::kPose;
   if (step.head<2>().norm() > kStrayDistance || (is_pose && std::abs(step[2]) > kStrayAngle))
     NoteStrayed(id);
@@ -73,11 +74,12 @@ void LinearizationPoint::Hasten(VariableId id) {
 }
 
 void LinearizationPoint::HastenFor(std::span<const FactorId> factors) {
+  if (strayed_.empty()) return;
   for (const FactorId id : factors) {
     if (!graph_->factor(id)) continue;
     std::optional<VariableId> last;
     for (const VariableId end : graph_->factor(id)->variables()) {
-      if (!HasPlace(end)) continue;
+      if (!graph_->variable(end).has_place()) continue;
       if (last && (Shift(end) - Shift(*last)).norm() > kLargestShear) {
         Hasten(*last);
         Hasten(end);

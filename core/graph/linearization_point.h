@@ -39,7 +39,6 @@ class LinearizationPoint {
   void Spend(size_t factors, double work);
 
  private:
-  bool HasPlace(VariableId id) const { return graph_->variable(id).kind != VariableKind::kPlain; }
   Eigen::Vector2d Shift(VariableId id) const;
   void NoteStrayed(VariableId id);
 

@@ -46,9 +46,8 @@ void BiasMap::Reconnect() {
   for (const auto& [id, held] : constraints_) {
     if (!held.absolute) continue;
     for (const FactorId factor : held.factors) {
-      std::ranges::copy_if(
-          graph_.factor(factor)->variables(), std::back_inserter(absolute),
-          [&](VariableId v) { return graph_.variable(v).kind != VariableKind::kPlain; });
+      std::ranges::copy_if(graph_.factor(factor)->variables(), std::back_inserter(absolute),
+                           [&](VariableId v) { return graph_.variable(v).has_place(); });
     }
   }
   if (frames_.Reconnect(absolute)) Revise(VariableId{});
@@ -69,9 +68,7 @@ void BiasMap::SetFrozen(bool frozen) {
 }
 
 bool BiasMap::Connects(const Held& held) const {
-  const auto has_frame = [&](VariableId id) {
-    return graph_.variable(id).kind != VariableKind::kPlain;
-  };
+  const auto has_frame = [&](VariableId id) { return graph_.variable(id).has_place(); };
   return held.absolute || std::ranges::any_of(held.factors, [&](FactorId factor) {
            return std::ranges::count_if(graph_.factor(factor)->variables(), has_frame) > 1;
          });
@@ -81,7 +78,7 @@ void BiasMap::DoubtTies(const Held& held) {
   for (const FactorId factor : held.factors) {
     std::optional<VariableId> last;
     for (const VariableId id : graph_.factor(factor)->variables()) {
-      if (graph_.variable(id).kind == VariableKind::kPlain) continue;
+      if (!graph_.variable(id).has_place()) continue;
       if (last || held.absolute) doubted_ties_.push_back({id, last});
       last = id;
     }
@@ -99,8 +96,7 @@ bool BiasMap::HoldsNearby(const Tie& tie) const {
       const auto owner = tie.to ? constraint_of_.end() : constraint_of_.find(factor);
       if (owner != constraint_of_.end() && constraints_.at(owner->second).absolute) return true;
       for (const VariableId id : graph_.factor(factor)->variables()) {
-        if (graph_.variable(id).kind != VariableKind::kPlain && known.insert(id).second)
-          reached.push_back(id);
+        if (graph_.variable(id).has_place() && known.insert(id).second) reached.push_back(id);
       }
     }
   }

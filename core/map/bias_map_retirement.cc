@@ -49,7 +49,7 @@ void BiasMap::Fold(AnchorId id, AnchorId host_id, const UncertainPose& host_from
     int column = 0;
     for (const VariableId variable : factor.variables()) {
       const int size = graph_.value(variable).size();
-      if (graph_.variable(variable).kind != VariableKind::kPlain) {
+      if (graph_.variable(variable).has_place()) {
         (variable == pose ? of_pose : of_other).topLeftCorner(rows, size) =
             jacobian.block(0, column, rows, size);
         if (variable != pose) others.push_back(variable);

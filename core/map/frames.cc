@@ -34,7 +34,7 @@ void Frames::Flood(std::vector<VariableId>& members, size_t next, std::vector<bo
   for (; next < members.size(); ++next) {
     for (const FactorId factor : graph_->variable(members[next]).factors) {
       for (const VariableId id : graph_->factor(factor)->variables()) {
-        if (seen[Index(id)] || graph_->variable(id).kind == VariableKind::kPlain) continue;
+        if (seen[Index(id)] || !graph_->variable(id).has_place()) continue;
         seen[Index(id)] = true;
         members.push_back(id);
       }

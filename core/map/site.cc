@@ -11,9 +11,9 @@ namespace driftless {
 namespace {
 
 // An offset of which less than this share persists is left out of a correction. Its covariance with
-// the newest anchor takes a walk through the whole solution, and would change nothing.
+// the newest anchor takes a walk through the whole solution, and would change little.
 constexpr double kForgottenOffset = 0.05;
-// Open sessions.
+// With this many open sessions, thinning waits for the next round.
 constexpr size_t kThinLateFrom = 16;
 
 }  // namespace
