@@ -28,16 +28,6 @@ constexpr int kStrip = 16;
 constexpr int kLargeMatrix = 128;
 constexpr int kLargeBlock = 64;
 
-template <typename T>
-struct Block {
-  T& operator()(ptrdiff_t row, ptrdiff_t column) const { return data[row + column * stride]; }
-  Block From(int row, int column) const { return {&(*this)(row, column), stride}; }
-  Block<const double> Read() const { return {data, stride}; }
-
-  T* data;
-  ptrdiff_t stride;
-};
-
 // out(row, c) -= the sum over k of left(row, k) * right(k, c), for kWidth columns. It goes on from
 // `row` with vectors of `d`, and leaves what is over to narrower ones.
 template <int kWidth, size_t kMostLanes = 8, typename Right>
@@ -101,9 +91,9 @@ void FactorizeWide(Block<double> matrix, int size, int width, int columns, const
   if (width <= kStrip) return FactorizeNarrow(matrix, size, width, columns, diagonal);
   const int left = columns < width ? columns : (width / 2 + kStrip - 1) / kStrip * kStrip;
   FactorizeWide(matrix, size, left, left, diagonal);
-  const Strided<const double> done{&matrix(left, 0), matrix.stride};
-  SubtractLargeProduct({&matrix(left, left), matrix.stride}, done, done.Transposed(), size - left,
-                       left, width - left, Part::kLowerTriangle);
+  const Block<const double> done = matrix.From(left, 0).Read();
+  SubtractLargeProduct(matrix.From(left, left), done, done, size - left, left, width - left,
+                       Transposed::kRight, Part::kLowerTriangle);
   if (left < columns)
     FactorizeWide(matrix.From(left, left), size - left, width - left, width - left,
                   diagonal + left);
@@ -197,21 +187,20 @@ void ExtendNarrow(Block<const double> factor, Block<double> inverse, int size, i
 void ExtendWide(Block<const double> factor, Block<double> inverse, int size, int columns) {
   const int rest = size - columns;
   std::vector<double> space(static_cast<size_t>(size) * columns);
-  const Strided<double> unmixing{space.data(), columns};
+  const Block<double> unmixing{space.data(), columns};
   for (int j = 0; j < columns; ++j) unmixing(j, j) = -1;
   ForwardSubstituteKernel(factor.data, factor.stride, columns, columns, unmixing.data, columns);
   ExtendNarrow(factor, inverse, columns, columns);
   if (rest == 0) return;
 
-  const Strided<double> weights{&unmixing(0, columns), rest};
-  SubtractLargeProduct(weights, {&factor(columns, 0), factor.stride}, unmixing.Read(), rest,
-                       columns, columns);
-  const Strided<double> under{&inverse(columns, 0), inverse.stride};
+  const Block<double> weights{&unmixing(0, columns), rest};
+  SubtractLargeProduct(weights, factor.From(columns, 0), unmixing.Read(), rest, columns, columns);
+  const Block<double> under = inverse.From(columns, 0);
   for (int j = 0; j < columns; ++j) std::fill_n(&under(0, j), rest, 0.0);
-  SubtractLargeProduct(under, {&inverse(columns, columns), inverse.stride}, weights.Read(), rest,
-                       rest, columns);
-  SubtractLargeProduct({inverse.data, inverse.stride}, weights.Transposed(), under.Read(), columns,
-                       rest, columns, Part::kLowerTriangle);
+  SubtractLargeProduct(under, inverse.From(columns, columns).Read(), weights.Read(), rest, rest,
+                       columns);
+  SubtractLargeProduct(inverse, weights.Read(), under.Read(), columns, rest, columns,
+                       Transposed::kLeft, Part::kLowerTriangle);
   for (int i = 1; i < size; ++i) {
     for (int j = 0; j < std::min(i, columns); ++j) inverse(j, i) = inverse(i, j);
   }

@@ -1,5 +1,5 @@
-// Both sides are copied, a cache's worth at a time, into the
-// order in which a tile of registers reads them.
+// Both sides are copied, a cache's worth at a time, into the order in which a tile of registers
+// reads them.
 #include "core/algebra/product_kernels.h"
 
 #include <algorithm>
@@ -29,19 +29,21 @@ constexpr int kSliceColumns = 384;
 using TileTag = hn::CappedTag<double, kMostTileLanes>;
 using TileVector = hn::Vec<TileTag>;
 
-// Copies `count` rows, column by column, with zeros to make `height`.
-HWY_INLINE void Pack(Strided<const double> from, int count, int height, int depth, double* to) {
-  if (from.down == 1 && count == height) {
-    for (int k = 0; k < depth; ++k, to += height) std::copy_n(&from(0, k), height, to);
-    return;
-  }
-  for (int k = 0; k < depth; ++k, to += height) {
-    for (int i = 0; i < height; ++i) to[i] = i < count ? from(i, k) : 0;
+// Copies `count` rows from (row, column) on, column by column, with zeros to make `height`.
+HWY_INLINE void Pack(Block<const double> block, bool transposed, int row, int column, int count,
+                     int height, int depth, double* to) {
+  for (int k = column; k < column + depth; ++k, to += height) {
+    if (!transposed && count == height) {
+      std::copy_n(&block(row, k), height, to);
+      continue;
+    }
+    for (int i = 0; i < height; ++i)
+      to[i] = i >= count ? 0 : transposed ? block(k, row + i) : block(row + i, k);
   }
 }
 
 // The lower triangle of `out` begins `diagonal` rows down its first column.
-HWY_INLINE void SubtractTile(Strided<double> out, const double* left, const double* right, int rows,
+HWY_INLINE void SubtractTile(Block<double> out, const double* left, const double* right, int rows,
                              int depth, int columns, int diagonal) {
   const TileTag d;
   const ptrdiff_t lanes = hn::Lanes(d);
@@ -86,9 +88,9 @@ HWY_INLINE void SubtractTile(Strided<double> out, const double* left, const doub
   subtract(3, e0, e1, e2);
 }
 
-void SubtractLargeProductKernel(Strided<double> out, Strided<const double> left,
-                                Strided<const double> right, int rows, int depth, int columns,
-                                Part part) {
+void SubtractLargeProductKernel(Block<double> out, Block<const double> left,
+                                Block<const double> right, int rows, int depth, int columns,
+                                Transposed transposed, Part part) {
   const int height = kTileVectors * hn::Lanes(TileTag());
   HWY_ALIGN double packed_left[kTileVectors * kMostTileLanes * kSliceDepth];
   thread_local const auto packed_right =
@@ -100,12 +102,12 @@ void SubtractLargeProductKernel(Strided<double> out, Strided<const double> left,
       const int deep = std::min(kSliceDepth, depth - k);
       const auto packed = [&](ptrdiff_t c) { return packed_right.get() + (c - first) * deep; };
       for (int c = first; c < end; c += kTileColumns) {
-        Pack(right.From(k, c).Transposed(), std::min(kTileColumns, end - c), kTileColumns, deep,
-             packed(c));
+        Pack(right, transposed != Transposed::kRight, c, k, std::min(kTileColumns, end - c),
+             kTileColumns, deep, packed(c));
       }
       for (int row = lower ? first : 0; row < rows; row += height) {
         const int high = std::min(height, rows - row);
-        Pack(left.From(row, k), high, height, deep, packed_left);
+        Pack(left, transposed == Transposed::kLeft, row, k, high, height, deep, packed_left);
         for (int c = first; c < (lower ? std::min(end, row + high) : end); c += kTileColumns) {
           SubtractTile(out.From(row, c), packed_left, packed(c), high, deep,
                        std::min(kTileColumns, end - c), lower ? c - row : -kTileColumns);
@@ -123,10 +125,10 @@ namespace driftless {
 
 HWY_EXPORT(SubtractLargeProductKernel);
 
-void SubtractLargeProduct(Strided<double> out, Strided<const double> left,
-                          Strided<const double> right, int rows, int depth, int columns,
-                          Part part) {
-  HWY_DYNAMIC_DISPATCH(SubtractLargeProductKernel)(out, left, right, rows, depth, columns, part);
+void SubtractLargeProduct(Block<double> out, Block<const double> left, Block<const double> right,
+                          int rows, int depth, int columns, Transposed transposed, Part part) {
+  HWY_DYNAMIC_DISPATCH(SubtractLargeProductKernel)
+  (out, left, right, rows, depth, columns, transposed, part);
 }
 
 }  // namespace driftless

@@ -5,28 +5,25 @@
 
 namespace driftless {
 
-// A matrix that lies in someone else's memory.
+// A column-major matrix that lies in someone else's memory.
 template <typename T>
-struct Strided {
-  T& operator()(ptrdiff_t row, ptrdiff_t column) const {
-    return data[row * down + column * across];
-  }
-  Strided From(int row, int column) const { return {&(*this)(row, column), across, down}; }
-  Strided<const double> Read() const { return {data, across, down}; }
-  Strided<const double> Transposed() const { return {data, down, across}; }
+struct Block {
+  T& operator()(ptrdiff_t row, ptrdiff_t column) const { return data[row + column * stride]; }
+  Block From(int row, int column) const { return {&(*this)(row, column), stride}; }
+  Block<const double> Read() const { return {data, stride}; }
 
   T* data;
-  // From one column to the next, and from one row to the next.
-  ptrdiff_t across;
-  ptrdiff_t down = 1;
+  ptrdiff_t stride;
 };
 
+// The side of a product whose block holds its transpose.
+enum class Transposed { kNeither, kLeft, kRight };
 enum class Part { kWhole, kLowerTriangle };
 
-// out -= left * right, where `left` is `rows` by `depth` and `right` is `depth` by `columns`. The
-// columns of `out` must be contiguous. Nothing outside its `part` is read or written.
-void SubtractLargeProduct(Strided<double> out, Strided<const double> left,
-                          Strided<const double> right, int rows, int depth, int columns,
-                          Part part = Part::kWhole);
+// out -= left * right, where `left` is `rows` by `depth` and `right` is `depth` by `columns`.
+// Nothing outside the `part` of `out` is read or written.
+void SubtractLargeProduct(Block<double> out, Block<const double> left, Block<const double> right,
+                          int rows, int depth, int columns,
+                          Transposed transposed = Transposed::kNeither, Part part = Part::kWhole);
 
 }  // namespace driftless

@@ -82,9 +82,9 @@ TEST_P(DenseKernels, ALargeProductIsSubtractedFromItsPartAlone) {
           numbers.topLeftCorner(depth, rows).transpose() * numbers.block(2, 1, depth, columns);
       if (part == Part::kLowerTriangle) product.triangularView<Eigen::StrictlyUpper>().setZero();
       Eigen::MatrixXd found = numbers;
-      const Strided<const double> all{numbers.data(), kSize};
-      SubtractLargeProduct({found.data(), kSize}, all.Transposed(), all.From(2, 1), rows, depth,
-                           columns, part);
+      const Block<const double> all{numbers.data(), kSize};
+      SubtractLargeProduct({found.data(), kSize}, all, all.From(2, 1), rows, depth, columns,
+                           Transposed::kLeft, part);
       found.topLeftCorner(rows, columns) += product;
       ASSERT_LT((found - numbers).norm(), 1e-9) << rows << " " << depth << " " << columns;
     }
