@@ -213,6 +213,11 @@ Eigen::Vector2d LandmarkAtlas::Position(int landmark) const {
   return map_->Pose(only.anchor) * only.seen.mean;
 }
 
+Eigen::Vector2d LandmarkAtlas::RoughPosition(int landmark) const {
+  const std::optional<VariableId>& variable = entries_[landmark].variable;
+  return variable ? map_->RoughPosition(*variable) : Position(landmark);
+}
+
 Landmark LandmarkAtlas::Local(int landmark) const {
   const Entry& entry = entries_[landmark];
   return {{Position(landmark), entry.local_variance * Eigen::Matrix2d::Identity()}, entry.label};
@@ -277,11 +282,8 @@ void LandmarkAtlas::RefreshIndex() {
   }
   const size_t kept = seen_index_.DropMoved(*map_);
   seen_.erase(std::remove_if(seen_.begin() + kept, seen_.end(), is_gone), seen_.end());
-  for (const int index : std::span(seen_).subspan(kept)) {
-    const Entry& entry = entries_[index];
-    seen_index_.Add(index, entry.variable ? map_->RoughPosition(*entry.variable) : Position(index),
-                    map_->anchor(*entry.home));
-  }
+  for (const int index : std::span(seen_).subspan(kept))
+    seen_index_.Add(index, RoughPosition(index), map_->anchor(*entries_[index].home));
 }
 
 std::vector<int> LandmarkAtlas::Near(int64_t frame, const Eigen::Vector2d& centre, double radius,
@@ -301,7 +303,7 @@ std::vector<int> LandmarkAtlas::Near(int64_t frame, const Eigen::Vector2d& centr
   std::vector<std::pair<double, int>> ranked;
   for (const int index : found) {
     if (!entries_[index].exists() || Frame(index) != frame) continue;
-    const double distance = (Position(index) - centre).norm();
+    const double distance = (RoughPosition(index) - centre).norm();
     if (distance <= radius) ranked.emplace_back(distance, index);
   }
   std::ranges::sort(ranked);

@@ -93,9 +93,11 @@ class LandmarkAtlas {
   Eigen::Vector2d Position(int landmark) const;
   // The same, with its covariance against its neighbours.
   Landmark Local(int landmark) const;
+  // See BiasMap::RoughPosition.
+  Eigen::Vector2d RoughPosition(int landmark) const;
   Eigen::MatrixXd Covariance(std::span<const int> landmarks) const;
 
-  // At most `limit` landmarks of `frame` within `radius`, nearest first.
+  // At most `limit` landmarks of `frame` within `radius`, nearest first, by their rough positions.
   std::vector<int> Near(int64_t frame, const Eigen::Vector2d& centre, double radius, size_t limit);
 
   void Fields(auto& archive) {

@@ -27,12 +27,14 @@ constexpr size_t kDensityNeighbours = 8;
 // With more room for drift than this share of a step, any scatter would pass for a row.
 constexpr double kLoosestRowShare = 0.15;
 
-// A search that would reach further than this many metres goes by a horizon. That lasts for so much
-// path, and takes in the places of so many landmarks, up to so far beyond their reach.
+// A search that would reach further than this many metres goes by a horizon. That takes in the
+// places of so many landmarks, up to so far beyond their reach. It lasts for so much path, or for
+// that share of the way to the furthest of them.
 constexpr double kWideReach = 30;
-constexpr double kHorizonLife = 20;
 constexpr size_t kHorizonLandmarks = 2 * kMaxCandidatesEach;
 constexpr double kHorizonMargin = 100;
+constexpr double kLeastHorizonLife = 20;
+constexpr double kHorizonLifeShare = 0.5;
 // Its places are twice as long from this many metres away, and so on.
 constexpr double kPlaceDoubling = 50;
 constexpr double kMostPlaceGrowth = 15;
@@ -71,16 +73,17 @@ const LandmarkMatcher::Horizon& LandmarkMatcher::HorizonOf(AnchorId anchor, doub
   Horizon& horizon = known->second;
   const int64_t frame = map_->Frame(anchor);
   if (!is_new && horizon.frame == frame && map_->Frame(horizon.anchor) == frame &&
-      map_->anchor(anchor).distance - map_->anchor(horizon.anchor).distance < kHorizonLife) {
+      map_->anchor(anchor).distance - map_->anchor(horizon.anchor).distance < horizon.life) {
     return horizon;
   }
-  horizon = {anchor, frame};
+  horizon = {anchor, frame, kLeastHorizonLife};
   const Eigen::Vector2d here = map_->Pose(anchor).position();
   std::set<AnchorId> places;
   for (const int mapped : atlas_->Near(frame, here, reach + kHorizonMargin, kHorizonLandmarks)) {
     const AnchorId home = *atlas_->entry(mapped).home;
     // Places further away are larger.
-    const double distance = (atlas_->Position(mapped) - here).norm();
+    const double distance = (atlas_->RoughPosition(mapped) - here).norm();
+    horizon.life = std::clamp(kHorizonLifeShare * distance, kLeastHorizonLife, kHorizonMargin / 2);
     const int anchors =
         kPlaceAnchors * std::bit_ceil(static_cast<unsigned>(
                             1 + std::min(distance / kPlaceDoubling, kMostPlaceGrowth)));

@@ -50,6 +50,8 @@ class LandmarkMatcher {
   struct Horizon {
     AnchorId anchor;
     int64_t frame = 0;
+    // In metres of path.
+    double life = 0;
     double sigma = 0;
     double sigma_yaw = 0;
   };
