@@ -47,20 +47,18 @@ class FactorCost : public ceres::CostFunction {
   const Factor* factor_;
 };
 
-// The cost whose derivative is RobustWeight.
 class RobustLoss : public ceres::LossFunction {
  public:
-  explicit RobustLoss(int rows) : threshold_(RobustThreshold(rows)) {}
+  explicit RobustLoss(int rows) : rows_(rows) {}
 
   void Evaluate(double squared_error, double rho[3]) const override {
-    const bool inlier = squared_error <= threshold_;
-    rho[0] = inlier ? squared_error : threshold_ * (1 + std::log(squared_error / threshold_));
-    rho[1] = inlier ? 1 : threshold_ / squared_error;
-    rho[2] = inlier ? 0 : -rho[1] / squared_error;
+    rho[0] = RobustCost(squared_error, rows_);
+    rho[1] = RobustWeight(squared_error, rows_);
+    rho[2] = rho[1] == 1 ? 0 : -rho[1] / squared_error;
   }
 
  private:
-  double threshold_;
+  int rows_;
 };
 
 ceres::Solver::Options SolverOptions(int max_iterations) {
@@ -73,7 +71,7 @@ ceres::Solver::Options SolverOptions(int max_iterations) {
   options.initial_trust_region_radius = 1e10;
   // This test is relative to the values, which are in the millions in a projected frame.
   options.parameter_tolerance = 0;
-  options.function_tolerance = 1e-5;
+  options.function_tolerance = kSettledCostShare;
   options.logging_type = ceres::SILENT;
   return options;
 }

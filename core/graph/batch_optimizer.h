@@ -1,5 +1,4 @@
-// Levenberg-Marquardt over a whole graph, by Ceres: for steps too large for the incremental
-// estimator, and for the final word on a map.
+// Levenberg-Marquardt over a whole graph, by Ceres: for what Gauss-Newton cannot settle.
 #pragma once
 
 #include <span>
@@ -7,6 +6,9 @@
 #include "core/graph/graph.h"
 
 namespace driftless {
+
+// A minimum has been reached once a step changes the cost by less than this share.
+inline constexpr double kSettledCostShare = 1e-5;
 
 // Resets the free variables to the minimum of the robust cost. `trusted` factors skip the
 // M-estimator: they are new, and the current values do not reflect them yet. If the solver fails,

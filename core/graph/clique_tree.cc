@@ -38,17 +38,28 @@ std::vector<FactorId> CliqueTree::Refactor(std::span<const VariableId> dirty,
                                            std::span<const FactorId> added,
                                            const Linearize& linearize) {
   slots_.resize(graph_->variable_count());
-  for (const int index : std::exchange(inverted_, {})) cliques_[index].covariance.resize(0, 0);
-  if (queries_ > 0) earlier_queries_ = std::exchange(queries_, 0);
+  ForgetCovariances();
   NoteUse(added);
   Top top = RemoveTop(dirty, added);
   work_ = 0;
-  for (const int index : BuildCliques(top)) {
-    Factorize(cliques_[index], linearize);
-    work_ += cliques_[index].work();
-    if (cliques_[index].parent == kNone) new_roots_.push_back(index);
-  }
+  for (const int index : BuildCliques(top)) Factorize(index, linearize);
   return std::move(top.factors);
+}
+
+void CliqueTree::RefactorInPlace(const Linearize& linearize) {
+  ForgetCovariances();
+  work_ = 0;
+  std::vector<int> order;
+  for (int index = 0; index < std::ssize(cliques_); ++index) {
+    if (cliques_[index].frontal_count > 0) order.push_back(index);
+  }
+  std::ranges::sort(order, {}, [this](int index) { return cliques_[index].serial; });
+  for (const int index : order) Factorize(index, linearize);
+}
+
+void CliqueTree::ForgetCovariances() {
+  for (const int index : std::exchange(inverted_, {})) cliques_[index].covariance.resize(0, 0);
+  if (queries_ > 0) earlier_queries_ = std::exchange(queries_, 0);
 }
 
 std::vector<int> CliqueTree::MarkPaths(std::span<const VariableId> variables) {
@@ -215,9 +226,7 @@ std::vector<VariableId> CliqueTree::PointsAhead() const {
   for (size_t next = 0;
        next < reached.size() && reached.size() < kMostSearchedAhead && points.size() < kMostAhead;
        ++next) {
-    for (const FactorId factor : graph_->variable(reached[next]).factors) {
-      for (const VariableId id : graph_->factor(factor)->variables()) reach(id);
-    }
+    graph_->ForEachNeighbour(reached[next], reach);
   }
   return points;
 }

@@ -31,6 +31,10 @@ class CliqueTree {
   std::vector<FactorId> Refactor(std::span<const VariableId> dirty, std::span<const FactorId> added,
                                  const Linearize& linearize);
 
+  // Factorises every clique again as it stands, for when all factors have changed but none has come
+  // or gone.
+  void RefactorInPlace(const Linearize& linearize);
+
   // The multiplications that the last Refactor took, roughly.
   double work() const { return work_; }
 
@@ -62,17 +66,23 @@ class CliqueTree {
     // The last back-substitution that it is known to be up to date with.
     int64_t current_as_of = 0;
 
-    // The lower triangle of the normal equations, with the right-hand side as an extra last row.
-    // The first `frontal_size` columns hold the Cholesky factor, and the rest what is passed up.
-    Eigen::MatrixXd front;
+    // Of the normal equations, with the right-hand side as an extra last row: `frontal_size`
+    // columns of the Cholesky factor, and then what is passed up, of which each column begins at
+    // the diagonal.
+    Eigen::VectorXd numbers;
+    int rows = 0;
     int frontal_size = 0;
     // The step of `variables` when this clique was last solved; empty if it never was.
     Eigen::VectorXd solution;
     // Of `variables`. Empty until it is needed.
     Eigen::MatrixXd covariance;
 
-    double work() const { return static_cast<double>(front.size()) * frontal_size; }
-    bool is_large() const { return front.rows() > kLargeFront; }
+    Eigen::Map<const Eigen::MatrixXd> factor() const {
+      return {numbers.data(), rows, frontal_size};
+    }
+    const double* message() const { return numbers.data() + factor().size(); }
+    double work() const { return static_cast<double>(factor().size()) * rows; }
+    bool is_large() const { return rows > kLargeFront; }
     std::span<const VariableId> frontals() const {
       return std::span(variables).first(frontal_count);
     }
@@ -104,12 +114,13 @@ class CliqueTree {
   // The cliques of `variables` and all their ancestors, marked.
   std::vector<int> MarkPaths(std::span<const VariableId> variables);
   Top RemoveTop(std::span<const VariableId> dirty, std::span<const FactorId> added);
+  void ForgetCovariances();
   std::vector<int> BuildCliques(const Top& top);
   void NoteUse(std::span<const FactorId> added);
   // The old points that are nearest to those in use, by way of the factors.
   std::vector<VariableId> PointsAhead() const;
   int NewClique(int parent);
-  void Factorize(Clique& clique, const Linearize& linearize);
+  void Factorize(int index, const Linearize& linearize);
   // Returns false, and does nothing, if the separator has not moved by enough.
   bool Solve(Clique& clique, bool roughly);
 
@@ -128,6 +139,8 @@ class CliqueTree {
   std::vector<int> spare_cliques_;
   std::vector<int> new_roots_;
   std::vector<int> inverted_;
+  // Scratch for the whole square of the clique that is being factorised.
+  std::vector<double> front_;
   // Scratch for a CovarianceQuery.
   std::vector<double> query_weights_;
   std::vector<double> query_vectors_;

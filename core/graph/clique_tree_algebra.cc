@@ -21,7 +21,10 @@ constexpr Stillness kRoughlyStill{0.1, 2e-3, 0.1};
 
 }  // namespace
 
-void CliqueTree::Factorize(Clique& clique, const Linearize& linearize) {
+void CliqueTree::Factorize(int index, const Linearize& linearize) {
+  Clique& clique = cliques_[index];
+  clique.solution.resize(0);
+  clique.frontal_size = 0;
   for (const VariableId id : clique.frontals()) {
     slot(id).step.setZero(size(id));
     slot(id).plain = graph_->variable(id).kind == VariableKind::kPlain;
@@ -32,8 +35,9 @@ void CliqueTree::Factorize(Clique& clique, const Linearize& linearize) {
     total += size(id);
   }
   for (const VariableId id : clique.frontals()) clique.frontal_size += size(id);
-  Eigen::MatrixXd& front = clique.front;
-  front.resize(total + 1, total + 1);
+  clique.rows = total + 1;
+  front_.resize(std::max(front_.size(), static_cast<size_t>(clique.rows) * clique.rows));
+  Eigen::Map<Eigen::MatrixXd> front(front_.data(), clique.rows, clique.rows);
   if (!clique.is_large()) front.setZero();
   for (int j = 0; clique.is_large() && j <= total; ++j)
     front.col(j).tail(total + 1 - std::max(j - kCholeskyMargin, 0)).setZero();
@@ -62,17 +66,16 @@ void CliqueTree::Factorize(Clique& clique, const Linearize& linearize) {
       }
     }
   }
-  for (const int index : clique.children) {
-    const Clique& child = cliques_[index];
+  for (const int below : clique.children) {
+    const Clique& child = cliques_[below];
     place(child.separator());
     places.push_back(total);
     const int count = places.size();
-    const auto message = child.front.bottomRightCorner(count, count);
     // Only a child from before the last ordering has its variables in another order.
     const bool in_order = std::ranges::is_sorted(places);
     const int* const rows = places.data();
-    for (int j = 0; j < count - 1; ++j) {
-      const double* const from = message.col(j).data();
+    const double* from = child.message();
+    for (int j = 0; j < count - 1; from += count - ++j) {
       if (in_order) {
         double* const to = front.col(rows[j]).data();
         for (int i = j; i < count; ++i) to[rows[i]] += from[i];
@@ -82,11 +85,19 @@ void CliqueTree::Factorize(Clique& clique, const Linearize& linearize) {
     }
   }
   PartialCholesky(front.data(), total + 1, clique.frontal_size);
+  const Eigen::Index passed = clique.rows - clique.frontal_size;
+  clique.numbers.resize(clique.factor().size() + passed * (passed + 1) / 2);
+  double* kept = std::copy_n(front.data(), clique.factor().size(), clique.numbers.data());
+  for (int j = clique.frontal_size; j <= total; ++j)
+    kept = std::copy_n(&front(j, j), clique.rows - j, kept);
+  work_ += clique.work();
+  if (clique.parent == kNone) new_roots_.push_back(index);
 }
 
 bool CliqueTree::Solve(Clique& clique, bool roughly) {
   const Stillness& still = roughly ? kRoughlyStill : clique.is_large() ? kStillIfLarge : kStill;
-  const int total = clique.front.rows() - 1;
+  const auto factor = clique.factor();
+  const int total = clique.rows - 1;
   const int frontal = clique.frontal_size;
   const auto has_moved = [&] {
     const double* was = clique.solution.data() + frontal;
@@ -109,8 +120,8 @@ bool CliqueTree::Solve(Clique& clique, bool roughly) {
   }
   for (int j = frontal - 1; j >= 0; --j) {
     const int below = total - j - 1;
-    const double known = clique.front.col(j).segment(j + 1, below).dot(solution.tail(below));
-    solution[j] = (clique.front(total, j) - known) / clique.front(j, j);
+    const double known = factor.col(j).segment(j + 1, below).dot(solution.tail(below));
+    solution[j] = (factor(total, j) - known) / factor(j, j);
   }
   row = 0;
   for (const VariableId id : clique.frontals()) {

@@ -19,7 +19,7 @@ int CliqueTree::HighestNotWorthInverting(int index) const {
   int highest = kNone;
   for (; index != kNone && cliques_[index].covariance.size() == 0; index = cliques_[index].parent) {
     const Clique& clique = cliques_[index];
-    if (clique.is_large() && clique.front.rows() > kRowsPerWalk * expected) highest = index;
+    if (clique.is_large() && clique.rows > kRowsPerWalk * expected) highest = index;
   }
   return highest;
 }
@@ -32,7 +32,7 @@ int CliqueTree::Invert(int index) {
   absl::InlinedVector<int, 128> places;
   for (size_t next = inverted_.size(); next-- > first;) {
     Clique& clique = cliques_[inverted_[next]];
-    const int total = clique.front.rows() - 1;
+    const int total = clique.rows - 1;
     const int frontal = clique.frontal_size;
     Eigen::MatrixXd& covariance = clique.covariance;
     covariance.resize(total, total);
@@ -52,7 +52,7 @@ int CliqueTree::Invert(int index) {
         for (int i = frontal; i < total; ++i) covariance(i, j) = column[places[i - frontal]];
       }
     }
-    ExtendInverse(clique.front.data(), total + 1, covariance.data(), total, frontal);
+    ExtendInverse(clique.factor().data(), total + 1, covariance.data(), total, frontal);
   }
   return inverted_.size() - first;
 }
@@ -159,8 +159,8 @@ class CliqueTree::CovarianceQuery {
     const int frontal = clique.frontal_size;
     const Indices rows = RowsIn(std::span(columns).first(frontal));
     auto vectors = Gather(rows, columns);
-    ForwardSubstitute(clique.front.data(), clique.front.rows(), columns.size(), frontal,
-                      vectors.data(), rows.size());
+    ForwardSubstitute(clique.factor().data(), clique.rows, columns.size(), frontal, vectors.data(),
+                      rows.size());
     for (size_t j = 0; j < rows.size(); ++j) {
       for (size_t i = frontal; i < columns.size(); ++i) Weight(rows[j], columns[i]) = vectors(i, j);
       for (size_t i = j; i < rows.size(); ++i)

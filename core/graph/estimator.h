@@ -22,6 +22,9 @@ class Estimator {
   // Takes the graph's changes into account.
   virtual Summary Update() = 0;
 
+  // The same, and then goes on to the very minimum, at a cost that grows with the graph.
+  virtual Summary Converge() { return Update(); }
+
   // In a large graph, Update may leave a value far from any change up to a decimetre behind. Call
   // this before reading one.
   virtual void CatchUp(VariableId /*id*/) {}

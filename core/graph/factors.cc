@@ -84,6 +84,8 @@ class GaussMarkov : public Factor {
     archive(persistence_);
   }
 
+  const Value& persistence() const { return persistence_; }
+
  private:
   Value persistence_;
 };
@@ -292,6 +294,18 @@ FactorPtr MakeUnitPrior(VariableId variable, int size) {
 
 FactorPtr MakeGaussMarkov(VariableId last, VariableId next, const Value& persistence) {
   return std::make_shared<GaussMarkov>(last, next, persistence);
+}
+
+FactorPtr JoinGaussMarkov(const Factor& into, const Factor& onward) {
+  constexpr double kLeastPersistence = 0.01;
+  const auto persistence_of = [](const Factor& factor) -> Value {
+    if (factor.kind() != FactorKind::kGaussMarkov) return Value::Zero(factor.rows());
+    return static_cast<const GaussMarkov&>(factor).persistence();
+  };
+  const Value persistence = persistence_of(into).cwiseProduct(persistence_of(onward));
+  const VariableId next = onward.variables().back();
+  if (persistence.maxCoeff() < kLeastPersistence) return MakeUnitPrior(next, onward.rows());
+  return MakeGaussMarkov(into.variables().front(), next, persistence);
 }
 
 FactorPtr MakeMotionFactor(VariableId start, VariableId end, VariableId systematic,

@@ -21,6 +21,10 @@ FactorPtr MakeUnitPrior(VariableId variable, int size);
 // Two states of a Gauss-Markov process of unit variance, correlated by `persistence`.
 FactorPtr MakeGaussMarkov(VariableId last, VariableId next, const Value& persistence);
 
+// What two factors say once the state between them is marginalised. `into` is a link or a unit
+// prior, and `onward` a link. Ends that are hardly correlated are cut apart.
+FactorPtr JoinGaussMarkov(const Factor& into, const Factor& onward);
+
 // One link of a chain of biases. `systematic` is a SystematicVector.
 FactorPtr MakeMotionFactor(VariableId start, VariableId end, VariableId systematic,
                            const Motion& motion);

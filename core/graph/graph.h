@@ -1,6 +1,7 @@
 // Variables and factors, with a log of what has changed since an estimator last looked.
 #pragma once
 
+#include <cmath>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -64,6 +65,13 @@ class Graph {
   // Null once removed.
   const std::shared_ptr<const Factor>& factor(FactorId id) const { return factors_[Index(id)]; }
 
+  // Visits the ends of each of a variable's factors: itself too, and some more than once.
+  void ForEachNeighbour(VariableId id, const auto& visit) const {
+    for (const FactorId shared : variable(id).factors) {
+      for (const VariableId end : factor(shared)->variables()) visit(end);
+    }
+  }
+
   // Evaluates a factor at the current values.
   void Evaluate(const Factor& factor, Value& residual, Jacobian& jacobian) const;
   double SquaredError(const Factor& factor) const;
@@ -111,6 +119,12 @@ void EvaluateAt(const Factor& factor, const ValueOf& value_of, Value& residual,
 // distribution, which leaves ordinary measurements and their covariance untouched, and grows with
 // the logarithm beyond it.
 double RobustThreshold(int rows);
+inline double RobustCost(double squared_error, int rows) {
+  const double threshold = RobustThreshold(rows);
+  return squared_error <= threshold ? squared_error
+                                    : threshold * (1 + std::log(squared_error / threshold));
+}
+// The derivative of that.
 inline double RobustWeight(double squared_error, int rows) {
   return std::min(1.0, RobustThreshold(rows) / squared_error);
 }

@@ -43,6 +43,13 @@ void LinearizationPoint::Append() {
   }
 }
 
+void LinearizationPoint::ResetAll() {
+  for (size_t i = 0; i < size(); ++i) Reset(static_cast<VariableId>(i));
+  has_strayed_.assign(size(), false);
+  strayed_.clear();
+  urgent_.clear();
+}
+
 void LinearizationPoint::NoteStep(VariableId id, const Value& step) {
   if (!graph_->variable(id).has_place()) return;
   const bool is_pose = graph_->variable(id).kind == VariableKind::kPose;
@@ -53,18 +60,14 @@ void LinearizationPoint::NoteStep(VariableId id, const Value& step) {
 std::vector<VariableId> LinearizationPoint::TakeStrayed() {
   std::vector<VariableId> taken;
   const auto take = [&](VariableId id) {
-    if (has_strayed_[Index(id)]) taken.push_back(id);
+    if (Index(id) >= size() || !has_strayed_[Index(id)]) return;
+    taken.push_back(id);
     has_strayed_[Index(id)] = false;
   };
   std::ranges::for_each(allowance_ > 0 ? strayed_ : urgent_, take);
   urgent_.clear();
-  for (size_t next = 0; next < taken.size() && taken.size() < strayed_.size(); ++next) {
-    for (const FactorId factor : graph_->variable(taken[next]).factors) {
-      for (const VariableId id : graph_->factor(factor)->variables()) {
-        if (Index(id) < size()) take(id);
-      }
-    }
-  }
+  for (size_t next = 0; next < taken.size() && taken.size() < strayed_.size(); ++next)
+    graph_->ForEachNeighbour(taken[next], take);
   std::erase_if(strayed_, [this](VariableId id) { return !has_strayed_[Index(id)]; });
   return taken;
 }

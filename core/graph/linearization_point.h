@@ -23,6 +23,7 @@ class LinearizationPoint {
   void Append();
   // To the variable's value.
   void Reset(VariableId id) { values_[Index(id)] = graph_->value(id); }
+  void ResetAll();
   void NoteStep(VariableId id, const Value& step);
 
   // Whether some have strayed, and either the allowance is not spent or they cannot wait.

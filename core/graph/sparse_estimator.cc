@@ -1,6 +1,7 @@
 // Incremental Gauss-Newton. Each variable keeps its linearisation point until it strays from it,
 // so the work of an update follows what has changed and not the size of the graph.
 #include <algorithm>
+#include <functional>
 
 #include "core/graph/batch_optimizer.h"
 #include "core/graph/clique_tree.h"
@@ -20,6 +21,10 @@ constexpr int kMaxRounds = 4;
 constexpr double kLargestLinearTurn = 0.03;
 constexpr int kMaxLeaps = 10;
 constexpr int kRescueIterations = 50;
+// The same goes for the way to the very minimum, which is met if the cost changes by less than
+// this.
+constexpr int kMaxFinalSteps = 30;
+constexpr double kNegligibleCost = 1e-6;
 // In a large fleet something is always stale, and a round of more factors or work than this is too
 // dear to repeat for anything less than such a turn.
 constexpr size_t kLargeRound = 8192;
@@ -45,10 +50,7 @@ class SparseEstimator : public Estimator {
       const bool relinearizes = linearized_at_.is_due();
       TakeChanges(relinearizes);
       const std::vector<FactorId> factors =
-          tree_.Refactor(std::exchange(dirty_, {}), added_,
-                         [this](FactorId id, Value& residual, Jacobian& jacobian) {
-                           Linearize(id, residual, jacobian);
-                         });
+          tree_.Refactor(std::exchange(dirty_, {}), added_, linearize_);
       if (relinearizes) linearized_at_.Spend(factors.size(), tree_.work());
       const bool is_large = factors.size() > kLargeRound || tree_.work() > kLargeWork;
       const std::vector<VariableId> solved = tree_.BackSubstitute();
@@ -69,6 +71,26 @@ class SparseEstimator : public Estimator {
     }
     added_.clear();
     return summary;
+  }
+
+  Summary Converge() override {
+    Update();
+    Summary summary;
+    double cost = ReweightAll(summary);
+    for (int step = 0; step < kMaxFinalSteps; ++step) {
+      linearized_at_.ResetAll();
+      tree_.RefactorInPlace(linearize_);
+      const std::vector<VariableId> solved = tree_.BackSubstitute();
+      for (const VariableId id : solved) Move(id);
+      const double before = std::exchange(cost, ReweightAll(summary));
+      if (std::abs(before - cost) <= kSettledCostShare * before + kNegligibleCost) return summary;
+      if (cost < before) continue;
+      for (const VariableId id : solved) graph_->SetEstimate(id, linearized_at_[id]);
+      break;
+    }
+    OptimizeBatch(*graph_, kRescueIterations);
+    ReweightAll(summary);
+    return Update();
   }
 
   void CatchUp(VariableId id) override {
@@ -157,7 +179,25 @@ class SparseEstimator : public Estimator {
     }
   }
 
+  // Returns the cost of the factors that a step can change.
+  double ReweightAll(Summary& summary) {
+    const auto is_free = [this](VariableId id) { return graph_->variable(id).free(); };
+    summary.outliers.clear();
+    double cost = 0;
+    for (size_t i = 0; i < graph_->factor_count(); ++i) {
+      const auto id = static_cast<FactorId>(i);
+      const Factor* factor = graph_->factor(id).get();
+      if (factor == nullptr || std::ranges::none_of(factor->variables(), is_free)) continue;
+      const double error = graph_->SquaredError(*factor);
+      cost += factor->robust() ? RobustCost(error, factor->rows()) : error;
+      if (factor->robust()) weights_[i] = RobustWeight(error, factor->rows());
+      if (weights_[i] < 1 / kOutlierRatio) summary.outliers.push_back(id);
+    }
+    return cost;
+  }
+
   Graph* graph_;
+  const CliqueTree::Linearize linearize_ = std::bind_front(&SparseEstimator::Linearize, this);
   CliqueTree tree_;
   LinearizationPoint linearized_at_;
   std::vector<double> weights_;

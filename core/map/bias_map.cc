@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "core/graph/batch_optimizer.h"
 #include "core/graph/factors.h"
 
 namespace driftless {
@@ -15,7 +14,6 @@ constexpr double kSystematicSamples = 10;
 // Each round retracts only the worst outlier's constraint and its like, because a wrong constraint
 // also makes its right neighbours look wrong.
 constexpr int kMaxRetractionRounds = 4;
-constexpr int kOptimizeIterations = 30;
 
 }  // namespace
 
@@ -235,29 +233,37 @@ void BiasMap::Solve() {
   for (int round = 0; graph_.changed() || frames_stale_ || !doubted_ties_.empty(); ++round) {
     CheckFrames();
     const Estimator::Summary summary = estimator_->Update();
-    if (const std::optional<VariableId> moved = graph_.TakeOldestMoved()) Revise(*moved);
+    NoteMoves();
     if (round == kMaxRetractionRounds) return;
-
-    std::vector<std::pair<double, ConstraintId>> suspects;
-    for (const FactorId factor : summary.outliers) {
-      const auto owner = constraint_of_.find(factor);
-      if (owner == constraint_of_.end()) continue;
-      suspects.emplace_back(graph_.SquaredError(*graph_.factor(factor)), owner->second);
-    }
-    std::ranges::sort(suspects, std::greater());
-    for (const auto& [error, id] : suspects) {
-      if (2 * error < suspects.front().first || !Holds(id)) continue;
-      if (constraints_.at(id).kind == ConstraintKind::kLandmark) rejected_.push_back(id);
-      Retract(id);
-    }
+    RetractWorst(summary.outliers);
   }
 }
 
 void BiasMap::Optimize() {
   Solve();
-  if (dense_) return;
-  OptimizeBatch(graph_, kOptimizeIterations);
+  const Estimator::Summary summary = estimator_->Converge();
+  NoteMoves();
+  RetractWorst(summary.outliers);
   Solve();
+}
+
+void BiasMap::RetractWorst(std::span<const FactorId> outliers) {
+  std::vector<std::pair<double, ConstraintId>> suspects;
+  for (const FactorId factor : outliers) {
+    const auto owner = constraint_of_.find(factor);
+    if (owner == constraint_of_.end()) continue;
+    suspects.emplace_back(graph_.SquaredError(*graph_.factor(factor)), owner->second);
+  }
+  std::ranges::sort(suspects, std::greater());
+  for (const auto& [error, id] : suspects) {
+    if (2 * error < suspects.front().first || !Holds(id)) continue;
+    if (constraints_.at(id).kind == ConstraintKind::kLandmark) rejected_.push_back(id);
+    Retract(id);
+  }
+}
+
+void BiasMap::NoteMoves() {
+  if (const std::optional<VariableId> moved = graph_.TakeOldestMoved()) Revise(*moved);
 }
 
 void BiasMap::Revise(VariableId oldest_moved) {

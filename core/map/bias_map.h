@@ -233,7 +233,10 @@ class BiasMap {
   void Summarize(VariableId host, VariableId other, Eigen::Matrix3d information,
                  Eigen::Vector3d pull);
   void Retire(AnchorId id, const Retirement& retirement);
+  void BridgeOffset(VariableId offset);
   void Revive(VariableId pose);
+  void RetractWorst(std::span<const FactorId> outliers);
+  void NoteMoves();
   void Revise(VariableId oldest_moved);
 
   // Whether frames may part without this constraint.

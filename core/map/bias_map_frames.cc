@@ -86,19 +86,21 @@ void BiasMap::DoubtTies(const Held& held) {
 }
 
 bool BiasMap::HoldsNearby(const Tie& tie) const {
+  const auto places = [this](FactorId factor) {
+    const auto owner = constraint_of_.find(factor);
+    return owner != constraint_of_.end() && constraints_.at(owner->second).absolute;
+  };
   std::vector<VariableId> reached = {tie.from};
   absl::flat_hash_set<VariableId> known = {tie.from};
   for (size_t next = 0; next < reached.size() && next < kMostSearchedForTie; ++next) {
     const Graph::Variable& variable = graph_.variable(reached[next]);
     if (variable.removed) return false;
-    if (tie.to ? reached[next] == tie.to : variable.fixed) return true;
-    for (const FactorId factor : variable.factors) {
-      const auto owner = tie.to ? constraint_of_.end() : constraint_of_.find(factor);
-      if (owner != constraint_of_.end() && constraints_.at(owner->second).absolute) return true;
-      for (const VariableId id : graph_.factor(factor)->variables()) {
-        if (graph_.variable(id).has_place() && known.insert(id).second) reached.push_back(id);
-      }
-    }
+    if (tie.to ? reached[next] == tie.to
+               : variable.fixed || std::ranges::any_of(variable.factors, places))
+      return true;
+    graph_.ForEachNeighbour(reached[next], [&](VariableId id) {
+      if (graph_.variable(id).has_place() && known.insert(id).second) reached.push_back(id);
+    });
   }
   return false;
 }

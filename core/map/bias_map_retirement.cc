@@ -138,9 +138,27 @@ void BiasMap::Retire(AnchorId id, const Retirement& retirement) {
   if (id.index + 1U < anchors.size()) anchors[id.index + 1].link.reset();
   // A frame is pinned at its oldest anchor, and needs a new pin if that goes.
   frames_stale_ |= Frame(id) == FrameFoundedBy(id);
+  std::vector<VariableId> offsets;
+  for (const FactorId factor : graph_.variable(pose).factors) {
+    if (graph_.factor(factor)->kind() == FactorKind::kFix)
+      offsets.push_back(graph_.factor(factor)->variables().back());
+  }
   RemoveVariable(pose);
+  for (const VariableId offset : offsets) BridgeOffset(offset);
   retired_[pose] = {id, retirement};
   counts_.anchors -= !anchors[id.index].transient;
+}
+
+void BiasMap::BridgeOffset(VariableId offset) {
+  const std::vector<FactorId>& factors = graph_.variable(offset).factors;
+  if (factors.size() != 2) return;
+  FactorPtr into = graph_.factor(factors[0]);
+  FactorPtr onward = graph_.factor(factors[1]);
+  if (onward->variables().back() == offset) std::swap(into, onward);
+  // The newest of a chain leads nowhere, and its receiver still needs it.
+  if (into->kind() == FactorKind::kFix || onward->kind() != FactorKind::kGaussMarkov) return;
+  graph_.RemoveVariable(offset);
+  graph_.AddFactor(JoinGaussMarkov(*into, *onward));
 }
 
 void BiasMap::Revive(VariableId pose) {

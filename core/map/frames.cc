@@ -32,13 +32,11 @@ bool Frames::IsOlder(int64_t a, int64_t b) const {
 void Frames::Flood(std::vector<VariableId>& members, size_t next, std::vector<bool>& seen) const {
   for (size_t i = next; i < members.size(); ++i) seen[Index(members[i])] = true;
   for (; next < members.size(); ++next) {
-    for (const FactorId factor : graph_->variable(members[next]).factors) {
-      for (const VariableId id : graph_->factor(factor)->variables()) {
-        if (seen[Index(id)] || !graph_->variable(id).has_place()) continue;
-        seen[Index(id)] = true;
-        members.push_back(id);
-      }
-    }
+    graph_->ForEachNeighbour(members[next], [&](VariableId id) {
+      if (seen[Index(id)] || !graph_->variable(id).has_place()) return;
+      seen[Index(id)] = true;
+      members.push_back(id);
+    });
   }
 }
 

@@ -129,6 +129,46 @@ TEST(SparseEstimatorTest, TracksTheBatchSolutionThroughAdditionsAndRemovals) {
   }
 }
 
+TEST(SparseEstimatorTest, ConvergesOnTheBatchSolutionAndNamesItsOutlier) {
+  for (int seed = 0; seed < 10; ++seed) {
+    RandomProblem problem(seed, 1);
+    Graph& graph = problem.graph;
+    const auto estimator = MakeSparseEstimator(&graph);
+    for (int i = 0; i < 60; ++i) {
+      problem.Grow();
+      estimator->Update();
+    }
+    // Beside a closure, two that agree with it and one that is half a metre off.
+    const Factor::Variables ends = graph.factor(problem.closures.back())->variables();
+    const Pose2 seen = AsPose(graph.value(ends[0])).inverse() * AsPose(graph.value(ends[1]));
+    FactorId wrong{};
+    for (const double error : {0.0, 0.0, 0.5}) {
+      wrong = graph.AddFactor(
+          MakeRelativePoseFactor(ends[0], ends[1], {seen * Pose2{error, 0, 0}, kPoseNoise}));
+    }
+    EXPECT_EQ(estimator->Converge().outliers, std::vector{wrong}) << seed;
+    Graph batch = graph;
+    OptimizeBatch(batch, 50);
+    EXPECT_LT(LargestGap(graph, batch), 1e-3) << seed;
+  }
+}
+
+TEST(SparseEstimatorTest, ConvergesWhereGaussNewtonOvershoots) {
+  // Newton's steps on an arctangent grow without end from beyond 1.4.
+  struct Arctangent : Factor {
+    explicit Arctangent(VariableId id) : Factor(FactorKind::kLinear, {id}, 1, false) {}
+    void Evaluate(std::span<const Value> at, Value& residual, Jacobian& jacobian) const override {
+      residual[0] = std::atan(at[0][0]);
+      jacobian(0, 0) = 1 / (1 + at[0][0] * at[0][0]);
+    }
+  };
+  Graph graph;
+  const VariableId id = graph.AddVariable(VariableKind::kPlain, Value::Constant(1, 2));
+  graph.AddFactor(std::make_shared<Arctangent>(id));
+  MakeSparseEstimator(&graph)->Converge();
+  EXPECT_NEAR(graph.value(id)[0], 0, 1e-4);
+}
+
 TEST(SparseEstimatorTest, AgreesWithTheDenseFilterInMeanAndCovariance) {
   for (int seed = 0; seed < 10; ++seed) {
     RandomProblem sparse_problem(seed, 0.3);
