@@ -6,6 +6,9 @@
 
 namespace driftless {
 
+// With this many vehicles, a further solve within a round costs more than it gains.
+inline constexpr size_t kCrowd = 16;
+
 class ConstraintSource {
  public:
   virtual ~ConstraintSource() = default;

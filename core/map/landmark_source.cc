@@ -17,8 +17,6 @@ constexpr size_t kMaxInView = 24;
 constexpr double kLeastWeight = 0.01;
 // Each of a round's two kinds of search ends after this many.
 constexpr int64_t kWorkPerRound = 100'000'000;
-// With news from this many vehicles, a solve between two kinds of search costs more than it gains.
-constexpr size_t kCrowd = 16;
 // A join is kept after so many further matches, and undone after so many more misses than matches.
 constexpr int kProbationHits = 30;
 constexpr int kMissesToDoubt = 10;

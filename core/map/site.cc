@@ -13,8 +13,6 @@ namespace {
 // An offset of which less than this share persists is left out of a correction. Its covariance with
 // the newest anchor takes a walk through the whole solution, and would change little.
 constexpr double kForgottenOffset = 0.05;
-// With this many open sessions, thinning waits for the next round.
-constexpr size_t kThinLateFrom = 16;
 
 }  // namespace
 
@@ -73,7 +71,7 @@ void Map::Site::Search(bool hurried) {
   biases_.SetHurried(hurried);
   for (ConstraintSource* source : sources_) source->Search();
   // In a crowd, the retirements go into the next round's solve and need none of their own.
-  const bool can_wait = heads_.size() >= kThinLateFrom && ending_.empty() && !biases_.frozen();
+  const bool can_wait = heads_.size() >= kCrowd && ending_.empty() && !biases_.frozen();
   for (const SessionId id : std::exchange(ending_, {})) {
     for (ConstraintSource* source : sources_) source->EndSession(id);
     thinner_.EndSession(id);

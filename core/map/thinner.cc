@@ -110,11 +110,19 @@ std::optional<AnchorId> Thinner::FindHost(AnchorId id, double radius) const {
   };
   // Retiring loses an anchor's absolute evidence, so only passes that have their own can stand in.
   const bool needs_absolute = map_->HasAbsoluteEvidence(id);
+  // Fixes need not come with every anchor, so those on either side count too.
+  const auto has_absolute = [&](AnchorId kept) {
+    const int last = std::min(kept.index + 1, map_->anchor_count(kept.session) - 1);
+    for (int index = std::max(kept.index - 1, 0); index <= last; ++index) {
+      if (map_->HasAbsoluteEvidence({kept.session, index})) return true;
+    }
+    return false;
+  };
   std::vector<int> passes;
   for (const int index : index_.points().Near(map_->Pose(id).position(), radius)) {
     const AnchorId other = kept_[index];
     if (same_pass(other, id) || map_->Frame(other) != map_->Frame(id) ||
-        (needs_absolute && !map_->HasAbsoluteEvidence(other)) ||
+        (needs_absolute && !has_absolute(other)) ||
         std::ranges::any_of(passes, [&](int pass) { return same_pass(kept_[pass], other); })) {
       continue;
     }

@@ -70,6 +70,7 @@ class ServedDrive : public ReplayObserver {
     interlude_ = std::move(interlude);
     const sim::Simulation simulation(std::move(scenario));
     const std::unique_ptr<Recording> recording = simulation.Record(0, /*seed=*/1);
+    // The folder that a server would make for itself is not synced to the disk.
     std::string folder = std::filesystem::temp_directory_path() / "driftless-XXXXXX";
     if (mkdtemp(folder.data()) == nullptr) return Cost::Constant(NAN);
     {
