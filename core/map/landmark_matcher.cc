@@ -81,13 +81,16 @@ const LandmarkMatcher::Horizon& LandmarkMatcher::HorizonOf(AnchorId anchor, doub
   std::set<AnchorId> places;
   for (const int mapped : atlas_->Near(frame, here, reach + kHorizonMargin, kHorizonLandmarks)) {
     const AnchorId home = *atlas_->entry(mapped).home;
-    // Places further away are larger.
     const double distance = (atlas_->RoughPosition(mapped) - here).norm();
     horizon.life = std::clamp(kHorizonLifeShare * distance, kLeastHorizonLife, kHorizonMargin / 2);
+    // Places further away are larger.
     const int anchors =
         kPlaceAnchors * std::bit_ceil(static_cast<unsigned>(
                             1 + std::min(distance / kPlaceDoubling, kMostPlaceGrowth)));
-    if (!places.insert({home.session, home.index / anchors * anchors}).second) continue;
+    const auto known_place = places.upper_bound({home.session, home.index - anchors});
+    if (known_place != places.end() && *known_place < AnchorId{home.session, home.index + anchors})
+      continue;
+    places.insert(home);
     const Eigen::Matrix3d drift = map_->Relative(home, anchor).covariance;
     const double sigma = MajorSigma(drift.topLeftCorner<2, 2>());
     if (distance > ReachOf(sigma) + kHorizonMargin) continue;
