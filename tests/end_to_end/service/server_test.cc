@@ -5,6 +5,8 @@
 
 #include <csignal>
 
+#include "absl/strings/str_cat.h"
+#include "absl/time/clock.h"
 #include "server/ops/http_library.h"
 #include "tests/end_to_end/harness/programs.h"
 #include "tests/end_to_end/harness/test_server.h"
@@ -128,6 +130,30 @@ TEST(ServerProgram, TellsOpenStreamsAndExitsCleanlyOnSigterm) {
   EXPECT_EQ(outcome.exit_code, 0);
   EXPECT_THAT(outcome.err, HasSubstr(R"("vehicle":"a \"quoted\" robot")"));
   EXPECT_THAT(outcome.err, HasSubstr(R"("event":"stopped")"));
+}
+
+TEST(ServerProgram, ShedsItsLoopSearchAndNoReplyWhenAMapIsLate) {
+  const TempFolder data;
+  ServerProcess program({"--listen", kAnyPort, "--http", kAnyPort, "--data", data.Path("")});
+  const client::Client client = Must(client::Client::Connect(program.address()));
+  client::Session session = Must(client.Open("site", "robot"));
+  int sent = 0;
+  const auto drive = [&] {
+    for (const int end = sent + 20; sent < end; ++sent)
+      Must(session.Localize(OdometryAt(sent, 5 * sent)));
+  };
+  const auto metrics = [&] { return HttpGet(program.http_address(), "/metrics"); };
+  const auto nothing_shed = HasSubstr("\ndriftless_shed_searches_total 0\n");
+  // A stall makes a map late only if a keyframe is waiting, as it mostly is after a burst.
+  for (int stalls = 0; stalls < 30 && testing::Value(metrics(), nothing_shed); ++stalls) {
+    drive();
+    program.Signal(SIGSTOP);
+    absl::SleepFor(absl::Milliseconds(1100));
+    program.Signal(SIGCONT);
+    drive();
+  }
+  EXPECT_THAT(metrics(), testing::ContainsRegex("\ndriftless_shed_searches_total [1-9]"));
+  EXPECT_THAT(metrics(), HasSubstr(absl::StrCat("driftless_estimates_total ", sent, "\n")));
 }
 
 TEST(ServerProgram, FailsWithTheReasonIfItsPortIsTaken) {
