@@ -1,8 +1,11 @@
 // The cost of the high level as the map grows.
 #include <benchmark/benchmark.h>
 
+#include <Eigen/Cholesky>
 #include <random>
 
+#include "core/graph/factors.h"
+#include "core/map/bias_map.h"
 #include "core/map/map.h"
 #include "core/session/session.h"
 #include "server/allocator.h"
@@ -96,6 +99,37 @@ BENCHMARK_CAPTURE(HighLevelStep, dense, EstimatorKind::kDenseEkf)
     ->Arg(1000)
     ->Iterations(60)
     ->Unit(benchmark::kMillisecond);
+
+// The dearest closure: the map is a single ring of so many biases, and all of it bends.
+void WholeMapClosure(benchmark::State& state) {
+  const SessionId session{1};
+  const int count = state.range(0);
+  const Pose2 step{2.5, 0, 2 * kPi / count};
+  const Eigen::Matrix3d noise = Motion::FromStep(step, LidarDrift()).covariance.llt().matrixL();
+  std::mt19937 random(1);
+  std::normal_distribution<double> normal;
+  BiasMap map;
+  map.AddSession({.id = session, .drift = LidarDrift()});
+  for (int i = 0; i <= count; ++i) {
+    const Eigen::Vector3d error =
+        noise * Eigen::Vector3d::NullaryExpr([&] { return normal(random); }).eval();
+    const Motion motion = Motion::FromStep(Pose2::FromVector(step.vector() + error), LidarDrift());
+    map.AddAnchor({session, i}, {absl::FromUnixSeconds(i), {}, i == 0 ? Motion{} : motion});
+    if (i % 16 == 0 || i == count) map.Marginal({session, i});
+  }
+  const AnchorId first{session, 0};
+  const AnchorId last{session, count};
+  const auto gap = [&] { return map.Relative(first, last).mean.position().norm(); };
+  state.counters["gap_before_m"] = gap();
+  for ([[maybe_unused]] auto closure : state) {
+    map.Add({ConstraintKind::kScanMatch,
+             false,
+             {MakeRelativePoseFactor(map.anchor(first).pose, map.anchor(last).pose,
+                                     {{}, 1e-4 * Eigen::Matrix3d::Identity()})}});
+    state.counters["gap_after_m"] = gap();
+  }
+}
+BENCHMARK(WholeMapClosure)->Arg(1000)->Arg(100'000)->Iterations(1)->Unit(benchmark::kMillisecond);
 
 }  // namespace
 }  // namespace driftless
