@@ -74,8 +74,10 @@ void CliqueTree::Factorize(int index, const Linearize& linearize) {
     // Only a child from before the last ordering has its variables in another order.
     const bool in_order = std::ranges::is_sorted(places);
     const int* const rows = places.data();
-    const double* from = child.message();
-    for (int j = 0; j < count - 1; from += count - ++j) {
+    const double* diagonal = child.message();
+    for (int j = 0; j < count - 1; ++j) {
+      const double* const from = diagonal - j;
+      diagonal += count - j;
       if (in_order) {
         double* const to = front.col(rows[j]).data();
         for (int i = j; i < count; ++i) to[rows[i]] += from[i];

@@ -21,9 +21,9 @@ constexpr int kMaxRounds = 4;
 constexpr double kLargestLinearTurn = 0.03;
 constexpr int kMaxLeaps = 10;
 constexpr int kRescueIterations = 50;
-// The same goes for the way to the very minimum, which is met if the cost changes by less than
-// this.
+// Ceres also takes over from Converge, if a step raises the cost or so many have not settled it.
 constexpr int kMaxFinalSteps = 30;
+// Without a loop or a fix, all that is left of the cost is rounding error.
 constexpr double kNegligibleCost = 1e-6;
 // In a large fleet something is always stale, and a round of more factors or work than this is too
 // dear to repeat for anything less than such a turn.

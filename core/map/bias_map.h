@@ -233,6 +233,7 @@ class BiasMap {
   void Summarize(VariableId host, VariableId other, Eigen::Matrix3d information,
                  Eigen::Vector3d pull);
   void Retire(AnchorId id, const Retirement& retirement);
+  // Marginalises a receiver's offset, if it has lost its last fix.
   void BridgeOffset(VariableId offset);
   void Revive(VariableId pose);
   void RetractWorst(std::span<const FactorId> outliers);
