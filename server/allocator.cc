@@ -24,7 +24,7 @@ void RefreshStatistics() {
 template <typename T = size_t>
 T Setting(const std::string& name) {
   T value{};
-  size_t size = sizeof(value);
+  size_t size = sizeof(T);  // NOLINT(bugprone-sizeof-expression): some settings are pointers.
   mallctl(name.c_str(), &value, &size, nullptr, 0);
   return value;
 }
