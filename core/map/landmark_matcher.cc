@@ -29,7 +29,7 @@ constexpr double kLoosestRowShare = 0.15;
 
 // A search that would reach further than this many metres goes by a horizon. That takes in the
 // places of so many landmarks, up to so far beyond their reach. It lasts for so much path, or for
-// that share of the way to the furthest of them.
+// that share of the way to the furthest of them, which was set on the TenTimes benchmark's town.
 constexpr double kWideReach = 30;
 constexpr size_t kHorizonLandmarks = 2 * kMaxCandidatesEach;
 constexpr double kHorizonMargin = 100;

@@ -74,12 +74,27 @@ class RandomProblem {
   VariableId systematic_{};
 };
 
-// The inverse of J'J, assembled densely.
-Eigen::MatrixXd TextbookCovariance(const Graph& graph) {
+// Each variable's first row in the whole state, and then the size of that.
+std::vector<int> FirstRows(const Graph& graph) {
   std::vector<int> offsets = {0};
   for (size_t i = 0; i < graph.variable_count(); ++i) {
     offsets.push_back(offsets.back() + graph.value(static_cast<VariableId>(i)).size());
   }
+  return offsets;
+}
+
+std::vector<int> RowsOf(const Graph& graph, std::span<const VariableId> variables) {
+  const std::vector<int> offsets = FirstRows(graph);
+  std::vector<int> rows;
+  for (const VariableId id : variables) {
+    for (int row = offsets[Index(id)]; row < offsets[Index(id) + 1]; ++row) rows.push_back(row);
+  }
+  return rows;
+}
+
+// The inverse of J'J, assembled densely.
+Eigen::MatrixXd TextbookCovariance(const Graph& graph) {
+  const std::vector<int> offsets = FirstRows(graph);
   Eigen::MatrixXd normal = Eigen::MatrixXd::Zero(offsets.back(), offsets.back());
   for (size_t i = 0; i < graph.factor_count(); ++i) {
     const auto& factor = graph.factor(static_cast<FactorId>(i));
@@ -201,18 +216,12 @@ TEST(SparseEstimatorTest, GivesAnyFewVariablesTheirTextbookCovariance) {
       estimator->Update();
       const std::vector<VariableId> all = problem.variables();
       const Eigen::MatrixXd whole = TextbookCovariance(problem.graph);
-      std::vector<int> offsets = {0};
-      for (const VariableId id : all)
-        offsets.push_back(offsets.back() + problem.graph.value(id).size());
 
       std::mt19937 random(seed);
       for (int trial = 0; trial < 40; ++trial) {
         std::vector<VariableId> chosen;
-        std::vector<int> rows;
-        for (int i = 0; i <= trial % 5; ++i) {
-          const size_t index = Index(chosen.emplace_back(all[random() % all.size()]));
-          for (int row = offsets[index]; row < offsets[index + 1]; ++row) rows.push_back(row);
-        }
+        for (int i = 0; i <= trial % 5; ++i) chosen.push_back(all[random() % all.size()]);
+        const std::vector<int> rows = RowsOf(problem.graph, chosen);
         const Eigen::MatrixXd expected = whole(rows, rows);
         ASSERT_LT((estimator->Covariance(chosen) - expected).norm(), 1e-6 * expected.norm());
       }
@@ -233,20 +242,12 @@ TEST(SparseEstimatorTest, GivesTheSameCovarianceThroughLargeCliquesAsFromTheirIn
   }
   const Eigen::MatrixXd whole = TextbookCovariance(problem.graph);
   const std::vector<VariableId> all = problem.variables();
-  std::vector<int> offsets = {0};
-  for (const VariableId id : all)
-    offsets.push_back(offsets.back() + problem.graph.value(id).size());
   // The first queries walk to the root, and later ones find inverting worth its cost.
   for (size_t a = 0; a < all.size(); a += 5) {
-    const size_t b = (7 * a + 3) % all.size();
-    std::vector<int> rows;
-    for (const size_t index : {a, b}) {
-      for (int row = offsets[index]; row < offsets[index + 1]; ++row) rows.push_back(row);
-    }
+    const std::array chosen = {all[a], all[(7 * a + 3) % all.size()]};
+    const std::vector<int> rows = RowsOf(problem.graph, chosen);
     const Eigen::MatrixXd expected = whole(rows, rows);
-    ASSERT_LT((estimator->Covariance(std::array{all[a], all[b]}) - expected).norm(),
-              1e-6 * expected.norm())
-        << a;
+    ASSERT_LT((estimator->Covariance(chosen) - expected).norm(), 1e-6 * expected.norm()) << a;
   }
 }
 
