@@ -23,8 +23,8 @@ endfunction()
 
 driftless_test_program(core_tests
   FOLDERS core/algebra core/geometry core/archive core/drift core/graph core/scan core/landmarks
-          core/roads core/geo core/session core/map
-  LINK driftless::geo driftless::map driftless::session GDAL::GDAL hwy::hwy)
+          core/roads core/geo core/session core/mapping
+  LINK driftless::geo driftless::mapping driftless::session GDAL::GDAL hwy::hwy)
 
 driftless_test_program(client_tests
   FOLDERS client/formats client/sim client/report
@@ -61,7 +61,7 @@ if(DRIFTLESS_THREAD_SANITIZER)
   add_library(interposers OBJECT ${interposers})
   set_target_properties(interposers PROPERTIES UNITY_BUILD OFF)
   target_include_directories(interposers PRIVATE ${PROJECT_SOURCE_DIR})
-  foreach(name client cluster fleet geo map ops rpc session store viewer)
+  foreach(name biases client cluster geo mapping maps ops rpc runtime session sessions store viewer)
     target_compile_options(driftless_${name} PRIVATE -O1 -g1 -fsanitize=thread)
     target_link_options(driftless_${name} INTERFACE -fsanitize=thread)
   endforeach()

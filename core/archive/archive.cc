@@ -13,8 +13,9 @@ const absl::Duration kTick = absl::Nanoseconds(1) / 4;
 
 }  // namespace
 
-Archive Archive::WritingPieces(std::vector<std::string>* pieces, size_t piece_bytes, Shelf* shelf) {
-  Archive archive(nullptr, {}, shelf);
+Archive Archive::WritingPieces(std::vector<std::string>* pieces, size_t piece_bytes,
+                               BlobStore* blob_store) {
+  Archive archive(nullptr, {}, blob_store);
   archive.pieces_ = pieces;
   archive.piece_bytes_ = piece_bytes;
   archive.BeginPiece();

@@ -26,20 +26,23 @@
 
 namespace driftless {
 
-class Shelf;
+class BlobStore;
 
 class Archive {
  public:
-  // `shelf` is needed only for state that holds a Shelved.
-  static Archive Writing(std::string* bytes, Shelf* shelf = nullptr) { return {bytes, {}, shelf}; }
+  // `blob store` is needed only for state that holds a Paged.
+  static Archive Writing(std::string* bytes, BlobStore* blob_store = nullptr) {
+    return {bytes, {}, blob_store};
+  }
   // The same bytes, cut into pieces of `piece_bytes` but for the last. `pieces` must be empty.
-  static Archive WritingPieces(std::vector<std::string>* pieces, size_t piece_bytes, Shelf* shelf);
-  static Archive Reading(absl::string_view bytes, Shelf* shelf = nullptr) {
-    return {nullptr, bytes, shelf};
+  static Archive WritingPieces(std::vector<std::string>* pieces, size_t piece_bytes,
+                               BlobStore* blob_store);
+  static Archive Reading(absl::string_view bytes, BlobStore* blob_store = nullptr) {
+    return {nullptr, bytes, blob_store};
   }
 
   bool reading() const { return out_ == nullptr; }
-  Shelf* shelf() const { return shelf_; }
+  BlobStore* blob_store() const { return blob_store_; }
 
   // False once the bytes have turned out wrong. What was read must then be thrown away.
   bool ok() const { return ok_; }
@@ -60,8 +63,8 @@ class Archive {
   static constexpr bool kIsNumber =
       (std::is_arithmetic_v<T> && !std::is_same_v<T, bool>) || std::is_enum_v<T>;
 
-  Archive(std::string* out, absl::string_view in, Shelf* shelf)
-      : out_(out), in_(in), shelf_(shelf) {}
+  Archive(std::string* out, absl::string_view in, BlobStore* blob_store)
+      : out_(out), in_(in), blob_store_(blob_store) {}
 
   void Bytes(void* data, size_t size);
   void BeginPiece();
@@ -203,7 +206,7 @@ class Archive {
 
   std::string* out_;
   absl::string_view in_;
-  Shelf* shelf_;
+  BlobStore* blob_store_;
   // If there are any, `out_` is the last.
   std::vector<std::string>* pieces_ = nullptr;
   size_t piece_bytes_ = SIZE_MAX;
@@ -213,17 +216,17 @@ class Archive {
 
 // Growing past `room` bytes copies them.
 template <typename T>
-std::string ToBytes(const T& value, Shelf* shelf = nullptr, size_t room = 0) {
+std::string ToBytes(const T& value, BlobStore* blob_store = nullptr, size_t room = 0) {
   std::string bytes;
   bytes.reserve(room);
-  Archive::Writing(&bytes, shelf)(const_cast<T&>(value));
+  Archive::Writing(&bytes, blob_store)(const_cast<T&>(value));
   return bytes;
 }
 
 // False if the bytes are not those of one T. `value` is then in no state to be used.
 template <typename T>
-[[nodiscard]] bool FromBytes(absl::string_view bytes, T& value, Shelf* shelf = nullptr) {
-  Archive archive = Archive::Reading(bytes, shelf);
+[[nodiscard]] bool FromBytes(absl::string_view bytes, T& value, BlobStore* blob_store = nullptr) {
+  Archive archive = Archive::Reading(bytes, blob_store);
   archive(value);
   return !bytes.empty() && archive.ok() && archive.at_end();
 }

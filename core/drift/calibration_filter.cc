@@ -3,6 +3,8 @@
 #include <Eigen/LU>
 #include <algorithm>
 
+#include "core/geometry/gates.h"
+
 namespace driftless {
 namespace {
 
@@ -12,7 +14,6 @@ constexpr std::array<double, kSystematicCount> kMeanPriorSigmas = {0.2, 0.05, 0.
 constexpr double kRoughYawSigma = 0.3;
 // An innovation past this squared distance is a jump.
 constexpr double kJumpGate = 25;
-constexpr double kEllipse95 = 5.991;
 
 // The state is the pose, each systematic error less its mean, and each mean less the model's.
 class TruthFollower {

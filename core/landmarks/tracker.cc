@@ -4,14 +4,14 @@
 #include <algorithm>
 #include <limits>
 
+#include "core/geometry/gates.h"
+
 namespace driftless {
 namespace {
 
 constexpr int kNew = -1;
 constexpr int kUnclear = -2;
 
-// Chi-squared with two degrees of freedom at 99.9%.
-constexpr double kTrackGate = 13.8;
 // A rival within this much chi-squared is more than a twentieth as likely, and so in doubt.
 constexpr double kRivalMargin = 6;
 // Clutter rarely falls in one gate three times running. An id is evidence enough by itself.
@@ -111,11 +111,12 @@ std::vector<int> LandmarkTracker::Associate(std::span<const Landmark> detections
     for (size_t t = 0; t < tracks_.size(); ++t) {
       const Eigen::Vector2d error = seen.mean - tracks_[t].position.mean;
       const Eigen::Matrix2d covariance = seen.covariance + tracks_[t].position.covariance;
-      if (error.squaredNorm() > kTrackGate * covariance.trace()) continue;
+      if (error.squaredNorm() > kPositionGate * covariance.trace()) continue;
       const double distance = SquaredMahalanobis(error, covariance);
-      if (distance > kTrackGate || !tracks_[t].label.Admits(detections[d].label)) continue;
+      if (distance > kPositionGate || !tracks_[t].label.Admits(detections[d].label)) continue;
       // A tentative track is probably clutter, and must not unsettle a confirmed one.
-      of_detection[d].Offer(t, distance + (tracks_[t].confirmed ? 0 : kTrackGate + kRivalMargin));
+      of_detection[d].Offer(t,
+                            distance + (tracks_[t].confirmed ? 0 : kPositionGate + kRivalMargin));
       of_track[t].Offer(d, distance);
     }
   }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <numbers>
 
+#include "core/geometry/gates.h"
 #include "core/geometry/rigid_fit.h"
 
 namespace driftless {
@@ -12,8 +13,6 @@ namespace {
 
 // All evidence is in nats: the natural logarithm of odds.
 
-// Chi-squared with two degrees of freedom at 99.9%.
-constexpr double kPairingGate = 13.8;
 // An id that agrees: about one in fifty is misread.
 constexpr double kIdEvidence = 4;
 // A wrong pairing that moves nothing does little harm, and needs only this much.
@@ -143,7 +142,7 @@ Scored Score(const MatchScene& scene, Hypothesis pairings) {
       const double surprise = SquaredMahalanobis(Eigen::Vector2d(pull.segment<2>(2 * i)), own);
       const double base = BaseEvidence(scene, pairings[i]);
       const double gain = base + (std::log(own.determinant()) - surprise) / 2;
-      worst = std::min(worst, {surprise > kPairingGate ? -surprise : gain, i});
+      worst = std::min(worst, {surprise > kPositionGate ? -surprise : gain, i});
       scored.evidence += base;
       if (lattice || scene.regular[pairings[i].mapped]) {
         repeated += gain - kChanceCost;
@@ -174,7 +173,7 @@ bool MayCoincide(const MatchScene& scene, int a, int b) {
   const Eigen::Matrix2d covariance = joint.block<2, 2>(i, i) + joint.block<2, 2>(j, j) -
                                      joint.block<2, 2>(i, j) - joint.block<2, 2>(j, i);
   const Eigen::Vector2d gap = scene.mapped[a].position.mean - scene.mapped[b].position.mean;
-  return a == b || SquaredMahalanobis(gap, covariance) < kPairingGate;
+  return a == b || SquaredMahalanobis(gap, covariance) < kPositionGate;
 }
 
 // The pairings of `best` that `rival` does not dispute. A rival that puts the landmarks elsewhere
@@ -227,7 +226,7 @@ Verdict Verify(const MatchScene& scene, std::span<const Hypothesis> hypotheses) 
     for (const Scored& scored : scores) {
       if (!scored.pairings.empty()) total += std::exp(scored.distinct_evidence - top);
     }
-    return {.hunch = scores.front().pairings,
+    return {.tentative = scores.front().pairings,
             .probability = std::exp(scores.front().distinct_evidence - top) / total};
   }
   return {best.pairings,

@@ -40,12 +40,12 @@ struct Verdict {
   bool closes_loop = false;
 
   // If nothing can be believed: the likeliest hypothesis all the same.
-  Hypothesis hunch;
-  // Of the pairings, or else of the hunch.
+  Hypothesis tentative;
+  // Of the pairings, or else of the tentative ones.
   double probability = 0;
 
   void Fields(auto& archive) {
-    archive(pairings, mapped_from_fresh, closes_loop, hunch, probability);
+    archive(pairings, mapped_from_fresh, closes_loop, tentative, probability);
   }
 };
 

@@ -16,7 +16,7 @@
 namespace driftless {
 
 // One pose or scan of the session. The local frame is the session's own: smooth, and drifting.
-struct TrailPose {
+struct LocalPose {
   int64_t sequence = 0;
   absl::Time time;
   Pose2 local_from_body;
@@ -49,7 +49,7 @@ struct Keyframe {
   // The session's clock at that input.
   absl::Time time;
   // The poses since the last keyframe, in order of arrival.
-  std::vector<TrailPose> trail;
+  std::vector<LocalPose> poses;
 
   std::shared_ptr<const ScanKeyframe> scan;
   // At most one for each track: its detections since the last keyframe, merged.
@@ -58,7 +58,7 @@ struct Keyframe {
   std::vector<Sighting> sightings;
 
   void Fields(auto& archive) {
-    archive(anchor, new_anchor, last_sequence, time, trail, scan, tracks, fixes, sightings);
+    archive(anchor, new_anchor, last_sequence, time, poses, scan, tracks, fixes, sightings);
   }
 };
 

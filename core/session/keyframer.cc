@@ -73,11 +73,11 @@ void Keyframer::Note(int64_t sequence, absl::Time time, const std::optional<Pose
   last_sequence_ = sequence;
   time_ = time;
   has_news_ = true;
-  if (ahead) trail_.push_back({sequence, time, local_from_body_ * *ahead, distance_});
+  if (ahead) poses_.push_back({sequence, time, local_from_body_ * *ahead, distance_});
 }
 
 bool Keyframer::KeyframeIsDue(bool map_is_behind) const {
-  return !last_keyframe_time_ || trail_.size() >= kMaxKeyframeSteps ||
+  return !last_keyframe_time_ || poses_.size() >= kMaxKeyframeSteps ||
          log_->end() - first_step_ >= kMaxKeyframeSteps ||
          absl::AbsDuration(time_ - *last_keyframe_time_) >=
              (has_evidence_ && !map_is_behind ? kEvidenceInterval : kIdleInterval);
@@ -103,7 +103,7 @@ Keyframe Keyframer::Make(bool with_anchor, bool detached, const SystematicVector
                            std::exchange(since_anchor_, {}), detached};
   }
   keyframe.anchor = anchor_;
-  keyframe.trail = std::exchange(trail_, {});
+  keyframe.poses = std::exchange(poses_, {});
   if (has_evidence_) PackEvidence(errors, keyframe);
 
   first_step_ = log_->end();

@@ -54,7 +54,7 @@ class Keyframer {
   void Fields(auto& archive) {
     std::deque<Mark> newest(marks_.end() - (marks_.empty() ? 0 : 1), marks_.end());
     archive(anchor_, local_from_body_, distance_, since_anchor_, first_step_, last_sequence_,
-            last_keyframe_time_, time_, trail_, has_news_, has_evidence_,
+            last_keyframe_time_, time_, poses_, has_news_, has_evidence_,
             archive.reading() ? marks_ : newest);
   }
 
@@ -71,7 +71,7 @@ class Keyframer {
   int64_t last_sequence_ = 0;
   std::optional<absl::Time> last_keyframe_time_;
   absl::Time time_;
-  std::vector<TrailPose> trail_;
+  std::vector<LocalPose> poses_;
   bool has_news_ = false;
   bool has_evidence_ = false;
   std::deque<Mark> marks_;

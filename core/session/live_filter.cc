@@ -4,15 +4,10 @@
 #include <algorithm>
 
 #include "core/algebra/dense_kernels.h"
+#include "core/geometry/gates.h"
 #include "core/seam/fix_model.h"
 
 namespace driftless {
-namespace {
-
-// Chi-squared with three degrees of freedom at 99.9%.
-constexpr double kLiveGate = 16.3;
-
-}  // namespace
 
 LiveFilter::LiveFilter(const DriftModel& drift, const UncertainPose& pose, int64_t frame,
                        bool in_map_frame)
@@ -116,9 +111,9 @@ void LiveFilter::Fuse(const Eigen::Matrix<double, Rows, 1>& residual,
   const Square expected =
       of_pose * cross.template topRows<3>() + of_block * cross.template middleRows<Columns>(block);
   const double surprise = residual.dot((expected + Square::Identity()).inverse() * residual);
-  squared_innovation_ += std::min(surprise, kLiveGate);
+  squared_innovation_ += std::min(surprise, kPoseGate);
   degrees_of_freedom_ += (of_pose.rowwise().squaredNorm().array() > 0).count();
-  if (surprise > kLiveGate) return;
+  if (surprise > kPoseGate) return;
   const Square precision = (expected + noise).inverse();
   const Tall gain = cross.lazyProduct((precision + precision.transpose()) / 2);
   state_.mean -= gain.lazyProduct(residual);

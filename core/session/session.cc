@@ -21,7 +21,7 @@ class Session::Impl {
         filter_(StartFilter({})) {}
 
   absl::StatusOr<Estimate> Process(const Measurement& measurement) {
-    if (off_script_) return OffScript();
+    if (diverged_) return Diverged();
     DRIFTLESS_RETURN_IF_ERROR(Admit(measurement));
     evidence_.Push(measurement);
     const std::optional<ScanStep> step = motion_source_.Advance(measurement, evidence_.full());
@@ -40,8 +40,8 @@ class Session::Impl {
     } else if (started() && (keyframer_.KeyframeIsDue(map_is_behind_) || AnchorIsDue())) {
       MakeKeyframe();
     }
-    if (repeating()) FollowScript();
-    if (off_script_) return OffScript();
+    if (repeating()) FollowReplayLog();
+    if (diverged_) return Diverged();
     if (deferred_ && !repeating()) Apply(*std::exchange(deferred_, std::nullopt));
     return Reply();
   }
@@ -55,39 +55,40 @@ class Session::Impl {
     if (!mark || mark->next_step < log_.begin() || correction.anchor.index < detached_at_) return;
     detached_at_ = -1;
     filter_.Reset(correction);
-    Heed(cues_.emplace_back(Cue{last_sequence_, false, correction.observed, filter_.systematic(),
-                                correction.map_is_behind}));
+    Heed(side_inputs_.emplace_back(SideInput{last_sequence_, false, correction.observed,
+                                             filter_.systematic(), correction.map_is_behind}));
     filter_.Move(mark->since_anchor, absl::ZeroDuration());
     for (int64_t number = mark->next_step; number < log_.end(); ++number) Filter(log_[number]);
     log_.Release(mark->next_step);
   }
 
   void Flush() {
-    if (repeating() || off_script_ || !started() || !keyframer_.has_news()) return;
-    Heed(cues_.emplace_back(Cue{last_sequence_, /*flush=*/true}));
+    if (repeating() || diverged_ || !started() || !keyframer_.has_news()) return;
+    Heed(side_inputs_.emplace_back(SideInput{last_sequence_, /*flush=*/true}));
   }
 
   void Finish() {
     Flush();
-    if (motion_source_.scan_tracker() == nullptr || off_script_) return;
+    if (motion_source_.scan_tracker() == nullptr || diverged_) return;
     std::shared_ptr<const ScanKeyframe> rest = motion_source_.scan_tracker()->Finish();
     if (rest == nullptr) return;
-    keyframes_.push_back(repeating()
-                             ? Keyframe{script_.anchor, {}, script_.last_sequence, script_.time}
-                             : keyframer_.Make(false, false, errors_));
+    keyframes_.push_back(
+        repeating() ? Keyframe{replay_log_.anchor, {}, replay_log_.last_sequence, replay_log_.time}
+                    : keyframer_.Make(false, false, errors_));
     keyframes_.back().scan = std::move(rest);
   }
 
   std::vector<Keyframe> TakeKeyframes() { return std::exchange(keyframes_, {}); }
-  std::vector<Cue> TakeCues() { return std::exchange(cues_, {}); }
+  std::vector<SideInput> TakeSideInputs() { return std::exchange(side_inputs_, {}); }
   int64_t keyframe_count() const { return keyframe_count_; }
 
-  void Repeat(Script script) {
-    // The checkpoint may itself have been taken in the middle of a script.
+  void Repeat(ReplayLog replay_log) {
+    // The checkpoint may itself have been taken in the middle of a replay log.
     if (repeating())
-      script.cues.insert(script.cues.begin(), script_.cues.begin(), script_.cues.end());
-    script_ = std::move(script);
-    FollowScript();
+      replay_log.side_inputs.insert(replay_log.side_inputs.begin(), replay_log_.side_inputs.begin(),
+                                    replay_log_.side_inputs.end());
+    replay_log_ = std::move(replay_log);
+    FollowReplayLog();
   }
 
   void Fields(Archive& archive) {
@@ -95,16 +96,16 @@ class Session::Impl {
     StepLog abridged = log_.Abridged(keyframer_.first_step());
     archive(last_sequence_, stamp_guard_, motion_source_, evidence_,
             archive.reading() ? log_ : abridged, keyframer_, filter_, detached_at_, observed_,
-            errors_, frame_, frame_epoch_, keyframe_count_, script_, off_script_, map_is_behind_);
+            errors_, frame_, frame_epoch_, keyframe_count_, replay_log_, diverged_, map_is_behind_);
   }
 
  private:
-  static absl::Status OffScript() {
+  static absl::Status Diverged() {
     return absl::DataLossError(
         "the measurements since the session was resumed are not those that it was sent before");
   }
 
-  bool repeating() const { return keyframe_count_ < script_.keyframes; }
+  bool repeating() const { return keyframe_count_ < replay_log_.keyframes; }
   bool started() const { return log_.end() > 0; }
   absl::Time now() const { return log_[log_.end() - 1].time; }
   bool AnchorIsDue() const { return !motion_source_.scans_lead() && keyframer_.AnchorIsDue(); }
@@ -152,19 +153,22 @@ class Session::Impl {
     return filter_.Observe(step);
   }
 
-  void Heed(const Cue& cue) {
-    if (cue.flush) return MakeKeyframe();
-    observed_ = cue.observed;
-    errors_ = cue.errors;
-    map_is_behind_ = cue.map_is_behind;
+  void Heed(const SideInput& side_input) {
+    if (side_input.flush) return MakeKeyframe();
+    observed_ = side_input.observed;
+    errors_ = side_input.errors;
+    map_is_behind_ = side_input.map_is_behind;
   }
 
-  void FollowScript() {
-    auto cue = script_.cues.begin();
-    for (; repeating() && cue != script_.cues.end() && cue->after <= last_sequence_; ++cue)
-      Heed(*cue);
-    script_.cues.erase(script_.cues.begin(), repeating() ? cue : script_.cues.end());
-    off_script_ |= repeating() && last_sequence_ > script_.last_sequence;
+  void FollowReplayLog() {
+    auto side_input = replay_log_.side_inputs.begin();
+    for (; repeating() && side_input != replay_log_.side_inputs.end() &&
+           side_input->after <= last_sequence_;
+         ++side_input)
+      Heed(*side_input);
+    replay_log_.side_inputs.erase(replay_log_.side_inputs.begin(),
+                                  repeating() ? side_input : replay_log_.side_inputs.end());
+    diverged_ |= repeating() && last_sequence_ > replay_log_.last_sequence;
   }
 
   void MakeKeyframe() {
@@ -183,10 +187,10 @@ class Session::Impl {
   }
 
   void Emit(Keyframe keyframe) {
-    if (++keyframe_count_ > script_.keyframes) return keyframes_.push_back(std::move(keyframe));
-    const bool at_end =
-        keyframe.anchor == script_.anchor && keyframe.last_sequence == script_.last_sequence;
-    off_script_ |= repeating() ? keyframe.anchor > script_.anchor : !at_end;
+    if (++keyframe_count_ > replay_log_.keyframes) return keyframes_.push_back(std::move(keyframe));
+    const bool at_end = keyframe.anchor == replay_log_.anchor &&
+                        keyframe.last_sequence == replay_log_.last_sequence;
+    diverged_ |= repeating() ? keyframe.anchor > replay_log_.anchor : !at_end;
   }
 
   Estimate Reply() {
@@ -224,13 +228,13 @@ class Session::Impl {
   std::vector<Keyframe> keyframes_;
   int64_t keyframe_count_ = 0;
 
-  // All that a correction may change in the keyframes, so that cues can stand in for it.
+  // All that a correction may change in the keyframes, so that side inputs can stand in for it.
   bool observed_ = false;
   SystematicVector errors_ = SystematicVector::Zero();
   bool map_is_behind_ = false;
-  std::vector<Cue> cues_;
-  Script script_;
-  bool off_script_ = false;
+  std::vector<SideInput> side_inputs_;
+  ReplayLog replay_log_;
+  bool diverged_ = false;
   std::optional<Correction> deferred_;
 
   // The anchor at which the scans lost track, until the map has heard of it.
@@ -252,8 +256,8 @@ void Session::Apply(const Correction& correction) { impl_->Apply(correction); }
 void Session::Flush() { impl_->Flush(); }
 void Session::Finish() { impl_->Finish(); }
 std::vector<Keyframe> Session::TakeKeyframes() { return impl_->TakeKeyframes(); }
-std::vector<Cue> Session::TakeCues() { return impl_->TakeCues(); }
-void Session::Repeat(const Script& script) { impl_->Repeat(script); }
+std::vector<SideInput> Session::TakeSideInputs() { return impl_->TakeSideInputs(); }
+void Session::Repeat(const ReplayLog& replay_log) { impl_->Repeat(replay_log); }
 int64_t Session::keyframe_count() const { return impl_->keyframe_count(); }
 void Session::Fields(Archive& archive) { impl_->Fields(archive); }
 

@@ -11,7 +11,7 @@
 #include "core/geometry/uncertain.h"
 #include "core/seam/correction.h"
 #include "core/seam/keyframe.h"
-#include "core/seam/script.h"
+#include "core/seam/replay_log.h"
 #include "core/seam/session_info.h"
 #include "core/session/measurement.h"
 
@@ -45,7 +45,7 @@ class Session {
 
   // Fails with BadField if the sequence number or the time cannot be right, or if a part makes no
   // sense for this session. The estimate is then as it was. Fails with DataLoss, for good, if
-  // the inputs are not those of the script that it is repeating.
+  // the inputs are not those of the replay log that it is repeating.
   absl::StatusOr<Estimate> Process(const Measurement& measurement);
 
   // Corrections must come in the order in which the map made them. Any may be skipped.
@@ -60,16 +60,16 @@ class Session {
   // The keyframes made since the last call, oldest first. The map needs every one.
   std::vector<Keyframe> TakeKeyframes();
 
-  // The cues since the last call.
-  std::vector<Cue> TakeCues();
+  // The side inputs since the last call.
+  std::vector<SideInput> TakeSideInputs();
 
-  // For a session that has just been read from a checkpoint. Until it has caught up with `script`
-  // it gives no keyframes, and heeds no flush and no correction but the newest.
-  void Repeat(const Script& script);
+  // For a session that has just been read from a checkpoint. Until it has caught up with `replay
+  // log` it gives no keyframes, and heeds no flush and no correction but the newest.
+  void Repeat(const ReplayLog& replay_log);
   // The keyframes made in all, repeated ones too.
   int64_t keyframe_count() const;
 
-  // All but the keyframes and cues that have not been taken.
+  // All but the keyframes and side inputs that have not been taken.
   void Fields(Archive& archive);
 
  private:

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "absl/status/status.h"
-#include "server/fleet/host.h"
+#include "server/runtime/host.h"
 
 namespace grpc {
 class CallbackServerContext;

@@ -8,9 +8,9 @@
 #include <utility>
 
 #include "core/geometry/status.h"
+#include "server/cluster/lease_manager.h"
 #include "server/cluster/relay.h"
-#include "server/cluster/remote_line.h"
-#include "server/cluster/steward.h"
+#include "server/cluster/remote_link.h"
 #include "server/ops/secrets.h"
 
 namespace driftless::server {
@@ -49,8 +49,8 @@ struct Cluster::Parts {
   Fleet& fleet;
   Peers peers;
   std::unique_ptr<grpc::Service> relay;
-  std::unique_ptr<grpc::CallbackGenericService> lines;
-  std::unique_ptr<Steward> steward;
+  std::unique_ptr<grpc::CallbackGenericService> links;
+  std::unique_ptr<LeaseManager> lease_manager;
   std::unique_ptr<grpc::Server> server;
 };
 
@@ -58,8 +58,8 @@ Cluster::Cluster(SharedStore* store, Fleet* fleet, const Gate* gate, absl::Durat
     : parts_(new Parts{*store, *fleet, Peers(store)}) {
   Peers* const peers = &parts_->peers;
   parts_->relay = MakeMapsRelay(peers, gate, &fleet->host());
-  parts_->lines = MakeLineService(fleet);
-  parts_->steward = std::make_unique<Steward>(store, fleet, peers, lease);
+  parts_->links = MakeLinkService(fleet);
+  parts_->lease_manager = std::make_unique<LeaseManager>(store, fleet, peers, lease);
   fleet->JoinCluster(
       [peers](
           const Attachment& attachment,
@@ -97,7 +97,7 @@ absl::StatusOr<std::string> Cluster::Join(grpc::Service* maps, const Address& ad
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, kPeerPingMs);
   builder.SetMaxReceiveMessageSize(-1);
   builder.RegisterService(maps);
-  builder.RegisterCallbackGenericService(parts_->lines.get());
+  builder.RegisterCallbackGenericService(parts_->links.get());
   parts_->server = builder.BuildAndStart();
   if (parts_->server == nullptr) return CannotListen(peer_listen);
   peer_listen.port = port;
@@ -111,17 +111,17 @@ absl::StatusOr<std::string> Cluster::Join(grpc::Service* maps, const Address& ad
   self.address = reachable(address);
   self.peer_address = reachable(peer_listen);
   parts_->fleet.set_address(self.address);
-  DRIFTLESS_RETURN_IF_ERROR(parts_->steward->Join(self));
+  DRIFTLESS_RETURN_IF_ERROR(parts_->lease_manager->Join(self));
   return self.peer_address;
 }
 
 void Cluster::Leave() {
-  if (parts_->steward->Drain()) parts_->steward->HandOverAll();
+  if (parts_->lease_manager->Drain()) parts_->lease_manager->HandOverAll();
   parts_->fleet.CloseStreams();
-  parts_->steward->HandOverAll();
+  parts_->lease_manager->HandOverAll();
   if (parts_->server)
     parts_->server->Shutdown(std::chrono::system_clock::now() + kPeerShutdownGrace);
-  parts_->steward.reset();
+  parts_->lease_manager.reset();
   parts_->peers.DropAll();
 }
 

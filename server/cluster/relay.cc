@@ -12,7 +12,7 @@
 #include "core/geometry/status.h"
 #include "driftless/v1/maps.grpc.pb.h"
 #include "server/cluster/calls.h"
-#include "server/fleet/backup.h"
+#include "server/maps/backup.h"
 #include "server/ops/quota.h"
 
 namespace driftless::server {
@@ -100,7 +100,7 @@ class Relay : public RawServerReactor {
   void OnReadDone(bool ok) override {
     const absl::MutexLock lock(&mutex_);
     if (!call_) {
-      parts_.host.errands.Post(Work::kReply, [this, ok] {
+      parts_.host.io_pool.Post(Work::kReply, [this, ok] {
         const absl::Status begun =
             ok ? Begin() : absl::InvalidArgumentError("the call has no request");
         if (!begun.ok()) End(begun);

@@ -7,8 +7,8 @@
 #include <memory>
 
 #include "server/cluster/peers.h"
-#include "server/fleet/host.h"
 #include "server/ops/gate.h"
+#include "server/runtime/host.h"
 
 namespace driftless::server {
 

@@ -7,7 +7,7 @@
 
 #include "absl/status/status.h"
 #include "driftless/v1/localization.pb.h"
-#include "server/fleet/fleet.h"
+#include "server/maps/fleet.h"
 #include "server/ops/gate.h"
 #include "server/rpc/read_session.h"
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/geometry/status.h"
-#include "server/fleet/backup.h"
+#include "server/maps/backup.h"
 #include "server/rpc/fields.h"
 #include "server/rpc/to_proto.h"
 

@@ -6,7 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "driftless/v1/maps.pb.h"
-#include "server/fleet/hosted_map.h"
+#include "server/maps/hosted_map.h"
 
 namespace driftless::server {
 

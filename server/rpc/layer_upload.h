@@ -7,7 +7,7 @@
 #include "absl/status/status.h"
 #include "core/geo/layers.h"
 #include "driftless/v1/maps.pb.h"
-#include "server/fleet/fleet.h"
+#include "server/maps/fleet.h"
 #include "server/ops/gate.h"
 
 namespace driftless::server {

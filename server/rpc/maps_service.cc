@@ -45,7 +45,7 @@ class MapsService : public v1::Maps::CallbackService {
   MapsService(Fleet* fleet, const Gate* gate) : fleet_(*fleet), gate_(*gate) {}
 
   Unary* CreateMap(Context* context, const v1::CreateMapRequest* request, v1::Map* out) override {
-    return AsErrand(context, request->map().name(),
+    return OnIoPool(context, request->map().name(),
                     [=, this] { return Within("map", Create(request->map(), out)); });
   }
 
@@ -71,7 +71,7 @@ class MapsService : public v1::Maps::CallbackService {
 
   Unary* DeleteMap(Context* context, const v1::DeleteMapRequest* request,
                    google::protobuf::Empty* /*out*/) override {
-    return AsErrand(context, request->map(), [=, this] {
+    return OnIoPool(context, request->map(), [=, this] {
       DRIFTLESS_RETURN_IF_ERROR(CheckMapName("map", request->map()));
       return fleet_.Delete(request->map(), request->force());
     });
@@ -181,14 +181,14 @@ class MapsService : public v1::Maps::CallbackService {
   }
 
   // For an admin's call that waits on the store.
-  Unary* AsErrand(Context* context, const std::string& map,
+  Unary* OnIoPool(Context* context, const std::string& map,
                   const std::function<absl::Status()>& call) {
     const absl::Status allowed = CallerOf(*context, gate_).May(Right::kAdminister, map);
-    absl::StatusOr<Quota::Ticket> ticket = allowed.ok() ? errands_.Take() : allowed;
+    absl::StatusOr<Quota::Ticket> ticket = allowed.ok() ? io_pool_.Take() : allowed;
     if (!ticket.ok()) return Answer(context, ticket.status());
     const auto held = std::make_shared<Quota::Ticket>(*std::move(ticket));
     Unary* reactor = context->DefaultReactor();
-    fleet_.host().errands.Post(Work::kReply, [=, this] {
+    fleet_.host().io_pool.Post(Work::kReply, [=, this] {
       const absl::Status status = call();
       held->reset();
       reactor->Finish(Conclude(fleet_.host(), status));
@@ -292,7 +292,7 @@ class MapsService : public v1::Maps::CallbackService {
 
   Fleet& fleet_;
   const Gate& gate_;
-  Quota errands_{kMaxQueuedCalls, "maps being created or deleted"};
+  Quota io_pool_{kMaxQueuedCalls, "maps being created or deleted"};
   Quota uploads_{kMaxUploads, "uploads"};
   Quota downloads_{kMaxDownloads, "downloads"};
   Quota watchers_{kMaxWatchers, "watchers"};

@@ -71,7 +71,7 @@ class DownloadStream : public QuotaStream<grpc::ServerWriteReactor<Response>> {
   }
 
   void WriteNext() {
-    this->host().errands.Post(Work::kReply, [this] {
+    this->host().io_pool.Post(Work::kReply, [this] {
       response_.Clear();
       const absl::StatusOr<bool> filled = chunks_(&response_);
       filled.value_or(false) ? this->StartWrite(&response_) : this->End(filled.status());
@@ -122,7 +122,7 @@ class ImportStream : public QuotaStream<grpc::ServerReadReactor<v1::ImportMapReq
   }
 
   void OnReadDone(bool ok) override {
-    host().errands.Post(Work::kReply, [this, ok] {
+    host().io_pool.Post(Work::kReply, [this, ok] {
       const absl::Status status = ok ? Add() : Conclusion();
       if (ok && status.ok()) return StartRead(&request_);
       file_.reset();

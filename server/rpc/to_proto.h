@@ -4,13 +4,13 @@
 #include <string>
 
 #include "core/geo/projection.h"
-#include "core/map/map.h"
+#include "core/mapping/map.h"
 #include "driftless/v1/graph.pb.h"
 #include "driftless/v1/layer.pb.h"
 #include "driftless/v1/localization.pb.h"
 #include "driftless/v1/map.pb.h"
-#include "server/fleet/hosted_map.h"
-#include "server/fleet/hosted_session.h"
+#include "server/maps/hosted_map.h"
+#include "server/maps/hosted_session.h"
 
 namespace driftless::server {
 

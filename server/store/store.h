@@ -17,7 +17,7 @@ namespace driftless::server {
 inline constexpr int kFormatVersion = 1;
 
 // The numbers are stored.
-enum class Table { kHead = 1, kJournal = 2, kSession = 3, kCheckpoint = 4, kShelf = 5 };
+enum class Table { kHead = 1, kJournal = 2, kSession = 3, kCheckpoint = 4, kBlob = 5 };
 
 using Bytes = std::shared_ptr<const std::string>;
 

@@ -5,8 +5,8 @@
 #include <random>
 
 #include "core/graph/factors.h"
-#include "core/map/bias_map.h"
-#include "core/map/map.h"
+#include "core/mapping/biases/bias_map.h"
+#include "core/mapping/map.h"
 #include "core/session/session.h"
 #include "server/allocator.h"
 

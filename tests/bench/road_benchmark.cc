@@ -6,7 +6,7 @@
 
 #include "absl/strings/str_format.h"
 #include "core/geo/layers.h"
-#include "core/map/map.h"
+#include "core/mapping/map.h"
 #include "core/session/session.h"
 
 namespace driftless {

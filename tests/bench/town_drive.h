@@ -7,7 +7,8 @@
 #include <deque>
 
 #include "client/sim/simulation.h"
-#include "core/map/map.h"
+#include "core/geometry/gates.h"
+#include "core/mapping/map.h"
 #include "core/session/session.h"
 #include "server/allocator.h"
 #include "server/rpc/read_measurement.h"
@@ -86,7 +87,6 @@ class TownDrive {
   };
 
   void Sense(size_t vehicle) {
-    constexpr double kEllipse95 = 5.991;
     Driver& driver = drivers_[vehicle];
     v1::Measurement message;
     if (!driver.recording->Next(&message).value()) return;
@@ -112,7 +112,7 @@ class TownDrive {
     const double began = CpuSeconds();
     for (Driver& driver : drivers_) {
       for (const Keyframe& keyframe : driver.session.TakeKeyframes()) map_.Add(keyframe);
-      driver.session.TakeCues();
+      driver.session.TakeSideInputs();
     }
     map_.Search();
     std::vector<Correction> corrections = map_.TakeCorrections();

@@ -8,7 +8,7 @@
 #include <cstdlib>
 
 #include "core/archive/archive.h"
-#include "core/map/map.h"
+#include "core/mapping/map.h"
 #include "core/session/session.h"
 #include "server/rpc/read_measurement.h"
 

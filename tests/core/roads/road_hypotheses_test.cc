@@ -1,7 +1,7 @@
 #include "core/roads/road_hypotheses.h"
 
 #include "core/graph/factors.h"
-#include "core/map/road_constraints.h"
+#include "core/mapping/roads/road_constraints.h"
 #include "core/roads/paper_baseline.h"
 #include "gtest/gtest.h"
 

@@ -1,7 +1,7 @@
 // What a session does for a map that says that it is behind.
 #include <gtest/gtest.h>
 
-#include "core/map/map.h"
+#include "core/mapping/map.h"
 #include "core/session/session.h"
 
 namespace driftless {
@@ -23,7 +23,7 @@ Measurement CreepStep(int step) {
 
 struct Creep {
   std::vector<Keyframe> keyframes;
-  Script script;
+  ReplayLog replay_log;
 };
 
 Creep CreepPast(bool map_is_behind) {
@@ -35,7 +35,7 @@ Creep CreepPast(bool map_is_behind) {
     EXPECT_TRUE(session.Process(CreepStep(step)).ok());
     for (const Keyframe& keyframe : session.TakeKeyframes()) {
       map.Add(creep.keyframes.emplace_back(keyframe));
-      creep.script.Add(keyframe);
+      creep.replay_log.Add(keyframe);
     }
     map.Search();
     for (Correction& correction : map.TakeCorrections()) {
@@ -43,7 +43,7 @@ Creep CreepPast(bool map_is_behind) {
       session.Apply(correction);
     }
   }
-  creep.script.cues = session.TakeCues();
+  creep.replay_log.side_inputs = session.TakeSideInputs();
   return creep;
 }
 
@@ -60,10 +60,10 @@ TEST(MapThatIsBehind, GetsAKeyframeEveryTwoSecondsWithTheEvidenceInIt) {
 TEST(MapThatIsBehind, IsNotSentItsKeyframesAgainByASessionThatIsResumed) {
   const Creep creep = CreepPast(true);
   Session resumed(Creeper(), StartingFrame::kFoundsMap);
-  resumed.Repeat(creep.script);
+  resumed.Repeat(creep.replay_log);
   for (int step = 0; step < kCreepSteps; ++step) ASSERT_TRUE(resumed.Process(CreepStep(step)).ok());
   EXPECT_TRUE(resumed.TakeKeyframes().empty());
-  EXPECT_EQ(resumed.keyframe_count(), creep.script.keyframes);
+  EXPECT_EQ(resumed.keyframe_count(), creep.replay_log.keyframes);
 }
 
 }  // namespace

@@ -97,7 +97,7 @@ TEST_P(StoreContract, RecordsComeBackInOrderAsLastWritten) {
   EXPECT_TRUE(Journal(other.id).at(0).second == binary);
   EXPECT_EQ(*Must(store_->ReadOne(map.id, Table::kHead, 0)), "head");
   EXPECT_EQ(Must(store_->ReadOne(map.id, Table::kJournal, 7)), nullptr);
-  EXPECT_EQ(Must(store_->ReadOne(map.id, Table::kShelf, 2)), nullptr);
+  EXPECT_EQ(Must(store_->ReadOne(map.id, Table::kBlob, 2)), nullptr);
 }
 
 TEST_P(StoreContract, StaleClaimIsRefusedAndTakesItsWholeWriteWithIt) {

@@ -1,1 +1,0 @@
-driftless_library(map PUBLIC driftless::graph driftless::roads driftless::seam)

@@ -1,0 +1,10 @@
+add_subdirectory(biases)
+
+# One folder for each kind of evidence.
+set(sources fixes sightings landmarks scans roads)
+foreach(source ${sources})
+  add_subdirectory(${source})
+endforeach()
+
+list(TRANSFORM sources PREPEND driftless::mapping_)
+driftless_library(mapping PUBLIC driftless::biases driftless::roads PRIVATE ${sources})

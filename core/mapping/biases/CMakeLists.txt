@@ -1,0 +1,1 @@
+driftless_library(biases PUBLIC driftless::graph driftless::seam)

@@ -1,0 +1,197 @@
+#include "core/mapping/fixes/fix_source.h"
+
+#include <algorithm>
+
+#include "core/geometry/gates.h"
+#include "core/geometry/placement.h"
+#include "core/graph/factors.h"
+#include "core/mapping/biases/fix_factor.h"
+#include "core/seam/fix_model.h"
+
+namespace driftless {
+namespace {
+
+// The offset changes little in this time, so one variable serves.
+constexpr absl::Duration kOffsetSpacing = absl::Seconds(2);
+// Multipath and spoofing seldom last this long, so a rival that does wins whatever came before.
+constexpr absl::Duration kFullSupport = absl::Seconds(60);
+// A rival that only needs the drift to have been four times its sigma wins much sooner.
+constexpr double kWorseDrift = 16;
+constexpr absl::Duration kBriefSupport = absl::Seconds(5);
+constexpr size_t kLeastRivals = 3;
+constexpr size_t kMaxRivals = 128;
+// Only a guess leaves a step of no length this uncertain.
+constexpr double kBlindVariance = 25;
+// Stated sigmas that differ by more than this ratio are of another source, or another kind of fix.
+constexpr double kOtherSourceRatio = 1.5;
+
+// How much of its offset a fix shares with the one before, time aside. Where one is much coarser,
+// as a start pose is beside a receiver's fix, it has the finer one's error and more of its own.
+double SharedOffset(const Fix& a, const Fix& b) {
+  if (!HasPosition(a) || !HasPosition(b)) return 1;
+  const double ratio = MajorSigma(a.map_from_antenna.covariance.topLeftCorner<2, 2>()) /
+                       MajorSigma(b.map_from_antenna.covariance.topLeftCorner<2, 2>());
+  const double share = std::min(ratio, 1 / ratio);
+  return share * kOtherSourceRatio < 1 ? share : 1;
+}
+
+}  // namespace
+
+void FixSource::Add(const Keyframe& keyframe) {
+  for (const Fix& fix : keyframe.fixes) {
+    receivers_[keyframe.anchor.session].fresh.push_back({keyframe.anchor, keyframe.time, fix});
+  }
+}
+
+void FixSource::Search() {
+  // All are judged before any is added, so that one solve serves the whole fleet.
+  std::vector<std::pair<Receiver*, Record>> accepted;
+  std::vector<Receiver*> doubted;
+  for (auto& [session, receiver] : receivers_) {
+    const size_t before = accepted.size();
+    const std::vector<Record> fresh = std::exchange(receiver.fresh, {});
+    for (const Record& record : fresh) {
+      if (map_->Frame(record.anchor) == kAbsoluteFrame &&
+          Surprise(receiver, record, 1) < kPoseGate) {
+        accepted.emplace_back(&receiver, record);
+      } else if (HasPosition(record.fix)) {
+        receiver.rivals.push_back(record);
+      }
+    }
+    if (!fresh.empty() && accepted.size() == before && !receiver.rivals.empty()) {
+      doubted.push_back(&receiver);
+    }
+  }
+  for (const auto& [receiver, record] : accepted) Accept(*receiver, record);
+  if (!doubted.empty()) map_->Solve();
+  for (Receiver* receiver : doubted) WeighRivals(*receiver);
+}
+
+double FixSource::Surprise(const Receiver& receiver, const Record& record, double inflation) const {
+  Eigen::Matrix<double, 6, 6> covariance = Eigen::Matrix<double, 6, 6>::Identity();
+  Eigen::Vector3d offset = Eigen::Vector3d::Zero();
+  double persistence = 0;
+  if (receiver.offset) {
+    covariance =
+        map_->Covariance(std::array{map_->anchor(record.anchor).pose, receiver.offset->variable});
+    persistence = FixOffsetPersistence(record.time - receiver.offset->time) *
+                  SharedOffset(receiver.last_accepted->fix, record.fix);
+    offset = persistence * map_->ValueOf(receiver.offset->variable);
+  } else {
+    covariance.topLeftCorner<3, 3>() = map_->Marginal(record.anchor).covariance;
+  }
+  const FixResidual r = CompareFix(record.fix, map_->Pose(record.anchor), offset);
+  Eigen::Matrix<double, 3, 6> jacobian;
+  jacobian << r.of_pose, persistence * r.of_offset;
+  const Eigen::Matrix3d innovation =
+      inflation * jacobian * covariance * jacobian.transpose() + Eigen::Matrix3d::Identity() +
+      (1 - persistence * persistence) * r.of_offset * r.of_offset.transpose();
+  return SquaredMahalanobis(r.residual, innovation);
+}
+
+void FixSource::Accept(Receiver& receiver, const Record& record) {
+  std::optional<Offset>& offset = receiver.offset;
+  const double shared = offset ? SharedOffset(receiver.last_accepted->fix, record.fix) : 0;
+  if (shared < 1 || absl::AbsDuration(record.time - offset->time) >= kOffsetSpacing) {
+    const VariableId next = map_->AddVariable(VariableKind::kPlain, Eigen::Vector3d::Zero());
+    map_->AddPrior(
+        offset ? MakeGaussMarkov(
+                     offset->variable, next,
+                     Value::Constant(3, shared * FixOffsetPersistence(record.time - offset->time)))
+               : MakeUnitPrior(next, 3));
+    offset = {next, record.time};
+  }
+  const VariableId pose = map_->anchor(record.anchor).pose;
+  const ConstraintId id =
+      map_->Add({ConstraintKind::kFix,
+                 true,
+                 {std::make_shared<FixFactor>(pose, offset->variable, record.fix)}});
+
+  if (receiver.last_accepted) {
+    receiver.support +=
+        std::min(absl::AbsDuration(record.time - receiver.last_accepted->time), kBriefSupport);
+  }
+  if (receiver.support < kFullSupport) receiver.on_probation.push_back(id);
+  receiver.last_accepted = record;
+  receiver.rivals.clear();
+  receiver.contradicted = false;
+}
+
+FixSource::Consensus FixSource::FindConsensus(const std::deque<Record>& rivals) const {
+  std::vector<Record> records;
+  std::vector<Correspondence> run;
+  for (const Record& record : rivals) {
+    if (map_->Frame(record.anchor) != map_->Frame(rivals.back().anchor)) continue;
+    const Fix& fix = record.fix;
+    records.push_back(record);
+    run.push_back({map_->Pose(record.anchor) * fix.carrier_from_antenna.mean,
+                   fix.map_from_antenna.mean, fix.has_yaw,
+                   MajorSigma(fix.map_from_antenna.covariance.topLeftCorner<2, 2>())});
+  }
+  const Placement placement = FindPlacement(run);
+  Consensus consensus{placement.to_from_from, {}, placement.has_heading};
+  for (const int index : placement.inliers) consensus.records.push_back(records[index]);
+  return consensus;
+}
+
+void FixSource::WeighRivals(Receiver& receiver) {
+  std::deque<Record>& rivals = receiver.rivals;
+  if (rivals.size() > kMaxRivals) ThinOut(rivals);
+  const Consensus consensus = FindConsensus(rivals);
+  const Record newest = rivals.back();
+  const size_t count = consensus.records.size();
+  if (map_->Frame(newest.anchor) != kAbsoluteFrame) {
+    const bool enough = newest.fix.has_yaw || (count >= kLeastRivals && 2 * count > rivals.size());
+    const Motion& motion = map_->anchor(newest.anchor).motion;
+    if (consensus.has_heading && enough) {
+      StartOver(receiver, consensus);
+    } else if (motion.distance == 0 && motion.covariance(0, 0) > kBlindVariance) {
+      // With nothing to measure its motion, a vehicle has no path to turn, and needs no heading.
+      StartOver(receiver, FindConsensus({newest}));
+    }
+    return;
+  }
+  if (count < kLeastRivals) return;
+
+  const absl::Duration support = newest.time - consensus.records.front().time;
+  const absl::Duration needed =
+      receiver.last_accepted ? std::min(receiver.support, kFullSupport) : kFullSupport;
+  receiver.contradicted = 2 * support >= needed;
+  if (support >= kBriefSupport && receiver.last_accepted &&
+      receiver.last_accepted->anchor.index < consensus.records.front().anchor.index &&
+      Surprise(receiver, newest, kWorseDrift) < kPoseGate) {
+    for (AnchorId id = consensus.records.front().anchor; id != receiver.last_accepted->anchor;
+         --id.index) {
+      map_->Loosen(id, kWorseDrift * map_->anchor(id).motion.Marginal().covariance);
+    }
+    for (const Record& record : consensus.records) Accept(receiver, record);
+  } else if (support > needed && consensus.has_heading) {
+    if (receiver.support < kFullSupport) {
+      for (const ConstraintId id : receiver.on_probation) map_->Retract(id);
+      map_->Solve();
+    }
+    if (map_->Frame(newest.anchor) == kAbsoluteFrame)
+      map_->Detach(consensus.records.front().anchor);
+    StartOver(receiver, FindConsensus(rivals));
+  }
+}
+
+void FixSource::StartOver(Receiver& receiver, const Consensus& consensus) {
+  if (consensus.records.empty()) return;
+  const AnchorId anchor = consensus.records.back().anchor;
+  map_->Place(anchor, consensus.map_from_frame * map_->Pose(anchor));
+  receiver = {};
+  for (const Record& record : consensus.records) Accept(receiver, record);
+}
+
+bool FixSource::Contradicts(SessionId session) const {
+  const auto receiver = receivers_.find(session);
+  return receiver != receivers_.end() && receiver->second.contradicted;
+}
+
+std::optional<FixSource::Offset> FixSource::offset(SessionId session) const {
+  const auto receiver = receivers_.find(session);
+  return receiver == receivers_.end() ? std::nullopt : receiver->second.offset;
+}
+
+}  // namespace driftless

@@ -1,0 +1,81 @@
+// Absolute positions: start poses and GNSS.
+//
+// A fix that agrees with the solution becomes a constraint. The others are kept as a rival account
+// of where the vehicle is, which wins if it fits the odometry and outlasts the accepted one. That
+// is also how fixes without a heading first place a vehicle.
+#pragma once
+
+#include <deque>
+#include <map>
+#include <optional>
+#include <vector>
+
+#include "core/mapping/biases/bias_map.h"
+#include "core/mapping/biases/constraint_source.h"
+
+namespace driftless {
+
+class FixSource : public ConstraintSource {
+ public:
+  // The receiver's offset (core/seam/fix_model.h) as of `time`.
+  struct Offset {
+    VariableId variable{};
+    absl::Time time;
+
+    void Fields(auto& archive) { archive(variable, time); }
+  };
+
+  explicit FixSource(BiasMap* map) : map_(map) {}
+
+  void Add(const Keyframe& keyframe) override;
+  void Search() override;
+  bool Contradicts(SessionId session) const override;
+  void EndSession(SessionId session) override { receivers_.erase(session); }
+
+  std::optional<Offset> offset(SessionId session) const;
+
+  void Fields(auto& archive) { archive(receivers_); }
+
+ private:
+  struct Record {
+    AnchorId anchor;
+    absl::Time time;
+    Fix fix;
+
+    void Fields(auto& archive) { archive(anchor, time, fix); }
+  };
+
+  struct Receiver {
+    std::vector<Record> fresh;
+    std::optional<Offset> offset;
+    // For how long accepted fixes have kept coming, and their constraints while that is short.
+    absl::Duration support;
+    std::vector<ConstraintId> on_probation;
+    std::optional<Record> last_accepted;
+    std::deque<Record> rivals;
+    bool contradicted = false;
+
+    void Fields(auto& archive) {
+      archive(fresh, offset, support, on_probation, last_accepted, rivals, contradicted);
+    }
+  };
+
+  // The rivals that one rigid placement of the path explains.
+  struct Consensus {
+    Pose2 map_from_frame;
+    std::vector<Record> records;
+    bool has_heading = false;
+  };
+
+  // Chi-squared of a fix, with the solution's covariance multiplied by `inflation`.
+  double Surprise(const Receiver& receiver, const Record& record, double inflation) const;
+  void Accept(Receiver& receiver, const Record& record);
+  Consensus FindConsensus(const std::deque<Record>& rivals) const;
+  void WeighRivals(Receiver& receiver);
+  void StartOver(Receiver& receiver, const Consensus& consensus);
+
+  BiasMap* map_;
+  std::map<SessionId, Receiver> receivers_;
+};
+
+}  // namespace driftless

@@ -1,0 +1,131 @@
+// The landmarks of a map. A landmark is a set of tracks that are believed to be of one thing, and
+// perhaps a surveyed position.
+//
+// One that was seen from a single anchor hangs from that bias and costs the solver nothing. It
+// becomes an unknown of its own with a second observation, so that each is counted exactly once.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "core/mapping/biases/bias_map.h"
+#include "core/mapping/biases/solution_index.h"
+
+namespace driftless {
+
+class LandmarkAtlas {
+ public:
+  struct Observation {
+    AnchorId anchor;
+    // In the anchor's frame, with the covariance that it is worth.
+    UncertainPoint seen;
+    std::optional<ConstraintId> constraint;
+
+    void Fields(auto& archive) { archive(anchor, seen, constraint); }
+  };
+
+  struct Track {
+    int landmark = 0;
+    LandmarkLabel label;
+    std::vector<Observation> observations;
+    // The landmarks that it was once taken for, wrongly.
+    std::vector<int> refuted;
+
+    void Fields(auto& archive) { archive(landmark, label, observations, refuted); }
+  };
+
+  struct Entry {
+    // Its first track, if it began with one, is first. Empty with no survey: the entry is gone.
+    std::vector<int> tracks;
+    LandmarkLabel label;
+    std::optional<UncertainPoint> survey;
+    std::optional<ConstraintId> survey_constraint;
+    std::optional<VariableId> variable;
+    // Where it was first seen from, and how many passes since the last have not seen it.
+    AnchorId origin;
+    int absences = 0;
+    std::optional<AnchorId> last_absence;
+    // Where it was last seen from, and its error against its neighbours.
+    std::optional<AnchorId> home;
+    double local_variance = 0;
+    // Added while the map was frozen: it serves its own session, and is no part of the map.
+    bool transient = false;
+
+    bool exists() const { return survey || !tracks.empty(); }
+
+    void Fields(auto& archive) {
+      archive(tracks, label, survey, survey_constraint, variable, origin, absences, last_absence,
+              home, local_variance, transient);
+    }
+  };
+
+  explicit LandmarkAtlas(BiasMap* map) : map_(map) {}
+
+  // Returns the new track, which has a landmark of its own.
+  int AddTrack(const LandmarkLabel& label);
+  void Observe(int index, AnchorId anchor, const TrackObservation& observation);
+  // Returns the new entries.
+  std::vector<int> ReplaceSurvey(std::span<const Landmark> landmarks);
+
+  // Moves all tracks of one landmark to another.
+  void Merge(int from, int into);
+  // Gives a track a landmark of its own again. Returns false if it had one.
+  bool Split(int index);
+  // Makes ready for the retirement of an anchor on a redundant pass. Forgets the landmarks that
+  // several such passes should have seen and did not.
+  void Retiring(AnchorId anchor);
+  void Remove(int landmark);
+
+  // The track whose observation this was, which the solution has since rejected.
+  std::optional<int> Disown(ConstraintId constraint);
+
+  const Track& track(int index) const { return tracks_[index]; }
+  const Entry& entry(int index) const { return entries_[index]; }
+  int entry_count() const { return entries_.size(); }
+  // Of the entries that exist and are not transient.
+  int64_t size() const { return size_; }
+  bool has_survey() const { return surveyed_index_.size() > 0; }
+
+  int64_t Frame(int landmark) const;
+  Eigen::Vector2d Position(int landmark) const;
+  // The same, with its covariance against its neighbours.
+  Landmark Local(int landmark) const;
+  // See BiasMap::RoughPosition.
+  Eigen::Vector2d RoughPosition(int landmark) const;
+  Eigen::MatrixXd Covariance(std::span<const int> landmarks) const;
+
+  // At most `limit` landmarks of `frame` within `radius`, nearest first, by their rough positions.
+  std::vector<int> Near(int64_t frame, const Eigen::Vector2d& centre, double radius, size_t limit);
+
+  void Fields(auto& archive) {
+    archive(tracks_, entries_, track_of_, size_, surveyed_index_, seen_index_, seen_, erased_);
+  }
+
+ private:
+  int NewEntry(Entry entry);
+  // Makes the landmark an unknown if it was hanging.
+  VariableId Variable(int landmark);
+  void Constrain(int track, Observation& observation);
+  void Release(Track& track, bool superseded);
+  void Erase(int landmark);
+  void RefreshIndex();
+
+  BiasMap* map_;
+  std::vector<Track> tracks_;
+  std::vector<Entry> entries_;
+  absl::flat_hash_map<ConstraintId, int> track_of_;
+  int64_t size_ = 0;
+
+  // Surveyed landmarks never move. The rest are indexed again when the solution has.
+  static constexpr double kIndexCell = 10;
+  PointIndex surveyed_index_{kIndexCell};
+  SolutionIndex seen_index_{kIndexCell};
+  std::vector<int> seen_;
+  // Of those, about how many are gone.
+  size_t erased_ = 0;
+};
+
+}  // namespace driftless

@@ -1,0 +1,329 @@
+#include "core/mapping/landmarks/landmark_source.h"
+
+#include <algorithm>
+#include <bit>
+
+namespace driftless {
+namespace {
+
+// Where tracks fill a search, more evidence is always on its way. A closure that is less likely
+// than this waits for it, until one of its tracks is among this many oldest.
+constexpr double kBeyondDoubt = 0.9999;
+constexpr size_t kSoonForgotten = 8;
+// A track that was seen in one of this many latest keyframes may still be in view.
+constexpr int kInViewKeyframes = 4;
+constexpr size_t kMaxInView = 24;
+// An observation worth less than this is not worth a factor.
+constexpr double kLeastWeight = 0.01;
+// Each of a round's two kinds of search ends after this many.
+constexpr int64_t kWorkPerRound = 100'000'000;
+// A join is kept after so many further matches, and undone after so many more misses than matches.
+constexpr int kProbationHits = 30;
+constexpr int kMissesToDoubt = 10;
+
+}  // namespace
+
+void LandmarkSource::SetSurvey(std::span<const Landmark> landmarks) {
+  for (const int entry : atlas_.ReplaceSurvey(landmarks)) matcher_.Describe(entry);
+}
+
+void LandmarkSource::Add(const Keyframe& keyframe) {
+  if (keyframe.tracks.empty() && !open_.contains(keyframe.anchor.session)) return;
+  Observer& observer = open_[keyframe.anchor.session];
+  observers_.insert(keyframe.anchor.session);
+  observer.anchor = keyframe.anchor;
+  ++observer.keyframes;
+  const double distance = map_->anchor(keyframe.anchor).distance;
+  for (const TrackObservation& observation : keyframe.tracks) {
+    auto recent = std::ranges::find(observer.recent, observation.track, &Recent::number);
+    if (recent != observer.recent.end() && !atlas_.entry(LandmarkOf(*recent)).exists()) {
+      observer.recent.erase(recent);
+      recent = observer.recent.end();
+    }
+    if (recent == observer.recent.end()) {
+      recent = observer.recent.insert(recent, {.number = observation.track,
+                                               .track = atlas_.AddTrack(observation.landmark.label),
+                                               .first_keyframe = observer.keyframes,
+                                               .first_anchor = keyframe.anchor,
+                                               .finished = observation.finished});
+      if (map_->frozen()) observer.transient.push_back(LandmarkOf(*recent));
+      --observer.wait_nearby;
+      --observer.wait_anywhere;
+    }
+    recent->last_keyframe = observer.keyframes;
+    recent->last_distance = distance;
+    const size_t count = atlas_.track(recent->track).observations.size();
+    if (count > 0 && observation.weight.maxCoeff() < kLeastWeight) continue;
+    atlas_.Observe(recent->track, keyframe.anchor, observation);
+    // A track that is still in doubt is looked at again each time that its evidence has doubled.
+    recent->wants_search |= std::has_single_bit(count + 1);
+    observer.has_news |= recent->wants_search;
+  }
+
+  std::ranges::stable_sort(observer.recent, {}, &Recent::last_keyframe);
+  const size_t excess = observer.recent.size() - std::min(observer.recent.size(), kMaxRecent);
+  const auto kept = std::find_if(
+      observer.recent.begin() + excess, observer.recent.end(),
+      [&](const Recent& recent) { return distance - recent.last_distance <= kRecentDistance; });
+  // Tracks in view are never dropped, or each would come back as a new landmark.
+  const auto end = std::min(kept, std::ranges::find_if(observer.recent, [&](const Recent& recent) {
+                              return !recent.finished &&
+                                     recent.last_keyframe + kInViewKeyframes > observer.keyframes;
+                            }));
+  std::for_each(observer.recent.begin(), end, [&](const Recent& recent) { Forget(recent); });
+  observer.recent.erase(observer.recent.begin(), end);
+}
+
+void LandmarkSource::Forget(const Recent& recent) {
+  const LandmarkAtlas::Entry& entry = atlas_.entry(LandmarkOf(recent));
+  if (entry.exists() && !entry.survey && !entry.transient && entry.tracks.front() == recent.track) {
+    matcher_.Describe(LandmarkOf(recent));
+  }
+}
+
+void LandmarkSource::Retiring(AnchorId anchor) {
+  if (observers_.contains(anchor.session)) atlas_.Retiring(anchor);
+}
+
+void LandmarkSource::EndSession(SessionId session) {
+  auto observer = open_.extract(session);
+  if (!observer) return;
+  matcher_.EndSession(session);
+  // A closure that was waiting for more evidence will get none.
+  Accept(observer.mapped(), observer.mapped().last_nearby);
+  for (const Recent& recent : observer.mapped().recent) Forget(recent);
+  for (const int landmark : observer.mapped().transient) {
+    if (atlas_.entry(landmark).exists()) atlas_.Remove(landmark);
+  }
+}
+
+void LandmarkSource::Search() {
+  UndoRejected();
+  // Those that have waited longest go first, and the rest keep their news for the next round.
+  std::vector<Observer*> due;
+  for (auto& [session, observer] : open_) {
+    if (observer.has_news) due.push_back(&observer);
+  }
+  std::ranges::stable_sort(due, std::greater(), &Observer::rounds_waited);
+  const size_t served = MatchLocally(due);
+  for (Observer* observer : std::span(due).subspan(served)) ++observer->rounds_waited;
+
+  int64_t work = 0;
+  for (Observer* observer : std::span(due).first(served)) {
+    observer->has_news = false;
+    Tally(*observer);
+    const bool is_passed_over = observer->wait_anywhere <= 0 && work >= kWorkPerRound;
+    observer->rounds_waited = is_passed_over ? observer->rounds_waited + 1 : 0;
+    if (observer->wait_anywhere <= 0 && !is_passed_over) work += Relocate(*observer);
+  }
+}
+
+size_t LandmarkSource::MatchLocally(std::span<Observer* const> due) {
+  int64_t work = 0;
+  // Every session is matched before any match is added, so that one solve serves the whole fleet.
+  std::vector<std::pair<Observer*, Verdict>> verdicts;
+  const auto accept_all = [&] {
+    for (const auto& [observer, verdict] : std::exchange(verdicts, {})) Accept(*observer, verdict);
+  };
+  const auto match_in_place = [&](Observer& observer) {
+    LandmarkMatch match =
+        matcher_.MatchInPlace(observer.anchor, Fresh(observer, true), Admits(observer));
+    work += match.work;
+    verdicts.emplace_back(&observer, std::move(match.verdict));
+  };
+  const bool crowded = due.size() >= kCrowd;
+  if (!crowded) {
+    for (Observer* observer : due) match_in_place(*observer);
+    accept_all();
+  }
+  size_t served = 0;
+  for (; served < due.size() && (served == 0 || work < kWorkPerRound); ++served) {
+    Observer& observer = *due[served];
+    bool found = false;
+    if (observer.wait_nearby <= 0) {
+      const LandmarkMatch match =
+          matcher_.MatchNearby(observer.anchor, Fresh(observer, false), Admits(observer));
+      work += match.work;
+      observer.wait_nearby = match.work / kWorkPerTrack;
+      observer.last_nearby = match.verdict;
+      found = !match.verdict.pairings.empty() && !CanWait(observer, match.verdict);
+      if (found) verdicts.emplace_back(&observer, match.verdict);
+    }
+    if (crowded && !found) match_in_place(observer);
+  }
+  accept_all();
+  return served;
+}
+
+bool LandmarkSource::CanWait(const Observer& observer, const Verdict& verdict) const {
+  if (!verdict.closes_loop || verdict.probability > kBeyondDoubt ||
+      observer.recent.size() < kMaxRecent)
+    return false;
+  return std::ranges::none_of(
+      std::span(observer.recent).first(kSoonForgotten), [&](const Recent& recent) {
+        return std::ranges::count(verdict.pairings, LandmarkOf(recent), &Pairing::fresh) > 0;
+      });
+}
+
+void LandmarkSource::UndoRejected() {
+  map_->Solve();
+  for (const ConstraintId id : map_->TakeRejectedLandmarks()) {
+    const std::optional<int> track = atlas_.Disown(id);
+    if (track) Split(*track);
+  }
+}
+
+void LandmarkSource::Split(int track) {
+  if (atlas_.Split(track)) map_->CountClosures(0, closure_tracks_.erase(track));
+}
+
+void LandmarkSource::Tally(Observer& observer) {
+  for (Recent& recent : observer.recent) {
+    recent.wants_search = false;
+    // A track has had its chances once a few keyframes have passed.
+    if (recent.tallied || recent.first_keyframe + kInViewKeyframes > observer.keyframes) continue;
+    recent.tallied = true;
+    const int landmark = LandmarkOf(recent);
+    const LandmarkAtlas::Entry& entry = atlas_.entry(landmark);
+    if (!entry.exists()) continue;
+    if (entry.survey || entry.tracks.front() != recent.track) {
+      observer.misses = 0;
+      if (observer.probation) ++observer.probation->hits;
+    } else if (IsCharted(observer, atlas_.Frame(landmark), atlas_.Position(landmark), false)) {
+      ++observer.misses;
+      if (observer.probation) ++observer.probation->misses;
+    }
+  }
+  if (!observer.probation) return;
+  if (observer.probation->misses >= observer.probation->hits + kMissesToDoubt) {
+    for (const int track : observer.probation->tracks) Split(track);
+    map_->Solve();
+    observer.probation.reset();
+  } else if (observer.probation->hits >= kProbationHits) {
+    observer.probation.reset();
+  }
+}
+
+void LandmarkSource::Accept(Observer& observer, const Verdict& verdict) {
+  // An earlier merge may have moved either side, and a landmark's first track says where to.
+  std::vector<std::pair<int, int>> moved;
+  const auto resolve = [&](int landmark) {
+    for (const auto& [from, into] : moved) landmark = landmark == from ? into : landmark;
+    return landmark;
+  };
+  for (const Pairing pairing : verdict.pairings) {
+    const int from = resolve(pairing.fresh);
+    const int into = resolve(pairing.mapped);
+    if (from == into || !atlas_.entry(from).exists() || !atlas_.entry(into).exists() ||
+        atlas_.entry(from).survey) {
+      continue;
+    }
+    if (observer.probation)
+      std::ranges::copy(atlas_.entry(from).tracks, std::back_inserter(observer.probation->tracks));
+    observer.has_matched |= atlas_.entry(into).survey.has_value();
+    if (verdict.closes_loop && moved.empty())
+      closure_tracks_.insert(atlas_.entry(from).tracks.front());
+    atlas_.Merge(from, into);
+    moved.emplace_back(from, into);
+  }
+  if (verdict.closes_loop && !moved.empty()) {
+    map_->CountClosures(1, 0);
+    observer.misses = 0;
+  }
+}
+
+std::vector<int> LandmarkSource::Fresh(const Observer& observer, bool only_wanted) const {
+  std::vector<int> fresh;
+  for (auto recent = observer.recent.rbegin();
+       recent != observer.recent.rend() && fresh.size() < kMaxRecent; ++recent) {
+    const int landmark = LandmarkOf(*recent);
+    const LandmarkAtlas::Entry& entry = atlas_.entry(landmark);
+    const bool is_settled = entry.survey || (map_->frozen() && !entry.transient);
+    if (entry.exists() && !is_settled && (recent->wants_search || !only_wanted) &&
+        atlas_.Frame(landmark) == map_->Frame(observer.anchor)) {
+      fresh.push_back(landmark);
+    }
+  }
+  std::ranges::sort(fresh);
+  fresh.erase(std::unique(fresh.begin(), fresh.end()), fresh.end());
+  return fresh;
+}
+
+LandmarkMatcher::Admits LandmarkSource::Admits(const Observer& observer) const {
+  absl::flat_hash_map<int, Recent> newest;
+  for (const Recent& recent : observer.recent) newest[LandmarkOf(recent)] = recent;
+  return [this, newest = std::move(newest)](int fresh, int mapped) {
+    const LandmarkAtlas::Entry& a = atlas_.entry(fresh);
+    const LandmarkAtlas::Entry& b = atlas_.entry(mapped);
+    // Within a frame the younger landmark looks for the older, so that each pair is tried once.
+    if (mapped >= fresh && !b.survey && atlas_.Frame(mapped) == atlas_.Frame(fresh)) return false;
+    const std::vector<int>& refuted = atlas_.track(a.tracks.front()).refuted;
+    if (!a.label.Admits(b.label) || std::ranges::find(refuted, mapped) != refuted.end())
+      return false;
+    const Recent& x = newest.at(fresh);
+    if (!newest.contains(mapped)) {
+      const bool is_of_this_pass =
+          x.finished && b.home && b.home->session == x.first_anchor.session &&
+          std::abs(x.last_distance - map_->anchor(*b.home).distance) <= kLeastPass;
+      return !b.transient && !is_of_this_pass;
+    }
+
+    // Two that were in view together are two.
+    const Recent& y = newest.at(mapped);
+    if (x.finished && y.finished) return std::abs(x.last_distance - y.last_distance) > kLeastPass;
+    return x.first_keyframe != y.first_keyframe && std::min(x.last_keyframe, y.last_keyframe) <=
+                                                       std::max(x.first_keyframe, y.first_keyframe);
+  };
+}
+
+bool LandmarkSource::Contradicts(SessionId session) const {
+  const auto observer = open_.find(session);
+  return map_->frozen() && observer != open_.end() && observer->second.misses >= kMissesToDoubt;
+}
+
+std::vector<std::pair<int, VariableId>> LandmarkSource::InView(SessionId session) const {
+  std::vector<std::pair<int, VariableId>> in_view;
+  if (!open_.contains(session)) return in_view;
+  const Observer& observer = open_.at(session);
+  for (auto recent = observer.recent.rbegin(); recent != observer.recent.rend(); ++recent) {
+    if (recent->last_keyframe + kInViewKeyframes <= observer.keyframes ||
+        in_view.size() == kMaxInView)
+      break;
+    const std::optional<VariableId>& variable = atlas_.entry(LandmarkOf(*recent)).variable;
+    if (variable && !recent->finished &&
+        atlas_.Frame(LandmarkOf(*recent)) == map_->Frame(observer.anchor)) {
+      in_view.emplace_back(recent->number, *variable);
+    }
+  }
+  return in_view;
+}
+
+TentativeMatch LandmarkSource::TentativeMatchOf(SessionId session) const {
+  if (!open_.contains(session)) return {};
+  const Observer& observer = open_.at(session);
+  TentativeMatch tentative{.probability = observer.last_nearby.probability};
+  for (const Pairing pairing : observer.last_nearby.tentative) {
+    const LandmarkAtlas::Entry& fresh = atlas_.entry(pairing.fresh);
+    const LandmarkAtlas::Entry& mapped = atlas_.entry(pairing.mapped);
+    // Only a survey that nothing has used yet is independent of the correction.
+    if (fresh.variable && mapped.survey && !mapped.variable &&
+        map_->Frame(observer.anchor) == kAbsoluteFrame) {
+      tentative.landmarks.push_back(*fresh.variable);
+      tentative.positions.push_back(*mapped.survey);
+    }
+  }
+  return tentative;
+}
+
+std::vector<Landmark> LandmarkSource::Landmarks() const {
+  std::vector<Landmark> landmarks;
+  for (int index = 0; index < atlas_.entry_count(); ++index) {
+    const LandmarkAtlas::Entry& entry = atlas_.entry(index);
+    if (!entry.exists() || entry.transient || atlas_.Frame(index) != map_->map_frame()) continue;
+    const Eigen::Matrix2d covariance = atlas_.Covariance({&index, 1});
+    landmarks.push_back({{atlas_.Position(index), covariance}, entry.label});
+  }
+  return landmarks;
+}
+
+}  // namespace driftless

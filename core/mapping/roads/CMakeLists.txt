@@ -1,0 +1,1 @@
+driftless_library(mapping_roads PUBLIC driftless::biases driftless::roads)

@@ -1,0 +1,36 @@
+// The high level of LPG-SLAM: keeps the submaps, and ties anchors to the ones that they revisit.
+// That closes loops, merges frames, and localizes vehicles in a frozen map.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "core/mapping/biases/bias_map.h"
+#include "core/mapping/biases/constraint_source.h"
+#include "core/scan/occupancy.h"
+
+namespace driftless {
+
+class ScanSource : public ConstraintSource {
+ public:
+  explicit ScanSource(BiasMap* map);
+  ~ScanSource() override;
+
+  void Add(const Keyframe& keyframe) override;
+  // Looks at no more than each session's 16 newest anchors.
+  void Search() override;
+  bool Contradicts(SessionId session) const override;
+  void EndSession(SessionId session) override;
+
+  // The submaps in the map's frame, where the solution puts them.
+  OccupancyGrid Occupancy(int max_side) const;
+  int64_t submap_count() const;
+
+  void Fields(Archive& archive);
+
+ private:
+  class Impl;
+  std::unique_ptr<Impl> impl_;
+};
+
+}  // namespace driftless

@@ -1,0 +1,1 @@
+driftless_library(mapping_sightings PUBLIC driftless::biases)

@@ -1,2 +1,0 @@
-driftless_library(fleet
-  PUBLIC driftless::geo driftless::map driftless::session driftless::store PRIVATE absl::random_random)

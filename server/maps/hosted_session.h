@@ -1,0 +1,119 @@
+// A session as its map knows it: what is stored of it, its mailbox, and the link to where it runs.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/synchronization/mutex.h"
+#include "server/sessions/link.h"
+
+namespace driftless::server {
+
+// It describes the session as far as the map's journal has it.
+struct SessionRecord {
+  SessionInfo info;
+  StartingFrame frame = StartingFrame::kLocal;
+  bool lockstep = false;
+  bool resumable = false;
+  bool open = true;
+  bool dropped = false;
+  Progress progress;
+  std::string warning;
+  int64_t lease = 0;
+  bool has_checkpoint = false;
+  ReplayLog replay_log;
+  // Why it is to end, if it has been told to.
+  Fault dismissal;
+
+  void Fields(auto& archive) {
+    archive(info, frame, lockstep, resumable, open, dropped, progress, warning, lease,
+            has_checkpoint, replay_log, dismissal);
+  }
+};
+
+struct SessionStatus {
+  bool open = true;
+  bool connected = false;
+  bool dropped = false;
+  Progress progress;
+  std::string warning;
+};
+
+// Thread-safe. A live session and its map meet only here, so neither waits for the other's
+// computing.
+class HostedSession {
+ public:
+  // Both are taken to be stored. A checkpoint that the record claims may have been lost.
+  HostedSession(SessionRecord record, std::optional<Checkpoint> checkpoint);
+
+  const SessionInfo& info() const { return info_; }
+  bool lockstep() const { return lockstep_; }
+  SessionStatus status() const;
+  SessionRecord record() const;
+  // Keyframes that the map has not taken.
+  int backlog() const;
+
+  // For anyone. Unless `why` is Unavailable, the session ends soon after. Otherwise only its
+  // stream.
+  void Dismiss(const absl::Status& why);
+  void SetConditions(const std::string& coordinate_system, const absl::Status& trouble);
+
+  // For a link, by its number. False if it is not the session's any more.
+  bool Deposit(int link, SessionUpdate update);
+  void HangUp(int link);
+
+  // The rest is for the map.
+  // Breaks the present link, and returns the number of the next.
+  int BreakLink(const absl::Status& why);
+  // FailedPrecondition or Aborted unless the session may go on in the way that is asked for.
+  absl::Status CheckContinuation(const Attachment& attachment) const;
+  // With a new lease, unless it is to relink. The mailbox must be empty.
+  Admission Admit(Joining joining);
+  void Connect(int link, const std::shared_ptr<Downlink>& downlink, MapUpdate first);
+  void Tell(MapUpdate update);
+  // Until the session has answered an update, or cannot.
+  void AwaitBarrier(int64_t barrier, absl::Duration timeout);
+
+  bool closing() const;
+  // Empties the mailbox. The map must put it into its journal at once.
+  std::optional<SessionUpdate> Take();
+  void Warn(std::string warning);
+  void MarkDropped();
+
+  // Ends a session that has sent nothing for `idle`. If it has no link, that takes the form of a
+  // last update, made here from its checkpoint. One that cannot be resumed waits `grace` for a
+  // link.
+  void Supervise(absl::Duration idle, absl::Duration grace);
+
+  // Appends what has changed since the last call, and returns the acknowledgement that storing it
+  // gives.
+  std::optional<Acknowledgement> Save(std::vector<Record>& records);
+  void Stored(const Acknowledgement& saved);
+
+ private:
+  Admission AdmissionAsItStands() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+
+  const SessionInfo info_;
+  const bool lockstep_;
+
+  mutable absl::Mutex mutex_;
+  SessionRecord record_ ABSL_GUARDED_BY(mutex_);
+  std::optional<Checkpoint> checkpoint_ ABSL_GUARDED_BY(mutex_);
+  bool record_changed_ ABSL_GUARDED_BY(mutex_) = false;
+  bool checkpoint_changed_ ABSL_GUARDED_BY(mutex_) = false;
+  std::optional<SessionUpdate> mailbox_ ABSL_GUARDED_BY(mutex_);
+  Acknowledgement acknowledged_ ABSL_GUARDED_BY(mutex_);
+
+  int link_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::shared_ptr<Downlink> downlink_ ABSL_GUARDED_BY(mutex_);
+  // Between Admit and Connect.
+  bool expected_ ABSL_GUARDED_BY(mutex_) = false;
+  int64_t barrier_ ABSL_GUARDED_BY(mutex_) = 0;
+  absl::Time last_heard_ ABSL_GUARDED_BY(mutex_);
+  absl::Time hung_up_ ABSL_GUARDED_BY(mutex_);
+};
+
+}  // namespace driftless::server

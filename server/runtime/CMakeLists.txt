@@ -1,0 +1,1 @@
+driftless_library(runtime PUBLIC driftless::geo driftless::store)

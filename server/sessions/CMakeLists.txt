@@ -1,0 +1,1 @@
+driftless_library(sessions PUBLIC driftless::runtime driftless::session)
