@@ -10,8 +10,8 @@ constexpr double kMapReach = 50;
 
 FrozenError::FrozenError(BiasMap& map, std::span<const SessionId> sessions) {
   for (const SessionId session : sessions) {
-    for (AnchorId id{session, 0}; id.index < map.anchor_count(session); ++id.index) {
-      if (map.IsRetired(id) || map.Frame(id) != map.map_frame()) continue;
+    for (AnchorId id{session, 0}; id.index < map.chains().anchor_count(session); ++id.index) {
+      if (map.retired().Contains(id) || map.Frame(id) != map.map_frame()) continue;
       anchors_.push_back(map.Marginal(id));
       index_.Add(anchors_.size() - 1, anchors_.back().mean.position());
     }

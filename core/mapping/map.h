@@ -16,19 +16,12 @@
 #include "core/seam/correction.h"
 #include "core/seam/keyframe.h"
 #include "core/seam/session_info.h"
+#include "core/seam/trajectory_pose.h"
 
 namespace driftless {
 
 class Archive;
 class RoadNetwork;
-
-struct TrajectoryPose {
-  int64_t sequence = 0;
-  absl::Time time;
-  // The covariance is zero unless it was asked for.
-  UncertainPose map_from_body;
-  bool in_map_frame = false;
-};
 
 struct MapStatistics {
   // What the map holds now.

@@ -8,18 +8,11 @@
 #include "core/seam/fix_model.h"
 
 namespace driftless {
-namespace {
-
-// An offset of which less than this share persists is left out of a correction. Its covariance with
-// the newest anchor takes a walk through the whole solution, and would change little.
-constexpr double kForgottenOffset = 0.05;
-
-}  // namespace
 
 Map::Site::Site(const MapOptions& options) : options_(options), biases_(options.estimator) {}
 
 void Map::Site::AddSession(const SessionInfo& info) {
-  biases_.AddSession(info);
+  biases_.chains().AddSession(info);
   sessions_.push_back(info.id);
 }
 
@@ -65,11 +58,11 @@ void Map::Site::SetFrozen(bool frozen) {
   frozen_error_.reset();
   if (frozen) frozen_error_.emplace(biases_, sessions_);
   biases_.SetFrozen(frozen);
+  frozen_constraints_ = ConstraintCount();
 }
 
 void Map::Site::Search(bool hurried) {
-  biases_.SetHurried(hurried);
-  for (ConstraintSource* source : sources_) source->Search();
+  for (ConstraintSource* source : sources_) source->Search(hurried);
   // In a crowd, the retirements go into the next round's solve and need none of their own.
   const bool can_wait = heads_.size() >= kCrowd && ending_.empty() && !biases_.frozen();
   for (const SessionId id : std::exchange(ending_, {})) {
@@ -91,7 +84,8 @@ void Map::Site::Optimize() {
 }
 
 std::vector<Correction> Map::Site::TakeCorrections() {
-  const bool moved = std::exchange(corrected_revision_, biases_.revision()) != biases_.revision();
+  const bool moved = std::exchange(corrected_revision_, biases_.solver().generation()) !=
+                     biases_.solver().generation();
   std::vector<Correction> corrections;
   for (auto& [id, head] : heads_) {
     if (std::exchange(head.has_news, false) || moved) corrections.push_back(Correct(head));
@@ -110,20 +104,18 @@ Correction Map::Site::Correct(Head& head) {
   Correction correction{.anchor = head.anchor, .last_sequence = head.last_sequence};
   const Anchor& anchor = biases_.anchor(head.anchor);
   std::vector<VariableId> variables = {anchor.pose, anchor.systematic};
-  std::optional<FixSource::Offset> offset = fixes_.offset(session);
-  const double persistence = offset ? FixOffsetPersistence(head.time - offset->time) : 0;
-  if (persistence < kForgottenOffset) offset.reset();
-  if (offset) variables.push_back(offset->variable);
-  for (const auto& [track, variable] : landmarks_.InView(session)) {
+  CorrectionParts parts{head.anchor, head.time};
+  for (const ConstraintSource* source : sources_) source->AddTo(parts);
+  if (parts.fix_offset) variables.push_back(*parts.fix_offset);
+  for (const auto& [track, variable] : parts.tracks) {
     correction.tracks.push_back(track);
     variables.push_back(variable);
   }
-  const TentativeMatch tentative = landmarks_.TentativeMatchOf(session);
-  variables.insert(variables.end(), tentative.landmarks.begin(), tentative.landmarks.end());
+  std::ranges::copy(parts.tentative.landmarks, std::back_inserter(variables));
 
   // Without fixes, the offset keeps its place in the state and its prior.
   const Eigen::MatrixXd joint = biases_.Covariance(variables);
-  const int gap = offset ? 0 : Correction::kLandmarks - Correction::kFixOffset;
+  const int gap = parts.fix_offset ? 0 : Correction::kLandmarks - Correction::kFixOffset;
   std::vector<int> rows(joint.rows());
   std::iota(rows.begin(), rows.end(), 0);
   for (int& row : rows) row += row >= Correction::kFixOffset ? gap : 0;
@@ -135,15 +127,16 @@ Correction Map::Site::Correct(Head& head) {
     const Value value = biases_.ValueOf(id);
     for (const double number : value) correction.mean[*row++] = number;
   }
-  tentative.BlendInto(correction);
-  if (offset) {
-    for (int i = 0; i < 3; ++i) correction.Fade(Correction::kFixOffset + i, persistence);
+  parts.tentative.BlendInto(correction);
+  if (parts.fix_offset) {
+    for (int i = 0; i < 3; ++i)
+      correction.Fade(Correction::kFixOffset + i, parts.fix_offset_persistence);
   }
 
   correction.frame = biases_.Frame(head.anchor);
   correction.in_map_frame = correction.frame == biases_.map_frame();
-  correction.observed = sightings_.IsObserved(session);
-  correction.covariance.topLeftCorner<3, 3>() += roads_.ShiftRisk(head.anchor);
+  correction.observed = parts.observed;
+  correction.covariance.topLeftCorner<3, 3>() += UnmodelledError(head.anchor);
   if (frozen_error_ && correction.in_map_frame) frozen_error_->AddTo(correction);
   // A vehicle that has been in the map's frame is lost, and not merely local, if its own chain is
   // what has come away.
@@ -151,10 +144,14 @@ Correction Map::Site::Correct(Head& head) {
                        biases_.Frame({session, 0}) != correction.frame;
   head.was_placed |= correction.in_map_frame;
   correction.lost_sigma = options_.lost_sigma;
-  correction.lost = strayed || std::ranges::any_of(sources_, [&](const auto* source) {
-                      return source->Contradicts(session);
-                    });
+  correction.lost = strayed || parts.contradicted;
   return correction;
+}
+
+Eigen::Matrix3d Map::Site::UnmodelledError(AnchorId anchor) const {
+  Eigen::Matrix3d sum = Eigen::Matrix3d::Zero();
+  for (const ConstraintSource* source : sources_) sum += source->UnmodelledError(anchor);
+  return sum;
 }
 
 absl::StatusOr<std::vector<TrajectoryPose>> Map::Site::Trajectory(SessionId id,
@@ -164,30 +161,34 @@ absl::StatusOr<std::vector<TrajectoryPose>> Map::Site::Trajectory(SessionId id,
   }
   biases_.Solve();
   return trajectories_.Trajectory(id, with_covariance,
-                                  [&](AnchorId anchor) { return roads_.ShiftRisk(anchor); });
+                                  [&](AnchorId anchor) { return UnmodelledError(anchor); });
 }
 
 std::vector<Landmark> Map::Site::Landmarks() { return landmarks_.Landmarks(); }
 
 PoseGraph Map::Site::ToPoseGraph() {
   biases_.Solve();
-  return biases_.ToPoseGraph();
+  return driftless::ToPoseGraph(biases_);
 }
 
 void Map::Site::Fields(Archive& archive) {
   archive(biases_, trajectories_, fixes_, sightings_, landmarks_, scans_, roads_, sparsifier_,
-          frozen_error_, sessions_, muted_, heads_, ending_, corrected_revision_,
-          retirement_waits_);
+          frozen_error_, sessions_, muted_, heads_, ending_, corrected_revision_, retirement_waits_,
+          frozen_constraints_);
 }
 
 MapStatistics Map::Site::statistics() const {
-  const BiasMap::Counts counts = biases_.counts();
-  return {.anchors = counts.anchors,
+  const Constraints& constraints = biases_.constraints();
+  return {.anchors = biases_.chains().size() - biases_.retired().size(),
           .submaps = scans_.submap_count(),
           .landmarks = landmarks_.landmark_count(),
-          .constraints = counts.constraints,
-          .closures_accepted = counts.closures_accepted,
-          .closures_retracted = counts.closures_retracted};
+          .constraints = biases_.frozen() ? frozen_constraints_ : ConstraintCount(),
+          .closures_accepted = constraints.closures_accepted(),
+          .closures_retracted = constraints.closures_retracted()};
+}
+
+int64_t Map::Site::ConstraintCount() const {
+  return biases_.constraints().entries().size() + biases_.retired().summaries().size();
 }
 
 }  // namespace driftless

@@ -60,6 +60,8 @@ class Map::Site {
   };
 
   Correction Correct(Head& head);
+  Eigen::Matrix3d UnmodelledError(AnchorId anchor) const;
+  int64_t ConstraintCount() const;
 
   MapOptions options_;
   BiasMap biases_;
@@ -80,6 +82,8 @@ class Map::Site {
   std::vector<SessionId> ending_;
   int64_t corrected_revision_ = 0;
   bool retirement_waits_ = false;
+  // Visitors' constraints come and go, and are no part of a frozen map.
+  int64_t frozen_constraints_ = 0;
 };
 
 }  // namespace driftless

@@ -11,14 +11,17 @@ constexpr double kProbationDistance = 100;
 constexpr int kRetirementProbationAnchors = 64;
 // The passes of a place that keep their anchors.
 constexpr size_t kKeptPasses = 3;
-// Two anchors of one session belong to different passes if this much path lies between them.
-constexpr double kPassLength = 30;
 // A place is as wide as the anchors are apart, and at least this many metres.
 constexpr double kLeastPlaceRadius = 1;
 // An anchor is tied to a place if it is known to within this share of the place's radius.
 constexpr double kTiedShare = 0.3;
 // Retiring disturbs old parts of the graph, so it is done for this many anchors at a time.
 constexpr int kRetirementBatch = 16;
+
+bool HasAbsoluteEvidence(const BiasMap& map, AnchorId id) {
+  return std::ranges::any_of(map.solver().graph().variable(map.anchor(id).pose).factors,
+                             [&](FactorId factor) { return map.constraints().IsAbsolute(factor); });
+}
 
 }  // namespace
 
@@ -34,7 +37,7 @@ void Sparsifier::EndSession(SessionId session) {
 }
 
 bool Sparsifier::HasPassedProbation(AnchorId id, const Cursor& cursor) const {
-  const int count = map_->anchor_count(id.session);
+  const int count = map_->chains().anchor_count(id.session);
   if (id.index == count) return false;
   const bool is_visitor = map_->frozen() && map_->anchor(id).transient;
   if (cursor.ended_at && (is_visitor || added_ - *cursor.ended_at >= kRetirementProbationAnchors))
@@ -67,11 +70,11 @@ void Sparsifier::Sparsify(std::span<ConstraintSource* const> sources) {
   }
   for (const Decision& decision : decisions) {
     for (ConstraintSource* source : sources) source->Retiring(decision.anchor);
-    decision.host ? map_->Fold(decision.anchor, *decision.host, decision.pose)
-                  : map_->Shed(decision.anchor, decision.pose);
+    decision.host ? map_->retired().RetireOnto(decision.anchor, *decision.host, decision.pose)
+                  : map_->retired().RetireInPlace(decision.anchor, decision.pose);
   }
   std::erase_if(cursors_, [&](const auto& entry) {
-    return entry.second.ended_at && entry.second.next == map_->anchor_count(entry.first);
+    return entry.second.ended_at && entry.second.next == map_->chains().anchor_count(entry.first);
   });
 }
 
@@ -86,7 +89,7 @@ std::optional<Sparsifier::Decision> Sparsifier::Judge(AnchorId id) {
 
   for (size_t i = index_.DropMoved(*map_); i < kept_.size(); ++i) {
     const Anchor& kept = map_->anchor(kept_[i]);
-    index_.Add(i, map_->RoughPosition(kept.pose), kept);
+    index_.Add(i, map_->solver().RoughPosition(kept.pose), kept);
   }
   const double radius = std::max(kLeastPlaceRadius, map_->anchor(id).motion.distance);
   const std::optional<AnchorId> host = FindHost(id, radius);
@@ -109,12 +112,12 @@ std::optional<AnchorId> Sparsifier::FindHost(AnchorId id, double radius) const {
            std::abs(map_->anchor(a).distance - map_->anchor(b).distance) < kPassLength;
   };
   // Retiring loses an anchor's absolute evidence, so only passes that have their own can stand in.
-  const bool needs_absolute = map_->HasAbsoluteEvidence(id);
+  const bool needs_absolute = HasAbsoluteEvidence(*map_, id);
   // Fixes need not come with every anchor, so those on either side count too.
   const auto has_absolute = [&](AnchorId kept) {
-    const int last = std::min(kept.index + 1, map_->anchor_count(kept.session) - 1);
+    const int last = std::min(kept.index + 1, map_->chains().anchor_count(kept.session) - 1);
     for (int index = std::max(kept.index - 1, 0); index <= last; ++index) {
-      if (map_->HasAbsoluteEvidence({kept.session, index})) return true;
+      if (HasAbsoluteEvidence(*map_, {kept.session, index})) return true;
     }
     return false;
   };

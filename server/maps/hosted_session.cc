@@ -125,7 +125,7 @@ absl::Status HostedSession::CheckContinuation(const Attachment& attachment) cons
       attachment.info.map_from_station.has_value() != info_.map_from_station.has_value()) {
     return cannot("was opened with another `lockstep` or `station`");
   }
-  if (record_.has_checkpoint && (!checkpoint_ || checkpoint_->version != kStateVersion)) {
+  if (record_.has_checkpoint && (!checkpoint_ || checkpoint_->version != kCheckpointVersion)) {
     return cannot("has a checkpoint that is damaged or from another release");
   }
   if (attachment.joining == Joining::kRejoin &&

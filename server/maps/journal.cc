@@ -10,6 +10,8 @@
 namespace driftless::server {
 namespace {
 
+// It changes with the layout of any class of the mapper. Maps are then solved from their journals.
+constexpr int kSnapshotVersion = 2;
 constexpr int64_t kHeadKey = 0;
 constexpr int64_t kSnapshotKey = 1;
 constexpr size_t kPieceBytes = 4 << 20;
@@ -39,7 +41,7 @@ absl::StatusOr<MapHead> Journal::Open() {
 
 absl::StatusOr<std::unique_ptr<Map>> Journal::Restore(const MapOptions& options,
                                                       const std::vector<SessionId>& muted) {
-  if (snapshot_.version != kStateVersion) return Rebuild(options, muted);
+  if (snapshot_.version != kSnapshotVersion) return Rebuild(options, muted);
   std::string bytes;
   for (const int64_t key : snapshot_.pieces) {
     const absl::StatusOr<Bytes> piece = Read(Table::kBlob, key);
@@ -134,7 +136,7 @@ void Journal::TakeSnapshot(Map& estimator, std::vector<Record>& records) {
     if (!keeping_.contains(key)) records.push_back({Table::kBlob, key, nullptr});
   }
   snapshot_.blobs = std::exchange(keeping_, {});
-  snapshot_.version = kStateVersion;
+  snapshot_.version = kSnapshotVersion;
   snapshot_.journal_length = journal_length_;
   records.push_back(
       {Table::kHead, kSnapshotKey, std::make_shared<std::string>(ToBytes(snapshot_))});

@@ -15,9 +15,9 @@
 
 namespace driftless::server {
 
-// Of checkpoints and snapshots. It changes when adding a field cannot express a change of state.
-// Maps are then built again from their journals, and open sessions cannot be resumed.
-inline constexpr int kStateVersion = 1;
+// It changes when adding a field cannot express a change of a session's state. Open sessions then
+// cannot be resumed.
+inline constexpr int kCheckpointVersion = 1;
 
 struct StampedEstimate {
   int64_t sequence = 0;
@@ -39,7 +39,7 @@ struct Progress {
 
 // All of a session at one moment.
 struct Checkpoint {
-  int version = kStateVersion;
+  int version = kCheckpointVersion;
   int64_t keyframes = 0;
   Progress progress;
   Bytes state;

@@ -13,7 +13,7 @@ absl::StatusOr<std::unique_ptr<SessionState>> SessionState::Start(const Admissio
                                                                   bool keeps_replies) {
   std::unique_ptr<SessionState> state(new SessionState(admission, keeps_replies));
   if (const std::optional<Checkpoint>& checkpoint = admission.checkpoint) {
-    if (checkpoint->version != kStateVersion || checkpoint->state == nullptr ||
+    if (checkpoint->version != kCheckpointVersion || checkpoint->state == nullptr ||
         !FromBytes(*checkpoint->state, *state)) {
       return absl::DataLossError(
           "the session's checkpoint is damaged, or from another release; open a new session");

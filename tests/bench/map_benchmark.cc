@@ -109,7 +109,7 @@ void WholeMapClosure(benchmark::State& state) {
   std::mt19937 random(1);
   std::normal_distribution<double> normal;
   BiasMap map;
-  map.AddSession({.id = session, .drift = LidarDrift()});
+  map.chains().AddSession({.id = session, .drift = LidarDrift()});
   for (int i = 0; i <= count; ++i) {
     const Eigen::Vector3d error =
         noise * Eigen::Vector3d::NullaryExpr([&] { return normal(random); }).eval();

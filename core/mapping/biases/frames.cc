@@ -2,10 +2,17 @@
 
 #include <algorithm>
 
+#include "absl/container/flat_hash_set.h"
 #include "core/graph/factors.h"
 #include "core/seam/correction.h"
 
 namespace driftless {
+namespace {
+
+// A connection is sought among so many variables, before all frames are found afresh.
+constexpr size_t kMostSearchedForConnection = 512;
+
+}  // namespace
 
 void Frames::Found(AnchorId anchor, VariableId pose) {
   Extend(anchor, pose, pose);
@@ -53,7 +60,8 @@ std::vector<VariableId> Frames::Members(int64_t frame) const {
   return members;
 }
 
-void Frames::Merge(int64_t frame, int64_t into, const Pose2& into_from_frame) {
+void Frames::Merge(int64_t frame, int64_t into, const Pose2& into_from_frame,
+                   const Connection& reason) {
   graph_->RemoveFactor(gauges_.extract(frame).mapped().prior);
   for (const VariableId id : Members(frame)) {
     const Value& value = graph_->value(id);
@@ -67,9 +75,27 @@ void Frames::Merge(int64_t frame, int64_t into, const Pose2& into_from_frame) {
     if (Of(pose) == frame) frame_of_[Index(pose)] = into;
   }
   has_absolute_ |= into == kAbsoluteFrame;
+  doubted_.push_back(reason);
+  solver_->NoteMove(VariableId{});
 }
 
-bool Frames::Reconnect(std::span<const VariableId> absolute) {
+std::vector<VariableId> Frames::AbsoluteVariables() const {
+  std::vector<VariableId> absolute;
+  for (size_t i = 0; i < graph_->variable_count(); ++i) {
+    const auto id = static_cast<VariableId>(i);
+    if (graph_->variable(id).fixed && !graph_->variable(id).removed) absolute.push_back(id);
+  }
+  for (const auto& [id, entry] : constraints_->entries()) {
+    if (!entry.absolute) continue;
+    for (const FactorId factor : entry.factors) {
+      std::ranges::copy_if(graph_->factor(factor)->variables(), std::back_inserter(absolute),
+                           [&](VariableId end) { return graph_->variable(end).has_place(); });
+    }
+  }
+  return absolute;
+}
+
+void Frames::Reconnect() {
   std::erase_if(anchors_,
                 [&](const auto& entry) { return graph_->variable(entry.second).removed; });
   frame_of_.resize(graph_->variable_count());
@@ -86,7 +112,7 @@ bool Frames::Reconnect(std::span<const VariableId> absolute) {
     return has_anchor;
   };
 
-  has_absolute_ = label({absolute.begin(), absolute.end()}, kAbsoluteFrame);
+  has_absolute_ = label(AbsoluteVariables(), kAbsoluteFrame);
   std::map<int64_t, Gauge> old_gauges = std::exchange(gauges_, {});
   for (const auto& [anchor, pose] : anchors_) {
     if (seen[Index(pose)]) continue;
@@ -99,7 +125,37 @@ bool Frames::Reconnect(std::span<const VariableId> absolute) {
     }
   }
   for (const auto& [frame, gauge] : old_gauges) graph_->RemoveFactor(gauge.prior);
-  return changed;
+  if (changed) solver_->NoteMove(VariableId{});
+  stale_ = false;
+  doubted_.clear();
+  constraints_->TakeRetractedConnections();
+}
+
+bool Frames::HoldsNearby(const Connection& connection) const {
+  const auto places = [this](FactorId factor) {
+    const Constraints::Entry* owner = constraints_->OwnerOf(factor);
+    return owner != nullptr && owner->absolute;
+  };
+  std::vector<VariableId> reached = {connection.from};
+  absl::flat_hash_set<VariableId> known = {connection.from};
+  for (size_t next = 0; next < reached.size() && next < kMostSearchedForConnection; ++next) {
+    const Graph::Variable& variable = graph_->variable(reached[next]);
+    if (variable.removed) return false;
+    if (connection.to ? reached[next] == connection.to
+                      : variable.fixed || std::ranges::any_of(variable.factors, places))
+      return true;
+    graph_->ForEachNeighbour(reached[next], [&](VariableId id) {
+      if (graph_->variable(id).has_place() && known.insert(id).second) reached.push_back(id);
+    });
+  }
+  return false;
+}
+
+void Frames::Check() {
+  std::ranges::copy(constraints_->TakeRetractedConnections(), std::back_inserter(doubted_));
+  const auto holds = [this](const Connection& connection) { return HoldsNearby(connection); };
+  if (stale_ || !std::ranges::all_of(doubted_, holds)) Reconnect();
+  doubted_.clear();
 }
 
 }  // namespace driftless

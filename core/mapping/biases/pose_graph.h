@@ -40,4 +40,9 @@ struct PoseGraph {
   std::vector<Edge> edges;
 };
 
+class BiasMap;
+
+// What lies in the map's frame, as of its last Solve.
+PoseGraph ToPoseGraph(const BiasMap& map);
+
 }  // namespace driftless

@@ -16,7 +16,8 @@ class SolutionIndex {
 
   // Returns how many things are left. They are those that were added first.
   size_t DropMoved(const BiasMap& map) {
-    if (const auto moved = map.OldestMovedSince(std::exchange(revision_, map.revision())))
+    const Solver& solver = map.solver();
+    if (const auto moved = solver.OldestMovedSince(std::exchange(generation_, solver.generation())))
       Truncate(std::ranges::lower_bound(newest_pose_, *moved) - newest_pose_.begin());
     return newest_pose_.size();
   }
@@ -34,13 +35,13 @@ class SolutionIndex {
 
   const PointIndex& points() const { return points_; }
 
-  void Fields(auto& archive) { archive(points_, newest_pose_, revision_); }
+  void Fields(auto& archive) { archive(points_, newest_pose_, generation_); }
 
  private:
   PointIndex points_;
   // That each thing, or any before it, follows.
   std::vector<VariableId> newest_pose_;
-  int64_t revision_ = 0;
+  int64_t generation_ = 0;
 };
 
 }  // namespace driftless

@@ -34,7 +34,7 @@ void Trajectories::EndSession(SessionId session) {
 
 Trajectories::Hanging Trajectories::Hang(AnchorId before, const Pose2& local_from_body) const {
   AnchorId after{before.session, before.index + 1};
-  if (after.index == map_->anchor_count(before.session) || map_->anchor(after).detached) {
+  if (after.index == map_->chains().anchor_count(before.session) || map_->anchor(after).detached) {
     after = before;
   }
   Hanging hanging{before, after, map_->anchor(before).local_from_anchor.inverse() * local_from_body,

@@ -6,9 +6,10 @@
 #include <optional>
 #include <vector>
 
+#include "absl/status/statusor.h"
 #include "core/archive/blob_store.h"
 #include "core/mapping/biases/bias_map.h"
-#include "core/mapping/map.h"
+#include "core/seam/trajectory_pose.h"
 
 namespace driftless {
 

@@ -24,6 +24,9 @@ constexpr size_t kMaxRivals = 128;
 constexpr double kBlindVariance = 25;
 // Stated sigmas that differ by more than this ratio are of another source, or another kind of fix.
 constexpr double kOtherSourceRatio = 1.5;
+// An offset of which less than this share persists is left out of a correction. Its covariance with
+// the newest anchor takes a walk through the whole solution, and would change little.
+constexpr double kForgottenOffset = 0.05;
 
 // How much of its offset a fix shares with the one before, time aside. Where one is much coarser,
 // as a start pose is beside a receiver's fix, it has the finer one's error and more of its own.
@@ -43,7 +46,7 @@ void FixSource::Add(const Keyframe& keyframe) {
   }
 }
 
-void FixSource::Search() {
+void FixSource::Search(bool /*hurried*/) {
   // All are judged before any is added, so that one solve serves the whole fleet.
   std::vector<std::pair<Receiver*, Record>> accepted;
   std::vector<Receiver*> doubted;
@@ -93,8 +96,9 @@ void FixSource::Accept(Receiver& receiver, const Record& record) {
   std::optional<Offset>& offset = receiver.offset;
   const double shared = offset ? SharedOffset(receiver.last_accepted->fix, record.fix) : 0;
   if (shared < 1 || absl::AbsDuration(record.time - offset->time) >= kOffsetSpacing) {
-    const VariableId next = map_->AddVariable(VariableKind::kPlain, Eigen::Vector3d::Zero());
-    map_->AddPrior(
+    const VariableId next =
+        map_->graph().AddVariable(VariableKind::kPlain, Eigen::Vector3d::Zero());
+    map_->graph().AddFactor(
         offset ? MakeGaussMarkov(
                      offset->variable, next,
                      Value::Constant(3, shared * FixOffsetPersistence(record.time - offset->time)))
@@ -162,12 +166,12 @@ void FixSource::WeighRivals(Receiver& receiver) {
       Surprise(receiver, newest, kWorseDrift) < kPoseGate) {
     for (AnchorId id = consensus.records.front().anchor; id != receiver.last_accepted->anchor;
          --id.index) {
-      map_->Loosen(id, kWorseDrift * map_->anchor(id).motion.Marginal().covariance);
+      map_->chains().Loosen(id, kWorseDrift * map_->anchor(id).motion.Marginal().covariance);
     }
     for (const Record& record : consensus.records) Accept(receiver, record);
   } else if (support > needed && consensus.has_heading) {
     if (receiver.support < kFullSupport) {
-      for (const ConstraintId id : receiver.on_probation) map_->Retract(id);
+      for (const ConstraintId id : receiver.on_probation) map_->constraints().Retract(id);
       map_->Solve();
     }
     if (map_->Frame(newest.anchor) == kAbsoluteFrame)
@@ -184,14 +188,16 @@ void FixSource::StartOver(Receiver& receiver, const Consensus& consensus) {
   for (const Record& record : consensus.records) Accept(receiver, record);
 }
 
-bool FixSource::Contradicts(SessionId session) const {
-  const auto receiver = receivers_.find(session);
-  return receiver != receivers_.end() && receiver->second.contradicted;
-}
-
-std::optional<FixSource::Offset> FixSource::offset(SessionId session) const {
-  const auto receiver = receivers_.find(session);
-  return receiver == receivers_.end() ? std::nullopt : receiver->second.offset;
+void FixSource::AddTo(CorrectionParts& parts) const {
+  const auto found = receivers_.find(parts.anchor.session);
+  if (found == receivers_.end()) return;
+  const Receiver& receiver = found->second;
+  parts.contradicted |= receiver.contradicted;
+  if (!receiver.offset) return;
+  const double persistence = FixOffsetPersistence(parts.time - receiver.offset->time);
+  if (persistence < kForgottenOffset) return;
+  parts.fix_offset = receiver.offset->variable;
+  parts.fix_offset_persistence = persistence;
 }
 
 }  // namespace driftless

@@ -17,6 +17,16 @@ namespace driftless {
 
 class FixSource : public ConstraintSource {
  public:
+  explicit FixSource(BiasMap* map) : map_(map) {}
+
+  void Add(const Keyframe& keyframe) override;
+  void Search(bool hurried) override;
+  void AddTo(CorrectionParts& parts) const override;
+  void EndSession(SessionId session) override { receivers_.erase(session); }
+
+  void Fields(Archive& archive) override { archive(receivers_); }
+
+ private:
   // The receiver's offset (core/seam/fix_model.h) as of `time`.
   struct Offset {
     VariableId variable{};
@@ -25,18 +35,6 @@ class FixSource : public ConstraintSource {
     void Fields(auto& archive) { archive(variable, time); }
   };
 
-  explicit FixSource(BiasMap* map) : map_(map) {}
-
-  void Add(const Keyframe& keyframe) override;
-  void Search() override;
-  bool Contradicts(SessionId session) const override;
-  void EndSession(SessionId session) override { receivers_.erase(session); }
-
-  std::optional<Offset> offset(SessionId session) const;
-
-  void Fields(auto& archive) { archive(receivers_); }
-
- private:
   struct Record {
     AnchorId anchor;
     absl::Time time;

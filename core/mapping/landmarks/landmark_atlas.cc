@@ -13,7 +13,6 @@ constexpr double kIndexSlack = 1;
 constexpr double kLongestSight = 60;
 constexpr size_t kMostInSight = 512;
 constexpr double kSameViewTurn = 0.5;
-constexpr double kPassGap = 30;
 // A parked lorry can hide a pole for a pass or two.
 constexpr int kAbsencesToForget = 3;
 
@@ -63,7 +62,7 @@ void LandmarkAtlas::Constrain(int track, Observation& observation) {
 VariableId LandmarkAtlas::Variable(int landmark) {
   Entry& entry = entries_[landmark];
   if (entry.variable) return *entry.variable;
-  entry.variable = map_->AddVariable(VariableKind::kPoint, Position(landmark));
+  entry.variable = map_->graph().AddVariable(VariableKind::kPoint, Position(landmark));
   if (entry.survey) {
     entry.survey_constraint = map_->Add(
         {ConstraintKind::kLandmark, true, {MakePointPrior(*entry.variable, *entry.survey)}});
@@ -78,7 +77,8 @@ void LandmarkAtlas::Release(Track& track, bool superseded) {
   for (Observation& observation : track.observations) {
     if (!observation.constraint) continue;
     track_of_.erase(*observation.constraint);
-    superseded ? map_->Supersede(*observation.constraint) : map_->Retract(*observation.constraint);
+    superseded ? map_->constraints().Supersede(*observation.constraint)
+               : map_->constraints().Retract(*observation.constraint);
     observation.constraint.reset();
   }
 }
@@ -86,8 +86,8 @@ void LandmarkAtlas::Release(Track& track, bool superseded) {
 void LandmarkAtlas::Erase(int landmark) {
   Entry& entry = entries_[landmark];
   for (const int track : entry.tracks) Release(tracks_[track], false);
-  if (entry.survey_constraint) map_->Retract(*entry.survey_constraint);
-  if (entry.variable) map_->RemoveVariable(*entry.variable);
+  if (entry.survey_constraint) map_->constraints().Retract(*entry.survey_constraint);
+  if (entry.variable) map_->retired().RemoveVariable(*entry.variable);
   size_ -= !entry.transient;
   ++erased_;
   entry = {};
@@ -145,7 +145,7 @@ void LandmarkAtlas::Retiring(AnchorId anchor) {
   const Anchor& here = map_->anchor(anchor);
   const auto is_this_pass = [&](AnchorId other) {
     return other.session == anchor.session &&
-           map_->anchor(other).distance > here.distance - kPassGap;
+           map_->anchor(other).distance > here.distance - kPassLength;
   };
   for (const int index : Near(map_->Frame(anchor), pose.position(), kLongestSight, kMostInSight)) {
     Entry& entry = entries_[index];
@@ -185,7 +185,7 @@ std::vector<int> LandmarkAtlas::ReplaceSurvey(std::span<const Landmark> landmark
     }
     // What vehicles have seen stays, and can be matched to the new survey.
     Entry& entry = entries_[index];
-    map_->Retract(*std::exchange(entry.survey_constraint, std::nullopt));
+    map_->constraints().Retract(*std::exchange(entry.survey_constraint, std::nullopt));
     entry.survey.reset();
     seen_.push_back(index);
   }
@@ -215,7 +215,7 @@ Eigen::Vector2d LandmarkAtlas::Position(int landmark) const {
 
 Eigen::Vector2d LandmarkAtlas::RoughPosition(int landmark) const {
   const std::optional<VariableId>& variable = entries_[landmark].variable;
-  return variable ? map_->RoughPosition(*variable) : Position(landmark);
+  return variable ? map_->solver().RoughPosition(*variable) : Position(landmark);
 }
 
 Landmark LandmarkAtlas::Local(int landmark) const {

@@ -29,14 +29,15 @@ void LandmarkSource::SetSurvey(std::span<const Landmark> landmarks) {
 
 void LandmarkSource::Add(const Keyframe& keyframe) {
   if (keyframe.tracks.empty() && !open_.contains(keyframe.anchor.session)) return;
-  Observer& observer = open_[keyframe.anchor.session];
+  LandmarkObserver& observer = open_[keyframe.anchor.session];
   observers_.insert(keyframe.anchor.session);
   observer.anchor = keyframe.anchor;
   ++observer.keyframes;
   const double distance = map_->anchor(keyframe.anchor).distance;
   for (const TrackObservation& observation : keyframe.tracks) {
-    auto recent = std::ranges::find(observer.recent, observation.track, &Recent::number);
-    if (recent != observer.recent.end() && !atlas_.entry(LandmarkOf(*recent)).exists()) {
+    auto recent = std::ranges::find(observer.recent, observation.track, &RecentTrack::number);
+    if (recent != observer.recent.end() &&
+        !atlas_.entry(associations_.LandmarkOf(*recent)).exists()) {
       observer.recent.erase(recent);
       recent = observer.recent.end();
     }
@@ -46,7 +47,7 @@ void LandmarkSource::Add(const Keyframe& keyframe) {
                                                .first_keyframe = observer.keyframes,
                                                .first_anchor = keyframe.anchor,
                                                .finished = observation.finished});
-      if (map_->frozen()) observer.transient.push_back(LandmarkOf(*recent));
+      if (map_->frozen()) observer.transient.push_back(associations_.LandmarkOf(*recent));
       --observer.wait_nearby;
       --observer.wait_anywhere;
     }
@@ -60,24 +61,25 @@ void LandmarkSource::Add(const Keyframe& keyframe) {
     observer.has_news |= recent->wants_search;
   }
 
-  std::ranges::stable_sort(observer.recent, {}, &Recent::last_keyframe);
+  std::ranges::stable_sort(observer.recent, {}, &RecentTrack::last_keyframe);
   const size_t excess = observer.recent.size() - std::min(observer.recent.size(), kMaxRecent);
-  const auto kept = std::find_if(
-      observer.recent.begin() + excess, observer.recent.end(),
-      [&](const Recent& recent) { return distance - recent.last_distance <= kRecentDistance; });
+  const auto kept = std::find_if(observer.recent.begin() + excess, observer.recent.end(),
+                                 [&](const RecentTrack& recent) {
+                                   return distance - recent.last_distance <= kRecentDistance;
+                                 });
   // Tracks in view are never dropped, or each would come back as a new landmark.
-  const auto end = std::min(kept, std::ranges::find_if(observer.recent, [&](const Recent& recent) {
-                              return !recent.finished &&
-                                     recent.last_keyframe + kInViewKeyframes > observer.keyframes;
-                            }));
-  std::for_each(observer.recent.begin(), end, [&](const Recent& recent) { Forget(recent); });
+  const auto end = std::min(
+      kept, std::ranges::find_if(observer.recent, [&](const RecentTrack& recent) {
+        return !recent.finished && recent.last_keyframe + kInViewKeyframes > observer.keyframes;
+      }));
+  std::for_each(observer.recent.begin(), end, [&](const RecentTrack& recent) { Forget(recent); });
   observer.recent.erase(observer.recent.begin(), end);
 }
 
-void LandmarkSource::Forget(const Recent& recent) {
-  const LandmarkAtlas::Entry& entry = atlas_.entry(LandmarkOf(recent));
+void LandmarkSource::Forget(const RecentTrack& recent) {
+  const LandmarkAtlas::Entry& entry = atlas_.entry(associations_.LandmarkOf(recent));
   if (entry.exists() && !entry.survey && !entry.transient && entry.tracks.front() == recent.track) {
-    matcher_.Describe(LandmarkOf(recent));
+    matcher_.Describe(associations_.LandmarkOf(recent));
   }
 }
 
@@ -90,59 +92,61 @@ void LandmarkSource::EndSession(SessionId session) {
   if (!observer) return;
   matcher_.EndSession(session);
   // A closure that was waiting for more evidence will get none.
-  Accept(observer.mapped(), observer.mapped().last_nearby);
-  for (const Recent& recent : observer.mapped().recent) Forget(recent);
+  associations_.Accept(observer.mapped(), observer.mapped().last_nearby);
+  for (const RecentTrack& recent : observer.mapped().recent) Forget(recent);
   for (const int landmark : observer.mapped().transient) {
     if (atlas_.entry(landmark).exists()) atlas_.Remove(landmark);
   }
 }
 
-void LandmarkSource::Search() {
+void LandmarkSource::Search(bool hurried) {
   UndoRejected();
   // Those that have waited longest go first, and the rest keep their news for the next round.
-  std::vector<Observer*> due;
+  std::vector<LandmarkObserver*> due;
   for (auto& [session, observer] : open_) {
     if (observer.has_news) due.push_back(&observer);
   }
-  std::ranges::stable_sort(due, std::greater(), &Observer::rounds_waited);
+  std::ranges::stable_sort(due, std::greater(), &LandmarkObserver::rounds_waited);
   const size_t served = MatchLocally(due);
-  for (Observer* observer : std::span(due).subspan(served)) ++observer->rounds_waited;
+  for (LandmarkObserver* observer : std::span(due).subspan(served)) ++observer->rounds_waited;
 
   int64_t work = 0;
-  for (Observer* observer : std::span(due).first(served)) {
+  for (LandmarkObserver* observer : std::span(due).first(served)) {
     observer->has_news = false;
     Tally(*observer);
     const bool is_passed_over = observer->wait_anywhere <= 0 && work >= kWorkPerRound;
     observer->rounds_waited = is_passed_over ? observer->rounds_waited + 1 : 0;
-    if (observer->wait_anywhere <= 0 && !is_passed_over) work += Relocate(*observer);
+    if (observer->wait_anywhere <= 0 && !is_passed_over)
+      work += relocator_.Relocate(*observer, hurried);
   }
 }
 
-size_t LandmarkSource::MatchLocally(std::span<Observer* const> due) {
+size_t LandmarkSource::MatchLocally(std::span<LandmarkObserver* const> due) {
   int64_t work = 0;
   // Every session is matched before any match is added, so that one solve serves the whole fleet.
-  std::vector<std::pair<Observer*, Verdict>> verdicts;
+  std::vector<std::pair<LandmarkObserver*, Verdict>> verdicts;
   const auto accept_all = [&] {
-    for (const auto& [observer, verdict] : std::exchange(verdicts, {})) Accept(*observer, verdict);
+    for (const auto& [observer, verdict] : std::exchange(verdicts, {}))
+      associations_.Accept(*observer, verdict);
   };
-  const auto match_in_place = [&](Observer& observer) {
-    LandmarkMatch match =
-        matcher_.MatchInPlace(observer.anchor, Fresh(observer, true), Admits(observer));
+  const auto match_in_place = [&](LandmarkObserver& observer) {
+    LandmarkMatch match = matcher_.MatchInPlace(
+        observer.anchor, associations_.Fresh(observer, true), associations_.Admits(observer));
     work += match.work;
     verdicts.emplace_back(&observer, std::move(match.verdict));
   };
   const bool crowded = due.size() >= kCrowd;
   if (!crowded) {
-    for (Observer* observer : due) match_in_place(*observer);
+    for (LandmarkObserver* observer : due) match_in_place(*observer);
     accept_all();
   }
   size_t served = 0;
   for (; served < due.size() && (served == 0 || work < kWorkPerRound); ++served) {
-    Observer& observer = *due[served];
+    LandmarkObserver& observer = *due[served];
     bool found = false;
     if (observer.wait_nearby <= 0) {
-      const LandmarkMatch match =
-          matcher_.MatchNearby(observer.anchor, Fresh(observer, false), Admits(observer));
+      const LandmarkMatch match = matcher_.MatchNearby(
+          observer.anchor, associations_.Fresh(observer, false), associations_.Admits(observer));
       work += match.work;
       observer.wait_nearby = match.work / kWorkPerTrack;
       observer.last_nearby = match.verdict;
@@ -155,48 +159,46 @@ size_t LandmarkSource::MatchLocally(std::span<Observer* const> due) {
   return served;
 }
 
-bool LandmarkSource::CanWait(const Observer& observer, const Verdict& verdict) const {
+bool LandmarkSource::CanWait(const LandmarkObserver& observer, const Verdict& verdict) const {
   if (!verdict.closes_loop || verdict.probability > kBeyondDoubt ||
       observer.recent.size() < kMaxRecent)
     return false;
   return std::ranges::none_of(
-      std::span(observer.recent).first(kSoonForgotten), [&](const Recent& recent) {
-        return std::ranges::count(verdict.pairings, LandmarkOf(recent), &Pairing::fresh) > 0;
+      std::span(observer.recent).first(kSoonForgotten), [&](const RecentTrack& recent) {
+        return std::ranges::count(verdict.pairings, associations_.LandmarkOf(recent),
+                                  &Pairing::fresh) > 0;
       });
 }
 
 void LandmarkSource::UndoRejected() {
   map_->Solve();
-  for (const ConstraintId id : map_->TakeRejectedLandmarks()) {
+  for (const ConstraintId id : map_->constraints().TakeRejectedLandmarks()) {
     const std::optional<int> track = atlas_.Disown(id);
-    if (track) Split(*track);
+    if (track) associations_.Split(*track);
   }
 }
 
-void LandmarkSource::Split(int track) {
-  if (atlas_.Split(track)) map_->CountClosures(0, closure_tracks_.erase(track));
-}
-
-void LandmarkSource::Tally(Observer& observer) {
-  for (Recent& recent : observer.recent) {
+void LandmarkSource::Tally(LandmarkObserver& observer) {
+  for (RecentTrack& recent : observer.recent) {
     recent.wants_search = false;
     // A track has had its chances once a few keyframes have passed.
     if (recent.tallied || recent.first_keyframe + kInViewKeyframes > observer.keyframes) continue;
     recent.tallied = true;
-    const int landmark = LandmarkOf(recent);
+    const int landmark = associations_.LandmarkOf(recent);
     const LandmarkAtlas::Entry& entry = atlas_.entry(landmark);
     if (!entry.exists()) continue;
     if (entry.survey || entry.tracks.front() != recent.track) {
       observer.misses = 0;
       if (observer.probation) ++observer.probation->hits;
-    } else if (IsCharted(observer, atlas_.Frame(landmark), atlas_.Position(landmark), false)) {
+    } else if (associations_.IsCharted(observer, atlas_.Frame(landmark), atlas_.Position(landmark),
+                                       false)) {
       ++observer.misses;
       if (observer.probation) ++observer.probation->misses;
     }
   }
   if (!observer.probation) return;
   if (observer.probation->misses >= observer.probation->hits + kMissesToDoubt) {
-    for (const int track : observer.probation->tracks) Split(track);
+    for (const int track : observer.probation->tracks) associations_.Split(track);
     map_->Solve();
     observer.probation.reset();
   } else if (observer.probation->hits >= kProbationHits) {
@@ -204,103 +206,32 @@ void LandmarkSource::Tally(Observer& observer) {
   }
 }
 
-void LandmarkSource::Accept(Observer& observer, const Verdict& verdict) {
-  // An earlier merge may have moved either side, and a landmark's first track says where to.
-  std::vector<std::pair<int, int>> moved;
-  const auto resolve = [&](int landmark) {
-    for (const auto& [from, into] : moved) landmark = landmark == from ? into : landmark;
-    return landmark;
-  };
-  for (const Pairing pairing : verdict.pairings) {
-    const int from = resolve(pairing.fresh);
-    const int into = resolve(pairing.mapped);
-    if (from == into || !atlas_.entry(from).exists() || !atlas_.entry(into).exists() ||
-        atlas_.entry(from).survey) {
-      continue;
-    }
-    if (observer.probation)
-      std::ranges::copy(atlas_.entry(from).tracks, std::back_inserter(observer.probation->tracks));
-    observer.has_matched |= atlas_.entry(into).survey.has_value();
-    if (verdict.closes_loop && moved.empty())
-      closure_tracks_.insert(atlas_.entry(from).tracks.front());
-    atlas_.Merge(from, into);
-    moved.emplace_back(from, into);
-  }
-  if (verdict.closes_loop && !moved.empty()) {
-    map_->CountClosures(1, 0);
-    observer.misses = 0;
-  }
+void LandmarkSource::AddTo(CorrectionParts& parts) const {
+  const auto found = open_.find(parts.anchor.session);
+  if (found == open_.end()) return;
+  parts.tracks = InView(found->second);
+  parts.tentative = TentativeMatchOf(found->second);
+  parts.contradicted |= map_->frozen() && found->second.misses >= kMissesToDoubt;
 }
 
-std::vector<int> LandmarkSource::Fresh(const Observer& observer, bool only_wanted) const {
-  std::vector<int> fresh;
-  for (auto recent = observer.recent.rbegin();
-       recent != observer.recent.rend() && fresh.size() < kMaxRecent; ++recent) {
-    const int landmark = LandmarkOf(*recent);
-    const LandmarkAtlas::Entry& entry = atlas_.entry(landmark);
-    const bool is_settled = entry.survey || (map_->frozen() && !entry.transient);
-    if (entry.exists() && !is_settled && (recent->wants_search || !only_wanted) &&
-        atlas_.Frame(landmark) == map_->Frame(observer.anchor)) {
-      fresh.push_back(landmark);
-    }
-  }
-  std::ranges::sort(fresh);
-  fresh.erase(std::unique(fresh.begin(), fresh.end()), fresh.end());
-  return fresh;
-}
-
-LandmarkMatcher::Admits LandmarkSource::Admits(const Observer& observer) const {
-  absl::flat_hash_map<int, Recent> newest;
-  for (const Recent& recent : observer.recent) newest[LandmarkOf(recent)] = recent;
-  return [this, newest = std::move(newest)](int fresh, int mapped) {
-    const LandmarkAtlas::Entry& a = atlas_.entry(fresh);
-    const LandmarkAtlas::Entry& b = atlas_.entry(mapped);
-    // Within a frame the younger landmark looks for the older, so that each pair is tried once.
-    if (mapped >= fresh && !b.survey && atlas_.Frame(mapped) == atlas_.Frame(fresh)) return false;
-    const std::vector<int>& refuted = atlas_.track(a.tracks.front()).refuted;
-    if (!a.label.Admits(b.label) || std::ranges::find(refuted, mapped) != refuted.end())
-      return false;
-    const Recent& x = newest.at(fresh);
-    if (!newest.contains(mapped)) {
-      const bool is_of_this_pass =
-          x.finished && b.home && b.home->session == x.first_anchor.session &&
-          std::abs(x.last_distance - map_->anchor(*b.home).distance) <= kLeastPass;
-      return !b.transient && !is_of_this_pass;
-    }
-
-    // Two that were in view together are two.
-    const Recent& y = newest.at(mapped);
-    if (x.finished && y.finished) return std::abs(x.last_distance - y.last_distance) > kLeastPass;
-    return x.first_keyframe != y.first_keyframe && std::min(x.last_keyframe, y.last_keyframe) <=
-                                                       std::max(x.first_keyframe, y.first_keyframe);
-  };
-}
-
-bool LandmarkSource::Contradicts(SessionId session) const {
-  const auto observer = open_.find(session);
-  return map_->frozen() && observer != open_.end() && observer->second.misses >= kMissesToDoubt;
-}
-
-std::vector<std::pair<int, VariableId>> LandmarkSource::InView(SessionId session) const {
+std::vector<std::pair<int, VariableId>> LandmarkSource::InView(
+    const LandmarkObserver& observer) const {
   std::vector<std::pair<int, VariableId>> in_view;
-  if (!open_.contains(session)) return in_view;
-  const Observer& observer = open_.at(session);
   for (auto recent = observer.recent.rbegin(); recent != observer.recent.rend(); ++recent) {
     if (recent->last_keyframe + kInViewKeyframes <= observer.keyframes ||
         in_view.size() == kMaxInView)
       break;
-    const std::optional<VariableId>& variable = atlas_.entry(LandmarkOf(*recent)).variable;
+    const std::optional<VariableId>& variable =
+        atlas_.entry(associations_.LandmarkOf(*recent)).variable;
     if (variable && !recent->finished &&
-        atlas_.Frame(LandmarkOf(*recent)) == map_->Frame(observer.anchor)) {
+        atlas_.Frame(associations_.LandmarkOf(*recent)) == map_->Frame(observer.anchor)) {
       in_view.emplace_back(recent->number, *variable);
     }
   }
   return in_view;
 }
 
-TentativeMatch LandmarkSource::TentativeMatchOf(SessionId session) const {
-  if (!open_.contains(session)) return {};
-  const Observer& observer = open_.at(session);
+TentativeMatch LandmarkSource::TentativeMatchOf(const LandmarkObserver& observer) const {
   TentativeMatch tentative{.probability = observer.last_nearby.probability};
   for (const Pairing pairing : observer.last_nearby.tentative) {
     const LandmarkAtlas::Entry& fresh = atlas_.entry(pairing.fresh);

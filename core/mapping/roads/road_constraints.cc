@@ -42,8 +42,8 @@ bool IsSameMatch(const std::optional<RoadMatch>& a, const std::optional<RoadMatc
 RoadErrors::RoadErrors(BiasMap* map) : map_(map), layer_(AddUnitVariable(3)) {}
 
 VariableId RoadErrors::AddUnitVariable(int size) {
-  const VariableId variable = map_->AddVariable(VariableKind::kPlain, Value::Zero(size));
-  map_->AddPrior(MakeUnitPrior(variable, size));
+  const VariableId variable = map_->graph().AddVariable(VariableKind::kPlain, Value::Zero(size));
+  map_->graph().AddFactor(MakeUnitPrior(variable, size));
   return variable;
 }
 
@@ -121,15 +121,15 @@ void RoadConstraints::Pin(AnchorId anchor, const UncertainPose& pose) {
 }
 
 void RoadConstraints::Erase(Step& step) {
-  if (step.constraint) map_->Retract(*std::exchange(step.constraint, std::nullopt));
-  if (step.offset) map_->RemoveVariable(*std::exchange(step.offset, std::nullopt));
+  if (step.constraint) map_->constraints().Retract(*std::exchange(step.constraint, std::nullopt));
+  if (step.offset) map_->retired().RemoveVariable(*std::exchange(step.offset, std::nullopt));
   step.written.match.reset();
 }
 
 void RoadConstraints::WriteSlack(Step& step, const Eigen::Vector2d& slack) {
   if (IsNearRatio(step.written.slack[0], slack[0])) return;
   step.written.slack = slack;
-  map_->Loosen(step.anchor, SlackCovariance(slack));
+  map_->chains().Loosen(step.anchor, SlackCovariance(slack));
 }
 
 void RoadConstraints::WriteMatch(Step& step, const Step* previous, std::optional<RoadMatch> match) {
@@ -138,12 +138,12 @@ void RoadConstraints::WriteMatch(Step& step, const Step* previous, std::optional
     match->offset_sigma /= std::sqrt(1 - match->persistence * match->persistence);
     match->persistence = 0;
   }
-  if (IsSameMatch(step.written.match, match) || map_->IsRetired(step.anchor)) return;
-  if (step.constraint) map_->Retract(*std::exchange(step.constraint, std::nullopt));
+  if (IsSameMatch(step.written.match, match) || map_->retired().Contains(step.anchor)) return;
+  if (step.constraint) map_->constraints().Retract(*std::exchange(step.constraint, std::nullopt));
   step.written.match = match;
   if (!match) return;
 
-  if (!step.offset) step.offset = map_->AddVariable(VariableKind::kPlain, Value::Zero(1));
+  if (!step.offset) step.offset = map_->graph().AddVariable(VariableKind::kPlain, Value::Zero(1));
   Factor::Variables offsets = {*step.offset};
   if (match->persistence > 0) offsets.push_back(*previous->offset);
   const auto persists =

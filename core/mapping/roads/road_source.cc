@@ -52,8 +52,8 @@ void RoadSource::SetRoads(std::shared_ptr<const RoadNetwork> roads, const RoadOp
       Layer{std::move(roads), options, DistanceField(network), RoadErrors(map_)});
 }
 
-Eigen::Matrix3d RoadSource::ShiftRisk(AnchorId anchor) const {
-  if (!layer_ || map_->IsRetired(anchor) || map_->Frame(anchor) != kAbsoluteFrame)
+Eigen::Matrix3d RoadSource::UnmodelledError(AnchorId anchor) const {
+  if (!layer_ || map_->retired().Contains(anchor) || map_->Frame(anchor) != kAbsoluteFrame)
     return Eigen::Matrix3d::Zero();
   return layer_->errors.ShiftRisk(anchor);
 }
@@ -68,7 +68,7 @@ void RoadSource::Add(const Keyframe& keyframe) {
   if (vehicle.follower) vehicle.follower->Add(keyframe);
 }
 
-void RoadSource::Search() {
+void RoadSource::Search(bool /*hurried*/) {
   if (!layer_) return;
   for (const SessionId id : std::exchange(layer_->active, {})) {
     Layer::Vehicle& vehicle = layer_->vehicles.at(id);
@@ -83,11 +83,11 @@ void RoadSource::Search() {
   }
 }
 
-bool RoadSource::Contradicts(SessionId session) const {
-  if (!layer_) return false;
-  const auto found = layer_->vehicles.find(session);
-  return found != layer_->vehicles.end() && found->second.follower &&
-         found->second.follower->Contradicts();
+void RoadSource::AddTo(CorrectionParts& parts) const {
+  if (!layer_) return;
+  const auto found = layer_->vehicles.find(parts.anchor.session);
+  parts.contradicted |= found != layer_->vehicles.end() && found->second.follower &&
+                        found->second.follower->Contradicts();
 }
 
 void RoadSource::Retiring(AnchorId anchor) {

@@ -20,19 +20,18 @@ class RoadSource : public ConstraintSource {
   // session's next keyframe on.
   void SetRoads(std::shared_ptr<const RoadNetwork> roads, const RoadOptions& options);
 
-  // To be added to the covariance of an anchor's pose before it is reported. See RoadErrors.
-  Eigen::Matrix3d ShiftRisk(AnchorId anchor) const;
-
   void Add(const Keyframe& keyframe) override;
-  void Search() override;
-  bool Contradicts(SessionId session) const override;
+  void Search(bool hurried) override;
+  void AddTo(CorrectionParts& parts) const override;
+  // See RoadErrors::ShiftRisk.
+  Eigen::Matrix3d UnmodelledError(AnchorId anchor) const override;
   void Retiring(AnchorId anchor) override;
   void EndSession(SessionId session) override;
 
   // Null if there is no layer.
   std::shared_ptr<const RoadNetwork> network() const;
 
-  void Fields(Archive& archive);
+  void Fields(Archive& archive) override;
 
  private:
   struct Layer;

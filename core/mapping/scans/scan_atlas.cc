@@ -72,7 +72,8 @@ ScanAtlas::Bound ScanAtlas::BoundOf(const Entry& entry) const {
 }
 
 void ScanAtlas::FollowSolution() {
-  const auto moved = map_->OldestMovedSince(std::exchange(bounds_revision_, map_->revision()));
+  const auto moved = map_->solver().OldestMovedSince(
+      std::exchange(bounds_generation_, map_->solver().generation()));
   if (!moved) return;
   for (Bound& bound : bounds_) {
     if (bound.pose >= *moved) bound = BoundOf(entry(bound.id));

@@ -71,7 +71,7 @@ class ScanAtlas {
   // The reference lasts until the next call. Nothing matches a submap that cannot be read.
   SubmapMatcher& Prepared(SubmapId id);
 
-  void Fields(auto& archive) { archive(entries_, next_id_, bounds_, bounds_revision_, places_); }
+  void Fields(auto& archive) { archive(entries_, next_id_, bounds_, bounds_generation_, places_); }
 
  private:
   // A circle in a frame that holds all of a submap's viewpoints.
@@ -96,7 +96,7 @@ class ScanAtlas {
   int next_id_ = 0;
 
   std::vector<Bound> bounds_;
-  int64_t bounds_revision_ = -1;
+  int64_t bounds_generation_ = -1;
   // By cell size, since that sets a descriptor's extent.
   std::map<float, PlaceIndex> places_;
   // The most recently used first.

@@ -79,7 +79,8 @@ class ScanSource::Impl {
     scanner.unreviewed.push_back(atlas_.Add(session, keyframe.scan->submap));
   }
 
-  void Search() {
+  void Search(bool hurried) {
+    hurried_ = hurried;
     for (auto& [session, scanner] : scanners_) {
       if (scanner.unsearched == 0) continue;
       for (; scanner.unsearched > 0; --scanner.unsearched) {
@@ -98,7 +99,7 @@ class ScanSource::Impl {
 
   void EndSession(SessionId session) {
     auto node = scanners_.extract(session);
-    if (node) Review(node.mapped(), map_->anchor_count(session));
+    if (node) Review(node.mapped(), map_->chains().anchor_count(session));
   }
 
   OccupancyGrid Occupancy(int max_side) const {
@@ -177,7 +178,7 @@ class ScanSource::Impl {
     const int64_t frame = map_->Frame(anchor);
     const bool unplaced = !scanner.confirmed_at || frame != map_->map_frame();
     const bool astray = IsContradicted(scanner) || (map_->frozen() && unplaced);
-    if (!astray && (map_->frozen() || map_->hurried() || !atlas_.HasFrameOtherThan(frame))) return;
+    if (!astray && (map_->frozen() || hurried_ || !atlas_.HasFrameOtherThan(frame))) return;
     Relocate(scanner, run, astray, [&](const ScanAtlas::Entry& entry) {
       return atlas_.Frame(entry) != frame ||
              (astray && IsForeign(scanner, anchor, entry.anchor(entry.middle())));
@@ -194,7 +195,7 @@ class ScanSource::Impl {
 
   void CloseLoops(Scanner& scanner, ScanRun run, ScanAtlas::Filter is_old) {
     // Successive anchors share most of their surroundings, so every other one is searched for.
-    const bool may_search = run.back().anchor.index % 2 == 0 && !map_->hurried();
+    const bool may_search = run.back().anchor.index % 2 == 0 && !hurried_;
     NearbyMatches nearby = MatchNearby(scanner, run.back(), may_search, is_old);
     if (nearby.closures.empty() && may_search) {
       nearby.closures =
@@ -271,7 +272,7 @@ class ScanSource::Impl {
     const int end = closures.front().anchor.index;
     const int begin = std::max(std::min(LastTied(scanner), end - 1), end - kMaxLoosened);
     for (AnchorId id{last.anchor.session, std::max(begin, 0) + 1}; id.index <= end; ++id.index) {
-      map_->Loosen(id, surprise / 3 * map_->anchor(id).motion.covariance);
+      map_->chains().Loosen(id, surprise / 3 * map_->anchor(id).motion.covariance);
     }
     return true;
   }
@@ -321,7 +322,7 @@ class ScanSource::Impl {
     const auto merge = std::exchange(scanner.merge, std::nullopt);
     if (!merge || now.index > merge->last + kProbationAnchors) return;
     while (!scanner.accepted.empty() && scanner.accepted.back().anchor >= merge->first) {
-      map_->Retract(scanner.accepted.back().constraint);
+      map_->constraints().Retract(scanner.accepted.back().constraint);
       scanner.accepted.pop_back();
     }
     map_->Solve();
@@ -351,7 +352,8 @@ class ScanSource::Impl {
       const size_t held =
           std::ranges::count_if(scanner.accepted, [&](const AcceptedClosure& closure) {
             return closure.anchor >= viewpoints.front().anchor &&
-                   closure.anchor <= viewpoints.back().anchor && map_->Holds(closure.constraint);
+                   closure.anchor <= viewpoints.back().anchor &&
+                   map_->constraints().Holds(closure.constraint);
           });
       if (4 * held >= viewpoints.size()) ReviewSubmap(found->first, atlas_);
     }
@@ -360,6 +362,8 @@ class ScanSource::Impl {
   BiasMap* map_;
   ScanAtlas atlas_;
   ClosureFinder finder_;
+  // Of the search in progress.
+  bool hurried_ = false;
   std::map<SessionId, Scanner> scanners_;
 };
 
@@ -367,8 +371,10 @@ ScanSource::ScanSource(BiasMap* map) : impl_(std::make_unique<Impl>(map)) {}
 ScanSource::~ScanSource() = default;
 
 void ScanSource::Add(const Keyframe& keyframe) { impl_->Add(keyframe); }
-void ScanSource::Search() { impl_->Search(); }
-bool ScanSource::Contradicts(SessionId session) const { return impl_->Contradicts(session); }
+void ScanSource::Search(bool hurried) { impl_->Search(hurried); }
+void ScanSource::AddTo(CorrectionParts& parts) const {
+  parts.contradicted |= impl_->Contradicts(parts.anchor.session);
+}
 void ScanSource::EndSession(SessionId session) { impl_->EndSession(session); }
 OccupancyGrid ScanSource::Occupancy(int max_side) const { return impl_->Occupancy(max_side); }
 int64_t ScanSource::submap_count() const { return impl_->submap_count(); }

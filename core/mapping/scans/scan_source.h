@@ -18,15 +18,15 @@ class ScanSource : public ConstraintSource {
 
   void Add(const Keyframe& keyframe) override;
   // Looks at no more than each session's 16 newest anchors.
-  void Search() override;
-  bool Contradicts(SessionId session) const override;
+  void Search(bool hurried) override;
+  void AddTo(CorrectionParts& parts) const override;
   void EndSession(SessionId session) override;
 
   // The submaps in the map's frame, where the solution puts them.
   OccupancyGrid Occupancy(int max_side) const;
   int64_t submap_count() const;
 
-  void Fields(Archive& archive);
+  void Fields(Archive& archive) override;
 
  private:
   class Impl;

@@ -50,7 +50,7 @@ void SightingSource::EndSession(SessionId session) {
   if (participants_.contains(session)) participants_.at(session).open = false;
 }
 
-void SightingSource::Search() {
+void SightingSource::Search(bool /*hurried*/) {
   // All are judged before any is added, so that one solve serves the whole fleet.
   std::vector<Association> accepted;
   std::deque<Report> still_waiting;
@@ -215,15 +215,12 @@ void SightingSource::Doubt(const Association& association) {
   for (const int index : placement.inliers) Accept(associations[index]);
 }
 
-bool SightingSource::Contradicts(SessionId session) const {
-  const auto participant = participants_.find(session);
-  return participant != participants_.end() && participant->second.contradicted;
-}
-
-bool SightingSource::IsObserved(SessionId session) const {
-  const auto participant = participants_.find(session);
-  return participant != participants_.end() && participant->second.last_sighted &&
-         participant->second.clock - *participant->second.last_sighted < kObservedFor;
+void SightingSource::AddTo(CorrectionParts& parts) const {
+  const auto found = participants_.find(parts.anchor.session);
+  if (found == participants_.end()) return;
+  const Participant& seen = found->second;
+  parts.contradicted |= seen.contradicted;
+  parts.observed |= seen.last_sighted && seen.clock - *seen.last_sighted < kObservedFor;
 }
 
 }  // namespace driftless

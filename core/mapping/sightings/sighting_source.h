@@ -20,14 +20,11 @@ class SightingSource : public ConstraintSource {
       : map_(map), trajectories_(trajectories) {}
 
   void Add(const Keyframe& keyframe) override;
-  void Search() override;
-  bool Contradicts(SessionId session) const override;
+  void Search(bool hurried) override;
+  void AddTo(CorrectionParts& parts) const override;
   void EndSession(SessionId session) override;
 
-  // Whether the vehicle has been sighted in the last few seconds of its path.
-  bool IsObserved(SessionId session) const;
-
-  void Fields(auto& archive) { archive(participants_, sessions_of_, waiting_, pairs_); }
+  void Fields(Archive& archive) override { archive(participants_, sessions_of_, waiting_, pairs_); }
 
  private:
   struct Report {

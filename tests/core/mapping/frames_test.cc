@@ -16,7 +16,7 @@ class Rails : public testing::Test {
  protected:
   Rails() {
     for (const SessionId id : {kLeft, kRight}) {
-      map_.AddSession({.id = id, .drift = LidarDrift()});
+      map_.chains().AddSession({.id = id, .drift = LidarDrift()});
       for (int i = 0; i < kRailAnchors; ++i) {
         map_.AddAnchor({id, i}, {absl::FromUnixSeconds(i), Pose2{1.0 * i, 0, 0},
                                  i == 0 ? Motion{} : Motion::FromStep({1, 0, 0}, LidarDrift())});
@@ -57,7 +57,7 @@ TEST_F(Rails, PartOnlyWithTheirLastConstraint) {
   const std::array sleepers = {Sleeper(0), Sleeper(1), Sleeper(kRailAnchors - 1)};
   for (const ConstraintId id : sleepers) {
     EXPECT_EQ(FrameOf(kLeft), FrameOf(kRight));
-    map_.Retract(id);
+    map_.constraints().Retract(id);
   }
   EXPECT_NE(FrameOf(kLeft), FrameOf(kRight));
 }
@@ -66,7 +66,7 @@ TEST_F(Rails, LeaveTheAbsoluteFrameOnlyWithTheirLastFix) {
   const std::array fixes = {FixAt(0), FixAt(1), FixAt(kRailAnchors - 1)};
   for (const ConstraintId id : fixes) {
     EXPECT_EQ(FrameOf(kLeft), kAbsoluteFrame);
-    map_.Retract(id);
+    map_.constraints().Retract(id);
   }
   EXPECT_NE(FrameOf(kLeft), kAbsoluteFrame);
 }

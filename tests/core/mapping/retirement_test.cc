@@ -16,7 +16,7 @@ TEST_P(RetiredFixes, LeaveNoOffsetsAndTheCorrelationOfThoseThatRemain) {
   const int last = GetParam();
   BiasMap map;
   FixSource fixes(&map);
-  map.AddSession({.id = kSession, .drift = LidarDrift()});
+  map.chains().AddSession({.id = kSession, .drift = LidarDrift()});
   std::vector<VariableId> offsets;
   for (int i = 0; i <= last; ++i) {
     const Pose2 pose{1.0 * i, 0, 0};
@@ -27,13 +27,16 @@ TEST_P(RetiredFixes, LeaveNoOffsetsAndTheCorrelationOfThoseThatRemain) {
     fix.map_from_antenna = {pose, Eigen::Matrix3d::Identity()};
     fix.has_yaw = true;
     fixes.Add(keyframe);
-    fixes.Search();
+    fixes.Search(/*hurried=*/false);
     map.Solve();
-    offsets.push_back(fixes.offset(kSession).value().variable);
+    CorrectionParts parts{keyframe.anchor, keyframe.time};
+    fixes.AddTo(parts);
+    offsets.push_back(parts.fix_offset.value());
   }
   // With so wide a prior, the last pose says nothing of its offset.
   for (int i = 1; i < last; ++i)
-    map.Shed({kSession, i}, {map.Pose({kSession, i}), 1e6 * Eigen::Matrix3d::Identity()});
+    map.retired().RetireInPlace({kSession, i},
+                                {map.Pose({kSession, i}), 1e6 * Eigen::Matrix3d::Identity()});
 
   const Eigen::MatrixXd joint = map.Covariance(std::array{offsets.front(), offsets.back()});
   EXPECT_NEAR(joint(0, 0), 1, 1e-3);

@@ -65,7 +65,7 @@ TEST(RoadBelief, AgreesWithTheBiasMapOnTheSameRoads) {
   for (SystematicError& error : drift.systematic) error.correlation_distance = 1e9;
   const SessionId session{1};
   BiasMap map;
-  map.AddSession({.id = session, .drift = drift});
+  map.chains().AddSession({.id = session, .drift = drift});
   map.AddAnchor({session, 0}, {});
   const UncertainPose start{{10, 10, 0.5}, Eigen::Vector3d(1, 1, 1e-4).asDiagonal()};
   map.Place({session, 0}, start.mean);

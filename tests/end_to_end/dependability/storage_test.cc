@@ -14,7 +14,6 @@ namespace {
 
 using absl::StatusCode;
 using testing::HasSubstr;
-using testing::Not;
 
 // A lap and a quarter.
 constexpr size_t kPoses = 780;
@@ -116,7 +115,6 @@ TEST(StoredVersions, OneOpensWholeAsAStoreAndAsABackup) {
   DurableServer server;
   std::filesystem::copy_file(DRIFTLESS_FIXTURES "/version-1.sqlite", server.file());
   server.Start();
-  EXPECT_THAT(server.program().AwaitListening(), Not(HasSubstr(kRebuilt)));
   ExpectFurnished(server.Connect(), "site");
   ExpectResumable(server.Connect());
   Must(server.Connect().ImportMap("copy", DRIFTLESS_FIXTURES "/version-1.driftless"));

@@ -1,18 +1,11 @@
-// The ways in which a bias map leaves the process: whole, and as a pose graph.
+#include "core/mapping/biases/pose_graph.h"
+
 #include <Eigen/Cholesky>
 
-#include "core/archive/archive.h"
-#include "core/graph/factors.h"
 #include "core/mapping/biases/bias_map.h"
-#include "core/mapping/biases/fix_factor.h"
 
 namespace driftless {
 namespace {
-
-FactorPtr MakeAnyBlankFactor(FactorKind kind) {
-  if (kind != FactorKind::kFix) return MakeBlankFactor(kind);
-  return std::make_shared<FixFactor>(VariableId{}, VariableId{}, Fix{});
-}
 
 int VertexOf(VariableId variable) { return static_cast<int>(variable) + 1; }
 
@@ -77,47 +70,39 @@ std::optional<PoseGraph::Edge> EdgeOf(const Graph& graph, const Factor& factor) 
 
 }  // namespace
 
-void BiasMap::Fields(Archive& archive) {
-  CatchUpAll();
-  graph_.Transfer(archive, MakeAnyBlankFactor);
-  archive(dense_, frames_, frames_stale_, absolute_required_, frozen_, fixed_, chains_,
-          first_anchor_, constraints_, constraint_of_, next_constraint_, rejected_, retired_,
-          summaries_, revision_, revisions_, counts_, doubted_ties_);
-  if (!archive.reading() || !archive.ok()) return;
-  estimator_ = dense_ ? MakeDenseEkf(&graph_) : MakeSparseEstimator(&graph_, /*solved=*/true);
-}
-
-PoseGraph BiasMap::ToPoseGraph() const {
-  CatchUpAll();
-  std::vector<bool> shown(graph_.variable_count() + 1);
+PoseGraph ToPoseGraph(const BiasMap& map) {
+  map.solver().CatchUpAll();
+  const Graph& graph = map.solver().graph();
+  std::vector<bool> shown(graph.variable_count() + 1);
   shown[PoseGraph::kOrigin] = true;
-  for (const VariableId id : frames_.Members(map_frame())) shown[VertexOf(id)] = true;
+  for (const VariableId id : map.frames().Members(map.map_frame())) shown[VertexOf(id)] = true;
 
   PoseGraph result;
   const auto add_edge = [&](PoseGraph::EdgeKind kind, FactorId id) {
-    if (graph_.factor(id) == nullptr) return;
-    std::optional<PoseGraph::Edge> edge = EdgeOf(graph_, *graph_.factor(id));
+    if (graph.factor(id) == nullptr) return;
+    std::optional<PoseGraph::Edge> edge = EdgeOf(graph, *graph.factor(id));
     if (!edge || !shown[edge->from] || !shown[edge->to]) return;
     edge->kind = kind;
     result.edges.push_back(*edge);
   };
-  for (const auto& [session, chain] : chains_) {
-    for (AnchorId id{session, 0}; id.index < std::ssize(chain.anchors); ++id.index) {
-      const Anchor& held = anchor(id);
-      if (!shown[VertexOf(held.pose)]) continue;
-      result.vertices.push_back({VertexOf(held.pose), id, Pose(id), held.local_from_anchor});
-      if (held.link) add_edge(PoseGraph::EdgeKind::kMotion, *held.link);
+  for (const SessionId session : map.chains().Sessions()) {
+    for (AnchorId id{session, 0}; id.index < map.chains().anchor_count(session); ++id.index) {
+      const Anchor& anchor = map.anchor(id);
+      if (!shown[VertexOf(anchor.pose)]) continue;
+      result.vertices.push_back(
+          {VertexOf(anchor.pose), id, map.Pose(id), anchor.local_from_anchor});
+      if (anchor.link) add_edge(PoseGraph::EdgeKind::kMotion, *anchor.link);
     }
   }
-  for (size_t i = 0; i < graph_.variable_count(); ++i) {
+  for (size_t i = 0; i < graph.variable_count(); ++i) {
     const auto id = static_cast<VariableId>(i);
-    if (!shown[VertexOf(id)] || graph_.variable(id).kind != VariableKind::kPoint) continue;
-    result.vertices.push_back({VertexOf(id), std::nullopt, PoseOrPoint(graph_.value(id))});
+    if (!shown[VertexOf(id)] || graph.variable(id).kind != VariableKind::kPoint) continue;
+    result.vertices.push_back({VertexOf(id), std::nullopt, PoseOrPoint(graph.value(id))});
   }
-  for (const auto& [id, held] : constraints_) {
-    for (const FactorId factor : held.factors) add_edge(EdgeKindOf(held.kind), factor);
+  for (const auto& [id, entry] : map.constraints().entries()) {
+    for (const FactorId factor : entry.factors) add_edge(EdgeKindOf(entry.kind), factor);
   }
-  for (const auto& [ends, summary] : summaries_)
+  for (const auto& [ends, summary] : map.retired().summaries())
     add_edge(PoseGraph::EdgeKind::kSummary, summary.factor);
   return result;
 }

@@ -1,7 +1,6 @@
-// How landmarks find a vehicle in another frame, or where its drift should not have taken it.
-#include <algorithm>
+#include "core/mapping/landmarks/landmark_relocator.h"
 
-#include "core/mapping/landmarks/landmark_source.h"
+#include <algorithm>
 
 namespace driftless {
 namespace {
@@ -11,9 +10,6 @@ namespace {
 constexpr int kPlacedSearchInterval = 8;
 // Overruling odometry and fixes takes more than placing a vehicle of which nothing is known.
 constexpr size_t kLeastPairingsToOverrule = 7;
-// A place is charted if it has this many landmarks within this many metres.
-constexpr size_t kChartedCount = 3;
-constexpr double kChartedRadius = 10;
 
 // Whether a place is the mapped one, where nine landmarks in ten are found again, and not a
 // look-alike that shares half of them. It takes odds of 400 to 1: eleven hits, and three for a
@@ -24,13 +20,13 @@ bool BeatsLookAlike(int hits, int misses) {
 
 }  // namespace
 
-int64_t LandmarkSource::Relocate(Observer& observer) {
+int64_t LandmarkRelocator::Relocate(LandmarkObserver& observer, bool hurried) {
   const int64_t frame = map_->Frame(observer.anchor);
-  const std::vector<int> fresh = Fresh(observer, false);
+  const std::vector<int> fresh = associations_->Fresh(observer, false);
   std::vector<int> unmatched = fresh;
-  std::erase_if(unmatched, [&](int landmark) { return atlas_.entry(landmark).tracks.size() > 1; });
+  std::erase_if(unmatched, [&](int landmark) { return atlas_->entry(landmark).tracks.size() > 1; });
   const bool placed = frame == map_->map_frame();
-  if (placed && map_->hurried()) return 0;
+  if (placed && hurried) return 0;
   if (placed && !map_->has_several_frames() && 2 * unmatched.size() < observer.recent.size())
     return 0;
   const int interval = std::max<int>(kPlacedSearchInterval, fresh.size() / 2);
@@ -39,62 +35,63 @@ int64_t LandmarkSource::Relocate(Observer& observer) {
     observer.wait_anywhere = interval;
     return 0;
   }
-  const LandmarkMatcher::Admits admits = Admits(observer);
-  const LandmarkMatch match = matcher_.MatchAnywhere(fresh, [&](int a, int b) {
-    return admits(a, b) && (atlas_.Frame(b) != frame || !std::ranges::binary_search(fresh, b));
+  const LandmarkMatcher::Admits admits = associations_->Admits(observer);
+  const LandmarkMatch match = matcher_->MatchAnywhere(fresh, [&](int a, int b) {
+    return admits(a, b) && (atlas_->Frame(b) != frame || !std::ranges::binary_search(fresh, b));
   });
   observer.wait_anywhere = (placed ? interval : 0) + match.work / kWorkPerTrack;
   if (!match.verdict.pairings.empty()) MoveTo(observer, fresh, match.verdict);
   return match.work;
 }
 
-int LandmarkSource::CountCharted(const Observer& observer, std::span<const int> fresh,
-                                 int64_t frame, const Pose2& move, bool by_survey) {
+int LandmarkRelocator::CountCharted(const LandmarkObserver& observer, std::span<const int> fresh,
+                                    int64_t frame, const Pose2& move, bool by_survey) {
   return std::ranges::count_if(fresh, [&](int landmark) {
-    return IsCharted(observer, frame, move * atlas_.Position(landmark), by_survey);
+    return associations_->IsCharted(observer, frame, move * atlas_->Position(landmark), by_survey);
   });
 }
 
-bool LandmarkSource::IsContradicted(const Observer& observer, std::span<const int> fresh) {
+bool LandmarkRelocator::IsContradicted(const LandmarkObserver& observer,
+                                       std::span<const int> fresh) {
   return map_->frozen() || CountCharted(observer, fresh, map_->Frame(observer.anchor), {}, true) >=
                                static_cast<int>(kChartedCount);
 }
 
-void LandmarkSource::MoveTo(Observer& observer, std::span<const int> fresh,
-                            const Verdict& verdict) {
+void LandmarkRelocator::MoveTo(LandmarkObserver& observer, std::span<const int> fresh,
+                               const Verdict& verdict) {
   const int64_t frame = map_->Frame(observer.anchor);
   // A look-alike shares some landmarks with the real place, but not most of them.
   const int target = verdict.pairings.front().mapped;
-  const int64_t target_frame = atlas_.Frame(target);
+  const int64_t target_frame = atlas_->Frame(target);
   const int hits = verdict.pairings.size();
   const int charted = CountCharted(observer, fresh, target_frame, verdict.mapped_from_fresh, false);
   if (3 * hits < 2 * charted) return;
   // Merging two learnt frames changes the map, and takes more, unless there is no more to be seen.
-  const bool merges = target_frame != frame && !map_->frozen() && !atlas_.entry(target).survey;
-  if (merges && 3 * hits < atlas_.size() && !BeatsLookAlike(hits, std::max(0, charted - hits)))
+  const bool merges = target_frame != frame && !map_->frozen() && !atlas_->entry(target).survey;
+  if (merges && 3 * hits < atlas_->size() && !BeatsLookAlike(hits, std::max(0, charted - hits)))
     return;
 
   const Pose2 map_from_anchor = verdict.mapped_from_fresh * map_->Pose(observer.anchor);
   if (target_frame == frame) {
     if (verdict.pairings.size() < kLeastPairingsToOverrule) return;
-    if (!(IsUntested(observer) && atlas_.entry(target).survey) && !IsContradicted(observer, fresh))
+    if (!(IsUntested(observer) && atlas_->entry(target).survey) && !IsContradicted(observer, fresh))
       return;
     if (UndoWeakerClosure(observer, verdict)) return;
     AllowSlip(observer, verdict);
   } else if (target_frame == kAbsoluteFrame) {
     map_->Place(observer.anchor, map_from_anchor);
   } else {
-    const AnchorId home = *atlas_.entry(target).home;
+    const AnchorId home = *atlas_->entry(target).home;
     map_->Join(home, observer.anchor, map_->Pose(home).inverse() * map_from_anchor);
   }
-  if (target_frame != frame) observer.probation = Probation{};
-  Accept(observer, verdict);
+  if (target_frame != frame) observer.probation = MergeProbation{};
+  associations_->Accept(observer, verdict);
 }
 
-bool LandmarkSource::UndoWeakerClosure(Observer& observer, const Verdict& verdict) {
+bool LandmarkRelocator::UndoWeakerClosure(LandmarkObserver& observer, const Verdict& verdict) {
   std::vector<int> matched;
-  for (const Recent& recent : observer.recent) {
-    const LandmarkAtlas::Entry& entry = atlas_.entry(LandmarkOf(recent));
+  for (const RecentTrack& recent : observer.recent) {
+    const LandmarkAtlas::Entry& entry = atlas_->entry(associations_->LandmarkOf(recent));
     if (!entry.exists()) continue;
     const bool is_of_this_pass =
         entry.origin.session == observer.anchor.session &&
@@ -103,41 +100,28 @@ bool LandmarkSource::UndoWeakerClosure(Observer& observer, const Verdict& verdic
       matched.push_back(recent.track);
   }
   if (2 * matched.size() > verdict.pairings.size() ||
-      std::ranges::none_of(matched, [&](int track) { return closure_tracks_.contains(track); })) {
+      std::ranges::none_of(matched, [&](int track) { return associations_->ClosedLoop(track); })) {
     return false;
   }
-  for (const int track : matched) Split(track);
+  for (const int track : matched) associations_->Split(track);
   map_->Solve();
   observer.wait_nearby = observer.wait_anywhere = 0;
   return true;
 }
 
-void LandmarkSource::AllowSlip(const Observer& observer, const Verdict& verdict) {
+void LandmarkRelocator::AllowSlip(const LandmarkObserver& observer, const Verdict& verdict) {
   AnchorId first = observer.anchor;
-  for (const Recent& recent : observer.recent) {
-    const auto is_paired = [&](Pairing pairing) { return pairing.fresh == LandmarkOf(recent); };
+  for (const RecentTrack& recent : observer.recent) {
+    const auto is_paired = [&](Pairing pairing) {
+      return pairing.fresh == associations_->LandmarkOf(recent);
+    };
     if (std::ranges::any_of(verdict.pairings, is_paired))
       first = std::min(first, recent.first_anchor);
   }
   const Eigen::Vector3d slip =
       Difference(verdict.mapped_from_fresh * map_->Pose(first), map_->Pose(first));
   const double squared = slip.head<2>().squaredNorm();
-  map_->Loosen(first, Eigen::Vector3d(squared, squared, slip.z() * slip.z()).asDiagonal());
-}
-
-bool LandmarkSource::IsCharted(const Observer& observer, int64_t frame,
-                               const Eigen::Vector2d& position, bool by_survey) {
-  const double distance = map_->anchor(observer.anchor).distance;
-  const auto is_known = [&](int landmark) {
-    const LandmarkAtlas::Entry& entry = atlas_.entry(landmark);
-    // A survey need not list all that a vehicle detects.
-    if (entry.survey) return by_survey;
-    const AnchorId origin = entry.origin;
-    return !entry.transient && (origin.session != observer.anchor.session ||
-                                map_->anchor(origin).distance < distance - 2 * kRecentDistance);
-  };
-  return std::ranges::count_if(atlas_.Near(frame, position, kChartedRadius, kMaxRecent),
-                               is_known) >= static_cast<int>(kChartedCount);
+  map_->chains().Loosen(first, Eigen::Vector3d(squared, squared, slip.z() * slip.z()).asDiagonal());
 }
 
 }  // namespace driftless
