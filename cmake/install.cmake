@@ -20,7 +20,7 @@ install(FILES client/cpp/client.h client/cpp/compact_cloud.h client/cpp/options.
 install(FILES core/geometry/status.h DESTINATION ${headers}/core/geometry COMPONENT client)
 install(DIRECTORY proto/driftless ${PROJECT_BINARY_DIR}/proto/driftless
         DESTINATION ${headers} COMPONENT client
-        FILES_MATCHING PATTERN *.h PATTERN *.proto)
+        FILES_MATCHING PATTERN *.h PATTERN *.proto PATTERN storage EXCLUDE)
 
 install(EXPORT driftless-targets NAMESPACE driftless:: DESTINATION ${config} COMPONENT client)
 write_basic_package_version_file(driftless-config-version.cmake COMPATIBILITY AnyNewerVersion)

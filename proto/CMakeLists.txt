@@ -28,3 +28,7 @@ target_include_directories(driftless_proto SYSTEM
                            PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
 target_link_libraries(driftless_proto PUBLIC protobuf::libprotobuf gRPC::grpc++)
 add_library(driftless::proto ALIAS driftless_proto)
+
+if(DRIFTLESS_PROGRAMS)
+  add_subdirectory(driftless/storage)
+endif()

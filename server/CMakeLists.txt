@@ -1,9 +1,12 @@
 # In dependency order: a folder includes only from those above it.
 add_subdirectory(ops)
 add_subdirectory(store)
+add_subdirectory(revisions)
 add_subdirectory(runtime)
 add_subdirectory(sessions)
+add_subdirectory(history)
 add_subdirectory(maps)
+add_subdirectory(fleet)
 add_subdirectory(cluster)
 add_subdirectory(viewer)
 add_subdirectory(rpc)

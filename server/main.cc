@@ -61,12 +61,29 @@ void AddLimits(CLI::App& app, Limits& limits) {
   };
   add("--max-maps", limits.maps, "Most maps");
   add("--max-sessions", limits.sessions, "Most open streams, over all maps");
-  add("--max-map-sessions", limits.sessions_per_map, "Most sessions of a map, ended ones too");
-  add("--max-anchors", limits.anchors_per_map, "Most anchors of a map");
+  add("--max-map-sessions", limits.sessions_per_map, "Most open sessions of a map");
+  add("--max-anchors", limits.anchors_per_map, "Most anchors that a map learns between two folds");
   add("--max-rate", limits.rate, "Most measurements a second from a live session");
   add("--max-unstored-bytes", limits.unstored_bytes, "Most that a map holds while the store fails");
   add("--max-import-bytes", limits.import_bytes, "Largest map file to import");
   add("--max-idle", limits.idle_seconds, "Seconds of silence that end a session");
+}
+
+void AddHistory(CLI::App& app, Limits& limits) {
+  constexpr int64_t kLeastHistoryBytes = 100'000;
+  app.add_option("--keep-history-bytes", limits.history_bytes,
+                 "Most history of a map; older is folded in and deleted. 0 keeps all")
+      ->type_name("N")
+      ->check((CLI::Range(kLeastHistoryBytes, INT64_MAX / 8) | CLI::Range(0, 0)).description(""));
+  app.add_option("--keep-history-days", limits.history_days, "The same by age")
+      ->type_name("DAYS")
+      ->check(CLI::NonNegativeNumber.description(""));
+  app.add_option("--publish-every", limits.publish_seconds,
+                 "How often a learning map publishes a revision. 0 for never")
+      ->type_name("SECONDS")
+      ->check(CLI::NonNegativeNumber.description(""));
+  app.add_flag("--known-maps-only", limits.known_maps_only,
+               "Refuse a session whose map does not exist, rather than create it");
 }
 
 void AddFlags(CLI::App& app, ServerOptions& options) {
@@ -77,6 +94,7 @@ void AddFlags(CLI::App& app, ServerOptions& options) {
   app.option_defaults()->always_capture_default();
   AddListeners(app, options);
   AddStorage(app, options);
+  AddHistory(app, options.limits);
   AddLimits(app, options.limits);
   app.add_option("--threads", options.threads, "Workers, at least two; 0 for one a core")
       ->check(CLI::Range(0, kMaxThreads));

@@ -16,6 +16,7 @@
 #include "client/cli/inspect_command.h"
 #include "client/cli/operator_commands.h"
 #include "client/cli/replay_command.h"
+#include "client/cli/revision_commands.h"
 #include "client/cli/simulate_command.h"
 #include "client/cli/token_commands.h"
 
@@ -210,6 +211,27 @@ OperatorFlags AddOperator(CLI::App* parent, const std::string& name, const std::
   return {command, options};
 }
 
+void AddAlign(CLI::App* maps) {
+  const auto align =
+      AddOperator(maps, "align", "Move a map into other coordinates", Subject::kMap, RunMapsAlign);
+  AlignFlags& flags = align.options.align;
+  align.command->add_option("--point", flags.points, "A place in the map, and where it should be")
+      ->type_name("X,Y=X,Y")
+      ->allow_extra_args(false);
+  align.command->add_option("--geo-point", flags.geo_points, "The same, in degrees")
+      ->type_name("X,Y=LAT,LON")
+      ->allow_extra_args(false);
+  align.command->add_option("--motion", flags.motion, "Instead of points: new_from_old")
+      ->type_name("X,Y,YAW");
+  align.command
+      ->add_option("--coordinate-system", flags.coordinate_system, "That of the new coordinates")
+      ->type_name("EPSG:N");
+  align.command
+      ->add_option("--max-residual", flags.max_residual, "Refuse if a point is left further out")
+      ->type_name("METRES")
+      ->capture_default_str();
+}
+
 void AddMaps(CLI::App& app) {
   CLI::App* maps = app.add_subcommand("maps", "Manage a server's maps")->require_subcommand(1);
   maps->footer(
@@ -225,16 +247,42 @@ void AddMaps(CLI::App& app) {
   const auto settle =
       AddOperator(maps, "settle", "Wait for a map to catch up", Subject::kMap, RunMapsSettle);
   settle.command->add_flag("--optimize", settle.options.optimize, "Also optimise all of it");
-  AddOperator(maps, "freeze", "Stop a map from learning", Subject::kMap, RunMapsFreeze);
+  AddOperator(maps, "freeze", "Publish a map, and stop it from learning", Subject::kMap,
+              RunMapsFreeze);
   AddOperator(maps, "unfreeze", "Let a map learn again", Subject::kMap, RunMapsUnfreeze);
   const auto remove = AddOperator(maps, "delete", "Delete a map", Subject::kMap, RunMapsDelete);
   remove.command->add_flag("--force", remove.options.force, "End its open sessions");
   const auto save =
       AddOperator(maps, "export", "Write a map to a file", Subject::kMap, RunMapsExport);
   save.command->add_option("--out", save.options.out, "The backup")->type_name("FILE")->required();
+  save.command->add_flag("--without-history", save.options.without_history,
+                         "Only the map as it is now");
   const auto load =
       AddOperator(maps, "import", "Make a map from such a file", Subject::kMap, RunMapsImport);
   load.command->add_option("FILE", load.options.file, "The backup")->required();
+  load.command->add_flag("--replace", load.options.replace, "Take the place of a map of that name");
+  const auto rename = AddOperator(maps, "rename", "Rename a map", Subject::kMap, RunMapsRename);
+  rename.command->add_option("NEW", rename.options.new_name, "Its new name")->required();
+  AddAlign(maps);
+}
+
+void AddRevisions(CLI::App& app) {
+  CLI::App* revisions =
+      app.add_subcommand("revisions", "Manage a map's published states")->require_subcommand(1);
+  revisions->footer(
+      "Examples:\n"
+      "  driftless revisions compare depot 3\n"
+      "  driftless revisions rollback depot 3");
+  AddOperator(revisions, "list", "List the revisions", Subject::kMap, RunRevisionsList);
+  AddOperator(revisions, "publish", "Publish the map, which fixes its coordinates", Subject::kMap,
+              RunRevisionsPublish);
+  const auto compare = AddOperator(revisions, "compare", "Show what has changed", Subject::kMap,
+                                   RunRevisionsCompare);
+  compare.command->add_option("OLD", compare.options.revision, "A revision")->required();
+  compare.command->add_option("NEW", compare.options.new_revision, "Another (default the latest)");
+  const auto back = AddOperator(revisions, "rollback", "Carry on from an earlier revision",
+                                Subject::kMap, RunRevisionsRollback);
+  back.command->add_option("REVISION", back.options.revision, "Its number")->required();
 }
 
 void AddTokens(CLI::App& app) {
@@ -328,6 +376,7 @@ int main(int argc, char** argv) {
   driftless::AddSimulate(app);
   driftless::AddBench(app);
   driftless::AddMaps(app);
+  driftless::AddRevisions(app);
   driftless::AddSessions(app);
   driftless::AddWatch(app);
   driftless::AddExport(app);

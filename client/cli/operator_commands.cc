@@ -51,6 +51,9 @@ absl::Status RunMapsShow(const client::Client& client, const OperatorOptions& op
   const bool dense = map.options().estimator() == v1::ESTIMATOR_DENSE_EKF;
   PrintColumns({{"map", map.name()},
                 {"frozen", map.frozen() ? "yes" : "no"},
+                {"revision", absl::StrCat(map.revision())},
+                {"coordinates fixed", map.coordinates_fixed() ? "yes" : "no"},
+                {"history", absl::StrFormat("%.1f MB", map.history_bytes() / 1e6)},
                 {"estimator", dense ? "dense-ekf" : "sparse"},
                 {"lost sigma", absl::StrCat(map.options().lost_sigma(), " m")},
                 {"coordinate system", map.options().coordinate_system()},
@@ -81,6 +84,10 @@ absl::Status RunMapsDelete(const client::Client& client, const OperatorOptions& 
   return client.DeleteMap(options.map, options.force);
 }
 
+absl::Status RunMapsRename(const client::Client& client, const OperatorOptions& options) {
+  return PrintResult(client.RenameMap(options.map, options.new_name));
+}
+
 absl::Status RunMapsSettle(const client::Client& client, const OperatorOptions& options) {
   return PrintResult(client.SettleMap(options.map, options.optimize));
 }
@@ -94,11 +101,11 @@ absl::Status RunMapsUpload(const client::Client& client, const OperatorOptions& 
 }
 
 absl::Status RunMapsExport(const client::Client& client, const OperatorOptions& options) {
-  return client.ExportMap(options.map, options.out);
+  return client.ExportMap(options.map, options.out, !options.without_history);
 }
 
 absl::Status RunMapsImport(const client::Client& client, const OperatorOptions& options) {
-  return PrintResult(client.ImportMap(options.map, options.file));
+  return PrintResult(client.ImportMap(options.map, options.file, options.replace));
 }
 
 absl::Status RunSessionsList(const client::Client& client, const OperatorOptions& options) {

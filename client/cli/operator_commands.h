@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <string>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "client/cli/map_flags.h"
@@ -13,19 +14,34 @@ namespace client {
 class Client;
 }
 
+// As they were typed.
+struct AlignFlags {
+  std::vector<std::string> points;
+  std::vector<std::string> geo_points;
+  std::string motion;
+  std::string coordinate_system;
+  double max_residual = 1;
+};
+
 // Each command reads the members that its flags set.
 struct OperatorOptions {
   std::string server = "127.0.0.1:7420";
   client::ClientOptions connection;
   std::string map;
   int64_t session_id = 0;
+  int64_t revision = 0;
+  int64_t new_revision = 0;
+  std::string new_name;
+  AlignFlags align;
   MapFlags map_flags;
   LayerFlags layers;
   bool force = false;
   bool optimize = false;
   // Of an export, and of an import.
   std::string out;
+  bool without_history = false;
   std::string file;
+  bool replace = false;
   int max_side = 0;
   // Of a watch: seconds between looks, and the number of rows at which to stop, or zero.
   double interval = 0.1;
@@ -34,7 +50,7 @@ struct OperatorOptions {
 
 using OperatorCommand = absl::Status (*)(const client::Client&, const OperatorOptions&);
 
-// Connects, and runs one of those below or in export_commands.h.
+// Connects, and runs one of those below or in export_commands.h or revision_commands.h.
 absl::Status RunOperatorCommand(OperatorCommand command, const OperatorOptions& options);
 
 absl::Status RunMapsCreate(const client::Client& client, const OperatorOptions& options);
@@ -43,6 +59,7 @@ absl::Status RunMapsShow(const client::Client& client, const OperatorOptions& op
 absl::Status RunMapsFreeze(const client::Client& client, const OperatorOptions& options);
 absl::Status RunMapsUnfreeze(const client::Client& client, const OperatorOptions& options);
 absl::Status RunMapsDelete(const client::Client& client, const OperatorOptions& options);
+absl::Status RunMapsRename(const client::Client& client, const OperatorOptions& options);
 absl::Status RunMapsSettle(const client::Client& client, const OperatorOptions& options);
 absl::Status RunMapsUpload(const client::Client& client, const OperatorOptions& options);
 absl::Status RunMapsExport(const client::Client& client, const OperatorOptions& options);

@@ -44,7 +44,8 @@ void PrintColumns(const std::vector<std::vector<std::string>>& rows) {
 
 void PrintMaps(const std::vector<v1::Map>& maps) {
   std::vector<std::vector<std::string>> rows = {{"MAP", "STATUS", "SYSTEM", "OPEN", "SESSIONS",
-                                                 "ANCHORS", "SUBMAPS", "LANDMARKS", "CLOSURES"}};
+                                                 "ANCHORS", "SUBMAPS", "LANDMARKS", "CLOSURES",
+                                                 "REVISION"}};
   for (const v1::Map& map : maps) {
     const v1::MapStatistics& has = map.statistics();
     const std::string& system = map.options().coordinate_system();
@@ -52,7 +53,8 @@ void PrintMaps(const std::vector<v1::Map>& maps) {
                     absl::StrCat(map.open_session_count()), absl::StrCat(map.session_count()),
                     absl::StrCat(has.anchors()), absl::StrCat(has.submaps()),
                     absl::StrCat(has.landmarks()),
-                    absl::StrCat(has.closures_accepted() - has.closures_retracted())});
+                    absl::StrCat(has.closures_accepted() - has.closures_retracted()),
+                    absl::StrCat(map.revision())});
   }
   PrintColumns(rows);
   for (const v1::Map& map : maps) {

@@ -75,6 +75,18 @@ absl::StatusOr<Response> Call(Connection& connection,
   return response;
 }
 
+// For a call that would do harm, or fail, if it were made twice.
+template <typename Request, typename Response>
+absl::StatusOr<Response> CallOnce(Connection& connection,
+                                  grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&,
+                                                               Response*),
+                                  const Request& request) {
+  Response response;
+  Attempt attempt(connection);
+  DRIFTLESS_RETURN_IF_ERROR(FromGrpc((attempt.stub.*method)(&attempt.context, request, &response)));
+  return response;
+}
+
 template <typename Request, typename Response, typename OnPage>
 absl::Status List(Connection& connection,
                   grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&, Response*),
@@ -166,15 +178,53 @@ absl::StatusOr<v1::Map> Client::UnfreezeMap(const std::string& map) const {
 absl::Status Client::DeleteMap(const std::string& map, bool force) const {
   auto request = About<v1::DeleteMapRequest>(map);
   request.set_force(force);
-  Attempt attempt(*connection_);
-  google::protobuf::Empty nothing;
-  return FromGrpc(attempt.stub.DeleteMap(&attempt.context, request, &nothing));
+  return CallOnce(*connection_, &Stub::DeleteMap, request).status();
 }
 
 absl::StatusOr<v1::Map> Client::SettleMap(const std::string& map, bool optimize) const {
   auto request = About<v1::SettleMapRequest>(map);
   request.set_optimize(optimize);
   return Call(*connection_, &Stub::SettleMap, request);
+}
+
+absl::StatusOr<v1::Map> Client::RenameMap(const std::string& map,
+                                          const std::string& new_name) const {
+  auto request = About<v1::RenameMapRequest>(map);
+  request.set_new_name(new_name);
+  return CallOnce(*connection_, &Stub::RenameMap, request);
+}
+
+absl::StatusOr<v1::Revision> Client::PublishMap(const std::string& map) const {
+  return Call(*connection_, &Stub::PublishMap, About<v1::PublishMapRequest>(map));
+}
+
+absl::StatusOr<std::vector<v1::Revision>> Client::ListRevisions(const std::string& map) const {
+  std::vector<v1::Revision> revisions;
+  DRIFTLESS_RETURN_IF_ERROR(List(*connection_, &Stub::ListRevisions,
+                                 About<v1::ListRevisionsRequest>(map), [&](const auto& page) {
+                                   revisions.insert(revisions.end(), page.revisions().begin(),
+                                                    page.revisions().end());
+                                 }));
+  return revisions;
+}
+
+absl::StatusOr<v1::RevisionDifference> Client::CompareRevisions(const std::string& map,
+                                                                int64_t old_number,
+                                                                int64_t new_number) const {
+  auto request = About<v1::CompareRevisionsRequest>(map);
+  request.set_old_number(old_number);
+  request.set_new_number(new_number);
+  return Call(*connection_, &Stub::CompareRevisions, request);
+}
+
+absl::StatusOr<v1::Revision> Client::RollBackMap(const std::string& map, int64_t number) const {
+  auto request = About<v1::RollBackMapRequest>(map);
+  request.set_number(number);
+  return Call(*connection_, &Stub::RollBackMap, request);
+}
+
+absl::StatusOr<v1::AlignMapResponse> Client::AlignMap(const v1::AlignMapRequest& request) const {
+  return CallOnce(*connection_, &Stub::AlignMap, request);
 }
 
 absl::StatusOr<v1::Session> Client::GetSession(const std::string& map, int64_t session_id) const {
@@ -288,7 +338,8 @@ absl::Status Client::ReadGraph(
   return Read(*connection_, &Stub::ReadGraph, About<v1::ReadGraphRequest>(map), on_chunk);
 }
 
-absl::Status Client::ExportMap(const std::string& map, const std::string& path) const {
+absl::Status Client::ExportMap(const std::string& map, const std::string& path,
+                               bool with_history) const {
   const std::string draft = path + ".partial";
   const auto unwritable = [&] {
     return absl::UnknownError(
@@ -296,7 +347,9 @@ absl::Status Client::ExportMap(const std::string& map, const std::string& path) 
   };
   std::ofstream file(draft, std::ios::binary);
   if (!file) return unwritable();
-  absl::Status status = Read(*connection_, &Stub::ExportMap, About<v1::ExportMapRequest>(map),
+  auto request = About<v1::ExportMapRequest>(map);
+  request.set_without_history(!with_history);
+  absl::Status status = Read(*connection_, &Stub::ExportMap, request,
                              [&](const auto& chunk) { file << chunk.data(); });
   file.close();
   if (status.ok() && (!file || !Flush(draft) || std::rename(draft.c_str(), path.c_str()) != 0))
@@ -305,11 +358,13 @@ absl::Status Client::ExportMap(const std::string& map, const std::string& path) 
   return status;
 }
 
-absl::StatusOr<v1::Map> Client::ImportMap(const std::string& map, const std::string& path) const {
+absl::StatusOr<v1::Map> Client::ImportMap(const std::string& map, const std::string& path,
+                                          bool replace) const {
   Attempt attempt(*connection_);
   v1::Map imported;
   const auto writer = attempt.stub.ImportMap(&attempt.context, &imported);
   auto request = About<v1::ImportMapRequest>(map);
+  request.set_replace(replace);
   absl::Status status = SendFile(path, request, *request.mutable_data(), *writer);
   writer->WritesDone();
   status.Update(FromGrpc(writer->Finish()));

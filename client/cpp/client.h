@@ -26,8 +26,8 @@ class Channel;
 namespace driftless::client {
 
 // Thread-safe, and cheap to copy. maps.proto documents the operators' calls and how they fail.
-// While the server is unavailable they are tried again, but for a deletion, an import, and a read
-// or watch that has begun.
+// While the server is unavailable they are tried again, but for a deletion, a renaming, an
+// alignment, an import, and a read or watch that has begun.
 class Client {
  public:
   // `addresses` is HOST:PORT, or several with commas between, of which the first to answer is used
@@ -47,6 +47,17 @@ class Client {
   absl::StatusOr<v1::Map> UnfreezeMap(const std::string& map) const;
   absl::Status DeleteMap(const std::string& map, bool force = false) const;
   absl::StatusOr<v1::Map> SettleMap(const std::string& map, bool optimize = false) const;
+
+  absl::StatusOr<v1::Map> RenameMap(const std::string& map, const std::string& new_name) const;
+
+  absl::StatusOr<v1::Revision> PublishMap(const std::string& map) const;
+  absl::StatusOr<std::vector<v1::Revision>> ListRevisions(const std::string& map) const;
+  // Without a new number, with the latest.
+  absl::StatusOr<v1::RevisionDifference> CompareRevisions(const std::string& map,
+                                                          int64_t old_number,
+                                                          int64_t new_number = 0) const;
+  absl::StatusOr<v1::Revision> RollBackMap(const std::string& map, int64_t number) const;
+  absl::StatusOr<v1::AlignMapResponse> AlignMap(const v1::AlignMapRequest& request) const;
 
   absl::StatusOr<v1::Session> GetSession(const std::string& map, int64_t session_id) const;
   absl::StatusOr<std::vector<v1::Session>> ListSessions(const std::string& map) const;
@@ -73,8 +84,10 @@ class Client {
                          const std::function<void(const v1::ReadGraphResponse&)>& on_chunk) const;
 
   // A map as one file. An export that fails leaves whatever was at `path` as it was.
-  absl::Status ExportMap(const std::string& map, const std::string& path) const;
-  absl::StatusOr<v1::Map> ImportMap(const std::string& map, const std::string& path) const;
+  absl::Status ExportMap(const std::string& map, const std::string& path,
+                         bool with_history = true) const;
+  absl::StatusOr<v1::Map> ImportMap(const std::string& map, const std::string& path,
+                                    bool replace = false) const;
 
   // For the generated stubs, which have to add the token themselves.
   std::shared_ptr<grpc::Channel> channel() const;

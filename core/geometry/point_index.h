@@ -19,6 +19,8 @@ class PointIndex {
   // Keeps the first `size` points that were added.
   void Truncate(size_t size);
   size_t size() const { return entries_.size(); }
+  // By the order in which they were added.
+  const Eigen::Vector2d& point(size_t place) const { return entries_[place].point; }
 
   // The ids of at most `limit` points within `radius`, nearest first.
   std::vector<int> Near(const Eigen::Vector2d& centre, double radius,

@@ -41,7 +41,8 @@ enum class FactorKind {
   kFix,
   kScaledPose,
   kPointSighting,
-  kPoseSighting
+  kPoseSighting,
+  kDriftingPosePrior
 };
 
 // A measurement as a residual whose error is a unit Gaussian. Immutable.

@@ -11,14 +11,14 @@ constexpr double kLeastInnovation = 1e-6;
 
 class PosePrior : public Factor {
  public:
-  PosePrior(VariableId pose, const UncertainPose& prior)
-      : Factor(FactorKind::kPosePrior, {pose}, 3, false),
+  PosePrior(FactorKind kind, Variables variables, const UncertainPose& prior, bool robust)
+      : Factor(kind, std::move(variables), 3, robust),
         mean_(prior.mean),
         whitener_(Whitener(prior.covariance)) {}
 
   void Evaluate(std::span<const Value> values, Value& residual, Jacobian& jacobian) const override {
     residual = whitener_ * Difference(AsPose(values[0]), mean_);
-    jacobian = whitener_;
+    jacobian.leftCols<3>() = whitener_;
   }
 
   void Fields(Archive& archive) override {
@@ -26,9 +26,34 @@ class PosePrior : public Factor {
     archive(mean_, whitener_);
   }
 
+ protected:
+  const Eigen::Matrix3d& whitener() const { return whitener_; }
+
  private:
   Pose2 mean_;
   Eigen::Matrix3d whitener_;
+};
+
+class DriftingPosePrior : public PosePrior {
+ public:
+  DriftingPosePrior(VariableId pose, VariableId systematic, const UncertainPose& prior,
+                    const Eigen::Matrix<double, 3, kSystematicCount>& slope)
+      : PosePrior(FactorKind::kDriftingPosePrior, {pose, systematic}, prior, /*robust=*/false),
+        of_systematic_(-whitener() * slope) {}
+
+  void Evaluate(std::span<const Value> values, Value& residual, Jacobian& jacobian) const override {
+    PosePrior::Evaluate(values, residual, jacobian);
+    residual += of_systematic_ * values[1].head<kSystematicCount>();
+    jacobian.rightCols<kSystematicCount>() = of_systematic_;
+  }
+
+  void Fields(Archive& archive) override {
+    PosePrior::Fields(archive);
+    archive(of_systematic_);
+  }
+
+ private:
+  Eigen::Matrix<double, 3, kSystematicCount> of_systematic_;
 };
 
 class PointPrior : public Factor {
@@ -280,8 +305,14 @@ class LinearFactor : public Factor {
 
 void Factor::Fields(Archive& archive) { archive(variables_, rows_, robust_); }
 
-FactorPtr MakePosePrior(VariableId pose, const UncertainPose& prior) {
-  return std::make_shared<PosePrior>(pose, prior);
+FactorPtr MakePosePrior(VariableId pose, const UncertainPose& prior, bool robust) {
+  return std::make_shared<PosePrior>(FactorKind::kPosePrior, Factor::Variables{pose}, prior,
+                                     robust);
+}
+
+FactorPtr MakeDriftingPosePrior(VariableId pose, VariableId systematic, const UncertainPose& prior,
+                                const Eigen::Matrix<double, 3, kSystematicCount>& slope) {
+  return std::make_shared<DriftingPosePrior>(pose, systematic, prior, slope);
 }
 
 FactorPtr MakePointPrior(VariableId point, const UncertainPoint& prior) {
@@ -351,6 +382,8 @@ FactorPtr MakeBlankFactor(FactorKind kind) {
   switch (kind) {
     case FactorKind::kPosePrior:
       return MakePosePrior(none, {});
+    case FactorKind::kDriftingPosePrior:
+      return MakeDriftingPosePrior(none, none, {}, Motion().sensitivity);
     case FactorKind::kPointPrior:
       return MakePointPrior(none, {});
     case FactorKind::kUnitPrior:

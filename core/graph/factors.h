@@ -12,7 +12,10 @@ namespace driftless {
 
 using FactorPtr = std::shared_ptr<const Factor>;
 
-FactorPtr MakePosePrior(VariableId pose, const UncertainPose& prior);
+FactorPtr MakePosePrior(VariableId pose, const UncertainPose& prior, bool robust = false);
+// A prior whose mean is further on by `slope` times a SystematicVector.
+FactorPtr MakeDriftingPosePrior(VariableId pose, VariableId systematic, const UncertainPose& prior,
+                                const Eigen::Matrix<double, 3, kSystematicCount>& slope);
 FactorPtr MakePointPrior(VariableId point, const UncertainPoint& prior);
 
 // A plain variable of `size` numbers is a unit Gaussian.

@@ -30,6 +30,24 @@ ConstellationIndex::Triangle ConstellationIndex::Describe(std::array<Star, 3> co
           Perpendicular(b.second - a.second).dot(c.second - a.second) < 0};
 }
 
+ConstellationIndex ConstellationIndex::Of(const PointIndex& points) {
+  ConstellationIndex index;
+  for (size_t i = 0; i < points.size(); ++i) {
+    // A small disc is enough among dense landmarks, and far cheaper.
+    std::vector<int> near;
+    for (const double share : {0.1, 0.3, 1.0}) {
+      near = points.Near(points.point(i), share * kNeighbourhoodRadius, kNeighbours + 1);
+      if (near.size() > kNeighbours) break;
+    }
+    std::erase(near, i);
+    std::vector<Star> stars;
+    stars.reserve(near.size());
+    for (const int other : near) stars.emplace_back(other, points.point(other));
+    index.Add({i, points.point(i)}, stars);
+  }
+  return index;
+}
+
 void ConstellationIndex::Add(const Star& centre, std::span<const Star> neighbours) {
   for (size_t a = 0; a < std::min(kNeighbours, neighbours.size()); ++a) {
     for (size_t b = 0; b < a; ++b) {

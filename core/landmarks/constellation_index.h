@@ -8,15 +8,22 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
+#include "core/geometry/point_index.h"
 #include "core/landmarks/gcbb.h"
 
 namespace driftless {
+
+// The neighbours of a landmark are sought this many metres far.
+inline constexpr double kNeighbourhoodRadius = 50;
 
 class ConstellationIndex {
  public:
   // `neighbours` are nearest first, and each is an id with its position.
   using Star = std::pair<int, Eigen::Vector2d>;
   static constexpr size_t kNeighbours = 4;
+
+  // Of all the points, whose ids must count from zero.
+  static ConstellationIndex Of(const PointIndex& points);
 
   // Adds the triangles of one landmark with its neighbours.
   void Add(const Star& centre, std::span<const Star> neighbours);

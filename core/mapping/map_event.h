@@ -1,12 +1,12 @@
-// A map's inputs as values. A map is a function of them, so a journal of them can build it again,
-// with or without any one session's evidence.
+// A mapper's inputs as values. It is a function of them and of its base, so a journal of them can
+// build it again, with or without any one session's evidence.
 #pragma once
 
 #include <memory>
 #include <variant>
 #include <vector>
 
-#include "core/mapping/map.h"
+#include "core/mapping/mapper.h"
 #include "core/roads/road_network.h"
 
 namespace driftless {
@@ -19,8 +19,9 @@ struct SessionEnded {
 
 struct SurveySet {
   std::vector<Landmark> landmarks;
+  bool match_learnt = false;
 
-  void Fields(auto& archive) { archive(landmarks); }
+  void Fields(auto& archive) { archive(landmarks, match_learnt); }
 };
 
 struct RoadsSet {
@@ -33,6 +34,7 @@ struct RoadsSet {
   void Fields(auto& archive) { archive(geometry, profile, options); }
 };
 
+// Only in journals of format 1.
 struct FrozenSet {
   bool frozen = false;
 
@@ -50,6 +52,6 @@ struct Searched {
 using MapEvent = std::variant<Searched, SessionInfo, std::shared_ptr<const Keyframe>, SessionEnded,
                               SurveySet, RoadsSet, FrozenSet>;
 
-void Play(const MapEvent& event, Map& map);
+void Play(const MapEvent& event, Mapper& mapper);
 
 }  // namespace driftless

@@ -15,10 +15,11 @@ SubmapMatcher::SubmapMatcher(std::shared_ptr<const Submap> submap) : submap_(std
   grid_.Reset(submap_->cell, submap_->surfels);
 }
 
-std::vector<Peak> SubmapMatcher::Search(const Points& points, const Window& window, size_t count) {
-  if (!raster_) {
+std::vector<Peak> SubmapMatcher::Search(const Points& points, const Window& window,
+                                        size_t count) const {
+  std::call_once(raster_made_, [this] {
     raster_.emplace(submap_->surfels.points, submap_->viewpoints, kRasterCells * submap_->cell);
-  }
+  });
   return raster_->Search(points, window, count);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <span>
 #include <vector>
@@ -12,12 +13,13 @@
 
 namespace driftless {
 
+// Threads may share one.
 class SubmapMatcher {
  public:
   explicit SubmapMatcher(std::shared_ptr<const Submap> submap);
 
   // Where in `window` the points might lie. Poses are in the submap's frame.
-  std::vector<Peak> Search(const Points& points, const Window& window, size_t count);
+  std::vector<Peak> Search(const Points& points, const Window& window, size_t count) const;
 
   // Of all that a scan and the submap say about the same space, the share on which they disagree:
   // one has a surface where the other saw through.
@@ -29,7 +31,8 @@ class SubmapMatcher {
   std::shared_ptr<const Submap> submap_;
   SurfelGrid grid_;
   // Most submaps are only ever matched from a good guess, and never need one.
-  std::optional<SearchRaster> raster_;
+  mutable std::once_flag raster_made_;
+  mutable std::optional<SearchRaster> raster_;
 };
 
 // For each point, whether it lies in space that `submap` saw to be empty.

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/drift/motion.h"
+#include "core/seam/datum.h"
 #include "core/seam/ids.h"
 
 namespace driftless {
@@ -39,6 +40,8 @@ struct Correction {
   bool observed = false;
   // The map cannot keep up, and wants evidence in fewer keyframes.
   bool map_is_behind = false;
+  // Of the map's frame.
+  std::optional<Datum> datum;
 
   // Carries one number of the state forward as a Gauss-Markov process of unit variance.
   void Fade(int index, double persistence) {
@@ -50,19 +53,12 @@ struct Correction {
 
   void Fields(auto& archive) {
     archive(anchor, last_sequence, mean, covariance, tracks, frame, in_map_frame, lost, observed,
-            lost_sigma, map_is_behind);
+            lost_sigma, map_is_behind, datum);
   }
 };
 
-// The frame of fixes and surveys.
-inline constexpr int64_t kAbsoluteFrame = -1;
-
-// Any other frame is named after its oldest anchor.
-inline int64_t FrameFoundedBy(AnchorId anchor) {
-  return (static_cast<int64_t>(anchor.session) << 32) + anchor.index;
-}
-
-// The pose of that anchor, which is exact by definition. The covariance is only kept invertible.
+// The pose of the anchor that founds a frame, which is exact by definition. The covariance is only
+// kept invertible.
 inline UncertainPose FrameOrigin(const Pose2& pose) {
   return {pose, Eigen::Vector3d(1e-6, 1e-6, 1e-8).asDiagonal()};
 }

@@ -10,6 +10,7 @@
 #include "core/drift/motion.h"
 #include "core/landmarks/landmark.h"
 #include "core/scan/submap.h"
+#include "core/seam/anchor_prior.h"
 #include "core/seam/evidence.h"
 #include "core/seam/ids.h"
 
@@ -34,8 +35,10 @@ struct NewAnchor {
   Motion motion;
   // `motion` is only a guess: the chain of biases starts again here.
   bool detached = false;
+  // The chain starts again here, from this belief.
+  std::optional<AnchorPrior> prior;
 
-  void Fields(auto& archive) { archive(time, local_from_anchor, motion, detached); }
+  void Fields(auto& archive) { archive(time, local_from_anchor, motion, detached, prior); }
 };
 
 // Everything that a session learned since its last keyframe.

@@ -5,6 +5,7 @@
 #include <Eigen/Core>
 #include <optional>
 
+#include "core/seam/anchor_prior.h"
 #include "core/seam/correction.h"
 #include "core/session/step_log.h"
 
@@ -27,6 +28,8 @@ class LiveFilter {
   SystematicVector systematic() const {
     return state_.mean.segment<kSystematicCount>(Correction::kSystematic);
   }
+  AnchorPrior ToPrior() const { return AnchorPrior::From(state_); }
+  const std::optional<Datum>& datum() const { return state_.datum; }
   int64_t frame() const { return state_.frame; }
   bool in_map_frame() const { return state_.in_map_frame; }
   // For a pose that follows from this filter's, with that covariance.

@@ -46,6 +46,26 @@ class Session::Impl {
     return Reply();
   }
 
+  Estimate Reply() {
+    if (started() && FrameHasChanged()) ++frame_epoch_;
+    const Motion& ahead = motion_source_.ahead();
+    Estimate estimate{.map_from_body = filter_.pose() * ahead.Marginal(),
+                      .frame_epoch = frame_epoch_,
+                      .absolute = filter_.frame() == kAbsoluteFrame,
+                      .innovation = std::exchange(innovation_, std::nullopt)};
+    estimate.map_from_body.covariance.diagonal().head<2>().array() +=
+        evidence_.shared_detection_variance();
+    const Pose2 odom_from_body =
+        motion_source_.odom_from_body().value_or(keyframer_.local_from_body());
+    estimate.map_from_odom = estimate.map_from_body.mean * odom_from_body.inverse();
+    if (filter_.IsLost(estimate.map_from_body.covariance) || detached_at_ >= 0) {
+      estimate.state = TrackingState::kLost;
+    } else if (filter_.in_map_frame() && (started() || info_.map_from_station)) {
+      estimate.state = TrackingState::kTracking;
+    }
+    return estimate;
+  }
+
   void Apply(const Correction& correction) {
     if (repeating()) {
       deferred_ = correction;
@@ -78,6 +98,21 @@ class Session::Impl {
     keyframes_.back().scan = std::move(rest);
   }
 
+  void Restart(bool localizing) {
+    localizing_ = localizing;
+    if (!started()) return;
+    Keyframe keyframe = keyframer_.Make(/*with_anchor=*/true, /*detached=*/true, errors_);
+    AnchorPrior& prior = keyframe.new_anchor->prior.emplace(filter_.ToPrior());
+    prior.lost |= detached_at_ >= 0;
+    prior.placed &= !prior.lost;
+    // The last mapper's corrections are of no more use.
+    keyframer_.TakeMark(keyframe.anchor, keyframe.last_sequence);
+    Emit(std::move(keyframe));
+  }
+
+  bool localizing() const { return localizing_; }
+  bool repeating() const { return keyframe_count_ < replay_log_.keyframes; }
+
   std::vector<Keyframe> TakeKeyframes() { return std::exchange(keyframes_, {}); }
   std::vector<SideInput> TakeSideInputs() { return std::exchange(side_inputs_, {}); }
   int64_t keyframe_count() const { return keyframe_count_; }
@@ -96,7 +131,8 @@ class Session::Impl {
     StepLog abridged = log_.Abridged(keyframer_.first_step());
     archive(last_sequence_, stamp_guard_, motion_source_, evidence_,
             archive.reading() ? log_ : abridged, keyframer_, filter_, detached_at_, observed_,
-            errors_, frame_, frame_epoch_, keyframe_count_, replay_log_, diverged_, map_is_behind_);
+            errors_, frame_, frame_epoch_, keyframe_count_, replay_log_, diverged_, map_is_behind_,
+            localizing_, alignment_);
   }
 
  private:
@@ -105,7 +141,6 @@ class Session::Impl {
         "the measurements since the session was resumed are not those that it was sent before");
   }
 
-  bool repeating() const { return keyframe_count_ < replay_log_.keyframes; }
   bool started() const { return log_.end() > 0; }
   absl::Time now() const { return log_[log_.end() - 1].time; }
   bool AnchorIsDue() const { return !motion_source_.scans_lead() && keyframer_.AnchorIsDue(); }
@@ -113,7 +148,7 @@ class Session::Impl {
   LiveFilter StartFilter(const Pose2& first_pose) const {
     if (info_.map_from_station) return {info_.drift, *info_.map_from_station, kAbsoluteFrame, true};
     return {info_.drift, FrameOrigin(first_pose), FrameFoundedBy({info_.id, 0}),
-            starting_frame_ == StartingFrame::kFoundsMap};
+            starting_frame_ == StartingFrame::kFoundsMap && !localizing_};
   }
 
   absl::Status Admit(const Measurement& measurement) {
@@ -187,33 +222,22 @@ class Session::Impl {
   }
 
   void Emit(Keyframe keyframe) {
-    if (++keyframe_count_ > replay_log_.keyframes) return keyframes_.push_back(std::move(keyframe));
+    if (localizing_ || ++keyframe_count_ > replay_log_.keyframes)
+      return keyframes_.push_back(std::move(keyframe));
     const bool at_end = keyframe.anchor == replay_log_.anchor &&
                         keyframe.last_sequence == replay_log_.last_sequence;
     diverged_ |= repeating() ? keyframe.anchor > replay_log_.anchor : !at_end;
   }
 
-  Estimate Reply() {
-    if (started() &&
-        std::exchange(frame_, filter_.frame()).value_or(filter_.frame()) != filter_.frame()) {
-      ++frame_epoch_;
+  // Since the last reply.
+  bool FrameHasChanged() {
+    bool changed =
+        std::exchange(frame_, filter_.frame()).value_or(filter_.frame()) != filter_.frame();
+    if (filter_.datum() && filter_.in_map_frame()) {
+      const Eigen::Vector3d alignment = filter_.datum()->map_from_origin.vector();
+      changed |= std::exchange(alignment_, alignment).value_or(alignment) != alignment;
     }
-    const Motion& ahead = motion_source_.ahead();
-    Estimate estimate{.map_from_body = filter_.pose() * ahead.Marginal(),
-                      .frame_epoch = frame_epoch_,
-                      .absolute = filter_.frame() == kAbsoluteFrame,
-                      .innovation = std::exchange(innovation_, std::nullopt)};
-    estimate.map_from_body.covariance.diagonal().head<2>().array() +=
-        evidence_.shared_detection_variance();
-    const Pose2 odom_from_body =
-        motion_source_.odom_from_body().value_or(keyframer_.local_from_body());
-    estimate.map_from_odom = estimate.map_from_body.mean * odom_from_body.inverse();
-    if (filter_.IsLost(estimate.map_from_body.covariance) || detached_at_ >= 0) {
-      estimate.state = TrackingState::kLost;
-    } else if (filter_.in_map_frame() && (started() || info_.map_from_station)) {
-      estimate.state = TrackingState::kTracking;
-    }
-    return estimate;
+    return changed;
   }
 
   const SessionInfo info_;
@@ -227,6 +251,7 @@ class Session::Impl {
   LiveFilter filter_;
   std::vector<Keyframe> keyframes_;
   int64_t keyframe_count_ = 0;
+  bool localizing_ = false;
 
   // All that a correction may change in the keyframes, so that side inputs can stand in for it.
   bool observed_ = false;
@@ -242,6 +267,7 @@ class Session::Impl {
   std::optional<double> innovation_;
   // That of the last reply.
   std::optional<int64_t> frame_;
+  std::optional<Eigen::Vector3d> alignment_;
   int64_t frame_epoch_ = 0;
 };
 
@@ -253,6 +279,10 @@ absl::StatusOr<Estimate> Session::Process(const Measurement& measurement) {
   return impl_->Process(measurement);
 }
 void Session::Apply(const Correction& correction) { impl_->Apply(correction); }
+Estimate Session::Latest() { return impl_->Reply(); }
+void Session::Restart(bool localizing) { impl_->Restart(localizing); }
+bool Session::localizing() const { return impl_->localizing(); }
+bool Session::repeating() const { return impl_->repeating(); }
 void Session::Flush() { impl_->Flush(); }
 void Session::Finish() { impl_->Finish(); }
 std::vector<Keyframe> Session::TakeKeyframes() { return impl_->TakeKeyframes(); }

@@ -48,6 +48,9 @@ class Session {
   // the inputs are not those of the replay log that it is repeating.
   absl::StatusOr<Estimate> Process(const Measurement& measurement);
 
+  // The estimate after the last input, with the corrections since.
+  Estimate Latest();
+
   // Corrections must come in the order in which the map made them. Any may be skipped.
   void Apply(const Correction& correction);
 
@@ -57,16 +60,22 @@ class Session {
   // Flushes for the last time.
   void Finish();
 
+  // Turns to another mapper, whose chain starts with a keyframe that holds the present belief.
+  // Flush first, for the last one. Keyframes for a localizer are no part of any replay log.
+  void Restart(bool localizing);
+  bool localizing() const;
+
   // The keyframes made since the last call, oldest first. The map needs every one.
   std::vector<Keyframe> TakeKeyframes();
 
   // The side inputs since the last call.
   std::vector<SideInput> TakeSideInputs();
 
-  // For a session that has just been read from a checkpoint. Until it has caught up with `replay
-  // log` it gives no keyframes, and heeds no flush and no correction but the newest.
+  // For a session that has just been read from a checkpoint. Until it has caught up with
+  // `replay_log` it gives no keyframes, and heeds no flush and no correction but the newest.
   void Repeat(const ReplayLog& replay_log);
-  // The keyframes made in all, repeated ones too.
+  bool repeating() const;
+  // The keyframes made for the map, repeated ones too.
   int64_t keyframe_count() const;
 
   // All but the keyframes and side inputs that have not been taken.

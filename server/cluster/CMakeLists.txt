@@ -1,1 +1,1 @@
-driftless_library(cluster PUBLIC driftless::maps driftless::proto)
+driftless_library(cluster PUBLIC driftless::fleet driftless::proto)

@@ -6,7 +6,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "server/maps/fleet.h"
+#include "server/fleet/fleet.h"
 #include "server/ops/address.h"
 #include "server/ops/gate.h"
 #include "server/store/shared_store.h"

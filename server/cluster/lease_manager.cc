@@ -117,7 +117,7 @@ void LeaseManager::Balance(const Directory& directory) {
   // The quietest is the cheapest to move.
   const std::vector<std::shared_ptr<HostedMap>> maps = fleet_.Maps();
   const auto quietest = std::ranges::min_element(
-      maps, {}, [](const auto& map) { return map->status().open_sessions; });
+      maps, {}, [](const auto& map) { return map->sessions().open_count(); });
   if (quietest != maps.end()) Move((*quietest)->name(), [this, map = *quietest] { HandOver(map); });
 }
 

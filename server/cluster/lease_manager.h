@@ -8,7 +8,7 @@
 #include <string>
 
 #include "server/cluster/peers.h"
-#include "server/maps/fleet.h"
+#include "server/fleet/fleet.h"
 
 namespace driftless::server {
 

@@ -12,7 +12,7 @@
 #include "core/geometry/status.h"
 #include "driftless/v1/maps.grpc.pb.h"
 #include "server/cluster/calls.h"
-#include "server/maps/backup.h"
+#include "server/fleet/backup_reader.h"
 #include "server/ops/quota.h"
 
 namespace driftless::server {
@@ -152,7 +152,9 @@ class Relay : public RawServerReactor {
   }
 
   absl::StatusOr<std::shared_ptr<Peer>> Route() const {
-    if (Is("CreateMap") || Is("ImportMap")) return parts_.peers.Self();
+    const bool imports = Is("ImportMap");
+    if (Is("CreateMap") || (imports && !Parsed<v1::ImportMapRequest>(request_).replace()))
+      return parts_.peers.Self();
     // Every other request begins with the name of its map.
     const std::string map = Is("UploadLayer")
                                 ? Parsed<v1::UploadLayerRequest>(request_).header().map()
@@ -162,7 +164,8 @@ class Relay : public RawServerReactor {
                            std::ranges::all_of(map, absl::ascii_isgraph) &&
                            !IsUnfinishedImport(map);
     if (!plausible || !caller().May(Right::kConnect, map).ok()) return parts_.peers.Self();
-    return parts_.peers.OwnerOf(map, /*from_memory=*/false);
+    auto owner = parts_.peers.OwnerOf(map, /*from_memory=*/false);
+    return imports && absl::IsNotFound(owner.status()) ? parts_.peers.Self() : owner;
   }
 
   absl::Status Begin() {

@@ -12,7 +12,7 @@ namespace driftless::server {
 namespace {
 
 // The name carries the version of the messages.
-constexpr char kLinkMethod[] = "/driftless.peer.v1.Peer/Line";
+constexpr char kLinkMethod[] = "/driftless.peer.v2.Peer/Link";
 // An update that brings nothing but the latest pose goes no more often than this.
 constexpr absl::Duration kPoseInterval = absl::Milliseconds(500);
 
@@ -58,8 +58,8 @@ class SessionEnd : public grpc::ClientBidiReactor<grpc::ByteBuffer, grpc::ByteBu
     if (closed_) return;
     const absl::Time now = SteadyNow();
     due_ |= !update.keyframes.empty() || update.checkpoint || update.last || update.settle ||
-            update.barrier > 0 || !update.coordinate_system.empty() ||
-            now - last_due_ > kPoseInterval;
+            update.barrier > 0 || !update.traffic.sightings.empty() ||
+            !update.coordinate_system.empty() || now - last_due_ > kPoseInterval;
     if (due_) last_due_ = now;
     Queue(waiting_, std::move(update));
     Pump();

@@ -6,7 +6,7 @@
 #include <memory>
 
 #include "server/cluster/peers.h"
-#include "server/maps/fleet.h"
+#include "server/fleet/fleet.h"
 
 namespace driftless::server {
 

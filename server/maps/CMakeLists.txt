@@ -1,1 +1,1 @@
-driftless_library(maps PUBLIC driftless::mapping driftless::sessions PRIVATE absl::random_random)
+driftless_library(maps PUBLIC driftless::history driftless::sessions PRIVATE absl::random_random)

@@ -1,265 +1,164 @@
-// How a hosted map feeds its estimator, and hands the corrections out.
 #include "server/maps/hosted_map.h"
 
-#include <algorithm>
-#include <utility>
-
 #include "absl/strings/str_cat.h"
+#include "absl/time/clock.h"
+#include "core/archive/archive.h"
 #include "core/geometry/status.h"
 
 namespace driftless::server {
 namespace {
 
-// An update that has had to wait this long asks for fewer keyframes. It also leaves out the loop
-// search, but not every time.
-constexpr std::chrono::seconds kHurryAfter{1};
-constexpr int kMaxHurriedRounds = 3;
-// A round costs much the same for one keyframe as for many, so a map rests and lets them gather.
-constexpr int kRestPerWork = 4;
-constexpr Metrics::Clock::duration kLongestRest = std::chrono::milliseconds(400);
-// The time between two sessions' turns to take their corrections in.
-constexpr int kTurnsPerRound = 1'200;
-constexpr absl::Duration kLongestTurn = absl::Milliseconds(3);
-// With fewer of both, rounds are too short to be in the way of replies.
-constexpr size_t kHeavySessions = 64;
-constexpr int64_t kHeavyAnchors = 20'000;
-// A session on another replica is not waited for longer than this.
-constexpr absl::Duration kBarrierPatience = absl::Seconds(2);
-// A lockstep session that has been resumed brings many keyframes at once. Past the first number
-// they are fed so many at a time, with a search between, much as they would have been.
-constexpr size_t kFloodKeyframes = 16;
-constexpr size_t kSliceKeyframes = 2;
+// A store that is this far behind is not merely busy.
+constexpr absl::Duration kStalled = absl::Seconds(2);
+
+void LogRebuilt(const MapContext& map) {
+  map.host.telemetry.log.Write(LogLevel::kInfo, "map built from its whole journal",
+                               {{"map", map.name}});
+}
 
 }  // namespace
 
 HostedMap::HostedMap(std::string name, const MapClaim& claim, const Host& host)
-    : name_(std::move(name)),
-      claim_(claim),
-      host_(host),
-      strand_(std::make_shared<Strand>(&host.pool)),
-      journal_(claim, host) {}
+    : context_(std::move(name), claim, host),
+      commits_(&context_, {std::bind_front(&HostedMap::Published, this),
+                           std::bind_front(&HostedMap::Retire, this)}) {}
 
-MapStatus HostedMap::status() const {
-  const absl::MutexLock lock(&mutex_);
-  MapStatus status = status_;
-  status.open_sessions = open_.size();
-  status.head.sessions = sessions_.size();
-  return status;
+absl::Status HostedMap::Recover(absl::Duration grace) {
+  context_.owner = weak_from_this();
+  grace_ = grace;
+  MapStorage& storage = context_.storage;
+  MapHead& head = storage.head;
+  DRIFTLESS_ASSIGN_OR_RETURN(const Bytes stored, storage.reader.Read(Table::kHead, MapHead::kKey));
+  if (!FromBytes(*stored, head) || head.live.parent >= head.live.number)
+    return storage.reader.Damaged(Table::kHead, MapHead::kKey);
+  commits_.Start(*stored);
+  DRIFTLESS_ASSIGN_OR_RETURN(const auto projection,
+                             context_.host.projections.Named(head.coordinate_system));
+  DRIFTLESS_RETURN_IF_ERROR(storage.segments.Load());
+  DRIFTLESS_RETURN_IF_ERROR(storage.revisions.Load());
+  DRIFTLESS_RETURN_IF_ERROR(context_.sessions.Load(storage.reader));
+
+  std::shared_ptr<const Revision> base;
+  if (head.live.base > 0 || (head.frozen && head.format > 1)) {
+    const absl::StatusOr<RevisionEntry> entry = storage.revisions.Find(head.live.base);
+    if (!entry.ok()) return storage.reader.Damaged(Table::kRevision, head.live.base, "is missing");
+    DRIFTLESS_ASSIGN_OR_RETURN(base, storage.revisions.Open(*entry));
+  }
+  DRIFTLESS_ASSIGN_OR_RETURN(const bool rebuilt,
+                             storage.live.Restore(std::move(base), context_.sessions.dropped()));
+  if (rebuilt) LogRebuilt(context_);
+  context_.status.Change([&](MapStatus& now) {
+    now.projection = projection;
+    now.edition = context_.PendingEdition();
+    // A frozen map of format 1 has no revision to localize in until it has been migrated.
+    now.edition.frozen &= head.format > 1;
+  });
+  context_.UpdateStatus();
+  return head.format < kFormatVersion ? Migrate() : absl::OkStatus();
 }
 
-absl::Status HostedMap::retirement() const {
-  const absl::MutexLock lock(&mutex_);
-  return retirement_;
+// A map of format 1 is one segment without a base. All that changes is stored in one commit, so a
+// crash before that leaves the map as it was.
+absl::Status HostedMap::Migrate() {
+  MapHead& head = context_.storage.head;
+  head.format = kFormatVersion;
+  head.live.began = absl::Now();
+  if (head.frozen || context_.mapper().was_frozen_in_place())
+    DRIFTLESS_RETURN_IF_ERROR(publisher_.Fold({RevisionCause::kMigration}).status());
+  context_.host.telemetry.log.Write(LogLevel::kInfo, "map migrated", {{"map", name()}});
+  return absl::OkStatus();
 }
 
-void HostedMap::Post(Task task, Handoff handoff, Work kind) {
-  strand_->Post(
-      kind, [self = shared_from_this(), task = std::move(task)] { task(); }, handoff);
-}
-
-void HostedMap::PostRound(Task task) {
-  absl::ReleasableMutexLock lock(&mutex_);
-  const bool is_heavy =
-      open_.size() >= kHeavySessions || status_.statistics.anchors >= kHeavyAnchors;
-  lock.Release();
-  Post(std::move(task), Handoff::kWakeWorker, is_heavy ? Work::kRound : Work::kMap);
+absl::Status HostedMap::fault() const {
+  DRIFTLESS_RETURN_IF_ERROR(admissions_.Check());
+  const std::string damage = context_.storage.reader.damage();
+  return damage.empty() ? absl::OkStatus() : absl::DataLossError(absl::StrCat("damaged: ", damage));
 }
 
 absl::Status HostedMap::TryPost(Task task) {
   DRIFTLESS_RETURN_IF_ERROR(retirement());
   // Each session may have a task of its own in the queue.
-  if (strand_->queued() - status().open_sessions >= kMaxQueuedCalls) {
+  if (context_.strand->queued() - sessions().open_count() >= kMaxQueuedCalls) {
     return absl::ResourceExhaustedError(
-        absl::StrCat("map \"", name_, "\" has ", kMaxQueuedCalls, " calls waiting; try again"));
+        absl::StrCat("map \"", name(), "\" has ", kMaxQueuedCalls, " calls waiting; try again"));
   }
-  Post(std::move(task));
+  context_.Post(std::move(task));
   return absl::OkStatus();
 }
 
-void HostedMap::NoteKeyframe() {
-  const Metrics::Clock::time_point now = Metrics::Clock::now();
-  Metrics::Clock::time_point none = kNever;
-  waiting_since_.compare_exchange_strong(none, now);
-  // Otherwise a later keyframe, or the next tick, starts the round.
-  if (now >= rested_at_.load()) RequestUpdate();
+void HostedMap::Published(const Edition& before, const Edition& after) {
+  if (!retirement().ok()) return;
+  // By the time that an operator's call returns, the sessions have turned to their new mapper.
+  if (before.frozen != after.frozen || (after.frozen && before.revision != after.revision))
+    rounds_.Barrier(sessions().Open(), {.flush = true});
+  retention_.Expire();
 }
 
-// Requests made meanwhile count as one.
-void HostedMap::RequestUpdate() {
-  if (update_requested_.exchange(true)) return;
-  PostRound([this] {
-    // Cleared first, so that a keyframe made from here on asks for another round.
-    update_requested_ = false;
-    CatchUp();
+void HostedMap::Tick() {
+  if (housekeeping_.exchange(true)) return;
+  context_.PostRound([this] {
+    housekeeping_ = false;
+    Housekeep();
   });
 }
 
-void HostedMap::CatchUp() {
+absl::Status HostedMap::Overload() const {
+  const Host& host = context_.host;
+  if (std::cmp_greater(context_.storage.writer.bytes() + context_.storage.live.unsealed_bytes(),
+                       host.limits.unstored_bytes) &&
+      host.committer.lag() > kStalled) {
+    return absl::UnavailableError(
+        absl::StrCat("the map can hold no more until the store works again: ",
+                     host.committer.status().message()));
+  }
+  const absl::Status refusal = admissions_.Check();
+  return absl::IsResourceExhausted(refusal) ? refusal : absl::OkStatus();
+}
+
+void HostedMap::Housekeep() {
+  const Host& host = context_.host;
+  if (const absl::Status store = host.committer.status(); !store.ok())
+    commits_.NoteStoreFailing(store);
   if (!retirement().ok()) return;
-  const Metrics::Clock::time_point began = Metrics::Clock::now();
-  const Metrics::Clock::time_point oldest = std::min(waiting_since_.exchange(kNever), began);
-  const bool hurried = began - oldest > kHurryAfter;
-  rested_at_ = kNever;
-  const bool live_fed = Feed([](const HostedSession& session) { return !session.lockstep(); });
-  const bool lockstep_ended =
-      Feed([](const HostedSession& session) { return session.lockstep() && session.closing(); });
-  // While a lockstep session is open, it is for its client to say when the map is solved.
-  if (live_fed || (lockstep_ended && std::ranges::none_of(open_, [](const auto& open) {
-                     return open.second->lockstep();
-                   }))) {
-    hurried_rounds_ =
-        hurried && live_fed && hurried_rounds_ < kMaxHurriedRounds ? hurried_rounds_ + 1 : 0;
-    if (hurried_rounds_ > 0) host_.telemetry.metrics.CountShedSearch();
-    Solve({.hurried = hurried_rounds_ > 0}, hurried && live_fed ? Pace::kBehind : Pace::kLive);
-    if (live_fed) host_.telemetry.metrics.TimeCorrection(oldest);
+  context_.Announce();
+  const absl::Status overload = Overload();
+  for (const auto& [id, session] : sessions().open()) {
+    if (!overload.ok()) session->Dismiss(overload);
+    session->Supervise(absl::Seconds(host.limits.idle_seconds), grace_);
   }
-  const Metrics::Clock::time_point ended = Metrics::Clock::now();
-  rested_at_ = ended + std::min(kRestPerWork * (ended - began), kLongestRest);
-  if (commit_wanted_) Persist();
-}
-
-bool HostedMap::Feed(absl::FunctionRef<bool(const HostedSession&)> wanted) {
-  std::vector<std::pair<SessionPtr, SessionUpdate>> updates;
-  size_t longest = 0;
-  bool flood = false;
-  for (const auto& [id, session] : open_) {
-    std::optional<SessionUpdate> update = wanted(*session) ? session->Take() : std::nullopt;
-    if (!update) continue;
-    longest = std::max(longest, update->keyframes.size());
-    flood |= session->lockstep() && update->keyframes.size() > kFloodKeyframes;
-    commit_wanted_ |= update->pressing || update->last;
-    updates.emplace_back(session, *std::move(update));
+  const absl::StatusOr<bool> repaired = context_.storage.live.Repair(sessions().dropped());
+  if (absl::IsDataLoss(repaired.status())) return Retire(repaired.status());
+  if (repaired.value_or(false)) {
+    LogRebuilt(context_);
+    rounds_.Solve();
   }
-  const size_t slices = flood ? longest / kSliceKeyframes : 1;
-  for (size_t slice = 0; slice < slices; ++slice) {
-    if (slice > 0) Apply(Searched{});
-    for (const auto& [session, update] : updates) {
-      const size_t count = update.keyframes.size();
-      for (size_t i = count * slice / slices; i < count * (slice + 1) / slices; ++i) {
-        Apply(update.keyframes[i]);
-        CheckRoadsCover(*session, *update.keyframes[i]);
-      }
-    }
-  }
-  bool ended = false;
-  for (const auto& [session, update] : updates) {
-    if (update.last) Remove(session);
-    ended |= update.last;
-  }
-  return longest > 0 || ended;
+  retention_.Expire();
+  commits_.Want();
+  rounds_.Run();
 }
 
-void HostedMap::Solve(const Searched& search, Pace pace) {
-  const auto began = Metrics::Clock::now();
-  Apply(search);
-  std::vector<Correction> corrections = estimator_->TakeCorrections();
-  // The longer the round took, the more each session has to catch up with.
-  const absl::Duration turn =
-      std::min(absl::FromChrono(Metrics::Clock::now() - began) / kTurnsPerRound, kLongestTurn);
-  absl::Duration delay;
-  for (Correction& correction : corrections) {
-    const auto open = open_.find(correction.anchor.session);
-    if (open == open_.end()) continue;
-    correction.map_is_behind = pace == Pace::kBehind && !open->second->lockstep();
-    open->second->Tell({.correction = std::move(correction),
-                        .delay = pace == Pace::kAsked ? absl::ZeroDuration() : delay});
-    delay += turn;
-  }
-  Metrics& metrics = host_.telemetry.metrics;
-  metrics.TimeMapUpdate(began);
-
-  const MapStatistics now = estimator_->statistics();
-  const absl::MutexLock lock(&mutex_);
-  const MapStatistics before = std::exchange(status_.statistics, now);
-  metrics.CountClosures(now.closures_accepted - before.closures_accepted,
-                        now.closures_retracted - before.closures_retracted);
+void HostedMap::Retire(const absl::Status& why) {
+  context_.status.Change([&](MapStatus& now) { now.retirement.Update(why); });
+  const auto break_links = [this] {
+    for (const SessionPtr& session : sessions().After(0)) session->BreakLink(retirement());
+  };
+  // Once more on the strand, for an admission that was in progress.
+  break_links();
+  context_.Post([this, break_links] {
+    if (!commits_.leaving()) commits_.FailWaiters(retirement());
+    break_links();
+  });
 }
 
-// Returns once every session has heard all that it was told, and the map has its answer.
-void HostedMap::Barrier(bool flush) {
-  ++barriers_;
-  for (const auto& [id, session] : open_) session->Tell({.barrier = barriers_, .flush = flush});
-  const absl::Time deadline = SteadyNow() + kBarrierPatience;
-  for (const auto& [id, session] : open_) session->AwaitBarrier(barriers_, deadline - SteadyNow());
-}
-
-void HostedMap::Settle(bool optimize) {
-  Barrier(/*flush=*/true);
-  Feed([](const HostedSession& /*session*/) { return true; });
-  Solve({.optimized = optimize});
-  Barrier(/*flush=*/false);
-  if (commit_wanted_) Persist();
-}
-
-absl::Status HostedMap::SetFrozen(bool frozen) {
-  DRIFTLESS_RETURN_IF_ERROR(CheckWritable());
-  // What was measured before the call belongs to the map as it was.
-  Settle(/*optimize=*/false);
-  Apply(FrozenSet{frozen});
-  const absl::MutexLock lock(&mutex_);
-  status_.head.frozen = frozen;
-  return absl::OkStatus();
-}
-
-absl::Status HostedMap::DropSession(HostedSession& session) {
-  DRIFTLESS_RETURN_IF_ERROR(CheckWritable());
-  if (session.status().dropped) return absl::OkStatus();
-  std::vector<SessionId> muted = DroppedSessions();
-  muted.push_back(session.info().id);
-  DRIFTLESS_RETURN_IF_ERROR(Rebuild(muted));
-  session.MarkDropped();
-  unsaved_.push_back(sessions_[static_cast<int64_t>(session.info().id) - 1]);
-  return absl::OkStatus();
-}
-
-void HostedMap::Adopt(std::shared_ptr<const Projection> projection) {
-  {
-    const absl::MutexLock lock(&mutex_);
-    if (status_.projection != nullptr || projection == nullptr) return;
-    status_.head.coordinate_system = projection->name();
-    status_.projection = std::move(projection);
-  }
-  Announce();
-}
-
-template <typename Read>
-auto HostedMap::ReadLayer(const Read& read) -> decltype(read(nullptr)) {
-  DRIFTLESS_RETURN_IF_ERROR(CheckWritable());
-  auto layer = read(status().projection);
-  if (!layer.ok() || layer->projection == nullptr) return layer;
-  Adopt(layer->projection);
-  // A vehicle's fix may have chosen another zone while the layer was being read.
-  const std::shared_ptr<const Projection> adopted = status().projection;
-  if (adopted->name() != layer->projection->name()) return read(adopted);
-  return layer;
-}
-
-absl::StatusOr<HostedMap::Warnings> HostedMap::LoadLandmarks(std::span<const LayerFile> files) {
-  DRIFTLESS_ASSIGN_OR_RETURN(LandmarkLayer layer, ReadLayer([&](const auto& projection) {
-                               return ReadLandmarkLayer(files, projection);
-                             }));
-  {
-    const absl::MutexLock lock(&mutex_);
-    status_.head.surveyed_landmarks = layer.landmarks.size();
-  }
-  Apply(SurveySet{std::move(layer.landmarks)});
-  Solve();
-  return std::move(layer.warnings);
-}
-
-absl::StatusOr<HostedMap::Warnings> HostedMap::LoadRoads(std::span<const LayerFile> files,
-                                                         RoadProfile profile,
-                                                         const RoadOptions& options) {
-  DRIFTLESS_ASSIGN_OR_RETURN(RoadLayer layer, ReadLayer([&](const auto& projection) {
-                               return ReadRoadLayer(files, profile, projection);
-                             }));
-  Apply(RoadsSet{{layer.network, &layer.network->geometry()}, profile, options, layer.network});
-  {
-    const absl::MutexLock lock(&mutex_);
-    status_.roads.swap(layer.network);
-  }
-  Solve();
-  return std::move(layer.warnings);
+void HostedMap::HandOver(const absl::Status& why, Done stored) {
+  context_.Post([this, why, stored = std::move(stored)] {
+    if (const absl::Status retired = retirement(); !retired.ok()) return stored(retired);
+    commits_.FailWaiters(why);
+    commits_.Leave();
+    Retire(why);
+    intake_.FeedAll();
+    commits_.WhenDurable(stored);
+  });
 }
 
 }  // namespace driftless::server

@@ -19,6 +19,7 @@ HostedSession::HostedSession(SessionRecord record, std::optional<Checkpoint> che
       acknowledged_{.taken = record_.replay_log.keyframes,
                     .stored = record_.replay_log.keyframes,
                     .durable_sequence = checkpoint_ ? checkpoint_->progress.sequence() : 0,
+                    .trajectory_stored = record_.localized_through,
                     .over = !record_.open,
                     .dismissal = record_.dismissal},
       last_heard_(SteadyNow()),
@@ -53,15 +54,28 @@ void HostedSession::Dismiss(const absl::Status& why) {
   Tell({});
 }
 
-void HostedSession::SetConditions(const std::string& coordinate_system,
+void HostedSession::SetConditions(const std::string& coordinate_system, const Edition& edition,
                                   const absl::Status& trouble) {
   {
     const absl::MutexLock lock(&mutex_);
-    const bool has_news =
-        !coordinate_system.empty() && coordinate_system != acknowledged_.coordinate_system;
-    if (!has_news && acknowledged_.trouble == Fault(trouble)) return;
-    if (has_news) acknowledged_.coordinate_system = coordinate_system;
-    acknowledged_.trouble = Fault(trouble);
+    const Acknowledgement before = acknowledged_;
+    Acknowledgement now = before;
+    now.coordinate_system = coordinate_system;
+    now.edition = edition;
+    now.trouble = Fault(trouble);
+    acknowledged_.Update(now);
+    if (acknowledged_.coordinate_system == before.coordinate_system &&
+        !before.edition.IsOlderThan(edition) && acknowledged_.trouble == before.trouble) {
+      return;
+    }
+  }
+  Tell({});
+}
+
+void HostedSession::SetTrouble(const absl::Status& trouble) {
+  {
+    const absl::MutexLock lock(&mutex_);
+    if (std::exchange(acknowledged_.trouble, Fault(trouble)) == Fault(trouble)) return;
   }
   Tell({});
 }
@@ -72,6 +86,10 @@ bool HostedSession::Deposit(int link, SessionUpdate update) {
   barrier_ = std::max(barrier_, update.barrier);
   if (!record_.open) return true;
   const Progress before = std::exchange(record_.progress, update.progress);
+  if (!update.warning.empty()) {
+    record_.warning = update.warning;
+    record_changed_ = true;
+  }
   // A lockstep session may have to wait for its turn, for as long as others settle the map.
   if (before.accepted != update.progress.accepted || before.refused != update.progress.refused ||
       (lockstep_ && update.barrier > 0)) {
@@ -80,7 +98,7 @@ bool HostedSession::Deposit(int link, SessionUpdate update) {
   if (mailbox_) {
     mailbox_->Absorb(std::move(update));
   } else if (!update.keyframes.empty() || update.checkpoint || !update.side_inputs.empty() ||
-             update.last) {
+             update.last || !update.traffic.empty()) {
     mailbox_ = std::move(update);
   }
   return true;
@@ -201,6 +219,11 @@ std::optional<SessionUpdate> HostedSession::Take() {
     replay_log.side_inputs.insert(replay_log.side_inputs.end(), update->side_inputs.begin(),
                                   update->side_inputs.end());
   for (const auto& keyframe : update->keyframes) replay_log.Add(*keyframe);
+  std::erase_if(update->trajectory, [this](const EncodedPiece& piece) {
+    return piece.last_sequence <= record_.localized_through;
+  });
+  if (!update->trajectory.empty())
+    record_.localized_through = update->trajectory.back().last_sequence;
   acknowledged_.taken = replay_log.keyframes;
   record_.open = !update->last;
   // Side inputs matter only with a keyframe that follows them.
@@ -217,6 +240,40 @@ void HostedSession::Warn(std::string warning) {
 void HostedSession::MarkDropped() {
   const absl::MutexLock lock(&mutex_);
   record_.dropped = record_changed_ = true;
+}
+
+void HostedSession::NoteEvidence(int64_t segment) {
+  const absl::MutexLock lock(&mutex_);
+  if (record_.first_evidence != kNoEvidence) return;
+  record_.first_evidence = segment;
+  record_changed_ = true;
+}
+
+void HostedSession::NoteEnd(int64_t segment) {
+  const absl::MutexLock lock(&mutex_);
+  record_.last_segment = segment;
+  record_changed_ = true;
+}
+
+int64_t HostedSession::last_piece() const {
+  const absl::MutexLock lock(&mutex_);
+  return record_.last_piece;
+}
+
+void HostedSession::SetLastPiece(int64_t key) {
+  const absl::MutexLock lock(&mutex_);
+  record_.last_piece = key;
+  record_changed_ = true;
+}
+
+bool HostedSession::localizing() const {
+  const absl::MutexLock lock(&mutex_);
+  return checkpoint_ && checkpoint_->localizing;
+}
+
+Bytes HostedSession::recent_poses() const {
+  const absl::MutexLock lock(&mutex_);
+  return checkpoint_ && checkpoint_->recent ? checkpoint_->recent->bytes : nullptr;
 }
 
 void HostedSession::Supervise(absl::Duration idle, absl::Duration grace) {
@@ -243,25 +300,26 @@ void HostedSession::Supervise(absl::Duration idle, absl::Duration grace) {
   for (const auto& keyframe : rest.keyframes) admission.replay_log.Add(*keyframe);
   if (const auto state = SessionState::Start(admission, /*keeps_replies=*/false);
       state.ok() && !rest.last) {
-    (*state)->estimator().Finish();
+    (*state)->front_end().Finish();
     (*state)->Pack(rest);
+    std::ranges::copy((*state)->unstored_pieces(), std::back_inserter(rest.trajectory));
   }
   rest.last = true;
   mailbox_ = std::move(rest);
 }
 
-std::optional<Acknowledgement> HostedSession::Save(std::vector<Record>& records) {
+std::optional<Acknowledgement> HostedSession::Save(RecordWriter& writer) {
   const absl::MutexLock lock(&mutex_);
   if (!std::exchange(record_changed_, false)) return std::nullopt;
   const auto key = static_cast<int64_t>(info_.id);
-  records.push_back({Table::kSession, key, std::make_shared<std::string>(ToBytes(record_))});
+  writer.Put(Table::kSession, key, ToBytes(record_));
   if (std::exchange(checkpoint_changed_, false)) {
-    records.push_back(
-        {Table::kCheckpoint, key,
-         checkpoint_ ? std::make_shared<std::string>(ToBytes(*checkpoint_)) : nullptr});
+    checkpoint_ ? writer.Put(Table::kCheckpoint, key, ToBytes(*checkpoint_))
+                : writer.Erase(Table::kCheckpoint, key);
   }
   return Acknowledgement{.stored = record_.replay_log.keyframes,
                          .durable_sequence = checkpoint_ ? checkpoint_->progress.sequence() : 0,
+                         .trajectory_stored = record_.localized_through,
                          .over = !record_.open};
 }
 
@@ -271,6 +329,7 @@ void HostedSession::Stored(const Acknowledgement& saved) {
     acknowledged_.stored = saved.stored;
     acknowledged_.durable_sequence =
         std::max(acknowledged_.durable_sequence, saved.durable_sequence);
+    acknowledged_.trajectory_stored = saved.trajectory_stored;
     acknowledged_.over = saved.over;
   }
   Tell({});

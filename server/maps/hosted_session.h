@@ -8,9 +8,13 @@
 #include <vector>
 
 #include "absl/synchronization/mutex.h"
+#include "server/history/stored_trajectories.h"
 #include "server/sessions/link.h"
+#include "server/store/record_writer.h"
 
 namespace driftless::server {
+
+inline constexpr int64_t kNoEvidence = -1;
 
 // It describes the session as far as the map's journal has it.
 struct SessionRecord {
@@ -27,10 +31,24 @@ struct SessionRecord {
   ReplayLog replay_log;
   // Why it is to end, if it has been told to.
   Fault dismissal;
+  // The segments of history in which a mapper first learnt from it, and in which it ended.
+  int64_t first_evidence = 0;
+  int64_t last_segment = 0;
+  // Of its trajectory.
+  int64_t last_piece = kNoPiece;
+  // The last sequence number in the pieces that it has sent itself.
+  int64_t localized_through = 0;
+
+  // As a backup has it.
+  void Close() {
+    open = has_checkpoint = false;
+    replay_log = {};
+  }
 
   void Fields(auto& archive) {
     archive(info, frame, lockstep, resumable, open, dropped, progress, warning, lease,
-            has_checkpoint, replay_log, dismissal);
+            has_checkpoint, replay_log, dismissal, first_evidence, last_segment, last_piece,
+            localized_through);
   }
 };
 
@@ -59,7 +77,9 @@ class HostedSession {
   // For anyone. Unless `why` is Unavailable, the session ends soon after. Otherwise only its
   // stream.
   void Dismiss(const absl::Status& why);
-  void SetConditions(const std::string& coordinate_system, const absl::Status& trouble);
+  void SetConditions(const std::string& coordinate_system, const Edition& edition,
+                     const absl::Status& trouble);
+  void SetTrouble(const absl::Status& trouble);
 
   // For a link, by its number. False if it is not the session's any more.
   bool Deposit(int link, SessionUpdate update);
@@ -78,19 +98,28 @@ class HostedSession {
   void AwaitBarrier(int64_t barrier, absl::Duration timeout);
 
   bool closing() const;
-  // Empties the mailbox. The map must put it into its journal at once.
+  // Empties the mailbox, and leaves out the pieces of trajectory that it has given before. The map
+  // must store the rest at once.
   std::optional<SessionUpdate> Take();
   void Warn(std::string warning);
   void MarkDropped();
+  // See SessionRecord.
+  void NoteEvidence(int64_t segment);
+  void NoteEnd(int64_t segment);
+  int64_t last_piece() const;
+  void SetLastPiece(int64_t key);
+  // By its last checkpoint. The poses are encoded, and may be null.
+  bool localizing() const;
+  Bytes recent_poses() const;
 
   // Ends a session that has sent nothing for `idle`. If it has no link, that takes the form of a
   // last update, made here from its checkpoint. One that cannot be resumed waits `grace` for a
   // link.
   void Supervise(absl::Duration idle, absl::Duration grace);
 
-  // Appends what has changed since the last call, and returns the acknowledgement that storing it
+  // Stages what has changed since the last call, and returns the acknowledgement that storing it
   // gives.
-  std::optional<Acknowledgement> Save(std::vector<Record>& records);
+  std::optional<Acknowledgement> Save(RecordWriter& writer);
   void Stored(const Acknowledgement& saved);
 
  private:

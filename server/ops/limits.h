@@ -10,21 +10,29 @@ struct Limits {
   int maps = 1'000;
   // Open streams of vehicles, over all maps.
   int sessions = 4'096;
-  // Open or ended.
+  // Open ones, with a stream or without.
   int sessions_per_map = 100'000;
   // Keyframes of one session that its map has not taken yet: minutes of driving. Past it a live
   // session's next request waits for the map, and a lockstep session's measurements are refused.
   int keyframe_backlog = 4'096;
   // Measurements a second from one live session, which may run a minute's worth ahead.
   int rate = 2'000;
-  // The extent of a map: 4,000 km of distinct streets, or 1,000 km of corridors. One that reaches
-  // it takes no sessions until it is frozen.
+  // What a map may learn between two folds: 4,000 km of distinct streets, or 1,000 km of corridors.
+  // One that reaches it takes no sessions until it is published or frozen.
   int64_t anchors_per_map = 1'000'000;
   // What one map may hold back while the store fails. Past it, its sessions' streams are ended.
   int64_t unstored_bytes = 64 << 20;
   int64_t import_bytes = int64_t{64} << 30;
   // A session that sends nothing for this long is ended.
   double idle_seconds = 600;
+
+  // The history that each map keeps. Zero sets no bound.
+  int64_t history_bytes = 0;
+  double history_days = 0;
+  // How often a map that is learning publishes by itself. Zero is never.
+  double publish_seconds = 3'600;
+  // A session cannot create its map.
+  bool known_maps_only = false;
 };
 
 // Four times a 128 × 2048 cloud with 32-byte records.
@@ -46,7 +54,8 @@ inline constexpr int kMaxMapNameBytes = 64;
 inline constexpr int kMaxNameBytes = 128;
 inline constexpr int kMaxFileNameBytes = 255;
 
-// Of a list of maps or sessions.
+inline constexpr int kMaxControlPoints = 1'000;
+// Of a list of maps, sessions or revisions.
 inline constexpr int kMaxPageSize = 1'000;
 
 // Operators' calls that wait for one map.

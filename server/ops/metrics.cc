@@ -78,6 +78,15 @@ struct Metrics::Series {
           .Add({}, prometheus::Histogram::BucketBoundaries{0.1, 0.3, 1, 2, 3, 5, 10, 30});
   prometheus::Gauge& faulty_maps =
       Gauges("driftless_faulty_maps", "Maps that are damaged or full").Add({});
+  prometheus::Counter& damaged_records =
+      Counters("driftless_damaged_records_total", "Stored records found missing or corrupt")
+          .Add({});
+  prometheus::Counter& revisions =
+      Counters("driftless_revisions_total", "Revisions published").Add({});
+  prometheus::Gauge& history_bytes =
+      Gauges("driftless_history_bytes", "History kept by the map that has most").Add({});
+  prometheus::Gauge& history_limit =
+      Gauges("driftless_history_limit_bytes", "The bound on each map's history, or 0").Add({});
   prometheus::Histogram& commit_seconds =
       Durations("driftless_store_commit_seconds", "One group commit");
   prometheus::Counter& stored_bytes =
@@ -111,6 +120,8 @@ void Metrics::CountFailedCall(const absl::Status& why) {
 
 void Metrics::CountResumption() { series_->resumptions.Increment(); }
 void Metrics::CountShedSearch() { series_->shed_searches.Increment(); }
+void Metrics::CountRevision() { series_->revisions.Increment(); }
+void Metrics::CountDamagedRecord() { series_->damaged_records.Increment(); }
 void Metrics::CountInnovation(double innovation) { series_->innovations.Observe(innovation); }
 
 void Metrics::CountClosures(int64_t accepted, int64_t retracted) {
@@ -142,6 +153,8 @@ std::string Metrics::Render(const Census& census) {
                                  series_->cpu_seconds.Value());
   series_->resident_bytes.Set(ResidentBytes());
   series_->faulty_maps.Set(census.faulty_maps);
+  series_->history_bytes.Set(census.history_bytes);
+  series_->history_limit.Set(census.history_limit_bytes);
   series_->store_lag.Set(census.store_lag_seconds);
   series_->store_failing.Set(census.store_failing ? 1 : 0);
   series_->sessions.Add({{"state", "disconnected"}}).Set(census.disconnected_sessions);

@@ -25,6 +25,9 @@ struct Census {
   int faulty_maps = 0;
   double store_lag_seconds = 0;
   bool store_failing = false;
+  // Of the map that has most, and the bound on it or zero.
+  int64_t history_bytes = 0;
+  int64_t history_limit_bytes = 0;
 };
 
 // Thread-safe.
@@ -42,6 +45,8 @@ class Metrics {
   void CountFailedCall(const absl::Status& why);
   void CountResumption();
   void CountShedSearch();
+  void CountRevision();
+  void CountDamagedRecord();
   // As in Estimate.
   void CountInnovation(double innovation);
   void CountClosures(int64_t accepted, int64_t retracted);

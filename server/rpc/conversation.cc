@@ -29,7 +29,8 @@ bool Conversation::IsLight(const v1::LocalizeRequest& request) const {
   return open_ && !has_scans_ && request.has_measurement() &&
          measurement.scan_case() == v1::Measurement::SCAN_NOT_SET &&
          measurement.landmarks_size() + measurement.sightings_size() <= kMaxLightDetections &&
-         (projection_ != nullptr || !measurement.fix().has_lat_lon()) && session_->is_linked();
+         (georeference_.projection || !measurement.fix().has_lat_lon()) &&
+         session_->answers_at_once();
 }
 
 void Conversation::Answer(const v1::LocalizeRequest& request, v1::LocalizeResponse* response,
@@ -144,12 +145,12 @@ void Conversation::AnswerBatch(const v1::LocalizeRequest& request, int settled,
 
 template <typename Reply>
 absl::Status Conversation::AnswerMeasurement(const v1::Measurement& measurement, Reply* reply) {
-  if (projection_ == nullptr) projection_ = session_->projection();
+  georeference_ = session_->georeference();
   has_scans_ |= measurement.scan_case() != v1::Measurement::SCAN_NOT_SET;
   std::optional<SessionState::Reply> answer = session_->Recall(measurement.sequence());
   if (!answer) answer = Process(measurement);
   if (answer->ok()) {
-    ToProto(**answer, projection_.get(), reply->mutable_estimate());
+    ToProto(**answer, georeference_.projection.get(), reply->mutable_estimate());
     return absl::OkStatus();
   }
   if (absl::IsDataLoss(answer->status())) return answer->status();
@@ -161,11 +162,24 @@ absl::Status Conversation::AnswerMeasurement(const v1::Measurement& measurement,
 }
 
 absl::StatusOr<Measurement> Conversation::Read(const v1::Measurement& measurement) {
-  std::shared_ptr<const Projection> projection = projection_;
+  if (georeference_.is_arbitrary && measurement.fix().has_lat_lon()) {
+    if (!std::exchange(warned_of_fixes_, true)) {
+      const std::string warning =
+          "its latitudes and longitudes are ignored, because the map's coordinates are fixed and "
+          "tied to no coordinate system; align the map to one";
+      session_->Warn(warning);
+      Log(LogLevel::kWarning, "fixes ignored", warning);
+    }
+    v1::Measurement rest = measurement;
+    rest.clear_fix();
+    return Read(rest);
+  }
+  std::shared_ptr<const Projection> projection = georeference_.projection;
   absl::StatusOr<Measurement> read = ReadMeasurement(measurement, mounts_, projection, unpacked_);
-  if (!read.ok() || projection == projection_) return read;
+  if (!read.ok() || projection == georeference_.projection) return read;
   // Another vehicle may have chosen a zone first, so the fix is read again in the map's.
-  DRIFTLESS_ASSIGN_OR_RETURN(projection_, session_->Adopt(*projection));
+  DRIFTLESS_RETURN_IF_ERROR(session_->Adopt(*projection));
+  georeference_ = session_->georeference();
   return Read(measurement);
 }
 

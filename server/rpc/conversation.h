@@ -7,7 +7,7 @@
 
 #include "absl/status/status.h"
 #include "driftless/v1/localization.pb.h"
-#include "server/maps/fleet.h"
+#include "server/fleet/fleet.h"
 #include "server/ops/gate.h"
 #include "server/rpc/read_session.h"
 
@@ -48,8 +48,8 @@ class Conversation {
   bool open_ = false;
   bool has_scans_ = false;
   Mounts mounts_;
-  // The map's, as of the latest measurement.
-  std::shared_ptr<const Projection> projection_;
+  LiveSession::Georeference georeference_;
+  bool warned_of_fixes_ = false;
   std::vector<float> unpacked_;
   // The time at which the session will have earned the measurements that it has sent.
   absl::Time earned_ = absl::InfinitePast();

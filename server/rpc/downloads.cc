@@ -5,7 +5,8 @@
 #include <vector>
 
 #include "core/geometry/status.h"
-#include "server/maps/backup.h"
+#include "server/fleet/backup_writer.h"
+#include "server/revisions/trajectory_codec.h"
 #include "server/rpc/fields.h"
 #include "server/rpc/to_proto.h"
 
@@ -28,25 +29,52 @@ Chunks<Response> InChunks(std::vector<Item> items, Add add) {
   };
 }
 
+// For chunks that have to be read from the store, which is not for the strand to wait on.
+template <typename Response>
+Chunks<Response> Deferred(std::function<absl::StatusOr<Chunks<Response>>()> make) {
+  return [make = std::move(make),
+          chunks = Chunks<Response>()](Response* response) mutable -> absl::StatusOr<bool> {
+    if (!chunks) {
+      DRIFTLESS_ASSIGN_OR_RETURN(chunks, std::exchange(make, nullptr)());
+    }
+    return chunks(response);
+  };
+}
+
 }  // namespace
 
 absl::StatusOr<Chunks<v1::ReadTrajectoryResponse>> Download(
     HostedMap& map, const v1::ReadTrajectoryRequest& request) {
+  using Response = v1::ReadTrajectoryResponse;
+  const SessionId id{request.session_id()};
+  const SessionPtr session = map.sessions().Find(id);
+  if (session == nullptr) return NoSuchSession(map.name(), id);
+  MapContext& context = map.context();
+  if (context.storage.head.frozen && session->status().open) {
+    map.rounds().Barrier({session}, {.checkpoint = true});
+    map.intake().Feed(*session);
+  }
   const bool with_covariance = request.with_covariance();
-  DRIFTLESS_ASSIGN_OR_RETURN(
-      std::vector<TrajectoryPose> poses,
-      map.estimator().Trajectory(SessionId{request.session_id()}, with_covariance));
-  return InChunks<v1::ReadTrajectoryResponse>(
-      std::move(poses), [with_covariance](const TrajectoryPose& pose, auto* response) {
-        ToProto(pose, with_covariance, response->add_poses());
-      });
+  DRIFTLESS_ASSIGN_OR_RETURN(TrajectoryPiece mapped,
+                             context.mapper().Trajectory(id, with_covariance));
+  return Deferred<Response>([reader = context.storage.cache->reader(), last = session->last_piece(),
+                             recent = session->recent_poses(), mapped = std::move(mapped),
+                             with_covariance]() mutable -> absl::StatusOr<Chunks<Response>> {
+    DRIFTLESS_ASSIGN_OR_RETURN(std::vector<TrajectoryPiece> pieces, ReadPieces(*reader, last));
+    if (recent) pieces.push_back(DecodeTrajectory(*recent).value_or(TrajectoryPiece{}));
+    const Datum datum = pieces.emplace_back(std::move(mapped)).datum;
+    return InChunks<Response>(MergePieces(std::move(pieces), datum),
+                              [with_covariance](const TrajectoryPose& pose, Response* response) {
+                                ToProto(pose, with_covariance, response->add_poses());
+                              });
+  });
 }
 
 absl::StatusOr<Chunks<v1::ReadOccupancyResponse>> Download(
     HostedMap& map, const v1::ReadOccupancyRequest& request) {
   const int max_side = request.max_side() == 0 ? kDefaultGridSide : request.max_side();
   DRIFTLESS_RETURN_IF_ERROR(CheckRange("max_side", max_side, kMinGridSide, kMaxGridSide));
-  return [grid = map.estimator().Occupancy(max_side),
+  return [grid = map.context().mapper().Occupancy(max_side),
           next = size_t{0}](v1::ReadOccupancyResponse* response) mutable {
     const size_t count = std::min(kCellsPerChunk, grid.cells.size() - next);
     if (count == 0) return false;
@@ -63,7 +91,7 @@ absl::StatusOr<Chunks<v1::ReadOccupancyResponse>> Download(
 
 absl::StatusOr<Chunks<v1::ReadLandmarksResponse>> Download(
     HostedMap& map, const v1::ReadLandmarksRequest& /*request*/) {
-  return InChunks<v1::ReadLandmarksResponse>(map.estimator().Landmarks(),
+  return InChunks<v1::ReadLandmarksResponse>(map.context().mapper().Landmarks(),
                                              [](const Landmark& landmark, auto* response) {
                                                ToProto(landmark, response->add_landmarks());
                                              });
@@ -91,26 +119,35 @@ absl::StatusOr<Chunks<v1::ReadRoadsResponse>> Download(HostedMap& map,
 absl::StatusOr<Chunks<v1::ReadGraphResponse>> Download(HostedMap& map,
                                                        const v1::ReadGraphRequest& /*request*/) {
   using Response = v1::ReadGraphResponse;
-  PoseGraph graph = map.estimator().ToPoseGraph();
-  const auto add_vertex = [](const PoseGraph::Vertex& vertex, Response* response) {
-    ToProto(vertex, response->add_vertices());
-  };
-  const auto add_edge = [](const PoseGraph::Edge& edge, Response* response) {
-    ToProto(edge, response->add_edges());
-  };
-  return [vertices = InChunks<Response>(std::move(graph.vertices), add_vertex),
-          edges = InChunks<Response>(std::move(graph.edges), add_edge)](Response* response) {
-    return *vertices(response) || *edges(response);
-  };
+  MapContext& context = map.context();
+  return Deferred<Response>(
+      [reader = context.storage.cache->reader(), lineage = context.storage.segments.Lineage(),
+       live = context.mapper().ToPoseGraph(),
+       datum = context.mapper().datum()]() mutable -> absl::StatusOr<Chunks<Response>> {
+        DRIFTLESS_ASSIGN_OR_RETURN(PoseGraph graph, ReadGraphs(*reader, lineage, datum));
+        graph.Append(std::move(live), {});
+        const auto add_vertex = [](const PoseGraph::Vertex& vertex, Response* response) {
+          ToProto(vertex, response->add_vertices());
+        };
+        const auto add_edge = [](const PoseGraph::Edge& edge, Response* response) {
+          ToProto(edge, response->add_edges());
+        };
+        return [vertices = InChunks<Response>(std::move(graph.vertices), add_vertex),
+                edges = InChunks<Response>(std::move(graph.edges), add_edge)](Response* response) {
+          return *vertices(response) || *edges(response);
+        };
+      });
 }
 
 absl::StatusOr<Chunks<v1::ExportMapResponse>> Download(HostedMap& map,
-                                                       const v1::ExportMapRequest& /*request*/) {
-  return [file = BackupWriter(map.shared_from_this())](
-             v1::ExportMapResponse* response) mutable -> absl::StatusOr<bool> {
-    DRIFTLESS_ASSIGN_OR_RETURN(*response->mutable_data(), file.Next());
-    return !response->data().empty();
-  };
+                                                       const v1::ExportMapRequest& request) {
+  DRIFTLESS_ASSIGN_OR_RETURN(BackupWriter writer,
+                             BackupWriter::Begin(map.context(), !request.without_history()));
+  return
+      [file = std::move(writer)](v1::ExportMapResponse* response) mutable -> absl::StatusOr<bool> {
+        DRIFTLESS_ASSIGN_OR_RETURN(*response->mutable_data(), file.Next());
+        return !response->data().empty();
+      };
 }
 
 }  // namespace driftless::server

@@ -61,16 +61,20 @@ absl::Status LayerUpload::Load(v1::UploadLayerResponse* response) {
   const RoadOptions options{.method = roads.method() == v1::ROAD_METHOD_PAPER_BASELINE
                                           ? RoadMethod::kPaperBaseline
                                           : RoadMethod::kHypotheses};
-  DRIFTLESS_ASSIGN_OR_RETURN(HostedMap::Warnings warnings,
-                             header_.has_roads() ? map_->LoadRoads(files_, profile, options)
-                                                 : map_->LoadLandmarks(files_));
+  DRIFTLESS_ASSIGN_OR_RETURN(const Layers::Warnings warnings,
+                             header_.has_roads()
+                                 ? map_->layers().LoadRoads(files_, profile, options)
+                                 : map_->layers().LoadLandmarks(files_));
   for (const std::string& warning : warnings) response->add_warnings(ValidUtf8(warning));
-  ToProto(*map_, fleet_.address(), response->mutable_map());
   fleet_.host().telemetry.log.Write(LogLevel::kInfo, "layer loaded",
                                     {{"map", map_->name()},
                                      {"kind", header_.has_roads() ? "roads" : "landmarks"},
                                      {"bytes", bytes_}});
   return absl::OkStatus();
+}
+
+void LayerUpload::Describe(v1::UploadLayerResponse* response) const {
+  ToProto(*map_, fleet_.address(), response->mutable_map());
 }
 
 }  // namespace driftless::server

@@ -7,7 +7,7 @@
 #include "absl/status/status.h"
 #include "core/geo/layers.h"
 #include "driftless/v1/maps.pb.h"
-#include "server/maps/fleet.h"
+#include "server/fleet/fleet.h"
 #include "server/ops/gate.h"
 
 namespace driftless::server {
@@ -24,6 +24,8 @@ class LayerUpload {
 
   // For the map's strand, once everything has been added.
   absl::Status Load(v1::UploadLayerResponse* response);
+  // Once that is durable.
+  void Describe(v1::UploadLayerResponse* response) const;
 
  private:
   absl::Status Begin(const v1::LayerHeader& header);

@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <utility>
 
-#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "core/geometry/status.h"
 #include "driftless/v1/maps.grpc.pb.h"
 #include "server/rpc/fields.h"
 #include "server/rpc/maps_streams.h"
+#include "server/rpc/revision_calls.h"
 #include "server/rpc/services.h"
 #include "server/rpc/to_proto.h"
 
@@ -17,11 +17,7 @@ namespace {
 
 using Context = grpc::CallbackServerContext;
 using Unary = grpc::ServerUnaryReactor;
-
-absl::StatusOr<int> ReadPageSize(int asked) {
-  if (asked < 0) return BadField("page_size", "must be zero or more");
-  return asked == 0 ? kMaxPageSize : std::min(asked, kMaxPageSize);
-}
+using Done = HostedMap::Done;
 
 absl::StatusOr<MapOptions> ReadMapOptions(const v1::MapOptions& options) {
   MapOptions read;
@@ -79,12 +75,55 @@ class MapsService : public v1::Maps::CallbackService {
 
   Unary* SettleMap(Context* context, const v1::SettleMapRequest* request, v1::Map* out) override {
     // A replay settles many times a second, and its sessions keep what is not yet durable.
-    return OnStrand(context, request->map(), /*durably=*/request->optimize(),
-                    [=, this](HostedMap& map) {
-                      map.Settle(request->optimize());
-                      ToProto(map, fleet_.address(), out);
-                      return map.retirement();
-                    });
+    return OnStrand(
+        context, Right::kAdminister, request->map(), [=, this](HostedMap& map, Done done) {
+          map.rounds().Settle(request->optimize());
+          const Done describe = Describing(map, out, std::move(done));
+          request->optimize() ? map.commits().WhenDurable(describe) : describe(map.retirement());
+        });
+  }
+
+  Unary* RenameMap(Context* context, const v1::RenameMapRequest* request, v1::Map* out) override {
+    const absl::Status may_take =
+        CallerOf(*context, gate_).May(Right::kAdminister, request->new_name());
+    return OnIoPool(context, request->map(), [=, this] {
+      DRIFTLESS_RETURN_IF_ERROR(may_take);
+      DRIFTLESS_RETURN_IF_ERROR(CheckMapName("map", request->map()));
+      DRIFTLESS_RETURN_IF_ERROR(CheckMapName("new_name", request->new_name()));
+      const Fleet::MapOrError map = fleet_.Rename(request->map(), request->new_name());
+      if (map.ok()) ToProto(**map, fleet_.address(), out);
+      return map.status();
+    });
+  }
+
+  Unary* PublishMap(Context* context, const v1::PublishMapRequest* request,
+                    v1::Revision* out) override {
+    return Changing(context, request->map(),
+                    [=](HostedMap& map) { return Serve(map, *request, out); });
+  }
+
+  Unary* ListRevisions(Context* context, const v1::ListRevisionsRequest* request,
+                       v1::ListRevisionsResponse* out) override {
+    return OnStrand(context, Right::kView, request->map(),
+                    [=](HostedMap& map, const Done& done) { done(Serve(map, *request, out)); });
+  }
+
+  Unary* CompareRevisions(Context* context, const v1::CompareRevisionsRequest* request,
+                          v1::RevisionDifference* out) override {
+    return OnStrand(context, Right::kView, request->map(),
+                    [=](HostedMap& map, const Done& done) { done(Serve(map, *request, out)); });
+  }
+
+  Unary* RollBackMap(Context* context, const v1::RollBackMapRequest* request,
+                     v1::Revision* out) override {
+    return Changing(context, request->map(),
+                    [=](HostedMap& map) { return Serve(map, *request, out); });
+  }
+
+  Unary* AlignMap(Context* context, const v1::AlignMapRequest* request,
+                  v1::AlignMapResponse* out) override {
+    return Changing(context, request->map(),
+                    [=](HostedMap& map) { return Serve(map, *request, out); });
   }
 
   Unary* GetSession(Context* context, const v1::GetSessionRequest* request,
@@ -102,7 +141,7 @@ class MapsService : public v1::Maps::CallbackService {
 
   Unary* EndSession(Context* context, const v1::EndSessionRequest* request,
                     v1::Session* out) override {
-    return OnStrand(context, request->map(), /*durably=*/true, [=](HostedMap& map) -> absl::Status {
+    return Changing(context, request->map(), [=](HostedMap& map) -> absl::Status {
       DRIFTLESS_ASSIGN_OR_RETURN(const auto session, FindSession(map, request->session_id(), out));
       session->Dismiss(absl::AbortedError("an operator ended the session"));
       out->set_open(false);
@@ -113,16 +152,19 @@ class MapsService : public v1::Maps::CallbackService {
 
   Unary* DropSession(Context* context, const v1::DropSessionRequest* request,
                      v1::Session* out) override {
-    return OnStrand(context, request->map(), /*durably=*/true,
-                    [=, this](HostedMap& map) -> absl::Status {
-                      DRIFTLESS_ASSIGN_OR_RETURN(const auto session,
-                                                 FindSession(map, request->session_id(), out));
-                      DRIFTLESS_RETURN_IF_ERROR(map.DropSession(*session));
-                      log().Write(LogLevel::kInfo, "session dropped",
-                                  {{"map", map.name()}, {"session", request->session_id()}});
-                      out->set_dropped(true);
-                      return absl::OkStatus();
-                    });
+    return OnStrand(
+        context, Right::kAdminister, request->map(), [=, this](HostedMap& map, const Done& done) {
+          const absl::StatusOr<SessionPtr> session = FindSession(map, request->session_id(), out);
+          if (!session.ok()) return done(session.status());
+          out->set_dropped(true);
+          map.dropper().Drop(*session, [=, this](const absl::Status& status) {
+            if (status.ok()) {
+              log().Write(LogLevel::kInfo, "session dropped",
+                          {{"map", request->map()}, {"session", request->session_id()}});
+            }
+            done(status);
+          });
+        });
   }
 
   grpc::ServerWriteReactor<v1::WatchPosesResponse>* WatchPoses(
@@ -196,21 +238,37 @@ class MapsService : public v1::Maps::CallbackService {
     return reactor;
   }
 
-  // For an admin's call that touches the estimator.
-  Unary* OnStrand(Context* context, const std::string& name, bool durably,
-                  const std::function<absl::Status(HostedMap&)>& call) {
-    const Fleet::MapOrError map = Find(context, Right::kAdminister, name);
+  // `call` ends by calling what it is given, then or later.
+  Unary* OnStrand(Context* context, Right right, const std::string& name,
+                  const std::function<void(HostedMap&, Done)>& call) {
+    const Fleet::MapOrError map = Find(context, right, name);
     if (!map.ok()) return Answer(context, map.status());
     Unary* reactor = context->DefaultReactor();
     const auto finish = [this, reactor](const absl::Status& status) {
       reactor->Finish(Conclude(fleet_.host(), status));
     };
     const absl::Status posted = (*map)->TryPost([=, map = *map] {
-      const absl::Status status = call(*map);
-      status.ok() && durably ? map->WhenDurable(finish) : finish(status);
+      const absl::Status retired = map->retirement();
+      retired.ok() ? call(*map, finish) : finish(retired);
     });
     if (!posted.ok()) finish(posted);
     return reactor;
+  }
+
+  // For an admin's call that is answered once its change is durable. `out` may be null.
+  Unary* Changing(Context* context, const std::string& name,
+                  const std::function<absl::Status(HostedMap&)>& change, v1::Map* out = nullptr) {
+    return OnStrand(context, Right::kAdminister, name, [=, this](HostedMap& map, const Done& done) {
+      const absl::Status status = change(map);
+      status.ok() ? map.commits().WhenDurable(Describing(map, out, done)) : done(status);
+    });
+  }
+
+  Done Describing(const HostedMap& map, v1::Map* out, Done done) const {
+    return [this, &map, out, done = std::move(done)](const absl::Status& status) {
+      if (out != nullptr) ToProto(map, fleet_.address(), out);
+      done(status);
+    };
   }
 
   template <typename Response, typename Request>
@@ -228,8 +286,9 @@ class MapsService : public v1::Maps::CallbackService {
   static absl::StatusOr<std::shared_ptr<HostedSession>> FindSession(const HostedMap& map,
                                                                     int64_t id, v1::Session* out) {
     DRIFTLESS_RETURN_IF_ERROR(map.retirement());
-    auto session = map.FindSession(SessionId{id});
-    if (session.ok()) Describe(map, **session, out);
+    SessionPtr session = map.sessions().Find(SessionId{id});
+    if (session == nullptr) return NoSuchSession(map.name(), SessionId{id});
+    Describe(map, *session, out);
     return session;
   }
 
@@ -248,12 +307,15 @@ class MapsService : public v1::Maps::CallbackService {
   }
 
   Unary* SetFrozen(Context* context, const std::string& name, bool frozen, v1::Map* out) {
-    return OnStrand(context, name, /*durably=*/true, [=, this](HostedMap& map) {
-      DRIFTLESS_RETURN_IF_ERROR(map.SetFrozen(frozen));
-      log().Write(LogLevel::kInfo, frozen ? "map frozen" : "map unfrozen", {{"map", map.name()}});
-      ToProto(map, fleet_.address(), out);
-      return absl::OkStatus();
-    });
+    return Changing(
+        context, name,
+        [=, this](HostedMap& map) {
+          DRIFTLESS_RETURN_IF_ERROR(map.publisher().SetFrozen(frozen));
+          log().Write(LogLevel::kInfo, frozen ? "map frozen" : "map unfrozen",
+                      {{"map", map.name()}});
+          return absl::OkStatus();
+        },
+        out);
   }
 
   absl::Status List(const Caller& caller, const v1::ListMapsRequest& request,
@@ -276,11 +338,8 @@ class MapsService : public v1::Maps::CallbackService {
                            v1::ListSessionsResponse* out) {
     DRIFTLESS_RETURN_IF_ERROR(map.retirement());
     DRIFTLESS_ASSIGN_OR_RETURN(const int size, ReadPageSize(request.page_size()));
-    int64_t after = 0;
-    if (!request.page_token().empty() && !absl::SimpleAtoi(request.page_token(), &after)) {
-      return BadField("page_token", "did not come from this call");
-    }
-    for (const auto& session : map.SessionsAfter(after, size + 1)) {
+    DRIFTLESS_ASSIGN_OR_RETURN(const int64_t after, ReadPageToken(request.page_token()));
+    for (const auto& session : map.sessions().After(after, size + 1)) {
       if (out->sessions_size() < size) {
         Describe(map, *session, out->add_sessions());
       } else {

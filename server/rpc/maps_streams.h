@@ -57,7 +57,10 @@ class DownloadStream : public QuotaStream<grpc::ServerWriteReactor<Response>> {
     this->EndIfError([&]() -> absl::Status {
       DRIFTLESS_RETURN_IF_ERROR(map.status());
       DRIFTLESS_RETURN_IF_ERROR(this->Enter(quota));
-      return (*map)->TryPost([this, map = *map, &request] { Begin(Download(*map, request)); });
+      return (*map)->TryPost([this, map = *map, &request] {
+        const absl::Status retired = map->retirement();
+        retired.ok() ? Begin(Download(*map, request)) : this->End(retired);
+      });
     }());
   }
 
@@ -95,7 +98,10 @@ class UploadStream : public QuotaStream<grpc::ServerReadReactor<v1::UploadLayerR
     if (upload_.map() == nullptr) return End(absl::InvalidArgumentError("the upload is empty"));
     EndIfError(upload_.map()->TryPost([this] {
       if (const absl::Status loaded = upload_.Load(response_); !loaded.ok()) return End(loaded);
-      upload_.map()->WhenDurable([this](const absl::Status& stored) { End(stored); });
+      upload_.map()->commits().WhenDurable([this](const absl::Status& stored) {
+        upload_.Describe(response_);
+        End(stored);
+      });
     }));
   }
 
@@ -136,7 +142,8 @@ class ImportStream : public QuotaStream<grpc::ServerReadReactor<v1::ImportMapReq
       name_ = request_.map();
       DRIFTLESS_RETURN_IF_ERROR(caller_.May(Right::kAdminister, name_));
       DRIFTLESS_RETURN_IF_ERROR(CheckMapName("map", name_));
-      if (fleet_.Has(name_)) return NameTaken(name_);
+      replace_ = request_.replace();
+      if (!replace_ && fleet_.Has(name_)) return NameTaken(name_);
       file_.emplace(host());
     }
     return file_->Add(request_.data());
@@ -144,7 +151,7 @@ class ImportStream : public QuotaStream<grpc::ServerReadReactor<v1::ImportMapReq
 
   absl::Status Conclusion() {
     if (!file_) return absl::InvalidArgumentError("the import is empty");
-    DRIFTLESS_ASSIGN_OR_RETURN(const auto map, fleet_.FinishImport(name_, *file_));
+    DRIFTLESS_ASSIGN_OR_RETURN(const auto map, fleet_.FinishImport(name_, *file_, replace_));
     ToProto(*map, fleet_.address(), response_);
     return absl::OkStatus();
   }
@@ -154,6 +161,7 @@ class ImportStream : public QuotaStream<grpc::ServerReadReactor<v1::ImportMapReq
   v1::ImportMapRequest request_;
   v1::Map* response_;
   std::string name_;
+  bool replace_ = false;
   std::optional<BackupReader> file_;
 };
 

@@ -1,6 +1,5 @@
 #include "server/rpc/pose_watch.h"
 
-#include <limits>
 #include <utility>
 
 #include "core/geometry/status.h"
@@ -14,7 +13,6 @@ namespace {
 constexpr double kMinInterval = 0.01;
 constexpr double kDefaultInterval = 0.1;
 constexpr double kMaxInterval = 1;
-constexpr int kEverySession = std::numeric_limits<int>::max();
 
 }  // namespace
 
@@ -29,16 +27,16 @@ absl::StatusOr<PoseWatch> PoseWatch::Begin(std::shared_ptr<HostedMap> map,
 
 PoseWatch::PoseWatch(std::shared_ptr<HostedMap> map, absl::Duration interval)
     : map_(std::move(map)), interval_(interval) {
-  for (auto& session : map_->SessionsAfter(0, kEverySession)) {
-    ++newest_id_;
+  for (auto& session : map_->sessions().After(0)) {
+    newest_id_ = static_cast<int64_t>(session->info().id);
     if (session->status().open) followed_.push_back({std::move(session)});
   }
 }
 
 absl::Status PoseWatch::Look(v1::WatchPosesResponse* response) {
   DRIFTLESS_RETURN_IF_ERROR(map_->retirement());
-  for (auto& session : map_->SessionsAfter(newest_id_, kEverySession)) {
-    ++newest_id_;
+  for (auto& session : map_->sessions().After(newest_id_)) {
+    newest_id_ = static_cast<int64_t>(session->info().id);
     followed_.push_back({std::move(session)});
   }
   const std::shared_ptr<const Projection> projection = map_->status().projection;

@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "server/cluster/calls.h"
-#include "server/maps/fleet.h"
+#include "server/fleet/fleet.h"
 #include "server/ops/gate.h"
 
 namespace grpc {

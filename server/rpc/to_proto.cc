@@ -11,12 +11,6 @@ void WriteTime(absl::Time time, google::protobuf::Timestamp* out) {
   out->set_nanos(parts.tv_nsec);
 }
 
-void WritePose(const Pose2& pose, v1::Pose2* out) {
-  out->set_x(pose.x);
-  out->set_y(pose.y);
-  out->set_yaw(pose.yaw);
-}
-
 void WriteCovariance(const Eigen::Matrix3d& covariance, v1::PoseCovariance* out) {
   out->set_xx(covariance(0, 0));
   out->set_xy(covariance(0, 1));
@@ -60,6 +54,37 @@ void ToProto(const Eigen::Vector2d& point, v1::Point2* out) {
   out->set_y(point.y());
 }
 
+void ToProto(const Pose2& pose, v1::Pose2* out) {
+  out->set_x(pose.x);
+  out->set_y(pose.y);
+  out->set_yaw(pose.yaw);
+}
+
+void ToProto(const RevisionEntry& entry, v1::Revision* out) {
+  static_assert(static_cast<int>(RevisionCause::kMigration) == v1::REVISION_CAUSE_MIGRATION);
+  out->set_number(entry.number);
+  WriteTime(entry.time, out->mutable_publish_time());
+  out->set_cause(static_cast<v1::RevisionCause>(entry.cause));
+  out->set_submap_count(entry.submaps);
+  out->set_landmark_count(entry.landmarks);
+  out->set_size_bytes(entry.bytes);
+  out->set_coordinate_system(entry.coordinate_system);
+  out->set_restored_number(entry.restored);
+}
+
+void ToProto(const RevisionDifference& difference, v1::RevisionDifference* out) {
+  for (const auto& [counts, written] : {std::pair(difference.submaps, out->mutable_submaps()),
+                                        {difference.landmarks, out->mutable_landmarks()}}) {
+    written->set_added(counts.added);
+    written->set_removed(counts.removed);
+    written->set_changed(counts.changed);
+  }
+  out->set_roads_changed(difference.roads_changed);
+  ToProto(difference.to_from_from, out->mutable_new_from_old());
+  out->set_largest_shift(difference.largest_shift);
+  out->set_largest_bend(difference.largest_bend);
+}
+
 void ToProto(const Landmark& landmark, v1::MapLandmark* out) {
   ToProto(landmark.position.mean, out->mutable_position()->mutable_mean());
   v1::PointCovariance& covariance = *out->mutable_position()->mutable_covariance();
@@ -73,17 +98,17 @@ void ToProto(const Landmark& landmark, v1::MapLandmark* out) {
 void ToProto(const TrajectoryPose& pose, bool with_covariance, v1::TrajectoryPose* out) {
   out->set_sequence(pose.sequence);
   WriteTime(pose.time, out->mutable_time());
-  WritePose(pose.map_from_body.mean, out->mutable_map_from_body());
+  ToProto(pose.map_from_body.mean, out->mutable_map_from_body());
   if (with_covariance) WriteCovariance(pose.map_from_body.covariance, out->mutable_covariance());
   out->set_in_map_frame(pose.in_map_frame);
 }
 
 void ToProto(const PoseGraph::Vertex& vertex, v1::GraphVertex* out) {
   out->set_id(vertex.id);
-  WritePose(vertex.pose, out->mutable_pose());
+  ToProto(vertex.pose, out->mutable_pose());
   if (!vertex.anchor) return;
   out->set_session_id(static_cast<int64_t>(vertex.anchor->session));
-  WritePose(vertex.local_from_anchor, out->mutable_uncorrected());
+  ToProto(vertex.local_from_anchor, out->mutable_uncorrected());
 }
 
 void ToProto(const PoseGraph::Edge& edge, v1::GraphEdge* out) {
@@ -91,7 +116,7 @@ void ToProto(const PoseGraph::Edge& edge, v1::GraphEdge* out) {
   out->set_kind(static_cast<v1::EdgeKind>(static_cast<int>(edge.kind) + 1));
   out->set_from_id(edge.from);
   out->set_to_id(edge.to);
-  WritePose(edge.measured, out->mutable_measured());
+  ToProto(edge.measured, out->mutable_measured());
   WriteCovariance(edge.information, out->mutable_information());
 }
 
@@ -99,12 +124,12 @@ void ToProto(const HostedMap& map, const std::string& owner, v1::Map* out) {
   const MapStatus status = map.status();
   out->set_name(map.name());
   v1::MapOptions& options = *out->mutable_options();
-  options.set_estimator(status.head.options.estimator == EstimatorKind::kDenseEkf
+  options.set_estimator(status.options.estimator == EstimatorKind::kDenseEkf
                             ? v1::ESTIMATOR_DENSE_EKF
                             : v1::ESTIMATOR_SPARSE);
-  options.set_lost_sigma(status.head.options.lost_sigma);
+  options.set_lost_sigma(status.options.lost_sigma);
   if (status.projection) options.set_coordinate_system(status.projection->name());
-  out->set_frozen(status.head.frozen);
+  out->set_frozen(status.frozen);
   v1::MapStatistics& statistics = *out->mutable_statistics();
   statistics.set_anchors(status.statistics.anchors);
   statistics.set_submaps(status.statistics.submaps);
@@ -112,12 +137,15 @@ void ToProto(const HostedMap& map, const std::string& owner, v1::Map* out) {
   statistics.set_constraints(status.statistics.constraints);
   statistics.set_closures_accepted(status.statistics.closures_accepted);
   statistics.set_closures_retracted(status.statistics.closures_retracted);
-  out->set_open_session_count(status.open_sessions);
-  out->set_session_count(status.head.sessions);
-  out->set_surveyed_landmark_count(status.head.surveyed_landmarks);
+  out->set_open_session_count(map.sessions().open_count());
+  out->set_session_count(map.sessions().size());
+  out->set_surveyed_landmark_count(status.surveyed_landmarks);
   if (status.roads) out->set_road_length(status.roads->length());
   out->set_fault(ValidUtf8(std::string{map.fault().message()}));
   out->set_owner(owner);
+  out->set_revision(status.edition.revision);
+  out->set_coordinates_fixed(status.pinned);
+  out->set_history_bytes(status.history_bytes);
 }
 
 void ToProto(const StampedEstimate& stamped, const Projection* projection, v1::Estimate* out) {
@@ -125,12 +153,13 @@ void ToProto(const StampedEstimate& stamped, const Projection* projection, v1::E
   const Pose2& pose = estimate.map_from_body.mean;
   out->set_sequence(stamped.sequence);
   WriteTime(stamped.time, out->mutable_time());
-  WritePose(pose, out->mutable_map_from_body());
+  ToProto(pose, out->mutable_map_from_body());
   WriteCovariance(estimate.map_from_body.covariance, out->mutable_covariance());
-  WritePose(estimate.map_from_odom, out->mutable_map_from_odom());
+  ToProto(estimate.map_from_odom, out->mutable_map_from_odom());
   out->set_state(StateToProto(estimate.state));
   out->set_frame_epoch(estimate.frame_epoch);
   out->set_durable_sequence(stamped.durable_sequence);
+  out->set_revision(stamped.revision);
   if (projection == nullptr || !estimate.absolute) return;
   if (const auto point = projection->FromMap(pose.position()); point.ok()) {
     WriteGeoPose(*point, pose.yaw, out->mutable_geo_pose());
@@ -140,7 +169,7 @@ void ToProto(const StampedEstimate& stamped, const Projection* projection, v1::E
 void ToProto(const HostedSession& session, const Projection* projection, v1::Session* out) {
   const SessionStatus status = session.status();
   out->set_session_id(static_cast<int64_t>(session.info().id));
-  out->set_vehicle(session.info().vehicle);
+  out->set_vehicle(ValidUtf8(session.info().vehicle));
   out->set_open(status.open);
   out->set_lockstep(session.lockstep());
   out->set_dropped(status.dropped);
@@ -149,10 +178,10 @@ void ToProto(const HostedSession& session, const Projection* projection, v1::Ses
   out->set_refused_count(status.progress.refused);
   if (status.progress.latest) ToProto(*status.progress.latest, projection, out->mutable_estimate());
   if (const std::optional<UncertainPose>& station = session.info().map_from_station) {
-    WritePose(station->mean, out->mutable_station()->mutable_mean());
+    ToProto(station->mean, out->mutable_station()->mutable_mean());
     WriteCovariance(station->covariance, out->mutable_station()->mutable_covariance());
   }
-  out->set_warning(status.warning);
+  out->set_warning(ValidUtf8(status.warning));
 }
 
 }  // namespace driftless::server

@@ -4,11 +4,12 @@
 #include <string>
 
 #include "core/geo/projection.h"
-#include "core/mapping/map.h"
+#include "core/revision/difference.h"
 #include "driftless/v1/graph.pb.h"
 #include "driftless/v1/layer.pb.h"
 #include "driftless/v1/localization.pb.h"
 #include "driftless/v1/map.pb.h"
+#include "driftless/v1/revision.pb.h"
 #include "server/maps/hosted_map.h"
 #include "server/maps/hosted_session.h"
 
@@ -19,6 +20,9 @@ namespace driftless::server {
 std::string ValidUtf8(std::string text);
 
 void ToProto(const Eigen::Vector2d& point, v1::Point2* out);
+void ToProto(const Pose2& pose, v1::Pose2* out);
+void ToProto(const RevisionEntry& entry, v1::Revision* out);
+void ToProto(const RevisionDifference& difference, v1::RevisionDifference* out);
 void ToProto(const Landmark& landmark, v1::MapLandmark* out);
 void ToProto(const TrajectoryPose& pose, bool with_covariance, v1::TrajectoryPose* out);
 void ToProto(const PoseGraph::Vertex& vertex, v1::GraphVertex* out);

@@ -1,1 +1,1 @@
-driftless_library(runtime PUBLIC driftless::geo driftless::store)
+driftless_library(runtime PUBLIC driftless::revisions)

@@ -10,6 +10,7 @@
 #include "core/geo/projection.h"
 #include "server/ops/limits.h"
 #include "server/ops/telemetry.h"
+#include "server/revisions/revision_cache.h"
 #include "server/runtime/worker_pool.h"
 #include "server/store/committer.h"
 
@@ -45,8 +46,11 @@ struct Host {
   WorkerPool& pool;
   // For whatever waits on the store, so that no worker has to.
   WorkerPool& io_pool;
+  // For what may take minutes.
+  WorkerPool& background;
   Store& store;
   Committer& committer;
+  RevisionCaches& revisions;
   Projections& projections;
   Telemetry& telemetry;
 };

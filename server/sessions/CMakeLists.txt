@@ -1,1 +1,1 @@
-driftless_library(sessions PUBLIC driftless::runtime driftless::session)
+driftless_library(sessions PUBLIC driftless::localization driftless::runtime)

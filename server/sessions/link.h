@@ -6,10 +6,13 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <tuple>
 #include <vector>
 
 #include "absl/status/status.h"
+#include "core/mapping/biases/map_options.h"
 #include "core/seam/replay_log.h"
+#include "core/seam/traffic.h"
 #include "core/session/session.h"
 #include "server/store/store.h"
 
@@ -24,8 +27,9 @@ struct StampedEstimate {
   absl::Time time;
   Estimate estimate;
   int64_t durable_sequence = 0;
+  int64_t revision = 0;
 
-  void Fields(auto& archive) { archive(sequence, time, estimate, durable_sequence); }
+  void Fields(auto& archive) { archive(sequence, time, estimate, durable_sequence, revision); }
 };
 
 struct Progress {
@@ -37,14 +41,25 @@ struct Progress {
   void Fields(auto& archive) { archive(accepted, refused, latest); }
 };
 
+// A TrajectoryPiece that a localizer has made, encoded.
+struct EncodedPiece {
+  int64_t last_sequence = 0;
+  Bytes bytes;
+
+  void Fields(auto& archive) { archive(last_sequence, bytes); }
+};
+
 // All of a session at one moment.
 struct Checkpoint {
   int version = kCheckpointVersion;
   int64_t keyframes = 0;
   Progress progress;
   Bytes state;
+  bool localizing = false;
+  // The poses that are not final yet. They become so if the session starts again from here.
+  std::optional<EncodedPiece> recent;
 
-  void Fields(auto& archive) { archive(version, keyframes, progress, state); }
+  void Fields(auto& archive) { archive(version, keyframes, progress, state, localizing, recent); }
 };
 
 struct Fault {
@@ -100,6 +115,12 @@ struct SessionUpdate {
   // Those after the checkpoint.
   std::vector<SideInput> side_inputs;
   Progress progress;
+  // Only with a checkpoint or the last update: the final poses that are not known to be stored.
+  std::vector<EncodedPiece> trajectory;
+  Traffic traffic;
+  // For operators: about the session, and about the map's tiles.
+  std::string warning;
+  std::string damage;
   // The client is holding much, so the checkpoint should be stored at once.
   bool pressing = false;
   // The session is over.
@@ -113,25 +134,56 @@ struct SessionUpdate {
 
   void Fields(auto& archive) {
     archive(keyframes, checkpoint, side_inputs, progress, pressing, last, coordinate_system, settle,
-            barrier);
+            barrier, trajectory, traffic, warning, damage);
+  }
+};
+
+// The published state of a map, once it is durable.
+struct Edition {
+  bool IsOlderThan(const Edition& other) const {
+    return std::tie(segment, revision) < std::tie(other.segment, other.revision);
+  }
+
+  // Its id in the store.
+  int64_t map = 0;
+  // The live one.
+  int64_t segment = -1;
+  // The latest, or zero. Sessions localize in it if the map is frozen.
+  int64_t revision = 0;
+  int64_t manifest = 0;
+  bool frozen = false;
+  // Its coordinates are fixed and have nothing to do with the Earth's, so it takes no coordinate
+  // system.
+  bool is_arbitrary = false;
+  MapOptions options;
+
+  void Fields(auto& archive) {
+    archive(map, segment, revision, manifest, frozen, is_arbitrary, options);
   }
 };
 
 // How a session stands with its map.
 struct Acknowledgement {
+  // Updates from two threads can pass each other, and a map's next owner may know less.
+  void Update(const Acknowledgement& heard);
+
   // Numbers of keyframes.
   int64_t taken = 0;
   int64_t stored = 0;
   int64_t durable_sequence = 0;
+  // The last sequence number in the pieces of trajectory that are stored.
+  int64_t trajectory_stored = 0;
   // Its end is stored.
   bool over = false;
   std::string coordinate_system;
+  Edition edition;
   // Why nothing is being stored, and why the stream should end.
   Fault trouble;
   Fault dismissal;
 
   void Fields(auto& archive) {
-    archive(taken, stored, durable_sequence, over, coordinate_system, trouble, dismissal);
+    archive(taken, stored, durable_sequence, over, coordinate_system, trouble, dismissal,
+            trajectory_stored, edition);
   }
 };
 
@@ -147,16 +199,20 @@ struct MapUpdate {
   // In the first update of a link.
   std::optional<Admission> admission;
   std::optional<Correction> correction;
+  std::vector<SightedFix> sighted;
   Acknowledgement acknowledged;
   bool settled = false;
-  // If set, asks for an update with this number: after a flush, if `flush` is set too.
+  // If set, asks for an update with this number: after a flush if `flush` is set too, and with a
+  // checkpoint if `checkpoint` is.
   int64_t barrier = 0;
   bool flush = false;
+  bool checkpoint = false;
   // Taking a correction in costs a session several replies' worth, so a fleet does it in turns.
   absl::Duration delay;
 
   void Fields(auto& archive) {
-    archive(admission, correction, acknowledged, settled, barrier, flush, delay);
+    archive(admission, correction, acknowledged, settled, barrier, flush, delay, sighted,
+            checkpoint);
   }
 };
 

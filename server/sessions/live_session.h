@@ -2,6 +2,7 @@
 // may be on another replica and may move.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <deque>
 #include <functional>
@@ -11,6 +12,8 @@
 #include "absl/synchronization/mutex.h"
 #include "server/runtime/host.h"
 #include "server/sessions/link.h"
+#include "server/sessions/link_monitor.h"
+#include "server/sessions/revision_loader.h"
 #include "server/sessions/session_state.h"
 
 namespace driftless::server {
@@ -37,17 +40,26 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
   const Attachment& attachment() const { return attachment_; }
   // That of the last measurement before this stream.
   int64_t resumed_after() const { return resumed_after_; }
-  // Whether it has a link to its map. While it asks for one, the calls below may have to wait.
-  bool is_linked() const;
+  // If not, the calls below may have to wait for a link, or search a revision.
+  bool answers_at_once() const;
 
   // Each measurement goes to Recall and, if that has no reply, to one of the other two.
   std::optional<SessionState::Reply> Recall(int64_t sequence);
   SessionState::Reply Process(const Measurement& measurement);
   void Refuse(int64_t sequence, const absl::Status& why);
 
-  // The map's, or null. Adopt gives the map one unless it has one, and returns the map's.
-  std::shared_ptr<const Projection> projection();
-  absl::StatusOr<std::shared_ptr<const Projection>> Adopt(const Projection& proposed);
+  struct Georeference {
+    // May be null.
+    std::shared_ptr<const Projection> projection;
+    // There is none, and the map will take none.
+    bool is_arbitrary = false;
+  };
+  // The map's.
+  Georeference georeference();
+  // Offers the map a coordinate system, and waits until it has decided on one or on none.
+  absl::Status Adopt(const Projection& proposed);
+  // For operators to see.
+  void Warn(std::string warning);
 
   // After each request: passes its keyframes on. Only a session far ahead of its map has to wait.
   void HandOver(size_t request_bytes, int64_t received_sequence, Done done);
@@ -62,31 +74,37 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
 
  private:
   class Receiver;
-  enum class Awaited { kLink, kRoom, kSettled, kOver };
+  // Whether an update has a checkpoint, and how its recent poses are found.
+  enum class Saving { kNo, kQuickly, kSmoothed };
 
   void Redial();
   void Hear(int link, MapUpdate update);
   void Lose(int link, const absl::Status& why);
   absl::Status Admit(int link, const Admission& admission);
-  void Await(Awaited awaited, Done done);
-  void Wake();
-  std::optional<absl::Status> Verdict() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void LoadRevision();
 
-  // Unless it is due later than that.
-  void ApplyCorrection(absl::Time by = absl::InfiniteFuture()) ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
+  // Acts on what the map has sent, but for a correction that is due later than `by`.
+  void TakeNews(absl::Time by) ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
   void Collect() ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
-  void Dispatch(bool with_checkpoint = false) ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
+  void Dispatch(Saving saving = Saving::kNo) ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
 
   const Host& host_;
   const Dial dial_;
   const Interrupt interrupt_;
   const absl::Time created_ = SteadyNow();
-  // These two do not change once the session is open.
+  std::atomic<bool> opened_ = false;
+  // These three do not change once the session is open.
+  std::function<absl::Status()> allowed_;
   Attachment attachment_;
   int64_t resumed_after_ = 0;
+  // The stream's own.
+  std::shared_ptr<const Projection> projection_;
+
+  LinkMonitor link_{host_.limits.keyframe_backlog};
+  const std::shared_ptr<RevisionLoader> loader_ = std::make_shared<RevisionLoader>(host_);
 
   // Held while computing. The map takes it only to admit and to flush.
-  absl::Mutex work_ ABSL_ACQUIRED_BEFORE(mutex_);
+  absl::Mutex work_;
   std::unique_ptr<SessionState> state_ ABSL_GUARDED_BY(work_);
   std::shared_ptr<Uplink> uplink_ ABSL_GUARDED_BY(work_);
   bool admitted_ ABSL_GUARDED_BY(work_) = false;
@@ -97,26 +115,8 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
   absl::Time last_request_ ABSL_GUARDED_BY(work_);
   size_t bytes_since_checkpoint_ ABSL_GUARDED_BY(work_) = 0;
   bool closing_ ABSL_GUARDED_BY(work_) = false;
-
-  // Never held for long.
-  mutable absl::Mutex mutex_;
-  std::function<absl::Status()> allowed_ ABSL_GUARDED_BY(mutex_);
-  // Counts the attempts to get a link. What comes on an earlier one is ignored.
-  int link_ ABSL_GUARDED_BY(mutex_) = 0;
-  enum class LinkState { kNone, kDialling, kUp, kDown, kGone };
-  LinkState link_state_ ABSL_GUARDED_BY(mutex_) = LinkState::kNone;
-  bool was_up_ ABSL_GUARDED_BY(mutex_) = false;
-  absl::Time down_since_ ABSL_GUARDED_BY(mutex_);
-  absl::Status gone_because_ ABSL_GUARDED_BY(mutex_);
-  int64_t keyframes_ ABSL_GUARDED_BY(mutex_) = 0;
-  Acknowledgement acknowledged_ ABSL_GUARDED_BY(mutex_);
-  std::optional<Correction> inbox_ ABSL_GUARDED_BY(mutex_);
-  absl::Time inbox_due_ ABSL_GUARDED_BY(mutex_);
-  bool settling_ ABSL_GUARDED_BY(mutex_) = false;
-  std::shared_ptr<const Projection> projection_ ABSL_GUARDED_BY(mutex_);
-  Awaited awaited_ ABSL_GUARDED_BY(mutex_) = Awaited::kLink;
-  Done waiter_ ABSL_GUARDED_BY(mutex_);
-  absl::Time give_up_at_ ABSL_GUARDED_BY(mutex_) = absl::InfiniteFuture();
+  // The front end has turned to another mapper since the last checkpoint.
+  bool must_save_ ABSL_GUARDED_BY(work_) = false;
 };
 
 }  // namespace driftless::server

@@ -6,8 +6,18 @@
 #include "core/archive/archive.h"
 #include "core/geometry/status.h"
 #include "server/ops/limits.h"
+#include "server/revisions/trajectory_codec.h"
 
 namespace driftless::server {
+namespace {
+
+std::optional<EncodedPiece> Encoded(const TrajectoryPiece& piece) {
+  if (piece.poses.empty()) return std::nullopt;
+  return EncodedPiece{piece.poses.back().sequence,
+                      std::make_shared<std::string>(EncodeTrajectory(piece))};
+}
+
+}  // namespace
 
 absl::StatusOr<std::unique_ptr<SessionState>> SessionState::Start(const Admission& admission,
                                                                   bool keeps_replies) {
@@ -19,9 +29,10 @@ absl::StatusOr<std::unique_ptr<SessionState>> SessionState::Start(const Admissio
           "the session's checkpoint is damaged, or from another release; open a new session");
     }
     state->progress_ = checkpoint->progress;
+    if (checkpoint->recent) state->pieces_.push_back(*checkpoint->recent);
     state->recalling_ = state->progress_.accepted + state->progress_.refused > 0;
   }
-  state->estimator_.Repeat(admission.replay_log);
+  state->front_end_.Repeat(admission.replay_log);
   return state;
 }
 
@@ -55,17 +66,28 @@ std::optional<SessionState::Reply> SessionState::Recall(int64_t sequence) {
 }
 
 void SessionState::Pack(SessionUpdate& update) {
-  for (Keyframe& keyframe : estimator_.TakeKeyframes())
+  FrontEnd::Output output = front_end_.TakeOutput();
+  for (Keyframe& keyframe : output.keyframes)
     update.keyframes.push_back(std::make_shared<Keyframe>(std::move(keyframe)));
-  for (const SideInput& side_input : estimator_.TakeSideInputs())
-    update.side_inputs.push_back(side_input);
+  std::ranges::copy(output.side_inputs, std::back_inserter(update.side_inputs));
+  update.traffic.Append(output.traffic);
+  for (const TrajectoryPiece& piece : output.trajectory) pieces_.push_back(*Encoded(piece));
 }
 
-Checkpoint SessionState::Save() {
+void SessionState::ForgetPieces(int64_t sequence) {
+  std::erase_if(pieces_,
+                [&](const EncodedPiece& piece) { return piece.last_sequence <= sequence; });
+}
+
+Checkpoint SessionState::Save(bool smoothed) {
   const auto bytes =
       std::make_shared<std::string>(ToBytes(*this, nullptr, saved_bytes_ + saved_bytes_ / 8));
   saved_bytes_ = bytes->size();
-  return {.keyframes = estimator_.keyframe_count(), .progress = progress_, .state = bytes};
+  return {.keyframes = front_end_.keyframe_count(),
+          .progress = progress_,
+          .state = bytes,
+          .localizing = front_end_.localizing(),
+          .recent = Encoded(front_end_.RecentPoses(smoothed))};
 }
 
 }  // namespace driftless::server

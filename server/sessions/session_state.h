@@ -1,4 +1,4 @@
-// All of a session that a checkpoint holds: the estimator, and the replies that its client may not
+// All of a session that a checkpoint holds: the front end, and the replies that its client may not
 // have had.
 #pragma once
 
@@ -6,8 +6,10 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/localization/front_end.h"
 #include "server/sessions/link.h"
 
 namespace driftless::server {
@@ -21,7 +23,7 @@ class SessionState {
   static absl::StatusOr<std::unique_ptr<SessionState>> Start(const Admission& admission,
                                                              bool keeps_replies);
 
-  Session& estimator() { return estimator_; }
+  FrontEnd& front_end() { return front_end_; }
   const Progress& progress() const { return progress_; }
 
   // Counts a measurement's reply, and keeps it.
@@ -32,12 +34,16 @@ class SessionState {
   // that was not.
   std::optional<Reply> Recall(int64_t sequence);
 
-  // Moves the estimator's new keyframes and side inputs to the end of `update`.
+  // Moves the front end's new keyframes, side inputs and traffic to the end of `update`, and its
+  // final poses to the pieces below.
   void Pack(SessionUpdate& update);
-  // Call Pack first.
-  Checkpoint Save();
+  const std::vector<EncodedPiece>& unstored_pieces() const { return pieces_; }
+  // The store has the pieces up to this sequence number.
+  void ForgetPieces(int64_t sequence);
+  // Call Pack first. See FrontEnd::RecentPoses.
+  Checkpoint Save(bool smoothed);
 
-  void Fields(auto& archive) { archive(estimator_, kept_); }
+  void Fields(auto& archive) { archive(front_end_, kept_); }
 
  private:
   struct Kept {
@@ -51,9 +57,10 @@ class SessionState {
   };
 
   SessionState(const Admission& admission, bool keeps_replies)
-      : estimator_(admission.info, admission.frame), keeps_replies_(keeps_replies) {}
+      : front_end_(admission.info, admission.frame), keeps_replies_(keeps_replies) {}
 
-  Session estimator_;
+  FrontEnd front_end_;
+  std::vector<EncodedPiece> pieces_;
   Progress progress_;
   const bool keeps_replies_;
   std::deque<Kept> kept_;

@@ -29,6 +29,20 @@ constexpr char kCreateTables[] = R"(DO $$ BEGIN
     checksum bigint NOT NULL, bytes bytea COMPRESSION lz4 NOT NULL, PRIMARY KEY (map, kind, key));
 END $$)";
 
+// From format 1, which a new database starts as. A replica of that format would write maps that it
+// only half understands, so none may be running, and none can take a lease afterwards: it would
+// leave the new column empty.
+constexpr char kUpgradeTables[] = R"(DO $$ BEGIN
+  PERFORM pg_advisory_xact_lock(hashtext('driftless'));
+  IF (SELECT max(version) FROM driftless_format) <> 1 THEN RETURN; END IF;
+  LOCK TABLE driftless_replicas;
+  IF EXISTS (SELECT FROM driftless_replicas WHERE expires > now()) THEN RETURN; END IF;
+  DELETE FROM driftless_replicas;
+  ALTER TABLE driftless_replicas ADD COLUMN format bigint NOT NULL;
+  UPDATE driftless_maps SET owner = NULL, fence = fence + 1;
+  UPDATE driftless_format SET version = 2;
+END $$)";
+
 // An owner numbers its writes. One that it gave up on may still be on its way, and must not land on
 // top of a later one.
 constexpr char kWrite[] = R"(WITH
@@ -50,6 +64,8 @@ constexpr absl::Duration kWritePatience = absl::Minutes(1);
 constexpr absl::Duration kReadPatience = absl::Seconds(10);
 constexpr absl::Duration kLeasePatience = absl::Seconds(2);
 constexpr int kReplicaIdBytes = 8;
+// Commits wait while one statement deletes so many.
+constexpr int kRowsPerErasure = 256;
 
 class PostgresStore : public SharedStore {
  public:
@@ -58,9 +74,14 @@ class PostgresStore : public SharedStore {
 
   absl::Status Open() {
     DRIFTLESS_RETURN_IF_ERROR(writer_.Run(kCreateTables).status());
+    DRIFTLESS_RETURN_IF_ERROR(writer_.Run(kUpgradeTables).status());
     DRIFTLESS_ASSIGN_OR_RETURN(const PostgresRows rows,
                                reader_.Run("SELECT max(version) FROM driftless_format"));
     local_host_ = reader_.LocalHost();
+    if (rows.Integer(0, 0) < kFormatVersion) {
+      return absl::FailedPreconditionError(
+          "replicas of an earlier release are using the PostgreSQL database; stop them all first");
+    }
     return CheckFormatVersion("the PostgreSQL database", rows.Integer(0, 0));
   }
 
@@ -110,6 +131,35 @@ class PostgresStore : public SharedStore {
         emptied AS (DELETE FROM driftless_records USING gone WHERE map = gone.id)
         SELECT FROM gone)",
                             {Bigint(map.id), Bigint(map.fence)}));
+  }
+
+  absl::Status ReplaceMap(const MapClaim& old, const MapClaim& map) override {
+    return Held(
+        writer_.Run(R"(WITH
+        held AS (SELECT FROM driftless_maps WHERE id = $3 AND fence = $4 FOR UPDATE),
+        gone AS (DELETE FROM driftless_maps WHERE id = $1 AND fence = $2
+                 AND EXISTS (SELECT FROM held) RETURNING id, name),
+        emptied AS (DELETE FROM driftless_records USING gone WHERE map = gone.id)
+        UPDATE driftless_maps m SET name = gone.name FROM gone WHERE m.id = $3 RETURNING m.id)",
+                    {Bigint(old.id), Bigint(old.fence), Bigint(map.id), Bigint(map.fence)}));
+  }
+
+  absl::Status EraseBefore(const MapClaim& map, Table table, int64_t key) override {
+    for (int64_t erased = 1; erased > 0;) {
+      const auto rows =
+          writer_.Run(R"(WITH
+          held AS (SELECT id FROM driftless_maps WHERE id = $1 AND fence = $2 FOR SHARE),
+          doomed AS (SELECT key FROM driftless_records, held
+                     WHERE map = held.id AND kind = $3 AND key < $4 LIMIT $5),
+          gone AS (DELETE FROM driftless_records
+                   WHERE map = $1 AND kind = $3 AND key IN (SELECT key FROM doomed) RETURNING 1)
+          SELECT (SELECT count(*) FROM gone) FROM held)",
+                      {Bigint(map.id), Bigint(map.fence), Bigint(static_cast<int>(table)),
+                       Bigint(key), Bigint(kRowsPerErasure)});
+      DRIFTLESS_RETURN_IF_ERROR(Held(rows));
+      erased = rows->Integer(0, 0);
+    }
+    return absl::OkStatus();
   }
 
   absl::Status Write(std::span<const Change> changes) override {
@@ -163,10 +213,12 @@ class PostgresStore : public SharedStore {
         forgotten AS (DELETE FROM driftless_replicas
                       WHERE id <> $1 AND expires < now() - interval '1 hour')
         INSERT INTO driftless_replicas
-        VALUES ($1, $2, $3, $4, $5, $6::bigint > 0, now() + $7::bigint * interval '1 millisecond')
+        VALUES ($1, $2, $3, $4, $5, $6::bigint > 0, now() + $7::bigint * interval '1 millisecond',
+                $8)
         ON CONFLICT (id) DO UPDATE SET draining = excluded.draining, expires = excluded.expires)",
              {id_, self.address, self.peer_address, self.certificate, self.secret,
-              Bigint(self.draining ? 1 : 0), Bigint(absl::ToInt64Milliseconds(lease))})
+              Bigint(self.draining ? 1 : 0), Bigint(absl::ToInt64Milliseconds(lease)),
+              Bigint(kFormatVersion)})
         .status();
   }
 

@@ -56,7 +56,7 @@ class SharedStore : public Store {
 };
 
 // Makes the tables if the database lacks them. InvalidArgument for a malformed URL, and
-// FailedPrecondition if a newer release wrote the tables.
+// FailedPrecondition if a newer release wrote the tables, or an earlier one is still using them.
 absl::StatusOr<std::unique_ptr<SharedStore>> OpenPostgresStore(const std::string& url);
 
 }  // namespace driftless::server

@@ -2,6 +2,7 @@
 
 #include <sqlite3.h>
 
+#include <filesystem>
 #include <system_error>
 
 #include "absl/cleanup/cleanup.h"
@@ -87,6 +88,13 @@ absl::Status SqliteConnection::LastError() const {
   if (code == SQLITE_CORRUPT || code == SQLITE_NOTADB) {
     return absl::DataLossError(absl::StrCat(message, "; the file is damaged, so restore a backup"));
   }
+  // Some writes report a full disk as any other failure, with the errno of a later call.
+  constexpr uintmax_t kNoRoom = 64 << 10;
+  std::error_code unknown;
+  const uintmax_t room =
+      std::filesystem::space(std::filesystem::path(path_).parent_path(), unknown).available;
+  if (code == SQLITE_FULL || ((code == SQLITE_IOERR || code == SQLITE_CANTOPEN) && room < kNoRoom))
+    return absl::UnavailableError(absl::StrCat(path_, ": the disk is full"));
   if (const int cause = sqlite3_system_errno(database_);
       cause != 0 && (code == SQLITE_IOERR || code == SQLITE_CANTOPEN)) {
     absl::StrAppend(&message, " (", std::generic_category().message(cause), ")");

@@ -2,6 +2,8 @@
 
 #include <zlib.h>
 
+#include <array>
+
 #include "absl/strings/str_cat.h"
 #include "core/geometry/status.h"
 
@@ -12,6 +14,12 @@ absl::StatusOr<Bytes> Store::ReadOne(int64_t id, Table table, int64_t key) {
   return records.empty() || records.front().key != key ? nullptr : records.front().bytes;
 }
 
+std::string RecordName(Table table, int64_t key) {
+  constexpr std::array kNames = {"head",     "journal", "session", "checkpoint", "snapshot",
+                                 "revision", "tile",    "segment", "trajectory", "graph"};
+  return absl::StrCat(kNames.at(static_cast<int>(table) - 1), " record ", key);
+}
+
 uint32_t Checksum(absl::string_view bytes) {
   return crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
 }
@@ -19,8 +27,7 @@ uint32_t Checksum(absl::string_view bytes) {
 absl::StatusOr<Record> CheckedRecord(Table table, int64_t key, absl::string_view bytes,
                                      int64_t checksum) {
   if (Checksum(bytes) == checksum) return Record{table, key, std::make_shared<std::string>(bytes)};
-  return absl::DataLossError(absl::StrCat("record ", key, " of table ", static_cast<int>(table),
-                                          " is damaged: its checksum is wrong"));
+  return absl::DataLossError(absl::StrCat(RecordName(table, key), " has the wrong checksum"));
 }
 
 absl::Status CheckFormatVersion(absl::string_view what, int64_t version) {

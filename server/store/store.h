@@ -14,10 +14,21 @@
 namespace driftless::server {
 
 // Of the tables, of what the records hold, and of exported maps.
-inline constexpr int kFormatVersion = 1;
+inline constexpr int kFormatVersion = 2;
 
-// The numbers are stored.
-enum class Table { kHead = 1, kJournal = 2, kSession = 3, kCheckpoint = 4, kBlob = 5 };
+// The numbers are stored. docs/storage.md says what each holds.
+enum class Table {
+  kHead = 1,
+  kJournal = 2,
+  kSession = 3,
+  kCheckpoint = 4,
+  kBlob = 5,
+  kRevision = 6,
+  kTile = 7,
+  kSegment = 8,
+  kTrajectory = 9,
+  kGraph = 10,
+};
 
 using Bytes = std::shared_ptr<const std::string>;
 
@@ -60,7 +71,12 @@ class Store {
   virtual absl::StatusOr<MapClaim> Claim(int64_t id) = 0;
   // AlreadyExists if the name is taken.
   virtual absl::Status RenameMap(const MapClaim& map, const std::string& name) = 0;
+  // Deletes `old` and gives `map` its name, all or nothing.
+  virtual absl::Status ReplaceMap(const MapClaim& old, const MapClaim& map) = 0;
+  // This and EraseBefore are to work on a full disk, and give their space back.
   virtual absl::Status DeleteMap(const MapClaim& map) = 0;
+  // The records before `key`. If it fails, some of them may be gone.
+  virtual absl::Status EraseBefore(const MapClaim& map, Table table, int64_t key) = 0;
 
   // All or nothing. No record may come twice. Repeating a write that failed does no harm.
   virtual absl::Status Write(std::span<const Change> changes) = 0;
@@ -73,9 +89,14 @@ class Store {
   absl::StatusOr<Bytes> ReadOne(int64_t id, Table table, int64_t key);
 };
 
-// Opens the store in `folder`, or makes it. FailedPrecondition if another server has it open or a
-// newer release wrote it. An empty `folder` is a temporary one, which goes with the store.
+// Opens the store in `folder`, or makes it. One of an earlier format gets this release's number,
+// and each of its maps is migrated when it is read. FailedPrecondition if another server has it
+// open or a newer release wrote it. An empty `folder` is a temporary one, which goes with the
+// store.
 absl::StatusOr<std::unique_ptr<Store>> OpenSqliteStore(const std::string& folder);
+
+// Such as "journal record 7".
+std::string RecordName(Table table, int64_t key);
 
 // For implementations.
 uint32_t Checksum(absl::string_view bytes);

@@ -6,7 +6,7 @@
 
 #include "core/graph/factors.h"
 #include "core/mapping/biases/bias_map.h"
-#include "core/mapping/map.h"
+#include "core/mapping/mapper.h"
 #include "core/session/session.h"
 #include "server/allocator.h"
 
@@ -56,14 +56,14 @@ class CircleDrive {
     for (const Correction& correction : map_.TakeCorrections()) session_.Apply(correction);
   }
 
-  const Map& map() const { return map_; }
+  const Mapper& map() const { return map_; }
 
  private:
   double Noise(double sigma) { return sigma * normal_(random_); }
 
   const SessionInfo info_{.id = SessionId{1}, .drift = LidarDrift()};
   const int anchors_per_lap_;
-  Map map_;
+  Mapper map_;
   Session session_{info_, StartingFrame::kFoundsMap};
   Pose2 odom_from_body_;
   int64_t count_ = 0;

@@ -6,7 +6,7 @@
 
 #include "absl/strings/str_format.h"
 #include "core/geo/layers.h"
-#include "core/mapping/map.h"
+#include "core/mapping/mapper.h"
 #include "core/session/session.h"
 
 namespace driftless {
@@ -85,7 +85,7 @@ void RoadsPerPose(benchmark::State& state, RoadUse use) {
   const std::vector<Measurement> drive = CityDrive({corner.x(), corner.y(), 0});
   const SessionInfo info{.id = SessionId{1}, .drift = VisualDrift()};
   while (state.KeepRunning()) {
-    Map map({});
+    Mapper map({});
     if (use != RoadUse::kNone) {
       map.SetRoads(layer.network, {use == RoadUse::kHypotheses ? RoadMethod::kHypotheses
                                                                : RoadMethod::kPaperBaseline});

@@ -8,7 +8,7 @@
 
 #include "client/sim/simulation.h"
 #include "core/geometry/gates.h"
-#include "core/mapping/map.h"
+#include "core/mapping/mapper.h"
 #include "core/session/session.h"
 #include "server/allocator.h"
 #include "server/rpc/read_measurement.h"
@@ -127,7 +127,7 @@ class TownDrive {
   }
 
   sim::Simulation simulation_;
-  Map map_{{}};
+  Mapper map_{{}};
   std::deque<Driver> drivers_;
   size_t ended_ = 0;
   bool is_behind_ = false;

@@ -8,7 +8,7 @@
 #include <cstdlib>
 
 #include "core/archive/archive.h"
-#include "core/mapping/map.h"
+#include "core/mapping/mapper.h"
 #include "core/session/session.h"
 #include "server/rpc/read_measurement.h"
 
@@ -19,7 +19,7 @@ constexpr int kMaxSteps = 60;
 
 class Vehicle {
  public:
-  Vehicle(FuzzedDataProvider* input, int id, Map* map) : input_(*input), map_(*map) {
+  Vehicle(FuzzedDataProvider* input, int id, Mapper* map) : input_(*input), map_(*map) {
     v1::OpenSession open;
     open.set_map("site");
     open.set_vehicle(std::to_string(id));
@@ -150,7 +150,7 @@ class Vehicle {
   }
 
   FuzzedDataProvider& input_;
-  Map& map_;
+  Mapper& map_;
   server::SessionSetup setup_;
   std::unique_ptr<Session> session_;
   int64_t sequence_ = 0;
@@ -158,13 +158,13 @@ class Vehicle {
 };
 
 void Drive(FuzzedDataProvider input) {
-  Map map({});
+  Mapper map({});
   std::array vehicles = {Vehicle(&input, 1, &map), Vehicle(&input, 2, &map)};
   for (int step = 0; step < kMaxSteps && input.remaining_bytes() > 0; ++step) {
     const auto choice = input.ConsumeIntegral<uint8_t>();
     vehicles.at(choice % 2).Step();
     if (choice % 3 != 0) continue;
-    if (choice == UINT8_MAX) map.SetFrozen(true);
+    if (choice == UINT8_MAX) map.SetFrozenInPlace(true);
     map.Search();
     for (const Correction& correction : map.TakeCorrections()) {
       for (Vehicle& vehicle : vehicles) vehicle.Apply(correction);

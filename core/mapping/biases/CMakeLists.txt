@@ -1,1 +1,1 @@
-driftless_library(biases PUBLIC driftless::graph driftless::seam)
+driftless_library(biases PUBLIC driftless::graph driftless::revision)

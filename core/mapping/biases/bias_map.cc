@@ -10,19 +10,22 @@ constexpr int kMaxRetractionRounds = 4;
 
 }  // namespace
 
-void BiasMap::AddAnchor(AnchorId id, const NewAnchor& input, double scan_scale_sigma) {
+void BiasMap::AddAnchor(AnchorId id, const NewAnchor& input, double scan_scale_sigma,
+                        bool may_found) {
   const AnchorId previous{id.session, id.index - 1};
-  const VariableId pose = chains_
-                              .Append(id,
-                                      {.time = input.time,
-                                       .local_from_anchor = input.local_from_anchor,
-                                       .motion = input.motion,
-                                       .detached = input.detached,
-                                       .transient = frozen_,
-                                       .scan_scale_sigma = scan_scale_sigma},
-                                      id.index == 0 ? std::nullopt : std::optional(Pose(previous)))
-                              .pose;
-  if (!first_anchor_) first_anchor_ = id;
+  const VariableId pose =
+      chains_
+          .Append(id,
+                  {.time = input.time,
+                   .local_from_anchor = input.local_from_anchor,
+                   .motion = input.motion,
+                   .detached = input.detached,
+                   .transient = frozen_,
+                   .scan_scale_sigma = scan_scale_sigma},
+                  id.index == 0 ? std::nullopt : std::optional(Pose(previous)), input.prior)
+          .pose;
+  if (!first_anchor_ || (may_found && !founded_)) first_anchor_ = id;
+  founded_ |= may_found;
   if (id.index == 0 || input.detached) {
     frames_.Found(id, pose);
   } else {
@@ -31,6 +34,12 @@ void BiasMap::AddAnchor(AnchorId id, const NewAnchor& input, double scan_scale_s
   if (const auto& station = session(id.session).map_from_station) {
     Place(id, station->mean);
     Add({ConstraintKind::kFix, true, {MakePosePrior(pose, *station)}});
+  } else if (input.prior && input.prior->placed) {
+    Place(id, input.prior->pose());
+    const auto [given_no_drift, slope] = input.prior->Conditional();
+    Add({ConstraintKind::kFix,
+         true,
+         {MakeDriftingPosePrior(pose, anchor(id).systematic, given_no_drift, slope)}});
   }
 }
 

@@ -33,8 +33,10 @@ class BiasMap {
   const SessionInfo& session(SessionId id) const { return chains_.session(id); }
   const Anchor& anchor(AnchorId id) const { return chains_.anchor(id); }
 
-  // Anchors come in order within a session.
-  void AddAnchor(AnchorId id, const NewAnchor& input, double scan_scale_sigma = 0);
+  // Anchors come in order within a session. One with a prior is detached. The first that
+  // `may_found` the map gives it its frame, and until then the first of all.
+  void AddAnchor(AnchorId id, const NewAnchor& input, double scan_scale_sigma = 0,
+                 bool may_found = true);
   // A source verifies a constraint first. One that the solution later contradicts is retracted.
   ConstraintId Add(Constraint constraint);
 
@@ -65,10 +67,11 @@ class BiasMap {
   int64_t Frame(AnchorId id) const { return retired_.Frame(id); }
   // The absolute frame once anything is given in it, and until then that of the first anchor.
   int64_t map_frame() const;
+  bool has_frame() const { return absolute_required_ || first_anchor_; }
   bool has_several_frames() const {
     return frames_.own_count() + (map_frame() == kAbsoluteFrame) > 1;
   }
-  // A layer has been given in the absolute frame.
+  // A layer or a revision has been given in the absolute frame.
   void RequireAbsoluteFrame() { absolute_required_ = true; }
 
   // Before the first constraint between two frames: moves the younger one rigidly so that a_from_b
@@ -86,7 +89,7 @@ class BiasMap {
 
   void Fields(auto& archive) {
     archive(solver_, chains_, constraints_, frames_, retired_, first_anchor_, absolute_required_,
-            frozen_);
+            frozen_, founded_);
   }
 
  private:
@@ -99,6 +102,7 @@ class BiasMap {
   std::optional<AnchorId> first_anchor_;
   bool absolute_required_ = false;
   bool frozen_ = false;
+  bool founded_ = false;
 };
 
 }  // namespace driftless

@@ -12,13 +12,18 @@ constexpr double kSystematicSamples = 10;
 
 }  // namespace
 
-const Anchor& Chains::Append(AnchorId id, Anchor anchor, const std::optional<Pose2>& previous) {
+const Anchor& Chains::Append(AnchorId id, Anchor anchor, const std::optional<Pose2>& previous,
+                             const std::optional<AnchorPrior>& prior) {
   Chain& chain = chains_.at(id.session);
   anchor.distance = anchor.motion.distance + (previous ? chain.anchors.back().distance : 0);
-  anchor.systematic = SystematicFor(chain, anchor.distance);
-  const Pose2 pose = previous
-                         ? *previous * anchor.motion.Corrected(solver_->ValueOf(anchor.systematic))
-                         : anchor.local_from_anchor;
+  if (prior) chain.systematic_since = anchor.distance;
+  anchor.systematic = prior ? SystematicFrom(*prior) : SystematicFor(chain, anchor.distance);
+  Pose2 pose = anchor.local_from_anchor;
+  if (prior) {
+    pose = prior->pose();
+  } else if (previous) {
+    pose = *previous * anchor.motion.Corrected(solver_->ValueOf(anchor.systematic));
+  }
   anchor.pose = graph_->AddVariable(VariableKind::kPose, pose.vector());
   size_ += !anchor.transient;
   chain.anchors.push_back(anchor);
@@ -45,6 +50,15 @@ VariableId Chains::SystematicFor(Chain& chain, double distance) {
     graph_->AddFactor(MakeGaussMarkov(last, next, persistence));
   }
   return next;
+}
+
+VariableId Chains::SystematicFrom(const AnchorPrior& prior) {
+  const SystematicVector mean = prior.mean.tail<kSystematicCount>();
+  const VariableId variable = graph_->AddVariable(VariableKind::kPlain, mean);
+  const AnchorPrior::SystematicMatrix whitener = prior.SystematicWhitener();
+  for (int i = 0; i < kSystematicCount; ++i)
+    graph_->AddFactor(MakeLinearFactor({variable}, whitener.row(i), whitener.row(i).dot(mean), 1));
+  return variable;
 }
 
 void Chains::Link(AnchorId id, const Eigen::Matrix3d& extra) {

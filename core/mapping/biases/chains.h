@@ -46,8 +46,10 @@ class Chains {
 
   void AddSession(const SessionInfo& info) { chains_[info.id].info = info; }
   // Gives `anchor` its distance and variables, and links it unless it starts a chain. Anchors come
-  // in order within a session. `previous` is the pose of the one before, if there is one.
-  const Anchor& Append(AnchorId id, Anchor anchor, const std::optional<Pose2>& previous);
+  // in order within a session. `previous` is the pose of the one before, if there is one. A `prior`
+  // gives the pose its value and the systematic drift its distribution.
+  const Anchor& Append(AnchorId id, Anchor anchor, const std::optional<Pose2>& previous,
+                       const std::optional<AnchorPrior>& prior);
 
   // Sets a covariance to be added to that of the motion into this anchor, along the axes of the one
   // before. Zero undoes it.
@@ -79,6 +81,7 @@ class Chains {
   };
 
   VariableId SystematicFor(Chain& chain, double distance);
+  VariableId SystematicFrom(const AnchorPrior& prior);
   void Link(AnchorId id, const Eigen::Matrix3d& extra);
 
   const Solver* solver_;

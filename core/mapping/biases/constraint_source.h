@@ -6,6 +6,7 @@
 
 #include "core/archive/archive.h"
 #include "core/mapping/biases/tentative_match.h"
+#include "core/revision/revision_content.h"
 #include "core/seam/keyframe.h"
 
 namespace driftless {
@@ -51,6 +52,10 @@ class ConstraintSource {
 
   // The anchor is redundant, and is about to be retired (see RetiredAnchors).
   virtual void Retiring(AnchorId /*anchor*/) {}
+
+  // Puts what it has in the map's frame into the next revision, the base's too. See
+  // Mapper::Publish.
+  virtual void Publish(int64_t /*first_id*/, RevisionContent& /*content*/) {}
 
   // No more keyframes will come from this session.
   virtual void EndSession(SessionId session) = 0;

@@ -1,6 +1,7 @@
 #include "core/mapping/biases/pose_graph.h"
 
 #include <Eigen/Cholesky>
+#include <algorithm>
 
 #include "core/mapping/biases/bias_map.h"
 
@@ -69,6 +70,29 @@ std::optional<PoseGraph::Edge> EdgeOf(const Graph& graph, const Factor& factor) 
 }
 
 }  // namespace
+
+void PoseGraph::Append(PoseGraph other, const Pose2& this_from_other) {
+  const int last = vertices.empty() ? 0 : std::ranges::max(vertices, {}, &Vertex::id).id;
+  // Ids from a damaged record must not overflow.
+  const auto renumber = [last](int& id) { id = static_cast<unsigned>(id) + last; };
+  for (Vertex& vertex : other.vertices) {
+    renumber(vertex.id);
+    vertex.pose = this_from_other * vertex.pose;
+    if (!vertex.anchor) vertex.pose.yaw = 0;
+    vertices.push_back(vertex);
+  }
+  const Eigen::Matrix3d turn = ComposeJacobianRight(this_from_other);
+  for (Edge& edge : other.edges) {
+    renumber(edge.to);
+    if (edge.from != kOrigin) {
+      renumber(edge.from);
+    } else {
+      edge.measured = this_from_other * edge.measured;
+      edge.information = turn * edge.information * turn.transpose();
+    }
+    edges.push_back(edge);
+  }
+}
 
 PoseGraph ToPoseGraph(const BiasMap& map) {
   map.solver().CatchUpAll();

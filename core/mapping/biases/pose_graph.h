@@ -21,6 +21,8 @@ struct PoseGraph {
     std::optional<AnchorId> anchor;
     Pose2 pose;
     Pose2 local_from_anchor;
+
+    void Fields(auto& archive) { archive(id, anchor, pose, local_from_anchor); }
   };
 
   // A summary stands for the constraints of anchors that were retired.
@@ -34,10 +36,17 @@ struct PoseGraph {
     Pose2 measured;
     // Along the axes of `from`. It is singular where not every direction was measured.
     Eigen::Matrix3d information;
+
+    void Fields(auto& archive) { archive(kind, from, to, measured, information); }
   };
 
   std::vector<Vertex> vertices;
   std::vector<Edge> edges;
+
+  // Adds another graph, with new ids and in this one's frame.
+  void Append(PoseGraph other, const Pose2& this_from_other);
+
+  void Fields(auto& archive) { archive(vertices, edges); }
 };
 
 class BiasMap;

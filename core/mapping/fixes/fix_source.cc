@@ -41,9 +41,7 @@ double SharedOffset(const Fix& a, const Fix& b) {
 }  // namespace
 
 void FixSource::Add(const Keyframe& keyframe) {
-  for (const Fix& fix : keyframe.fixes) {
-    receivers_[keyframe.anchor.session].fresh.push_back({keyframe.anchor, keyframe.time, fix});
-  }
+  for (const Fix& fix : keyframe.fixes) Offer(keyframe.anchor, keyframe.time, fix);
 }
 
 void FixSource::Search(bool /*hurried*/) {
@@ -145,7 +143,8 @@ void FixSource::WeighRivals(Receiver& receiver) {
   const Record newest = rivals.back();
   const size_t count = consensus.records.size();
   if (map_->Frame(newest.anchor) != kAbsoluteFrame) {
-    const bool enough = newest.fix.has_yaw || (count >= kLeastRivals && 2 * count > rivals.size());
+    const bool enough = (newest.fix.has_yaw && origin_ == Origin::kReceiver) ||
+                        (count >= kLeastRivals && 2 * count > rivals.size());
     const Motion& motion = map_->anchor(newest.anchor).motion;
     if (consensus.has_heading && enough) {
       StartOver(receiver, consensus);
@@ -193,7 +192,7 @@ void FixSource::AddTo(CorrectionParts& parts) const {
   if (found == receivers_.end()) return;
   const Receiver& receiver = found->second;
   parts.contradicted |= receiver.contradicted;
-  if (!receiver.offset) return;
+  if (!receiver.offset || origin_ != Origin::kReceiver) return;
   const double persistence = FixOffsetPersistence(parts.time - receiver.offset->time);
   if (persistence < kForgottenOffset) return;
   parts.fix_offset = receiver.offset->variable;

@@ -17,7 +17,17 @@ namespace driftless {
 
 class FixSource : public ConstraintSource {
  public:
-  explicit FixSource(BiasMap* map) : map_(map) {}
+  // A sighting may be of the wrong vehicle, so one alone places none. Sessions do not follow the
+  // offset of sightings.
+  enum class Origin { kReceiver, kSightings };
+
+  explicit FixSource(BiasMap* map, Origin origin = Origin::kReceiver)
+      : map_(map), origin_(origin) {}
+
+  // A fix that `anchor` carries.
+  void Offer(AnchorId anchor, absl::Time time, const Fix& fix) {
+    receivers_[anchor.session].fresh.push_back({anchor, time, fix});
+  }
 
   void Add(const Keyframe& keyframe) override;
   void Search(bool hurried) override;
@@ -73,6 +83,7 @@ class FixSource : public ConstraintSource {
   void StartOver(Receiver& receiver, const Consensus& consensus);
 
   BiasMap* map_;
+  Origin origin_;
   std::map<SessionId, Receiver> receivers_;
 };
 

@@ -19,12 +19,12 @@ void LandmarkAssociations::Accept(LandmarkObserver& observer, const Verdict& ver
     const int from = resolve(pairing.fresh);
     const int into = resolve(pairing.mapped);
     if (from == into || !atlas_->entry(from).exists() || !atlas_->entry(into).exists() ||
-        atlas_->entry(from).survey) {
+        atlas_->entry(from).prior) {
       continue;
     }
     if (observer.probation)
       std::ranges::copy(atlas_->entry(from).tracks, std::back_inserter(observer.probation->tracks));
-    observer.has_matched |= atlas_->entry(into).survey.has_value();
+    observer.has_matched |= atlas_->entry(into).prior.has_value();
     if (verdict.closes_loop && moved.empty())
       closure_tracks_.insert(atlas_->entry(from).tracks.front());
     atlas_->Merge(from, into);
@@ -43,7 +43,7 @@ std::vector<int> LandmarkAssociations::Fresh(const LandmarkObserver& observer,
        recent != observer.recent.rend() && fresh.size() < kMaxRecent; ++recent) {
     const int landmark = LandmarkOf(*recent);
     const LandmarkAtlas::Entry& entry = atlas_->entry(landmark);
-    const bool is_settled = entry.survey || (map_->frozen() && !entry.transient);
+    const bool is_settled = entry.prior || (map_->frozen() && !entry.transient);
     if (entry.exists() && !is_settled && (recent->wants_search || !only_wanted) &&
         atlas_->Frame(landmark) == map_->Frame(observer.anchor)) {
       fresh.push_back(landmark);
@@ -61,7 +61,7 @@ LandmarkMatcher::Admits LandmarkAssociations::Admits(const LandmarkObserver& obs
     const LandmarkAtlas::Entry& a = atlas_->entry(fresh);
     const LandmarkAtlas::Entry& b = atlas_->entry(mapped);
     // Within a frame the younger landmark looks for the older, so that each pair is tried once.
-    if (mapped >= fresh && !b.survey && atlas_->Frame(mapped) == atlas_->Frame(fresh)) return false;
+    if (mapped >= fresh && !b.prior && atlas_->Frame(mapped) == atlas_->Frame(fresh)) return false;
     const std::vector<int>& refuted = atlas_->track(a.tracks.front()).refuted;
     if (!a.label.Admits(b.label) || std::ranges::find(refuted, mapped) != refuted.end())
       return false;
@@ -87,7 +87,7 @@ bool LandmarkAssociations::IsCharted(const LandmarkObserver& observer, int64_t f
   const auto is_known = [&](int landmark) {
     const LandmarkAtlas::Entry& entry = atlas_->entry(landmark);
     // A survey need not list all that a vehicle detects.
-    if (entry.survey) return by_survey;
+    if (entry.prior) return by_survey || !entry.surveyed;
     const AnchorId origin = entry.origin;
     return !entry.transient && (origin.session != observer.anchor.session ||
                                 map_->anchor(origin).distance < distance - 2 * kRecentDistance);

@@ -18,7 +18,7 @@ class LandmarkAssociations {
  public:
   LandmarkAssociations(BiasMap* map, LandmarkAtlas* atlas) : map_(map), atlas_(atlas) {}
 
-  // The distinct landmarks behind the session's recent tracks that no survey has placed yet.
+  // The distinct landmarks behind the session's recent tracks that have no prior.
   std::vector<int> Fresh(const LandmarkObserver& observer, bool only_wanted) const;
   LandmarkMatcher::Admits Admits(const LandmarkObserver& observer) const;
   // Whether the map knows of other landmarks around `position`, and so should have known this one.

@@ -9,18 +9,38 @@ namespace {
 
 // The index may be out of date by this many metres.
 constexpr double kIndexSlack = 1;
-// A pass should see a landmark if it goes where that was last seen from, facing the same way.
-constexpr double kLongestSight = 60;
-constexpr size_t kMostInSight = 512;
 constexpr double kSameViewTurn = 0.5;
-// A parked lorry can hide a pole for a pass or two.
-constexpr int kAbsencesToForget = 3;
 
 }  // namespace
 
+bool IsSameView(const Pose2& anchor, double step, const Pose2& seen_from) {
+  const Pose2 view = anchor.inverse() * seen_from;
+  return view.position().norm() <= std::max(step, 1.0) && std::abs(view.yaw) <= kSameViewTurn;
+}
+
+int LandmarkAtlas::Import(int published) {
+  const auto [known, is_new] = imported_.try_emplace(published, entries_.size());
+  if (!is_new) return known->second;
+  const PublishedLandmark& source = base_->content().landmarks[published];
+  UncertainPoint prior = source.landmark.position;
+  // The error that it shares with its surroundings is the map's own, which MapError adds.
+  if (source.passes > 0) prior.covariance = source.local_variance * Eigen::Matrix2d::Identity();
+  return NewEntry({.label = source.landmark.label,
+                   .prior = prior,
+                   .local_variance = source.local_variance,
+                   .surveyed = source.surveyed,
+                   .published = published});
+}
+
+std::optional<AnchorId> LandmarkAtlas::LastSeenFrom(int published) const {
+  const auto known = imported_.find(published);
+  if (known == imported_.end() || entries_[known->second].tracks.empty()) return std::nullopt;
+  return entries_[known->second].home;
+}
+
 int LandmarkAtlas::NewEntry(Entry entry) {
-  size_ += !entry.transient;
-  if (!entry.survey) seen_.push_back(entries_.size());
+  size_ += !entry.transient && entry.published < 0;
+  if (!entry.prior) seen_.push_back(entries_.size());
   entries_.push_back(std::move(entry));
   return entries_.size() - 1;
 }
@@ -35,7 +55,7 @@ int LandmarkAtlas::AddTrack(const LandmarkLabel& label) {
 void LandmarkAtlas::Observe(int index, AnchorId anchor, const TrackObservation& observation) {
   Track& track = tracks_[index];
   Entry& entry = entries_[track.landmark];
-  const bool hangs = !entry.home && !entry.survey;
+  const bool hangs = !entry.home && !entry.prior;
   if (!hangs) Variable(track.landmark);
   track.observations.push_back({anchor, observation.Weighted()});
   if (!hangs) Constrain(index, track.observations.back());
@@ -46,7 +66,7 @@ void LandmarkAtlas::Observe(int index, AnchorId anchor, const TrackObservation& 
   const double variance = std::min(observation.landmark.position.covariance.trace(),
                                    track.observations.back().seen.covariance.trace()) /
                           2;
-  if (!entry.survey)
+  if (!entry.prior)
     entry.local_variance = hangs ? variance : std::min(variance, entry.local_variance);
 }
 
@@ -63,9 +83,9 @@ VariableId LandmarkAtlas::Variable(int landmark) {
   Entry& entry = entries_[landmark];
   if (entry.variable) return *entry.variable;
   entry.variable = map_->graph().AddVariable(VariableKind::kPoint, Position(landmark));
-  if (entry.survey) {
-    entry.survey_constraint = map_->Add(
-        {ConstraintKind::kLandmark, true, {MakePointPrior(*entry.variable, *entry.survey)}});
+  if (entry.prior) {
+    entry.prior_constraint = map_->Add(
+        {ConstraintKind::kLandmark, true, {MakePointPrior(*entry.variable, *entry.prior)}});
   }
   for (const int track : entry.tracks) {
     for (Observation& observation : tracks_[track].observations) Constrain(track, observation);
@@ -86,7 +106,7 @@ void LandmarkAtlas::Release(Track& track, bool superseded) {
 void LandmarkAtlas::Erase(int landmark) {
   Entry& entry = entries_[landmark];
   for (const int track : entry.tracks) Release(tracks_[track], false);
-  if (entry.survey_constraint) map_->constraints().Retract(*entry.survey_constraint);
+  if (entry.prior_constraint) map_->constraints().Retract(*entry.prior_constraint);
   if (entry.variable) map_->retired().RemoveVariable(*entry.variable);
   size_ -= !entry.transient;
   ++erased_;
@@ -118,14 +138,13 @@ void LandmarkAtlas::Merge(int from, int into) {
   target.absences = 0;
   if (target.label.id.empty()) target.label.id = source.label.id;
   if (target.label.category.empty()) target.label.category = source.label.category;
-  if (!target.survey)
-    target.local_variance = std::min(target.local_variance, source.local_variance);
+  if (!target.prior) target.local_variance = std::min(target.local_variance, source.local_variance);
 }
 
 bool LandmarkAtlas::Split(int index) {
   Track& track = tracks_[index];
   Entry& old = entries_[track.landmark];
-  if (old.tracks.size() + old.survey.has_value() < 2) return false;
+  if (old.tracks.size() + old.prior.has_value() < 2) return false;
   Release(track, false);
   std::erase(old.tracks, index);
   track.refuted.push_back(track.landmark);
@@ -149,12 +168,10 @@ void LandmarkAtlas::Retiring(AnchorId anchor) {
   };
   for (const int index : Near(map_->Frame(anchor), pose.position(), kLongestSight, kMostInSight)) {
     Entry& entry = entries_[index];
-    if (entry.survey || (map_->frozen() && !entry.transient)) continue;
+    if (entry.prior || (map_->frozen() && !entry.transient)) continue;
     if (entry.home == anchor) Variable(index);
-    const Pose2 view = pose.inverse() * map_->Pose(*entry.home);
     if (is_this_pass(*entry.home) || (entry.last_absence && is_this_pass(*entry.last_absence)) ||
-        view.position().norm() > std::max(here.motion.distance, 1.0) ||
-        std::abs(view.yaw) > kSameViewTurn) {
+        !IsSameView(pose, here.motion.distance, map_->Pose(*entry.home))) {
       continue;
     }
     entry.last_absence = anchor;
@@ -168,7 +185,7 @@ std::optional<int> LandmarkAtlas::Disown(ConstraintId constraint) {
   Track& track = tracks_[owner.mapped()];
   const Entry& entry = entries_[track.landmark];
   // An observation that its own track refutes was a stray detection.
-  if (entry.tracks.size() == 1 && !entry.survey && track.observations.size() > 1) {
+  if (entry.tracks.size() == 1 && !entry.prior && track.observations.size() > 1) {
     std::erase_if(track.observations,
                   [&](const Observation& o) { return o.constraint == constraint; });
   }
@@ -177,7 +194,7 @@ std::optional<int> LandmarkAtlas::Disown(ConstraintId constraint) {
 
 std::vector<int> LandmarkAtlas::ReplaceSurvey(std::span<const Landmark> landmarks) {
   for (int index = 0; index < entry_count(); ++index) {
-    if (!entries_[index].survey) continue;
+    if (!entries_[index].surveyed || entries_[index].published >= 0) continue;
     // A frozen map's visitors may have seen it, but they leave no place to keep it by.
     if (entries_[index].tracks.empty() || !entries_[index].home) {
       Remove(index);
@@ -185,16 +202,19 @@ std::vector<int> LandmarkAtlas::ReplaceSurvey(std::span<const Landmark> landmark
     }
     // What vehicles have seen stays, and can be matched to the new survey.
     Entry& entry = entries_[index];
-    map_->constraints().Retract(*std::exchange(entry.survey_constraint, std::nullopt));
-    entry.survey.reset();
+    map_->constraints().Retract(*std::exchange(entry.prior_constraint, std::nullopt));
+    entry.prior.reset();
+    entry.surveyed = false;
+    if (entry.origin == AnchorId{}) entry.origin = *entry.home;
     seen_.push_back(index);
   }
   surveyed_index_.Truncate(0);
   std::vector<int> added;
   for (const Landmark& landmark : landmarks) {
     added.push_back(NewEntry({.label = landmark.label,
-                              .survey = landmark.position,
-                              .local_variance = landmark.position.covariance.trace() / 2}));
+                              .prior = landmark.position,
+                              .local_variance = landmark.position.covariance.trace() / 2,
+                              .surveyed = true}));
     surveyed_index_.Add(added.back(), landmark.position.mean);
   }
   return added;
@@ -202,13 +222,13 @@ std::vector<int> LandmarkAtlas::ReplaceSurvey(std::span<const Landmark> landmark
 
 int64_t LandmarkAtlas::Frame(int landmark) const {
   const Entry& entry = entries_[landmark];
-  return entry.survey ? kAbsoluteFrame : map_->Frame(*entry.home);
+  return entry.prior ? kAbsoluteFrame : map_->Frame(*entry.home);
 }
 
 Eigen::Vector2d LandmarkAtlas::Position(int landmark) const {
   const Entry& entry = entries_[landmark];
   if (entry.variable) return map_->ValueOf(*entry.variable);
-  if (entry.survey) return entry.survey->mean;
+  if (entry.prior) return entry.prior->mean;
   const Observation& only = tracks_[entry.tracks.front()].observations.front();
   return map_->Pose(only.anchor) * only.seen.mean;
 }
@@ -248,9 +268,10 @@ Eigen::MatrixXd LandmarkAtlas::Covariance(std::span<const int> landmarks) const 
     auto own = result.block<2, 2>(2 * i, 2 * i);
     if (entry.variable) {
       depend(parts[i], *entry.variable, Eigen::Matrix2d::Identity());
-      if (map_->frozen() && !entry.transient) own = Local(landmarks[i]).position.covariance;
-    } else if (entry.survey) {
-      own = entry.survey->covariance;
+      if (map_->frozen() && !entry.transient && entry.published < 0)
+        own = Local(landmarks[i]).position.covariance;
+    } else if (entry.prior) {
+      own = entry.prior->covariance;
     } else {
       const Observation& only = tracks_[entry.tracks.front()].observations.front();
       const Pose2 pose = map_->Pose(only.anchor);
@@ -299,6 +320,8 @@ std::vector<int> LandmarkAtlas::Near(int64_t frame, const Eigen::Vector2d& centr
   if (frame == kAbsoluteFrame) {
     std::ranges::copy(surveyed_index_.Near(centre, radius + kIndexSlack, limit),
                       std::back_inserter(found));
+    for (const int published : base_->landmark_index().Near(centre, radius + kIndexSlack, limit))
+      found.push_back(Import(published));
   }
   std::vector<std::pair<double, int>> ranked;
   for (const int index : found) {

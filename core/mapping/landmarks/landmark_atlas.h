@@ -1,10 +1,11 @@
 // The landmarks of a map. A landmark is a set of tracks that are believed to be of one thing, and
-// perhaps a surveyed position.
+// perhaps a prior: its position by a survey or by the base revision.
 //
 // One that was seen from a single anchor hangs from that bias and costs the solver nothing. It
 // becomes an unknown of its own with a second observation, so that each is counted exactly once.
 #pragma once
 
+#include <deque>
 #include <map>
 #include <optional>
 #include <span>
@@ -13,8 +14,18 @@
 #include "absl/container/flat_hash_map.h"
 #include "core/mapping/biases/bias_map.h"
 #include "core/mapping/biases/solution_index.h"
+#include "core/revision/revision.h"
 
 namespace driftless {
+
+// A pass should see a landmark if it goes where that was last seen from, facing the same way. It
+// looks so many metres far, at so many.
+inline constexpr double kLongestSight = 60;
+inline constexpr size_t kMostInSight = 512;
+// `step` is the distance from the anchor before.
+bool IsSameView(const Pose2& anchor, double step, const Pose2& seen_from);
+// A parked lorry can hide a pole for a pass or two.
+inline constexpr int kAbsencesToForget = 3;
 
 class LandmarkAtlas {
  public:
@@ -38,11 +49,11 @@ class LandmarkAtlas {
   };
 
   struct Entry {
-    // Its first track, if it began with one, is first. Empty with no survey: the entry is gone.
+    // Its first track, if it began with one, is first. Empty with no prior: the entry is gone.
     std::vector<int> tracks;
     LandmarkLabel label;
-    std::optional<UncertainPoint> survey;
-    std::optional<ConstraintId> survey_constraint;
+    std::optional<UncertainPoint> prior;
+    std::optional<ConstraintId> prior_constraint;
     std::optional<VariableId> variable;
     // Where it was first seen from, and how many passes since the last have not seen it.
     AnchorId origin;
@@ -53,16 +64,25 @@ class LandmarkAtlas {
     double local_variance = 0;
     // Added while the map was frozen: it serves its own session, and is no part of the map.
     bool transient = false;
+    bool surveyed = false;
+    // Its place among the base's landmarks, or -1. Those get an entry when they are first found.
+    int published = -1;
 
-    bool exists() const { return survey || !tracks.empty(); }
+    bool exists() const { return prior || !tracks.empty(); }
 
     void Fields(auto& archive) {
-      archive(tracks, label, survey, survey_constraint, variable, origin, absences, last_absence,
-              home, local_variance, transient);
+      archive(tracks, label, prior, prior_constraint, variable, origin, absences, last_absence,
+              home, local_variance, transient, surveyed, published);
     }
   };
 
-  explicit LandmarkAtlas(BiasMap* map) : map_(map) {}
+  LandmarkAtlas(BiasMap* map, const Revision* base) : map_(map), base_(base) {}
+
+  const Revision& base() const { return *base_; }
+  // The entry of one of the base's landmarks.
+  int Import(int published);
+  // Of one of the base's landmarks. Empty unless this mapper has seen it.
+  std::optional<AnchorId> LastSeenFrom(int published) const;
 
   // Returns the new track, which has a landmark of its own.
   int AddTrack(const LandmarkLabel& label);
@@ -85,9 +105,10 @@ class LandmarkAtlas {
   const Track& track(int index) const { return tracks_[index]; }
   const Entry& entry(int index) const { return entries_[index]; }
   int entry_count() const { return entries_.size(); }
-  // Of the entries that exist and are not transient.
-  int64_t size() const { return size_; }
-  bool has_survey() const { return surveyed_index_.size() > 0; }
+  // Of the landmarks that exist and are not transient, the base's too.
+  int64_t size() const { return size_ + base_->content().landmarks.size(); }
+  bool has_survey() const { return surveyed_index_.size() > 0 || base_->surveyed_count() > 0; }
+  bool has_priors() const { return has_survey() || !base_->content().landmarks.empty(); }
 
   int64_t Frame(int landmark) const;
   Eigen::Vector2d Position(int landmark) const;
@@ -101,7 +122,8 @@ class LandmarkAtlas {
   std::vector<int> Near(int64_t frame, const Eigen::Vector2d& centre, double radius, size_t limit);
 
   void Fields(auto& archive) {
-    archive(tracks_, entries_, track_of_, size_, surveyed_index_, seen_index_, seen_, erased_);
+    archive(tracks_, entries_, track_of_, size_, surveyed_index_, seen_index_, seen_, erased_,
+            imported_);
   }
 
  private:
@@ -114,8 +136,11 @@ class LandmarkAtlas {
   void RefreshIndex();
 
   BiasMap* map_;
+  const Revision* base_;
   std::vector<Track> tracks_;
-  std::vector<Entry> entries_;
+  // A search may add to them while its caller holds one.
+  std::deque<Entry> entries_;
+  absl::flat_hash_map<int, int> imported_;
   absl::flat_hash_map<ConstraintId, int> track_of_;
   int64_t size_ = 0;
 

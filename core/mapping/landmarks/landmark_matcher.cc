@@ -21,8 +21,7 @@ constexpr int64_t kSearchBudget = 20'000'000;
 constexpr size_t kMaxSuggestions = 400;
 // Two pairings fit any two landmarks the same distance apart.
 constexpr int kLeastPairingsAnywhere = 3;
-// Neighbours are sought this far, and the density is that of the disc that holds so many of them.
-constexpr double kNeighbourhoodRadius = 50;
+// The density is that of the disc that holds so many neighbours.
 constexpr size_t kDensityNeighbours = 8;
 // With more room for drift than this share of a step, any scatter would pass for a row.
 constexpr double kLoosestRowShare = 0.15;
@@ -116,7 +115,7 @@ std::vector<Pairing> LandmarkMatcher::Gate(AnchorId anchor, std::span<const int>
   std::map<AnchorId, Eigen::Matrix3d> places;
   const auto drift_from = [&](int mapped) -> Eigen::Matrix3d {
     const LandmarkAtlas::Entry& entry = atlas_->entry(mapped);
-    if (entry.survey) return here().covariance;
+    if (entry.prior) return here().covariance;
     const AnchorId place{entry.home->session, entry.home->index / kPlaceAnchors};
     if (!places.contains(place)) {
       if (places.size() == kMaxPlaces) return here().covariance;
@@ -130,7 +129,7 @@ std::vector<Pairing> LandmarkMatcher::Gate(AnchorId anchor, std::span<const int>
   std::optional<UncertainPose> nearby;
   const double own_reach =
       in_place ? 0 : ReachOf(MajorSigma(here().covariance.topLeftCorner<2, 2>()));
-  if (own_reach > kWideReach && !atlas_->has_survey()) {
+  if (own_reach > kWideReach && !atlas_->has_priors()) {
     const DriftBound& bound = DriftBoundOf(anchor, own_reach);
     const Eigen::Vector3d sigmas(bound.sigma, bound.sigma, bound.sigma_yaw);
     nearby =
@@ -177,9 +176,9 @@ LandmarkMatch LandmarkMatcher::MatchAnywhere(std::span<const int> fresh, const A
     for (const int other : Neighbours(index, ConstellationIndex::kNeighbours)) {
       stars.emplace_back(other, atlas_->Position(other));
     }
-    constellations_.Add({index, atlas_->Position(index)}, stars);
+    described_.constellations.Add({index, atlas_->Position(index)}, stars);
     const std::string& id = atlas_->entry(index).label.id;
-    if (!id.empty() && by_id_[id].size() < kMaxCandidatesEach) by_id_[id].push_back(index);
+    if (!id.empty()) described_.by_id[id].push_back(index);
   }
 
   std::vector<UncertainPoint> points;
@@ -189,15 +188,20 @@ LandmarkMatch LandmarkMatcher::MatchAnywhere(std::span<const int> fresh, const A
       by_frame[atlas_->Frame(mapped)].insert({index, mapped});
     }
   };
-  for (const int index : fresh) {
-    points.push_back(atlas_->Local(index).position);
-    const auto named = by_id_.find(atlas_->entry(index).label.id);
-    if (named == by_id_.end()) continue;
-    for (const int mapped : named->second) offer(index, mapped);
-  }
-  for (const Pairing pairing : constellations_.Suggest(points, kMaxSuggestions)) {
-    offer(fresh[pairing.fresh], pairing.mapped);
-  }
+  for (const int index : fresh) points.push_back(atlas_->Local(index).position);
+  const auto suggest = [&](const Revision::Recognition& known, const auto& entry_of) {
+    for (const int index : fresh) {
+      const auto named = known.by_id.find(atlas_->entry(index).label.id);
+      if (named == known.by_id.end()) continue;
+      for (size_t i = 0; i < std::min(named->second.size(), kMaxCandidatesEach); ++i)
+        offer(index, entry_of(named->second[i]));
+    }
+    for (const Pairing pairing : known.constellations.Suggest(points, kMaxSuggestions))
+      offer(fresh[pairing.fresh], entry_of(pairing.mapped));
+  };
+  suggest(described_, std::identity());
+  if (!atlas_->base().content().landmarks.empty())
+    suggest(atlas_->base().recognition(), [this](int index) { return atlas_->Import(index); });
 
   LandmarkMatch result;
   for (const auto& [frame, suggested] : by_frame) {

@@ -42,7 +42,7 @@ class LandmarkMatcher {
 
   void EndSession(SessionId session) { drift_bounds_.erase(session); }
 
-  void Fields(auto& archive) { archive(constellations_, undescribed_, by_id_); }
+  void Fields(auto& archive) { archive(described_.constellations, described_.by_id, undescribed_); }
 
  private:
   // The most that a vehicle can have drifted, at one anchor, from any place that it may be near.
@@ -73,9 +73,9 @@ class LandmarkMatcher {
 
   BiasMap* map_;
   LandmarkAtlas* atlas_;
-  ConstellationIndex constellations_;
+  // Of the entries that are not the base's.
+  Revision::Recognition described_;
   std::vector<int> undescribed_;
-  absl::flat_hash_map<std::string, std::vector<int>> by_id_;
   absl::flat_hash_map<SessionId, DriftBound> drift_bounds_;
 };
 

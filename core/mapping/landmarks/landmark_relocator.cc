@@ -67,14 +67,15 @@ void LandmarkRelocator::MoveTo(LandmarkObserver& observer, std::span<const int> 
   const int charted = CountCharted(observer, fresh, target_frame, verdict.mapped_from_fresh, false);
   if (3 * hits < 2 * charted) return;
   // Merging two learnt frames changes the map, and takes more, unless there is no more to be seen.
-  const bool merges = target_frame != frame && !map_->frozen() && !atlas_->entry(target).survey;
+  const bool merges = target_frame != frame && !map_->frozen() && !atlas_->entry(target).surveyed;
   if (merges && 3 * hits < atlas_->size() && !BeatsLookAlike(hits, std::max(0, charted - hits)))
     return;
 
   const Pose2 map_from_anchor = verdict.mapped_from_fresh * map_->Pose(observer.anchor);
   if (target_frame == frame) {
     if (verdict.pairings.size() < kLeastPairingsToOverrule) return;
-    if (!(IsUntested(observer) && atlas_->entry(target).survey) && !IsContradicted(observer, fresh))
+    if (!(IsUntested(observer) && atlas_->entry(target).surveyed) &&
+        !IsContradicted(observer, fresh))
       return;
     if (UndoWeakerClosure(observer, verdict)) return;
     AllowSlip(observer, verdict);
@@ -96,7 +97,7 @@ bool LandmarkRelocator::UndoWeakerClosure(LandmarkObserver& observer, const Verd
     const bool is_of_this_pass =
         entry.origin.session == observer.anchor.session &&
         recent.last_distance - map_->anchor(entry.origin).distance < kLeastPass;
-    if (entry.survey || (entry.tracks.front() != recent.track && !is_of_this_pass))
+    if (entry.prior || (entry.tracks.front() != recent.track && !is_of_this_pass))
       matched.push_back(recent.track);
   }
   if (2 * matched.size() > verdict.pairings.size() ||

@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <bit>
 
+#include "core/landmarks/survey_match.h"
+#include "core/mapping/landmarks/landmark_publisher.h"
+
 namespace driftless {
 namespace {
 
@@ -23,8 +26,36 @@ constexpr int kMissesToDoubt = 10;
 
 }  // namespace
 
-void LandmarkSource::SetSurvey(std::span<const Landmark> landmarks) {
-  for (const int entry : atlas_.ReplaceSurvey(landmarks)) matcher_.Describe(entry);
+void LandmarkSource::SetSurvey(std::span<const Landmark> landmarks, bool match_learnt) {
+  const std::vector<int> entries = atlas_.ReplaceSurvey(landmarks);
+  for (const int entry : entries) matcher_.Describe(entry);
+  if (match_learnt && !entries.empty()) MatchLearnt(landmarks, entries);
+}
+
+void LandmarkSource::MatchLearnt(std::span<const Landmark> survey, std::span<const int> entries) {
+  map_->Solve();
+  std::map<int64_t, std::vector<int>> by_frame;
+  for (int index = 0; index < entries.front(); ++index) {
+    const LandmarkAtlas::Entry& entry = atlas_.entry(index);
+    if (entry.home && !entry.prior && !entry.transient)
+      by_frame[atlas_.Frame(index)].push_back(index);
+  }
+  for (const auto& [frame, indices] : by_frame) {
+    std::vector<LearntLandmark> learnt;
+    for (const int index : indices) {
+      const Eigen::Matrix2d covariance = atlas_.Covariance({&index, 1});
+      learnt.push_back({{{atlas_.Position(index), covariance}, atlas_.entry(index).label},
+                        atlas_.entry(index).local_variance});
+    }
+    const SurveyMatch match = MatchSurvey(learnt, survey, frame == kAbsoluteFrame);
+    // Where fixes and a survey disagree on the frame, there is no telling which is right.
+    if (match.pairings.empty() || (frame == kAbsoluteFrame && !match.in_place)) continue;
+    const AnchorId home = *atlas_.entry(indices[match.pairings.front().fresh]).home;
+    map_->Place(home, match.survey_from_map * map_->Pose(home));
+    for (const Pairing pairing : match.pairings)
+      atlas_.Merge(indices[pairing.fresh], entries[pairing.mapped]);
+    map_->constraints().CountClosures(1, 0);
+  }
 }
 
 void LandmarkSource::Add(const Keyframe& keyframe) {
@@ -78,7 +109,7 @@ void LandmarkSource::Add(const Keyframe& keyframe) {
 
 void LandmarkSource::Forget(const RecentTrack& recent) {
   const LandmarkAtlas::Entry& entry = atlas_.entry(associations_.LandmarkOf(recent));
-  if (entry.exists() && !entry.survey && !entry.transient && entry.tracks.front() == recent.track) {
+  if (entry.exists() && !entry.prior && !entry.transient && entry.tracks.front() == recent.track) {
     matcher_.Describe(associations_.LandmarkOf(recent));
   }
 }
@@ -187,7 +218,7 @@ void LandmarkSource::Tally(LandmarkObserver& observer) {
     const int landmark = associations_.LandmarkOf(recent);
     const LandmarkAtlas::Entry& entry = atlas_.entry(landmark);
     if (!entry.exists()) continue;
-    if (entry.survey || entry.tracks.front() != recent.track) {
+    if (entry.prior || entry.tracks.front() != recent.track) {
       observer.misses = 0;
       if (observer.probation) ++observer.probation->hits;
     } else if (associations_.IsCharted(observer, atlas_.Frame(landmark), atlas_.Position(landmark),
@@ -236,25 +267,19 @@ TentativeMatch LandmarkSource::TentativeMatchOf(const LandmarkObserver& observer
   for (const Pairing pairing : observer.last_nearby.tentative) {
     const LandmarkAtlas::Entry& fresh = atlas_.entry(pairing.fresh);
     const LandmarkAtlas::Entry& mapped = atlas_.entry(pairing.mapped);
-    // Only a survey that nothing has used yet is independent of the correction.
-    if (fresh.variable && mapped.survey && !mapped.variable &&
+    // Only a prior that nothing has used yet is independent of the correction.
+    if (fresh.variable && mapped.prior && !mapped.variable &&
         map_->Frame(observer.anchor) == kAbsoluteFrame) {
       tentative.landmarks.push_back(*fresh.variable);
-      tentative.positions.push_back(*mapped.survey);
+      tentative.positions.push_back(*mapped.prior);
     }
   }
   return tentative;
 }
 
-std::vector<Landmark> LandmarkSource::Landmarks() const {
-  std::vector<Landmark> landmarks;
-  for (int index = 0; index < atlas_.entry_count(); ++index) {
-    const LandmarkAtlas::Entry& entry = atlas_.entry(index);
-    if (!entry.exists() || entry.transient || atlas_.Frame(index) != map_->map_frame()) continue;
-    const Eigen::Matrix2d covariance = atlas_.Covariance({&index, 1});
-    landmarks.push_back({{atlas_.Position(index), covariance}, entry.label});
-  }
-  return landmarks;
+void LandmarkSource::Publish(int64_t first_id, RevisionContent& content) {
+  map_->Solve();
+  content.landmarks = PublishLandmarks(*map_, atlas_, observers_, first_id);
 }
 
 }  // namespace driftless

@@ -13,18 +13,18 @@ namespace driftless {
 
 class LandmarkSource : public ConstraintSource {
  public:
-  explicit LandmarkSource(BiasMap* map) : map_(map) {}
+  LandmarkSource(BiasMap* map, const Revision* base) : map_(map), atlas_(map, base) {}
 
-  void SetSurvey(std::span<const Landmark> landmarks);
+  // See Mapper::SetSurveyedLandmarks.
+  void SetSurvey(std::span<const Landmark> landmarks, bool match_learnt);
 
   void Add(const Keyframe& keyframe) override;
   void Search(bool hurried) override;
   void AddTo(CorrectionParts& parts) const override;
   void Retiring(AnchorId anchor) override;
+  void Publish(int64_t first_id, RevisionContent& content) override;
   void EndSession(SessionId session) override;
 
-  // Those of the map's frame.
-  std::vector<Landmark> Landmarks() const;
   int64_t landmark_count() const { return atlas_.size(); }
 
   void Fields(Archive& archive) override {
@@ -32,6 +32,8 @@ class LandmarkSource : public ConstraintSource {
   }
 
  private:
+  // `entries` are those of `survey`.
+  void MatchLearnt(std::span<const Landmark> survey, std::span<const int> entries);
   void Forget(const RecentTrack& recent);
   // In place and nearby. Returns for how many of the sessions there was time.
   size_t MatchLocally(std::span<LandmarkObserver* const> due);
@@ -44,7 +46,7 @@ class LandmarkSource : public ConstraintSource {
   TentativeMatch TentativeMatchOf(const LandmarkObserver& observer) const;
 
   BiasMap* map_;
-  LandmarkAtlas atlas_{map_};
+  LandmarkAtlas atlas_;
   LandmarkMatcher matcher_{map_, &atlas_};
   LandmarkAssociations associations_{map_, &atlas_};
   LandmarkRelocator relocator_{map_, &atlas_, &matcher_, &associations_};

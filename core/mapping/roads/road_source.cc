@@ -96,6 +96,12 @@ void RoadSource::Retiring(AnchorId anchor) {
   if (found != layer_->vehicles.end()) found->second.constraints.Retire(anchor);
 }
 
+void RoadSource::Publish(int64_t /*first_id*/, RevisionContent& content) {
+  if (!layer_) return;
+  content.roads = layer_->network;
+  content.road_options = layer_->options;
+}
+
 void RoadSource::EndSession(SessionId session) {
   if (!layer_) return;
   const auto found = layer_->vehicles.find(session);

@@ -26,6 +26,7 @@ class RoadSource : public ConstraintSource {
   // See RoadErrors::ShiftRisk.
   Eigen::Matrix3d UnmodelledError(AnchorId anchor) const override;
   void Retiring(AnchorId anchor) override;
+  void Publish(int64_t first_id, RevisionContent& content) override;
   void EndSession(SessionId session) override;
 
   // Null if there is no layer.

@@ -1,4 +1,5 @@
-// A map's submaps. Each hangs from the anchors that it was seen from, and so follows the solution.
+// A mapper's submaps. Those of its base revision stand still. Each of its own hangs from the
+// anchors that it was seen from, and so follows the solution.
 #pragma once
 
 #include <list>
@@ -9,19 +10,19 @@
 #include "absl/functional/function_ref.h"
 #include "core/archive/blob_store.h"
 #include "core/mapping/biases/bias_map.h"
-#include "core/scan/place_index.h"
-#include "core/scan/submap.h"
-#include "core/scan/submap_matcher.h"
+#include "core/revision/revision.h"
 
 namespace driftless {
 
-// Rises with the order in which submaps were added.
+// The base's come first. The rest rise with the order in which they were added.
 enum class SubmapId : int {};
 
 // A submap as seen from one of its viewpoints.
 struct SubmapCandidate {
   SubmapId submap{};
+  // It is no anchor of this mapper's if the submap is `published`.
   AnchorId anchor;
+  bool published = false;
   Pose2 submap_from_anchor;
   // From the pose that was asked about to the anchor, in metres.
   double distance = 0;
@@ -29,51 +30,58 @@ struct SubmapCandidate {
 
 class ScanAtlas {
  public:
-  struct Entry {
-    SubmapId id{};
-    SessionId session{};
-    // The submap's, without their views.
-    float cell = 0;
-    std::vector<Viewpoint> viewpoints;
-    std::vector<PlaceDescriptor> places;
-    // All of it, which a cold one has to be read back for.
-    Paged<Submap> whole;
+  using Filter = absl::FunctionRef<bool(SubmapId)>;
 
-    AnchorId anchor(const Viewpoint& viewpoint) const { return {session, viewpoint.anchor}; }
-    const Viewpoint& middle() const { return viewpoints[viewpoints.size() / 2]; }
-
-    void Fields(auto& archive) { archive(id, session, cell, viewpoints, places, whole); }
-  };
-  using Filter = absl::FunctionRef<bool(const Entry&)>;
-
-  explicit ScanAtlas(const BiasMap* map) : map_(map) {}
+  ScanAtlas(const BiasMap* map, const Revision* base)
+      : map_(map), base_(base), next_id_(published_count()) {}
 
   SubmapId Add(SessionId session, std::shared_ptr<const Submap> submap);
+  // Not for a published one.
   void Remove(SubmapId id);
   // The new submap has the old one's frame and viewpoints.
   void Replace(SubmapId id, std::shared_ptr<const Submap> submap);
 
-  const std::map<SubmapId, Entry>& entries() const { return entries_; }
-  const Entry& entry(SubmapId id) const { return entries_.at(id); }
-  int64_t Frame(const Entry& entry) const { return map_->Frame(entry.anchor(entry.middle())); }
-  Pose2 Pose(const Entry& entry) const;
+  int size() const { return published_count() + own_.size(); }
+  bool has_base() const { return published_count() > 0; }
+  // In order.
+  std::vector<SubmapId> Ids() const;
+  bool IsPublished(SubmapId id) const { return static_cast<int>(id) < published_count(); }
+  bool Contains(SubmapId id) const { return IsPublished(id) || own_.contains(id); }
+  const SubmapOutline& outline(SubmapId id) const;
+  // Null if it cannot be read just now.
+  std::shared_ptr<const Submap> Whole(SubmapId id) const;
+  // Where the solution has it. The id is `first_id` on from its own, unless it has one already.
+  PublishedSubmap ToPublished(SubmapId id, int64_t first_id) const;
+
+  int64_t Frame(SubmapId id) const;
+  Pose2 Pose(SubmapId id) const;
+  // The same of a candidate's viewpoint.
+  int64_t Frame(const SubmapCandidate& candidate) const;
+  Pose2 Pose(const SubmapCandidate& candidate) const;
   bool HasFrameOtherThan(int64_t frame);
 
   // Up to `count` submaps of `frame` within `radius` of `pose`. Those that were seen from nearby
   // and facing the same way come first.
   std::vector<SubmapCandidate> Near(int64_t frame, const Pose2& pose, double radius, size_t count,
                                     Filter wanted);
-
   // Up to `count` submaps that look like the place at `centre` among `points`.
   std::vector<SubmapId> Resembling(const Points& points, const Eigen::Vector2d& centre,
                                    size_t count, Filter wanted) const;
 
   // The reference lasts until the next call. Nothing matches a submap that cannot be read.
-  SubmapMatcher& Prepared(SubmapId id);
+  const SubmapMatcher& Prepared(SubmapId id);
 
-  void Fields(auto& archive) { archive(entries_, next_id_, bounds_, bounds_generation_, places_); }
+  void Fields(auto& archive) {
+    archive(own_, revised_, next_id_, bounds_, bounds_generation_, places_);
+  }
 
  private:
+  struct Entry {
+    SubmapOutline outline;
+    Paged<Submap> whole;
+
+    void Fields(auto& archive) { archive(outline, whole); }
+  };
   // A circle in a frame that holds all of a submap's viewpoints.
   struct Bound {
     SubmapId id{};
@@ -86,21 +94,32 @@ class ScanAtlas {
     void Fields(auto& archive) { archive(id, frame, centre, radius, pose); }
   };
 
-  void Hold(Entry& entry, std::shared_ptr<const Submap> submap);
-  void Forget(Entry& entry);
-  Bound BoundOf(const Entry& entry) const;
+  int published_count() const { return base_->content().submaps.size(); }
+  const PublishedSubmap& published(SubmapId id) const {
+    return base_->content().submaps[static_cast<int>(id)];
+  }
+  // Null for one that is as the base has it.
+  const Entry* Find(SubmapId id) const;
+  void Index(SubmapId id);
+  void Forget(SubmapId id);
+  Bound BoundOf(SubmapId id) const;
   void FollowSolution();
 
   const BiasMap* map_;
-  std::map<SubmapId, Entry> entries_;
-  int next_id_ = 0;
+  const Revision* base_;
+  std::map<SubmapId, Entry> own_;
+  // Newer versions of the base's. They are found by the base's indexes.
+  std::map<SubmapId, Entry> revised_;
+  int next_id_;
 
+  // Of the mapper's own.
   std::vector<Bound> bounds_;
   int64_t bounds_generation_ = -1;
   // By cell size, since that sets a descriptor's extent.
   std::map<float, PlaceIndex> places_;
+
   // The most recently used first.
-  std::list<std::pair<SubmapId, SubmapMatcher>> prepared_;
+  std::list<std::pair<SubmapId, std::shared_ptr<const SubmapMatcher>>> prepared_;
 };
 
 }  // namespace driftless

@@ -100,7 +100,7 @@ std::vector<ClosureFinder::SearchRegion> ClosureFinder::Recognise(ScanRun run, s
        atlas_->Resembling(Surroundings(run), last_from_centre.position(), count, wanted)) {
     Eigen::Vector2d least = Eigen::Vector2d::Constant(INFINITY);
     Eigen::Vector2d most = -least;
-    for (const Viewpoint& viewpoint : atlas_->entry(id).viewpoints) {
+    for (const Viewpoint& viewpoint : atlas_->outline(id).viewpoints) {
       least = least.cwiseMin(viewpoint.submap_from_anchor.position());
       most = most.cwiseMax(viewpoint.submap_from_anchor.position());
     }
@@ -138,8 +138,8 @@ std::vector<ClosureFinder::Proposal> ClosureFinder::Propose(ScanRun run,
   };
   size_t refined = 0;
   for (const auto& [peak, id] : peaks) {
-    const int64_t frame = atlas_->Frame(atlas_->entry(id));
-    const Pose2 frame_from_submap = atlas_->Pose(atlas_->entry(id));
+    const int64_t frame = atlas_->Frame(id);
+    const Pose2 frame_from_submap = atlas_->Pose(id);
     if (is_known(frame, frame_from_submap * peak.map_from_body)) continue;
     if (refined++ == kMaxRefinedPeaks) break;
     const Match match =
@@ -158,9 +158,10 @@ void ClosureFinder::Examine(ScanRun run, ScanAtlas::Filter wanted, Proposal& pro
   // Each agreeing scan passes its pose on to the one before, so the run's drift does not add up.
   Pose2 frame_from_local = proposal.pose * run.back().local_from_anchor.inverse();
   // A submap that was made from these very scans proves nothing.
-  const auto is_witness = [&](const ScanAtlas::Entry& entry) {
-    return wanted(entry) && (entry.session != run.front().anchor.session ||
-                             entry.viewpoints.back().anchor < run.front().anchor.index);
+  const auto is_witness = [&](SubmapId id) {
+    const SubmapOutline& submap = atlas_->outline(id);
+    return wanted(id) && (atlas_->IsPublished(id) || submap.session != run.front().anchor.session ||
+                          submap.viewpoints.back().anchor < run.front().anchor.index);
   };
   int overlapping = 0;
   int conflicting = 0;
@@ -169,7 +170,7 @@ void ClosureFinder::Examine(ScanRun run, ScanAtlas::Filter wanted, Proposal& pro
     const std::vector<SubmapCandidate> near =
         atlas_->Near(proposal.frame, pose, Reach(*scan->scan), 1, is_witness);
     if (near.empty()) continue;
-    const Pose2 frame_from_target = map_->Pose(near[0].anchor);
+    const Pose2 frame_from_target = atlas_->Pose(near[0]);
     const Closure closure = Check(*scan, near[0], frame_from_target.inverse() * pose);
     conflicting += closure.verdict == Closure::Verdict::kConflicts ? 1 : 0;
     if (closure.fit >= kAgreeFit || closure.verdict == Closure::Verdict::kConflicts) {

@@ -60,7 +60,7 @@ class ClosureFinder {
     Window window;
   };
 
-  ClosureFinder(const BiasMap* map, ScanAtlas* atlas) : map_(map), atlas_(atlas) {}
+  explicit ClosureFinder(ScanAtlas* atlas) : atlas_(atlas) {}
 
   // Matches one scan from a guess that is good to a few cells.
   Closure Check(const AnchorScan& scan, const SubmapCandidate& target,
@@ -93,7 +93,6 @@ class ClosureFinder {
   std::vector<Proposal> Propose(ScanRun run, std::span<const SearchRegion> regions);
   void Examine(ScanRun run, ScanAtlas::Filter wanted, Proposal& proposal);
 
-  const BiasMap* map_;
   ScanAtlas* atlas_;
   Matcher matcher_;
   PointThinner thinner_;

@@ -43,10 +43,14 @@ constexpr int kConflictsToDoubt = 3;
 // A merge can be undone, and a submap is not judged, until this many more anchors have come.
 constexpr int kProbationAnchors = 24;
 
-FactorPtr FactorOf(const Closure& closure, const BiasMap& map) {
+FactorPtr FactorOf(const Closure& closure, const BiasMap& map, const ScanAtlas& atlas) {
   const Anchor& anchor = map.anchor(closure.anchor);
-  const VariableId target = map.anchor(closure.target.anchor).pose;
   const UncertainPose& measured = closure.target_from_anchor;
+  if (closure.target.published) {
+    return MakePosePrior(anchor.pose, UncertainPose{atlas.Pose(closure.target)} * measured,
+                         /*robust=*/true);
+  }
+  const VariableId target = map.anchor(closure.target.anchor).pose;
   if (anchor.scan_scale_sigma == 0) return MakeRelativePoseFactor(target, anchor.pose, measured);
   return MakeScaledPoseFactor(target, anchor.pose, anchor.systematic,
                               {measured.mean, measured.covariance}, anchor.scan_scale_sigma,
@@ -57,7 +61,7 @@ FactorPtr FactorOf(const Closure& closure, const BiasMap& map) {
 
 class ScanSource::Impl {
  public:
-  explicit Impl(BiasMap* map) : map_(map), atlas_(map), finder_(map, &atlas_) {}
+  Impl(BiasMap* map, const Revision* base) : map_(map), atlas_(map, base), finder_(&atlas_) {}
 
   void Add(const Keyframe& keyframe) {
     const SessionId session = keyframe.anchor.session;
@@ -105,7 +109,24 @@ class ScanSource::Impl {
   OccupancyGrid Occupancy(int max_side) const {
     return DrawSubmaps(atlas_, map_->map_frame(), max_side);
   }
-  int64_t submap_count() const { return atlas_.entries().size(); }
+  int64_t submap_count() const { return atlas_.size(); }
+
+  // Publishing comes before the newest submaps have been reviewed, and may come often. So one that
+  // would join a base is held to the same test, and waits if its vehicle is in doubt.
+  void Publish(int64_t first_id, RevisionContent& content) {
+    const auto is_doubted = [&](SubmapId id) {
+      const auto scanner = scanners_.find(atlas_.outline(id).session);
+      return scanner != scanners_.end() && IsContradicted(scanner->second) &&
+             std::ranges::count(scanner->second.unreviewed, id) > 0;
+    };
+    for (const SubmapId id : atlas_.Ids()) {
+      if (atlas_.Frame(id) != map_->map_frame()) continue;
+      if (atlas_.has_base() && !atlas_.IsPublished(id) &&
+          (is_doubted(id) || IsRedundant(id, atlas_)))
+        continue;
+      content.submaps.push_back(atlas_.ToPublished(id, first_id));
+    }
+  }
 
   void Fields(auto& archive) { archive(atlas_, scanners_); }
 
@@ -160,17 +181,23 @@ class ScanSource::Impl {
            (map_->frozen() || !scanner.confirmed_at);
   }
 
-  static bool IsForeign(const Scanner& scanner, AnchorId own, AnchorId other) {
-    return other.session != own.session || other.index < scanner.chain_start;
+  // Whether a viewpoint is no part of the chain that `own` is on.
+  static bool IsForeign(const Scanner& scanner, AnchorId own, AnchorId other, bool published) {
+    return published || other.session != own.session || other.index < scanner.chain_start;
+  }
+  static bool IsForeign(const Scanner& scanner, AnchorId own, const SubmapCandidate& other) {
+    return IsForeign(scanner, own, other.anchor, other.published);
   }
 
   // One anchor's turn: near where the solution puts it, and then anywhere.
   void Process(Scanner& scanner, ScanRun run) {
     const AnchorId anchor = run.back().anchor;
     // The tracker has already matched against what its live cell holds.
-    const auto is_old = [&](const ScanAtlas::Entry& entry) {
-      const AnchorId last = entry.anchor(entry.viewpoints.back());
-      return IsForeign(scanner, anchor, last) || last.index + kAnchorsPerSubmap < anchor.index;
+    const auto is_old = [&](SubmapId id) {
+      const SubmapOutline& submap = atlas_.outline(id);
+      const AnchorId last = submap.anchor(submap.viewpoints.back());
+      return IsForeign(scanner, anchor, last, atlas_.IsPublished(id)) ||
+             last.index + kAnchorsPerSubmap < anchor.index;
     };
     CloseLoops(scanner, run, is_old);
     if (scanner.conflicts_in_row >= kConflictsToDoubt) UndoMerge(scanner, anchor);
@@ -179,9 +206,11 @@ class ScanSource::Impl {
     const bool unplaced = !scanner.confirmed_at || frame != map_->map_frame();
     const bool astray = IsContradicted(scanner) || (map_->frozen() && unplaced);
     if (!astray && (map_->frozen() || hurried_ || !atlas_.HasFrameOtherThan(frame))) return;
-    Relocate(scanner, run, astray, [&](const ScanAtlas::Entry& entry) {
-      return atlas_.Frame(entry) != frame ||
-             (astray && IsForeign(scanner, anchor, entry.anchor(entry.middle())));
+    Relocate(scanner, run, astray, [&](SubmapId id) {
+      const SubmapOutline& submap = atlas_.outline(id);
+      return atlas_.Frame(id) != frame ||
+             (astray &&
+              IsForeign(scanner, anchor, submap.anchor(submap.middle()), atlas_.IsPublished(id)));
     });
   }
 
@@ -213,22 +242,23 @@ class ScanSource::Impl {
     const double reach = ClosureFinder::Reach(*scan.scan);
     const double radius = look_far ? kFarthestCells * scan.scan->cell : reach;
     NearbyMatches nearby;
-    std::vector<AnchorId> tried;
+    std::vector<SubmapCandidate> tried;
     for (const SubmapCandidate& candidate : atlas_.Near(
              map_->Frame(scan.anchor), map_->Pose(scan.anchor), radius, kNearSubmaps, is_old)) {
       if (std::ssize(nearby.closures) == kClosuresPerAnchor) break;
       // Submaps of one pass overlap, and would give the same evidence twice.
-      const bool repeats = std::ranges::any_of(tried, [&](AnchorId other) {
-        return other.session == candidate.anchor.session &&
-               std::abs(other.index - candidate.anchor.index) < kAnchorsPerSubmap;
+      const bool repeats = std::ranges::any_of(tried, [&](const SubmapCandidate& other) {
+        return other.published == candidate.published &&
+               other.anchor.session == candidate.anchor.session &&
+               std::abs(other.anchor.index - candidate.anchor.index) < kAnchorsPerSubmap;
       });
       if (repeats || (candidate.distance > reach && !nearby.closures.empty())) continue;
-      tried.push_back(candidate.anchor);
+      tried.push_back(candidate);
       const LoopGate gate = GateOf(scanner, candidate, scan.anchor);
       if (candidate.distance > reach + gate.slack()) continue;
 
       const bool tight = gate.IsTight(RangeQuantile(scan.scan->points, 0.5));
-      const bool foreign = IsForeign(scanner, scan.anchor, candidate.anchor);
+      const bool foreign = IsForeign(scanner, scan.anchor, candidate);
       if (tight || (foreign && candidate.distance < reach && gate.slack() < 2 * reach)) {
         const Closure closure = finder_.Check(scan, candidate, gate.target_from_anchor());
         const bool conflicts = closure.verdict == Closure::Verdict::kConflicts;
@@ -248,12 +278,14 @@ class ScanSource::Impl {
   }
 
   LoopGate GateOf(const Scanner& scanner, const SubmapCandidate& target, AnchorId anchor) {
-    const int since = std::max(LastTied(scanner),
-                               target.anchor.session == anchor.session ? target.anchor.index : 0);
+    const bool is_own = !target.published && target.anchor.session == anchor.session;
+    const int since = std::max(LastTied(scanner), is_own ? target.anchor.index : 0);
     const double untied =
         map_->anchor(anchor).distance - map_->anchor({anchor.session, since}).distance;
-    return {target, map_->Relative(target.anchor, anchor), atlas_.entry(target.submap).cell,
-            std::max(untied, 0.0)};
+    const UncertainPose target_from_anchor =
+        target.published ? UncertainPose{atlas_.Pose(target).inverse()} * map_->Marginal(anchor)
+                         : map_->Relative(target.anchor, anchor);
+    return {target, target_from_anchor, atlas_.outline(target.submap).cell, std::max(untied, 0.0)};
   }
 
   LoopGate GateOf(const Scanner& scanner, const Closure& closure) {
@@ -301,14 +333,18 @@ class ScanSource::Impl {
     const Closure& last = closures.back();
     // The pose came from a wrong hint, or the vehicle was moved unnoticed. What put it there stays
     // with the earlier anchors.
-    const bool cut = map_->Frame(last.target.anchor) == map_->Frame(last.anchor) &&
+    const bool cut = atlas_.Frame(last.target) == map_->Frame(last.anchor) &&
                      !GateOf(scanner, last).Admits(last.target_from_anchor);
     const int first = std::max(closures.front().anchor.index, cut ? scanner.chain_start + 1 : 0);
     if (cut) {
       map_->Detach({last.anchor.session, first});
       scanner.chain_start = first;
     }
-    map_->Join(last.target.anchor, last.anchor, last.target_from_anchor.mean);
+    if (last.target.published) {
+      map_->Place(last.anchor, atlas_.Pose(last.target) * last.target_from_anchor.mean);
+    } else {
+      map_->Join(last.target.anchor, last.anchor, last.target_from_anchor.mean);
+    }
     scanner.conflicts_in_row = 0;
     scanner.confirmed_at = first;
     for (const Closure& closure : closures) {
@@ -331,13 +367,13 @@ class ScanSource::Impl {
   }
 
   void AddClosure(Scanner& scanner, const Closure& closure) {
-    const ConstraintId id =
-        map_->Add({ConstraintKind::kScanMatch, false, {FactorOf(closure, *map_)}});
+    const ConstraintId id = map_->Add(
+        {ConstraintKind::kScanMatch, closure.target.published, {FactorOf(closure, *map_, atlas_)}});
     scanner.accepted.push_back({closure.anchor.index, id});
     while (scanner.accepted.front().anchor < closure.anchor.index - 3 * kProbationAnchors) {
       scanner.accepted.pop_front();
     }
-    if (!scanner.confirmed_at && IsForeign(scanner, closure.anchor, closure.target.anchor)) {
+    if (!scanner.confirmed_at && IsForeign(scanner, closure.anchor, closure.target)) {
       scanner.confirmed_at = closure.anchor.index;
     }
   }
@@ -345,9 +381,9 @@ class ScanSource::Impl {
   // Judges the submaps that ended by `anchor`, if closures hold them in place among the others.
   void Review(Scanner& scanner, int anchor) {
     for (; !scanner.unreviewed.empty() && !map_->frozen(); scanner.unreviewed.pop_front()) {
-      const auto found = atlas_.entries().find(scanner.unreviewed.front());
-      if (found == atlas_.entries().end()) continue;
-      const std::vector<Viewpoint>& viewpoints = found->second.viewpoints;
+      const SubmapId id = scanner.unreviewed.front();
+      if (!atlas_.Contains(id)) continue;
+      const std::vector<Viewpoint>& viewpoints = atlas_.outline(id).viewpoints;
       if (viewpoints.back().anchor > anchor) return;
       const size_t held =
           std::ranges::count_if(scanner.accepted, [&](const AcceptedClosure& closure) {
@@ -355,7 +391,7 @@ class ScanSource::Impl {
                    closure.anchor <= viewpoints.back().anchor &&
                    map_->constraints().Holds(closure.constraint);
           });
-      if (4 * held >= viewpoints.size()) ReviewSubmap(found->first, atlas_);
+      if (4 * held >= viewpoints.size()) ReviewSubmap(id, atlas_);
     }
   }
 
@@ -367,13 +403,17 @@ class ScanSource::Impl {
   std::map<SessionId, Scanner> scanners_;
 };
 
-ScanSource::ScanSource(BiasMap* map) : impl_(std::make_unique<Impl>(map)) {}
+ScanSource::ScanSource(BiasMap* map, const Revision* base)
+    : impl_(std::make_unique<Impl>(map, base)) {}
 ScanSource::~ScanSource() = default;
 
 void ScanSource::Add(const Keyframe& keyframe) { impl_->Add(keyframe); }
 void ScanSource::Search(bool hurried) { impl_->Search(hurried); }
 void ScanSource::AddTo(CorrectionParts& parts) const {
   parts.contradicted |= impl_->Contradicts(parts.anchor.session);
+}
+void ScanSource::Publish(int64_t first_id, RevisionContent& content) {
+  impl_->Publish(first_id, content);
 }
 void ScanSource::EndSession(SessionId session) { impl_->EndSession(session); }
 OccupancyGrid ScanSource::Occupancy(int max_side) const { return impl_->Occupancy(max_side); }

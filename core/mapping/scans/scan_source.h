@@ -7,19 +7,21 @@
 
 #include "core/mapping/biases/bias_map.h"
 #include "core/mapping/biases/constraint_source.h"
+#include "core/revision/revision.h"
 #include "core/scan/occupancy.h"
 
 namespace driftless {
 
 class ScanSource : public ConstraintSource {
  public:
-  explicit ScanSource(BiasMap* map);
+  ScanSource(BiasMap* map, const Revision* base);
   ~ScanSource() override;
 
   void Add(const Keyframe& keyframe) override;
   // Looks at no more than each session's 16 newest anchors.
   void Search(bool hurried) override;
   void AddTo(CorrectionParts& parts) const override;
+  void Publish(int64_t first_id, RevisionContent& content) override;
   void EndSession(SessionId session) override;
 
   // The submaps in the map's frame, where the solution puts them.

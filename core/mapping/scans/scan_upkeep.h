@@ -10,4 +10,7 @@ namespace driftless {
 // then removed, unless it still shows something new.
 void ReviewSubmap(SubmapId id, ScanAtlas& atlas);
 
+// Whether a submap shows nothing that the older ones do not, as they stand.
+bool IsRedundant(SubmapId id, ScanAtlas& atlas);
+
 }  // namespace driftless

@@ -1,1 +1,1 @@
-driftless_library(mapping_sightings PUBLIC driftless::biases)
+driftless_library(mapping_sightings PUBLIC driftless::mapping_fixes)

@@ -14,7 +14,6 @@ namespace {
 constexpr absl::Duration kNamedPatience = absl::Seconds(30);
 constexpr absl::Duration kAnonymousPatience = absl::Seconds(3);
 constexpr size_t kMaxWaitingSightings = 65536;
-constexpr absl::Duration kObservedFor = absl::Seconds(10);
 // An anonymous sighting is not of a vehicle that the solution puts further from it than this.
 constexpr double kAnonymousReach = 50;
 // Two frames are joined, or a pose is doubted, on this many sightings that agree with each other.

@@ -14,6 +14,9 @@
 
 namespace driftless {
 
+// For this long after a sighting, a vehicle makes its anchors ready for more.
+inline constexpr absl::Duration kObservedFor = absl::Seconds(10);
+
 class SightingSource : public ConstraintSource {
  public:
   SightingSource(BiasMap* map, const Trajectories* trajectories)

@@ -1,7 +1,7 @@
 // What a session does for a map that says that it is behind.
 #include <gtest/gtest.h>
 
-#include "core/mapping/map.h"
+#include "core/mapping/mapper.h"
 #include "core/session/session.h"
 
 namespace driftless {
@@ -29,7 +29,7 @@ struct Creep {
 Creep CreepPast(bool map_is_behind) {
   Creep creep;
   Session session(Creeper(), StartingFrame::kFoundsMap);
-  Map map({});
+  Mapper map({});
   map.AddSession(Creeper());
   for (int step = 0; step < kCreepSteps; ++step) {
     EXPECT_TRUE(session.Process(CreepStep(step)).ok());

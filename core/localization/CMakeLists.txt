@@ -1,0 +1,1 @@
+driftless_library(localization PUBLIC driftless::mapping driftless::session)

@@ -1,0 +1,1 @@
+driftless_library(revision PUBLIC driftless::roads driftless::seam)

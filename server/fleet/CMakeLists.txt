@@ -1,0 +1,1 @@
+driftless_library(fleet PUBLIC driftless::maps)

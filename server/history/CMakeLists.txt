@@ -1,0 +1,1 @@
+driftless_library(history PUBLIC driftless::mapping driftless::revisions)
