@@ -210,9 +210,15 @@ class Replayer {
     ReplaySummary summary;
     DRIFTLESS_ASSIGN_OR_RETURN(summary.map, client_.SettleMap(settings_.map, /*optimize=*/true));
     for (const ReplayedVehicle& vehicle : vehicles_) {
-      DRIFTLESS_RETURN_IF_ERROR(vehicle.FetchTrajectory(client_, settings_));
-      DRIFTLESS_ASSIGN_OR_RETURN(summary.sessions.emplace_back(),
-                                 client_.GetSession(settings_.map, vehicle.session_id()));
+      absl::Status fetched = vehicle.FetchTrajectory(client_, settings_);
+      absl::StatusOr<v1::Session> session = client_.GetSession(settings_.map, vehicle.session_id());
+      fetched.Update(session.status());
+      if (absl::IsNotFound(fetched)) {
+        ++summary.expired_sessions;
+        continue;
+      }
+      DRIFTLESS_RETURN_IF_ERROR(fetched);
+      summary.sessions.push_back(*std::move(session));
     }
     for (const ReplayedVehicle& vehicle : vehicles_) {
       DRIFTLESS_RETURN_IF_ERROR(vehicle.playhead().status());

@@ -39,8 +39,10 @@ class ReplayObserver {
 
 struct ReplaySummary {
   v1::Map map;
-  // By vehicle.
+  // In order of vehicle, without those that have expired.
   std::vector<v1::Session> sessions;
+  // Those that ended so early that the server's bound on history has deleted them.
+  int expired_sessions = 0;
 };
 
 // Interleaves the recordings by time, never reordering one, and optimises the map at the end. A

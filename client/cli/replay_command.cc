@@ -67,6 +67,11 @@ absl::Status ReplayInto(const client::Client& client, std::span<Recording* const
   DRIFTLESS_RETURN_IF_ERROR(DrawMapContents(client, options.map, output.picture()));
   DRIFTLESS_RETURN_IF_ERROR(WriteMapPicture(picture, output.picture()));
   PrintSessions(summary->sessions);
+  if (summary->expired_sessions > 0) {
+    absl::PrintF(
+        "%d sessions have no final trajectory: the server's bound on history deleted them.\n",
+        summary->expired_sessions);
+  }
   absl::PrintF("\n");
   PrintMaps({summary->map});
   absl::PrintF("\nReplayed in %.1f s. The trajectories and map.png are in %s\n",

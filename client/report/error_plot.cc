@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_format.h"
 #include "client/report/canvas.h"
+#include "core/geometry/gates.h"
 
 namespace driftless {
 namespace {
@@ -86,8 +87,8 @@ void DrawErrorRow(Canvas& canvas, size_t row, const ErrorSeries& series, double 
     const double sigma =
         std::hypot(MajorSigma(match.estimate.covariance.topLeftCorner<2, 2>()), truth_sigma);
     errors.emplace_back(time, gap + match.error().norm());
-    bounds.emplace_back(time, gap + std::sqrt(kPositionBound95) * sigma);
-    indices.emplace_back(time, gap + match.Nees(truth_sigma) / kPositionBound95);
+    bounds.emplace_back(time, gap + std::sqrt(kEllipse95) * sigma);
+    indices.emplace_back(time, gap + match.Nees(truth_sigma) / kEllipse95);
   }
   constexpr double kLeastTop = 1e-3;
   const double seconds = std::max(1.0, errors.empty() ? 0 : errors.back().x());

@@ -8,6 +8,7 @@
 #include "client/report/canvas.h"
 #include "client/report/map_view.h"
 #include "client/report/scores.h"
+#include "core/geometry/gates.h"
 
 namespace driftless {
 namespace {
@@ -54,7 +55,7 @@ void DrawEllipse(Canvas& canvas, const Pixel& centre, const Eigen::Matrix2d& axe
 void DrawEllipses(Canvas& canvas, const MapView& view, const std::vector<UncertainPoint>& ellipses,
                   Colour colour) {
   constexpr double kLeastGap = 36;
-  const double scale = std::sqrt(kPositionBound95) * view.pixels_per_metre;
+  const double scale = std::sqrt(kEllipse95) * view.pixels_per_metre;
   Pixel last = Pixel::Constant(-1e9);
   for (const auto& [mean, covariance] : ellipses) {
     // The Cholesky factor, with y turned down.

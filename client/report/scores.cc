@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "core/geometry/gates.h"
 #include "core/geometry/rigid_fit.h"
 
 namespace driftless {
@@ -156,15 +157,15 @@ Consistency ScoreConsistency(std::span<const TruthMatch> matches, double truth_s
     const double nees = match.Nees(truth_sigma);
     ++score.count;
     score.mean_nees += nees;
-    score.coverage += nees <= kPositionBound95;
-    score.worst_index = std::fmax(score.worst_index, nees / kPositionBound95);
+    score.coverage += nees <= kEllipse95;
+    score.worst_index = std::fmax(score.worst_index, nees / kEllipse95);
     squared_error += match.error().squaredNorm();
     variance += match.estimate.covariance(0, 0) + match.estimate.covariance(1, 1);
   }
   score.rmse = std::sqrt(MeanOf(squared_error, score.count));
   score.mean_nees = MeanOf(score.mean_nees, score.count);
   score.coverage = MeanOf(score.coverage, score.count);
-  score.mean_index = score.mean_nees / kPositionBound95;
+  score.mean_index = score.mean_nees / kEllipse95;
   score.spread = std::sqrt(MeanOf(variance, score.count)) / score.rmse;
   return score;
 }

@@ -9,9 +9,6 @@
 
 namespace driftless {
 
-// The 95% point of chi-squared with two degrees of freedom.
-inline constexpr double kPositionBound95 = 5.991;
-
 // An estimate at the time of a true pose.
 struct TruthMatch {
   double time = 0;

@@ -149,7 +149,27 @@ class SurveyMatcher {
       return other.size() + 1 >= best.size() &&
              (Fit(other) * points.front().mean - centre).norm() > kRivalDistance;
     });
-    return rivalled ? Hypothesis{} : best;
+    return rivalled ? Hypothesis{} : Unambiguous(best);
+  }
+
+  // Without the pairings for which the same motion leaves a second surveyed landmark in the gate.
+  Hypothesis Unambiguous(Hypothesis pairings) const {
+    const UncertainPose fit{Fit(pairings)};
+    std::erase_if(pairings, [&](Pairing pairing) {
+      return Gated(pairing.fresh, fit * Local(pairing.fresh)).size() > 1;
+    });
+    return pairings;
+  }
+
+  // The surveyed landmarks that the learnt one may be, if it lies at `point`.
+  std::vector<int> Gated(int learnt, const UncertainPoint& point) const {
+    constexpr size_t kCandidates = 4;
+    const double reach = kShapeSlack + std::sqrt(kPositionGate) * MajorSigma(point.covariance);
+    std::vector<int> near = survey_index_.Near(point.mean, reach, kCandidates);
+    std::erase_if(near, [&](int other) {
+      return !Admits({learnt, other}) || !Fits({learnt, other}, point);
+    });
+    return near;
   }
 
   // Those that one rigid motion explains, if they are the majority. A single one gives no heading.
@@ -179,15 +199,11 @@ class SurveyMatcher {
       paired_learnt.insert(pairing.fresh);
       paired_survey.insert(pairing.mapped);
     }
-    constexpr size_t kCandidates = 4;
     std::vector<Pairing> gated;
     for (int i = 0; i < std::ssize(learnt_); ++i) {
       if (paired_learnt.contains(i)) continue;
-      const UncertainPoint point = UncertainPose{match.survey_from_map} * Placed(i);
-      const double reach = kShapeSlack + std::sqrt(kPositionGate) * MajorSigma(point.covariance);
-      for (const int other : survey_index_.Near(point.mean, reach, kCandidates)) {
-        if (!paired_survey.contains(other) && Admits({i, other}) && Fits({i, other}, point))
-          gated.push_back({i, other});
+      for (const int other : Gated(i, UncertainPose{match.survey_from_map} * Placed(i))) {
+        if (!paired_survey.contains(other)) gated.push_back({i, other});
       }
     }
     std::ranges::copy(Unique(gated), std::back_inserter(match.pairings));

@@ -4,7 +4,11 @@
 #   POSTGRES_PASSWORD=... docker compose up
 x-replica: &replica
   image: driftless
-  command: ["--listen=0.0.0.0:7420", "--http=0.0.0.0:7421", "--insecure"]
+  command:
+    - --listen=0.0.0.0:7420
+    - --http=0.0.0.0:7421
+    - --insecure
+    - --keep-history-bytes=4000000000
   environment:
     DRIFTLESS_STORE: postgresql://driftless@postgres/driftless
     PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password for the database}

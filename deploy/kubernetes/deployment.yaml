@@ -39,6 +39,7 @@ spec:
             - --tls-cert=/etc/driftless/tls/tls.crt
             - --tls-key=/etc/driftless/tls/tls.key
             - --tokens=/etc/driftless/tokens/tokens.json
+            - --keep-history-bytes=4000000000
             # The default would be the node's cores.
             - --threads=4
           env:

@@ -22,6 +22,21 @@ groups:
         annotations:
           summary: A map is damaged or full. The log names it.
 
+      - alert: DriftlessRecordDamaged
+        expr: increase(driftless_damaged_records_total[1h]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A stored record failed its check. The log names it. Check the disk and the backups.
+
+      - alert: DriftlessHistoryGrowing
+        expr: >
+          (driftless_history_bytes > 1e9 and driftless_history_limit_bytes == 0)
+          or driftless_history_bytes > 1.5 * (driftless_history_limit_bytes > 0)
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: A map's history grows unchecked. Set --keep-history-bytes, or see why the log says "not published".
+
       - alert: DriftlessStoreLagging
         expr: driftless_store_lag_seconds > 10
         for: 5m

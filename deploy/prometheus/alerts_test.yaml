@@ -8,6 +8,11 @@ tests:
       - {series: 'up{job="driftless"}', values: 1x40}
       - {series: driftless_store_failing, values: 0x40}
       - {series: driftless_faulty_maps, values: 0x40}
+      - {series: driftless_damaged_records_total, values: 0x40}
+      - {series: 'driftless_history_bytes{instance="bounded"}', values: 4200000000x40}
+      - {series: 'driftless_history_limit_bytes{instance="bounded"}', values: 4000000000x40}
+      - {series: 'driftless_history_bytes{instance="unbounded"}', values: 500000000x40}
+      - {series: 'driftless_history_limit_bytes{instance="unbounded"}', values: 0x40}
       - {series: driftless_store_lag_seconds, values: 0.1x40}
       - {series: 'driftless_request_seconds_bucket{le="0.1"}', values: 0+1000x40}
       - {series: 'driftless_request_seconds_bucket{le="1"}', values: 0+1001x40}
@@ -28,6 +33,11 @@ tests:
       - {series: 'up{job="driftless"}', values: 0x40}
       - {series: driftless_store_failing, values: 1x40}
       - {series: driftless_faulty_maps, values: 1x40}
+      - {series: driftless_damaged_records_total, values: 0x20 1x20}
+      - {series: 'driftless_history_bytes{instance="bounded"}', values: 900000000x40}
+      - {series: 'driftless_history_limit_bytes{instance="bounded"}', values: 100000000x40}
+      - {series: 'driftless_history_bytes{instance="unbounded"}', values: 2000000000x40}
+      - {series: 'driftless_history_limit_bytes{instance="unbounded"}', values: 0x40}
       - {series: driftless_store_lag_seconds, values: 30x40}
       - {series: 'driftless_request_seconds_bucket{le="0.1"}', values: 0+900x40}
       - {series: 'driftless_request_seconds_bucket{le="1"}', values: 0+1000x40}
@@ -46,6 +56,8 @@ tests:
           - {labels: '{alertname="DriftlessDown"}', value: 1}
           - {labels: '{alertname="DriftlessStoreFailing"}', value: 1}
           - {labels: '{alertname="DriftlessMapFaulty"}', value: 1}
+          - {labels: '{alertname="DriftlessRecordDamaged"}', value: 1}
+          - {labels: '{alertname="DriftlessHistoryGrowing"}', value: 2}
           - {labels: '{alertname="DriftlessStoreLagging"}', value: 1}
           - {labels: '{alertname="DriftlessSlowReplies"}', value: 1}
           - {labels: '{alertname="DriftlessMapsBehind"}', value: 1}

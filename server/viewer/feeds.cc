@@ -58,6 +58,7 @@ Json Describe(const v1::Map& map) {
   return {{"name", map.name()},
           {"coordinateSystem", map.options().coordinate_system()},
           {"frozen", map.frozen()},
+          {"revision", map.revision()},
           {"fault", map.fault()},
           {"sessions", map.session_count()},
           {"openSessions", map.open_session_count()},

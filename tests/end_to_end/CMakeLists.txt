@@ -7,7 +7,7 @@ add_compile_definitions(
 option(DRIFTLESS_ONLY_CONCURRENT "Of the end-to-end tests, build only those of threads" OFF)
 set(folders service dependability cluster)
 if(NOT DRIFTLESS_ONLY_CONCURRENT)
-  list(APPEND folders scan landmarks fleet roads commands)
+  list(APPEND folders scan landmarks fleet roads commands history)
 endif()
 
 driftless_test_program(end_to_end_tests

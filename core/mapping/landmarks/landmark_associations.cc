@@ -69,13 +69,13 @@ LandmarkMatcher::Admits LandmarkAssociations::Admits(const LandmarkObserver& obs
     if (!newest.contains(mapped)) {
       const bool is_of_this_pass =
           x.finished && b.home && b.home->session == x.first_anchor.session &&
-          std::abs(x.last_distance - map_->anchor(*b.home).distance) <= kLeastPass;
+          std::abs(x.last_distance - map_->anchor(*b.home).distance) <= kPassLength;
       return !b.transient && !is_of_this_pass;
     }
 
-    // Two that were in view together are two.
+    // Two that were in view together are two, and a finished estimate comes once in a pass.
     const RecentTrack& y = newest.at(mapped);
-    if (x.finished && y.finished) return std::abs(x.last_distance - y.last_distance) > kLeastPass;
+    if (x.finished && y.finished) return std::abs(x.last_distance - y.last_distance) > kPassLength;
     return x.first_keyframe != y.first_keyframe && std::min(x.last_keyframe, y.last_keyframe) <=
                                                        std::max(x.first_keyframe, y.first_keyframe);
   };

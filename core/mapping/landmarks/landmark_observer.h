@@ -14,8 +14,6 @@ inline constexpr double kRecentDistance = 60;
 inline constexpr size_t kMaxRecent = 48;
 // A search is followed by one new track's wait for each this many comparisons that it made.
 inline constexpr int64_t kWorkPerTrack = 300'000;
-// A finished estimate comes once per pass, so two within this much path are different landmarks.
-inline constexpr double kLeastPass = 20;
 
 // A track that a session has had lately.
 struct RecentTrack {

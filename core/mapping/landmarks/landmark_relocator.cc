@@ -96,7 +96,7 @@ bool LandmarkRelocator::UndoWeakerClosure(LandmarkObserver& observer, const Verd
     if (!entry.exists()) continue;
     const bool is_of_this_pass =
         entry.origin.session == observer.anchor.session &&
-        recent.last_distance - map_->anchor(entry.origin).distance < kLeastPass;
+        recent.last_distance - map_->anchor(entry.origin).distance < kPassLength;
     if (entry.prior || (entry.tracks.front() != recent.track && !is_of_this_pass))
       matched.push_back(recent.track);
   }

@@ -6,6 +6,7 @@
  * @property {string} name
  * @property {string} coordinateSystem
  * @property {boolean} frozen
+ * @property {number} revision
  * @property {string} fault
  * @property {number} sessions
  * @property {number} openSessions

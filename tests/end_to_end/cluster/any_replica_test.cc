@@ -101,24 +101,33 @@ TEST(AnyReplica, ImportsAMapFromTheEmbeddedStoreAndExportsItBack) {
   Convoy convoy([&] { return alone.client(); }, /*lockstep=*/true);
   convoy.DriveTo(0.3);
   for (Convoy::Member& member : convoy.members()) Must(member.session.Close());
-  const auto contents = [](const client::Client& client, const std::string& map) {
-    std::string bytes = Must(client.ReadOccupancy(map)).SerializeAsString();
+  const auto poses = [](const client::Client& client, const std::string& map) {
+    std::vector<double> numbers;
     Must(client.ReadTrajectory(
-        map, 2, /*with_covariance=*/false,
-        [&](const v1::TrajectoryPose& pose) { bytes += pose.SerializeAsString(); }));
-    return bytes;
+        map, 2, /*with_covariance=*/false, [&](const v1::TrajectoryPose& pose) {
+          const v1::Pose2& at = pose.map_from_body();
+          numbers.insert(numbers.end(), {1.0 * pose.sequence(), at.x(), at.y(), at.yaw()});
+        }));
+    return numbers;
   };
-  const std::string original = contents(alone.client(), Convoy::kMap);
-  ASSERT_GT(original.size(), 1'000);
+  const std::string grid = Must(alone.client().ReadOccupancy(Convoy::kMap)).SerializeAsString();
+  const std::vector<double> path = poses(alone.client(), Convoy::kMap);
+  ASSERT_GT(grid.size(), 1'000);
+  ASSERT_GT(path.size(), 100);
+  const auto expect_whole = [&](const client::Client& client, const std::string& map) {
+    EXPECT_TRUE(Must(client.ReadOccupancy(map)).SerializeAsString() == grid) << map;
+    // Stored poses are rounded to 10 µm and 10 µrad.
+    EXPECT_THAT(poses(client, map), testing::Pointwise(testing::DoubleNear(1e-5), path)) << map;
+  };
 
   const TestCluster cluster;
   const TempFolder folder;
   Must(alone.client().ExportMap(Convoy::kMap, folder.Path("out")));
   Must(cluster.ClientOf(0).ImportMap("moved", folder.Path("out")));
-  EXPECT_TRUE(contents(cluster.ClientOf(1), "moved") == original);
+  expect_whole(cluster.ClientOf(1), "moved");
   Must(cluster.ClientOf(2).ExportMap("moved", folder.Path("back")));
   Must(alone.client().ImportMap("returned", folder.Path("back")));
-  EXPECT_TRUE(contents(alone.client(), "returned") == original);
+  expect_whole(alone.client(), "returned");
 }
 
 TEST(AnyReplica, ListsTheMapOfOneThatHasOnlyJustJoined) {

@@ -131,6 +131,33 @@ TEST_P(StoreContract, DeletionErasesTheRecordsAndFreesTheNameButNotTheId) {
   EXPECT_NE(Must(store_->CreateMap("depot", "")).id, first.id);
 }
 
+TEST_P(StoreContract, ErasingBeforeAKeyTouchesNothingElse) {
+  const server::MapClaim map = Must(store_->CreateMap("depot", "head"));
+  const server::MapClaim other = Must(store_->CreateMap("yard", ""));
+  server::Change many{map};
+  for (int key = 0; key < 1000; ++key) many.records.push_back(JournalEntry(key, "entry"));
+  Must(Write({many, {other, {JournalEntry(1, "kept")}}}));
+  Must(store_->EraseBefore(map, Table::kJournal, 999));
+  EXPECT_THAT(Journal(map.id), ElementsAre(Pair(999, "entry")));
+  EXPECT_THAT(Journal(other.id), ElementsAre(Pair(1, "kept")));
+  EXPECT_NE(Must(store_->ReadOne(map.id, Table::kHead, 0)), nullptr);
+  Must(store_->Claim(map.id));
+  EXPECT_TRUE(absl::IsAborted(store_->EraseBefore(map, Table::kJournal, 1000)));
+  EXPECT_EQ(Journal(map.id).size(), 1);
+}
+
+TEST_P(StoreContract, ReplacingNeedsBothClaimsAndLeavesOneMap) {
+  const server::MapClaim old = Must(store_->CreateMap("depot", "old"));
+  const server::MapClaim stale = Must(store_->CreateMap("draft", "new"));
+  const server::MapClaim draft = Must(store_->Claim(stale.id));
+  EXPECT_TRUE(absl::IsAborted(store_->ReplaceMap(old, stale)));
+  EXPECT_THAT(Names(), ElementsAre("depot", "draft"));
+  Must(store_->ReplaceMap(old, draft));
+  EXPECT_THAT(Names(), ElementsAre("depot"));
+  EXPECT_EQ(Must(store_->ListMaps()).at(0).id, draft.id);
+  EXPECT_EQ(Must(store_->ReadOne(old.id, Table::kHead, 0)), nullptr);
+}
+
 TEST_P(StoreContract, NamesAreUniqueTextInTheOrderOfTheirBytes) {
   const std::vector<std::string> names = {
       "$1",        "%",       "'; DROP TABLE driftless_maps; --",

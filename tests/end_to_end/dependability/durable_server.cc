@@ -6,10 +6,17 @@
 
 namespace driftless::harness {
 
-void DurableServer::Start() {
-  std::vector<std::string> flags = {"--listen", address_, "--http", "", "--data", folder()};
+void DurableServer::Launch(const std::vector<std::string>& more) {
+  std::vector<std::string> flags = {"--listen", address_, "--http", "",
+                                    store_.empty() ? "--data=" + folder() : "--store=" + store_};
   flags.insert(flags.end(), flags_.begin(), flags_.end());
-  address_ = program_.emplace(flags).address();
+  flags.insert(flags.end(), more.begin(), more.end());
+  program_.emplace(flags);
+}
+
+void DurableServer::Start(const std::vector<std::string>& more) {
+  Launch(more);
+  address_ = program_->address();
 }
 
 std::string DurableServer::Stop(int signal) {
@@ -17,11 +24,17 @@ std::string DurableServer::Stop(int signal) {
   return program_->Wait().err;
 }
 
-void DurableServer::Tamper(const std::string& sql) const {
+int64_t DurableServer::Query(const std::string& sql) const {
   sqlite3* database = nullptr;
   sqlite3_open(file().c_str(), &database);
-  EXPECT_EQ(sqlite3_exec(database, sql.c_str(), nullptr, nullptr, nullptr), SQLITE_OK) << sql;
+  int64_t result = 0;
+  const auto take = [](void* out, int columns, char** values, char** /*names*/) {
+    if (columns > 0 && values[0] != nullptr) *static_cast<int64_t*>(out) = std::atoll(values[0]);
+    return 0;
+  };
+  EXPECT_EQ(sqlite3_exec(database, sql.c_str(), take, &result, nullptr), SQLITE_OK) << sql;
   sqlite3_close(database);
+  return result;
 }
 
 sim::Simulation SmallFleet() {

@@ -15,8 +15,13 @@ class DurableServer {
   // It is not started yet.
   explicit DurableServer(std::vector<std::string> flags = {}) : flags_(std::move(flags)) {}
 
-  // Always on the port that it got the first time.
-  void Start();
+  // In place of the folder.
+  void UseStore(const std::string& url) { store_ = url; }
+
+  // Always on the port that it got the first time. `more` flags are for this run alone.
+  void Start(const std::vector<std::string>& more = {});
+  // The same, without waiting until it serves.
+  void Launch(const std::vector<std::string>& more = {});
   // Returns its log.
   std::string Stop(int signal);
 
@@ -28,10 +33,13 @@ class DurableServer {
   std::string folder() const { return data_.Path(""); }
   std::string file() const { return data_.Path("driftless.sqlite"); }
   // Runs SQL on the store of a server that is stopped.
-  void Tamper(const std::string& sql) const;
+  void Tamper(const std::string& sql) const { Query(sql); }
+  // The same, for the first number of its result.
+  int64_t Query(const std::string& sql) const;
 
  private:
   std::vector<std::string> flags_;
+  std::string store_;
   TempFolder data_;
   std::string address_ = "127.0.0.1:0";
   std::optional<ServerProcess> program_;

@@ -2,10 +2,13 @@
 
 #include <csignal>
 #include <filesystem>
+#include <fstream>
 #include <future>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
 #include "tests/end_to_end/dependability/durable_server.h"
+#include "tests/end_to_end/dependability/stored_poses.h"
 #include "tests/end_to_end/harness/accuracy.h"
 #include "tests/end_to_end/service/messages.h"
 
@@ -106,20 +109,42 @@ class Storage : public testing::Test {
 
 // Run this only to make the fixture of a new version. Those of earlier ones never change.
 TEST_F(Storage, DISABLED_WritesTheFixture) {
-  server.Tamper("VACUUM INTO '" DRIFTLESS_FIXTURES "/version-1.sqlite'");
   server.Start();
-  Must(server.Connect().ExportMap("site", DRIFTLESS_FIXTURES "/version-1.driftless"));
+  const client::Client client = server.Connect();
+  // So that it has a revision and an ended segment, as well as a live one.
+  Must(client.PublishMap("site"));
+  Must(client.ExportMap("site", DRIFTLESS_FIXTURES "/version-2.driftless"));
+  std::ofstream poses(DRIFTLESS_FIXTURES "/version-2.poses");
+  for (int session = 1; session <= 4; ++session) {
+    for (const v1::TrajectoryPose& row : StoredPath(client, "site", session)) {
+      const v1::Pose2& pose = row.map_from_body();
+      poses << absl::StreamFormat("%d %.4f %.4f %.4f\n", session, pose.x(), pose.y(), pose.yaw());
+    }
+  }
+  server.Stop(SIGTERM);
+  server.Tamper("VACUUM INTO '" DRIFTLESS_FIXTURES "/version-2.sqlite'");
 }
 
-TEST(StoredVersions, OneOpensWholeAsAStoreAndAsABackup) {
+class StoredVersions : public testing::TestWithParam<std::string> {};
+
+TEST_P(StoredVersions, OpenWholeAsAStoreAndAsABackup) {
+  const std::string stem = "version-" + GetParam();
   DurableServer server;
-  std::filesystem::copy_file(DRIFTLESS_FIXTURES "/version-1.sqlite", server.file());
+  std::filesystem::copy_file(DRIFTLESS_FIXTURES "/" + stem + ".sqlite", server.file());
   server.Start();
-  ExpectFurnished(server.Connect(), "site");
-  ExpectResumable(server.Connect());
-  Must(server.Connect().ImportMap("copy", DRIFTLESS_FIXTURES "/version-1.driftless"));
-  ExpectFurnished(server.Connect(), "copy");
+  const client::Client client = server.Connect();
+  Must(client.ImportMap("copy", DRIFTLESS_FIXTURES "/" + stem + ".driftless"));
+  server.Stop(SIGTERM);
+  server.Start();
+  for (const char* map : {"site", "copy"}) {
+    ExpectFurnished(client, map);
+    ExpectStoredPoses(client, map, stem + ".poses");
+  }
+  ExpectResumable(client);
 }
+
+INSTANTIATE_TEST_SUITE_P(All, StoredVersions, testing::Values("1", "2"),
+                         [](const auto& info) { return info.param; });
 
 TEST_F(Storage, ARestartReadsTheSnapshotAndNoneOfTheHistory) {
   server.Tamper("DELETE FROM records WHERE kind = 2 AND key = 0");
@@ -145,14 +170,14 @@ TEST_F(Storage, ARestartReadsTheSnapshotAndNoneOfTheHistory) {
   EXPECT_LT(accuracy.rmse(), 0.2);
 }
 
-TEST_F(Storage, ADamagedSnapshotOrShelfIsMadeAgainFromTheJournal) {
+TEST_F(Storage, ADamagedSnapshotOrBlobIsMadeAgainFromTheJournal) {
   server.Tamper("UPDATE records SET checksum = checksum + 1 WHERE kind = 5");
   server.Start();
   server.program().AwaitLog(kRebuilt);
   ExpectFurnished(server.Connect(), "site");
   server.Stop(SIGTERM);
 
-  // The snapshot's own pieces are the last on the shelf.
+  // The snapshot's own pieces are the last of the blobs.
   server.Tamper(
       "DELETE FROM records WHERE kind = 5 AND key < (SELECT max(key) FROM records WHERE kind = 5)");
   server.Start();
@@ -179,9 +204,9 @@ TEST_F(Storage, AFileThatIsNewerDamagedOrInUseIsRefusedByNameAndLeftAlone) {
   server.Start();
   EXPECT_THAT(FailedStart().err, HasSubstr("another server is using"));
   server.Stop(SIGTERM);
+  server.Tamper("PRAGMA user_version = 3");
+  EXPECT_THAT(FailedStart().err, HasSubstr("driftless.sqlite has format version 3"));
   server.Tamper("PRAGMA user_version = 2");
-  EXPECT_THAT(FailedStart().err, HasSubstr("driftless.sqlite has format version 2"));
-  server.Tamper("PRAGMA user_version = 1");
   std::filesystem::resize_file(server.file(), 20'000);
   const Outcome outcome = FailedStart();
   EXPECT_EQ(outcome.exit_code, 1);
@@ -203,7 +228,7 @@ TEST_F(Storage, ABackupImportsWholeOrNotAtAll) {
   for (const auto& [bytes, cause] : {std::pair(good.substr(0, good.size() - 1), "incomplete"),
                                      {flipped, "damaged"},
                                      {"x,y\n1,2\n", "not an exported map"},
-                                     {"driftless-map 2\n", "format version 2"}}) {
+                                     {"driftless-map 3\n", "format version 3"}}) {
     EXPECT_THAT(
         std::string{other.client().ImportMap("copy", files.Write("bad", bytes)).status().message()},
         HasSubstr(cause));
@@ -226,6 +251,7 @@ TEST(Backups, AMapOverSixtyFourMegabytesGoesOutAndComesBack) {
   for (int i = 0; i < 120'000; ++i)
     absl::StrAppend(&poles, 5 * (i % 400), ",", 5 * (i / 400), ",", std::string(120, 'p'), i, "\n");
   for (int i = 0; i < 3; ++i) server.UploadLandmarks(map, "poles.csv", poles);
+
   const TempFolder files;
   Must(server.client().ExportMap(map, files.Path("large")));
   EXPECT_GT(std::filesystem::file_size(files.Path("large")), 64 << 20);

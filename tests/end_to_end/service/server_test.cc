@@ -76,7 +76,7 @@ TEST(Server, MetricsCountWhatHappenedAndQuoteNoClient) {
 }
 
 TEST(Server, RefusesPastItsLimitsAndRecovers) {
-  TestServer server({.limits = {.maps = 1, .sessions = 1, .sessions_per_map = 2}});
+  TestServer server({.limits = {.maps = 1, .sessions = 1}});
   const client::Client& client = server.client();
   const auto full = [](const char* what) {
     return FailsWith(StatusCode::kResourceExhausted, what);
@@ -86,7 +86,16 @@ TEST(Server, RefusesPastItsLimitsAndRecovers) {
   EXPECT_THAT(client.CreateMap("other").status(), full("1 maps"));
   Must(first.Close());
   Must(Must(client.Open("site", "second")).Close());
-  EXPECT_THAT(client.Open("site", "third").status(), full("2 sessions"));
+}
+
+TEST(Server, CountsOnlyOpenSessionsTowardsAMapsLimit) {
+  TestServer server({.limits = {.sessions_per_map = 1}});
+  const client::Client& client = server.client();
+  client::Session first = Must(client.Open("site", "first"));
+  EXPECT_THAT(client.Open("site", "second").status(),
+              FailsWith(StatusCode::kResourceExhausted, "limit of 1 open sessions"));
+  Must(first.Close());
+  Must(Must(client.Open("site", "second")).Close());
 }
 
 TEST(Server, DoesNotShareAPortWithAnother) {
