@@ -93,6 +93,7 @@ absl::StatusOr<std::string> Cluster::Join(grpc::Service* maps, const Address& ad
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kPeerPingMs);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kPeerPingPatienceMs);
+  builder.AddChannelArgument("grpc.http2.ping_timeout_ms", kPeerPingPatienceMs);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, kPeerPingMs);
   builder.SetMaxReceiveMessageSize(-1);

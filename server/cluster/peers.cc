@@ -27,6 +27,7 @@ Peer::Peer(const Replica& replica) : replica_(replica) {
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, kPeerRetryMs);
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, kPeerKeepaliveMs);
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kPeerKeepaliveMs);
+  arguments.SetInt("grpc.http2.ping_timeout_ms", kPeerKeepaliveMs);
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   channel_ = grpc::CreateCustomChannel(
       replica.peer_address, grpc::SslCredentials({.pem_root_certs = replica.certificate}),
