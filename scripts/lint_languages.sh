@@ -9,6 +9,8 @@ scripts/install_npm.sh
 
 git ls-files -z '*.py' | xargs -0 /usr/bin/python3 -m flake8
 git ls-files -z '*.py' ':!tests' ':!client/python/driftless/v1' | xargs -0 /usr/bin/python3 -m mypy
+# The package must run on ROS Noetic's Python.
+/usr/bin/python3 -m mypy --python-version 3.8 client/python/driftless
 
 if git ls-files -z '*.go' | xargs -0 gofmt -d | grep ''; then exit 1; fi
 client/examples/go/debian_go.sh vet .

@@ -1,3 +1,4 @@
 # Of core it includes only geometry/status.h, which needs neither a library nor Eigen.
 driftless_library(client
-  PUBLIC absl::cord absl::status absl::statusor absl::strings absl::time driftless::proto)
+  PUBLIC absl::cord absl::status absl::statusor absl::strings absl::synchronization absl::time
+         driftless::proto)

@@ -53,6 +53,8 @@ grpc::ChannelArguments ArgumentsFor(absl::string_view address) {
   grpc::ChannelArguments arguments;
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMs);
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kKeepaliveMs);
+  // Newer releases of gRPC go by this one instead, which is a minute by default.
+  arguments.SetInt("grpc.http2.ping_timeout_ms", kKeepaliveMs);
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, kFirstPauseMs);
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, kLongestPauseMs);
@@ -71,6 +73,16 @@ grpc::ChannelArguments ArgumentsFor(absl::string_view address) {
 
 absl::StatusOr<std::shared_ptr<Connection>> Connection::Make(const std::string& addresses,
                                                              const ClientOptions& options) {
+  DRIFTLESS_ASSIGN_OR_RETURN(auto connection, MakeUnconnected(addresses, options));
+  if (connection->Find(0, options.connect_timeout)) return connection;
+  return absl::UnavailableError(
+      absl::StrCat("no server answers at ", addresses,
+                   UsesTls(options.tls) ? ", or it has no TLS, or a certificate is not trusted"
+                                        : ", or it needs TLS"));
+}
+
+absl::StatusOr<std::shared_ptr<Connection>> Connection::MakeUnconnected(
+    const std::string& addresses, const ClientOptions& options) {
   // gRPC would abort on a header that it cannot send.
   if (!std::ranges::all_of(options.token, absl::ascii_isgraph))
     return absl::InvalidArgumentError("the token has spaces or other characters that no token has");
@@ -84,11 +96,7 @@ absl::StatusOr<std::shared_ptr<Connection>> Connection::Make(const std::string& 
     connection->channels_.push_back(
         grpc::CreateCustomChannel(std::string{address}, credentials, ArgumentsFor(address)));
   }
-  if (connection->Find(0, options.connect_timeout)) return connection;
-  return absl::UnavailableError(
-      absl::StrCat("no server answers at ", addresses,
-                   UsesTls(options.tls) ? ", or it has no TLS, or a certificate is not trusted"
-                                        : ", or it needs TLS"));
+  return connection;
 }
 
 void Connection::Authorize(grpc::ClientContext& context) const {
@@ -98,6 +106,7 @@ void Connection::Authorize(grpc::ClientContext& context) const {
 bool Connection::Find(size_t first, absl::Duration patience) {
   const absl::Time deadline = absl::Now() + patience;
   for (size_t turn = 0; turn < channels_.size() || absl::Now() < deadline; ++turn) {
+    if (cancelled_.HasBeenNotified()) break;
     const size_t index = (first + turn) % channels_.size();
     if (!channels_[index]->WaitForConnected(
             absl::ToChronoTime(absl::Now() + absl::Milliseconds(kFirstPauseMs))))
@@ -108,17 +117,38 @@ bool Connection::Find(size_t first, absl::Duration patience) {
   return false;
 }
 
-absl::Status Connection::Retry(absl::FunctionRef<absl::Status()> attempt) {
+absl::Status Connection::Retry(absl::FunctionRef<absl::Status()> attempt,
+                               const absl::Status& cause) {
+  NoteOutage(cause);
   absl::Status status = attempt();
   const absl::Time deadline = absl::Now() + options_.retry_for;
   for (int pause = kFirstPauseMs / 4; absl::IsUnavailable(status) && absl::Now() < deadline;
        pause = std::min(2 * pause, kLongestPauseMs)) {
+    NoteOutage(status);
     // A fleet that has lost its server must not come back all at once.
     std::random_device random;
-    absl::SleepFor(absl::Milliseconds(std::uniform_int_distribution(pause / 2, pause)(random)));
+    cancelled_.WaitForNotificationWithTimeout(
+        absl::Milliseconds(std::uniform_int_distribution(pause / 2, pause)(random)));
+    DRIFTLESS_RETURN_IF_ERROR(CheckNotCancelled());
     if (Find(current_ + 1, deadline - absl::Now())) status = attempt();
   }
+  if (status.ok()) NoteOutage(status);
   return status;
+}
+
+absl::Status Connection::outage() const {
+  const absl::MutexLock lock(&mutex_);
+  return outage_;
+}
+
+void Connection::NoteOutage(const absl::Status& cause) {
+  const absl::MutexLock lock(&mutex_);
+  outage_ = cause;
+}
+
+absl::Status Connection::CheckNotCancelled() const {
+  if (!cancelled_.HasBeenNotified()) return absl::OkStatus();
+  return absl::CancelledError("the connection was cancelled");
 }
 
 }  // namespace driftless::client

@@ -4,6 +4,7 @@
 #include <grpcpp/support/status.h>
 
 #include "absl/status/status.h"
+#include "absl/strings/match.h"
 
 namespace driftless::client {
 
@@ -16,6 +17,11 @@ inline absl::Status FromGrpc(const grpc::Status& status) {
   return {
       cut_off ? absl::StatusCode::kUnavailable : static_cast<absl::StatusCode>(status.error_code()),
       status.error_message()};
+}
+
+// Whether the stream was cut off without a status, as by a proxy.
+inline bool IsReset(const absl::Status& status) {
+  return absl::IsUnavailable(status) && absl::StrContains(status.message(), "RST_STREAM");
 }
 
 }  // namespace driftless::client

@@ -6,9 +6,11 @@
 #include <deque>
 #include <limits>
 #include <utility>
+#include <vector>
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "client/cpp/grpc_status.h"
 #include "client/cpp/stream.h"
 #include "core/geometry/status.h"
 
@@ -16,6 +18,11 @@ namespace driftless::client {
 namespace {
 
 constexpr absl::Duration kFarewellPatience = absl::Seconds(1);
+// What a resumption sends ahead of the responses. It is well under the 1 MB after which nginx
+// resets a stream by default, so that some responses come before the reset does.
+constexpr size_t kResendWindowBytes = 256 << 10;
+// Consecutive resumptions that are reset before they gain anything, after which no more are tried.
+constexpr int kMaxFruitlessResets = 5;
 
 grpc::ByteBuffer Serialized(const v1::LocalizeRequest& request) {
   grpc::ByteBuffer bytes;
@@ -42,7 +49,7 @@ class Session::Impl {
   }
 
   ~Impl() {
-    if (stream_ && failure_.ok() && stream_->Write(CloseRequest()))
+    if (stream_ && failure_.ok() && stream_->WriteLast(CloseRequest()))
       stream_->Outcome(kFarewellPatience).IgnoreError();
   }
 
@@ -90,6 +97,22 @@ class Session::Impl {
     return reply;
   }
 
+  absl::Status AddSensors(std::span<const v1::Sensor> sensors) {
+    DRIFTLESS_RETURN_IF_ERROR(failure_);
+    if (options().retry_for == absl::ZeroDuration())
+      return absl::FailedPreconditionError("only a resumable session can add a sensor");
+    while (failure_.ok() && answered_ < kept_.size()) Advance(/*wait=*/true);
+    DRIFTLESS_RETURN_IF_ERROR(failure_);
+    for (const v1::Sensor& sensor : sensors) *open_.add_sensors() = sensor;
+    Resume(absl::OkStatus());
+    return failure_;
+  }
+
+  void Detach() {
+    failure_.Update(absl::FailedPreconditionError("the session was detached"));
+    stream_.reset();
+  }
+
   absl::Status Close() {
     if (closed_) return absl::OkStatus();
     while (failure_.ok()) {
@@ -97,7 +120,7 @@ class Session::Impl {
         Advance(/*wait=*/true);
         continue;
       }
-      stream_->Write(CloseRequest());
+      stream_->WriteLast(CloseRequest());
       closed_ = stream_->Outcome(options().timeout).ok();
       if (!closed_) Recover();
       // The server had ended it before the stream broke.
@@ -134,11 +157,21 @@ class Session::Impl {
     *request.mutable_open() = open_;
     stream_->Write(Serialized(request));
     stream_->Await();
-    if (stream_->responses().empty()) return WhyEnded();
+    if (stream_->responses().empty()) return WhyRefused(request);
     const v1::SessionOpened opened = stream_->responses().front().opened();
     stream_->responses().pop_front();
     id_ = opened.session_id();
     return opened.last_sequence();
+  }
+
+  absl::Status WhyRefused(const v1::LocalizeRequest& request) {
+    absl::Status why = WhyEnded();
+    if (!IsReset(why) || options().retry_for == absl::ZeroDuration()) return why;
+    DRIFTLESS_ASSIGN_OR_RETURN(const v1::LocalizeResponse response,
+                               Probe(*connection_, Serialized(request)));
+    // If the server has no objection after all, the next attempt takes this session up.
+    if (response.has_opened()) open_.set_resume_session_id(response.opened().session_id());
+    return why;
   }
 
   absl::Status WhyEnded() {
@@ -155,28 +188,66 @@ class Session::Impl {
     is_over ? Recover() : Unpack();
   }
 
-  // The stream has ended. Leaves a new one that has been sent everything, or else the failure.
+  // The stream has ended. Leaves a new one, or else the failure.
   void Recover() {
     failure_ = WhyEnded();
     Unpack();
-    if (!absl::IsUnavailable(failure_) || options().retry_for == absl::ZeroDuration()) return;
+    if (absl::IsUnavailable(failure_) && options().retry_for > absl::ZeroDuration())
+      Resume(failure_);
+  }
+
+  void Resume(const absl::Status& cause) {
     open_.set_resume_session_id(id_);
-    failure_ = connection_->Retry([this]() -> absl::Status {
-      DRIFTLESS_ASSIGN_OR_RETURN(const int64_t resumed_after, Handshake());
-      if (resumed_after < forgotten_) {
-        return absl::DataLossError(absl::StrCat("the server lost the measurements after number ",
-                                                resumed_after,
-                                                ", and the client had no room to keep them"));
-      }
-      echoes_ = answered_;
-      if (std::ranges::all_of(kept_,
-                              [this](const Kept& kept) { return stream_->Write(kept.request); }))
-        return absl::OkStatus();
-      absl::Status why = WhyEnded();
-      Unpack();
-      return why;
-    });
+    int fruitless_resets = 0;
+    failure_ = connection_->Retry([&] { return AttemptResumption(fruitless_resets); }, cause);
     resumptions_ += failure_.ok() ? 1 : 0;
+  }
+
+  // Succeeds if it gains anything, even if its stream then breaks too.
+  absl::Status AttemptResumption(int& fruitless_resets) {
+    const int64_t before = resumed_after_;
+    DRIFTLESS_ASSIGN_OR_RETURN(resumed_after_, Handshake());
+    if (resumed_after_ < forgotten_) {
+      return absl::DataLossError(absl::StrCat("the server lost the measurements after number ",
+                                              resumed_after_,
+                                              ", and the client had no room to keep them"));
+    }
+    const size_t replies = replies_.size();
+    if (SendAgain()) return absl::OkStatus();
+    absl::Status why = WhyEnded();
+    Unpack();
+    if (absl::IsUnavailable(why) && (replies_.size() > replies || resumed_after_ > before))
+      return absl::OkStatus();
+    if (!IsReset(why) || ++fruitless_resets < kMaxFruitlessResets) return why;
+    return absl::InternalError(absl::StrCat(
+        "resuming makes no progress: ", fruitless_resets, " streams were reset before any answer (",
+        why.message(), "). Does a proxy limit the size of requests?"));
+  }
+
+  // Sends what the server has lost and what it has not answered, and takes the responses. False if
+  // the stream ends first.
+  bool SendAgain() {
+    std::vector<grpc::ByteBuffer> requests;
+    for (size_t i = 0; i < kept_.size(); ++i) {
+      if (i >= answered_ || kept_[i].needed_until > resumed_after_)
+        requests.push_back(kept_[i].request);
+    }
+    echoes_ = requests.size() - (kept_.size() - answered_);
+    size_t in_flight = 0;
+    for (size_t sent = 0, answered = 0; answered < requests.size();) {
+      if (sent < requests.size() &&
+          (sent == answered || in_flight + requests[sent].Length() <= kResendWindowBytes)) {
+        if (!stream_->Write(requests[sent])) return false;
+        in_flight += requests[sent++].Length();
+        continue;
+      }
+      stream_->Await();
+      if (stream_->responses().empty()) return false;
+      for (size_t n = stream_->responses().size(); n > 0 && answered < sent; --n)
+        in_flight -= requests[answered++].Length();
+      Unpack();
+    }
+    return true;
   }
 
   // There is one response for each request.
@@ -234,9 +305,11 @@ class Session::Impl {
   int64_t accepted_ = 0;
   int64_t durable_ = 0;
   int64_t forgotten_ = 0;
+  // Where the server went on from at the last resumption.
+  int64_t resumed_after_ = 0;
 
-  // The first `answered_` have had their responses. After a resumption they get them again, as
-  // echoes.
+  // The first `answered_` have had their responses. Those that the server has lost get them again
+  // after a resumption, as echoes.
   std::deque<Kept> kept_;
   size_t kept_bytes_ = 0;
   size_t answered_ = 0;
@@ -302,6 +375,11 @@ absl::StatusOr<std::optional<v1::Reply>> Session::Poll() {
   return impl_->TakeReply(/*wait=*/false);
 }
 
+absl::Status Session::AddSensors(std::span<const v1::Sensor> sensors) {
+  return impl_->AddSensors(sensors);
+}
+
 absl::Status Session::Close() { return impl_->Close(); }
+void Session::Detach() { impl_->Detach(); }
 
 }  // namespace driftless::client

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <span>
 
 #include "absl/status/statusor.h"
 #include "core/geometry/status.h"
@@ -13,7 +14,8 @@ namespace driftless::client {
 
 class Connection;
 
-// Made by Client::Open. It has no thread of its own, and is not thread-safe.
+// Made by Client::Open. It has no thread of its own, and is not thread-safe. Its calls wait for the
+// link, so a control loop wants a BackgroundSession instead.
 //
 // It keeps what it has sent until that is durable. When the link or the server fails, the call in
 // progress reconnects, resumes the session and sends that again, so each measurement is used once
@@ -54,11 +56,17 @@ class Session {
   // The same without waiting, unless it has to reconnect: nothing if the reply has not come.
   absl::StatusOr<std::optional<v1::Reply>> Poll();
 
+  // Declares sensors that were not known at Client::Open, by resuming the session.
+  absl::Status AddSensors(std::span<const v1::Sensor> sensors);
+
   // Waits until the server has answered everything, ended the session and stored it. Pending
   // replies can still be taken afterwards.
   absl::Status Close();
+  // Ends the stream at once, and leaves a resumable session open to be rejoined.
+  void Detach();
 
  private:
+  friend class BackgroundSession;
   friend class Client;
   class Impl;
 

@@ -16,11 +16,15 @@ namespace driftless::client {
 // never be waiting for responses that nobody reads.
 class Stream {
  public:
+  // `connection` must outlive it.
   explicit Stream(const Connection& connection);
   ~Stream();
 
   // False if the stream has ended.
   bool Write(const grpc::ByteBuffer& request);
+  // The same, and tells the server that no more will come. Until then, HAProxy replaces the
+  // server's status with a reset.
+  bool WriteLast(const grpc::ByteBuffer& request);
 
   // Until there is a response or the stream has ended.
   void Await();
@@ -37,6 +41,7 @@ class Stream {
   void AwaitThat(absl::Duration patience, const Condition& condition);
   bool HandleEvent(absl::Time deadline);
 
+  const Connection& connection_;
   const absl::Duration timeout_;
   bool writing_ = true;
   bool writable_ = true;
@@ -49,5 +54,10 @@ class Stream {
   grpc::ClientContext context_;
   std::unique_ptr<grpc::ClientAsyncReaderWriter<grpc::ByteBuffer, v1::LocalizeResponse>> call_;
 };
+
+// A whole stream of one request, sent at once, which is how to learn why a stream is refused where
+// a proxy hides that. An empty response if there is no answer in time.
+absl::StatusOr<v1::LocalizeResponse> Probe(const Connection& connection,
+                                           const grpc::ByteBuffer& request);
 
 }  // namespace driftless::client

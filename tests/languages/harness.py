@@ -30,6 +30,26 @@ def run(*command, **options):
     return done.stdout
 
 
+@contextlib.contextmanager
+def running(*command, **options):
+    process = subprocess.Popen(command, **options)
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def example_in(page, language):
+    """The first block of that language in a page of the manual."""
+    return (ROOT / "docs" / page).read_text().split(f"```{language}\n")[1].split("```")[0]
+
+
 def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
@@ -82,10 +102,11 @@ class Link:
         self._sockets = []
         self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
         self.loses_responses = False
+        self.is_down = False
         threading.Thread(target=self._accept, daemon=True).start()
 
     def cut(self):
-        """Breaks the present connections. New ones work."""
+        """Breaks the present connections. New ones work, unless it is down."""
         sockets, self._sockets = self._sockets, []
         for end in sockets:
             with contextlib.suppress(OSError):
@@ -101,6 +122,9 @@ class Link:
         with contextlib.suppress(OSError):
             while True:
                 near, _ = self._listener.accept()
+                if self.is_down:
+                    near.close()
+                    continue
                 far = socket.create_connection(("127.0.0.1", self._port))
                 self._sockets += [near, far]
                 for ends in ((near, far, False), (far, near, True)):

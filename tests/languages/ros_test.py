@@ -3,8 +3,6 @@
 import contextlib
 import os
 import signal
-import socket
-import subprocess
 import sys
 import time
 
@@ -20,30 +18,17 @@ from std_msgs.msg import Header, String
 import driftless
 from driftless.ros import conversions
 from driftless.ros.inbox import Inbox
-from harness import PATIENCE, ROOT, free_port, wait_for
+from harness import PATIENCE, ROOT, free_port, listens, running, wait_for
 from scenes import ANGLES, ODOMETER_SCALE, eastward, points_in_room, ranges_in_room, session_status
 
 LIDAR_X, LIDAR_YAW = 0.5, 1.0
-
-
-@contextlib.contextmanager
-def running(*command):
-    process = subprocess.Popen(command)
-    try:
-        yield process
-    finally:
-        process.kill()
-        process.wait()
+# Along the body's x axis, and the yaw.
+MOUNTS = {"lidar": (LIDAR_X, LIDAR_YAW), "front": (0.6, 0), "rear": (-0.6, np.pi)}
 
 
 @pytest.fixture(scope="module")
 def master(tmp_path_factory):
     port = free_port()
-
-    def answers():
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", port)) == 0
-
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("ROS_MASTER_URI", f"http://127.0.0.1:{port}")
         # With this, ROS binds its ports to loopback alone.
@@ -51,7 +36,7 @@ def master(tmp_path_factory):
         patch.setenv("ROS_HOME", str(tmp_path_factory.mktemp("ros")))
         patch.setenv("PYTHONPATH", str(ROOT / "client/python"), prepend=os.pathsep)
         with running("rosmaster", "--core", "-p", str(port)):
-            wait_for(answers, "the master")
+            wait_for(lambda: listens(port), "the master")
             rospy.init_node("robot", argv=[], disable_signals=True)
             yield
             rospy.signal_shutdown("done")
@@ -87,6 +72,15 @@ def cloud_message(seconds, points, times=None):
     )
 
 
+def half_scan(seconds, x, frame):
+    """The front lidar sees the half of the room ahead, and the rear one the half behind."""
+    offset, yaw = MOUNTS[frame]
+    scan = laser_scan(seconds, x)
+    scan.header.frame_id, scan.angle_min = frame, ANGLES[90]
+    scan.ranges = ranges_in_room(x + offset, 0, yaw)[90:270].tolist()
+    return scan
+
+
 def point_cloud(seconds, x):
     return cloud_message(seconds, points_in_room(x + LIDAR_X, 0, LIDAR_YAW))
 
@@ -101,6 +95,7 @@ class Robot:
         self.frames = tf2_ros.Buffer(debug=False)
         self._listener = tf2_ros.TransformListener(self.frames)
         kinds = {"odom": Odometry, "scan": LaserScan, "points": PointCloud2, "fix": NavSatFix}
+        kinds["initialpose"] = PoseWithCovarianceStamped
         self._publishers = {
             kind: rospy.Publisher(f"/{name}/{topic}", kind, queue_size=1000)
             for topic, kind in kinds.items()
@@ -138,14 +133,17 @@ class Robot:
         return wait_for(look_up, "map→odom").transform
 
 
+def mount_message(frame, x, yaw):
+    mount = TransformStamped(header=header(0, "base"), child_frame_id=frame)
+    mount.transform.translation.x = x
+    mount.transform.rotation.z, mount.transform.rotation.w = np.sin(yaw / 2), np.cos(yaw / 2)
+    return mount
+
+
 @pytest.fixture
 def start_robot(master, server):
-    mount = TransformStamped(header=header(0, "base"), child_frame_id="lidar")
-    mount.transform.translation.x = LIDAR_X
-    mount.transform.rotation.z = np.sin(LIDAR_YAW / 2)
-    mount.transform.rotation.w = np.cos(LIDAR_YAW / 2)
     mounts = tf2_ros.StaticTransformBroadcaster()
-    mounts.sendTransform(mount)
+    mounts.sendTransform([mount_message(frame, *mount) for frame, mount in MOUNTS.items()])
     with contextlib.ExitStack() as stack:
 
         def start(name, *parameters):
@@ -217,6 +215,52 @@ def test_a_local_robot_has_no_pose_until_fixes_place_it(start_robot, server):
     driven = first.header.stamp.to_sec() - 1000
     position = first.pose.pose.position
     assert (position.x, position.y) == pytest.approx((500_000 + driven, 0), abs=3)
+
+
+def test_two_lidars_are_each_read_from_their_own_mount(start_robot, server):
+    robot = start_robot("reach_truck", "_scan_topics:=[scan, rear_scan]", "_delay:=0")
+    rear = rospy.Publisher("/reach_truck/rear_scan", LaserScan, queue_size=1000)
+    lidars = {"front": robot.publish, "rear": rear.publish}
+    ticks = iter(np.arange(PATIENCE * 10) / 10_000)
+
+    def is_used(frame):
+        robot.publish_odometry(next(ticks), 0)
+        lidars[frame](scan := half_scan(next(ticks), 0, frame))
+        sent[frame].append(scan.header.stamp)
+        time.sleep(0.2)
+        return any(pose.header.stamp in sent[frame] for pose in robot.poses)
+
+    sent = {"front": [], "rear": []}
+    for frame in lidars:
+        wait_for(lambda: is_used(frame), f"the {frame} lidar")
+    for x in np.linspace(0.1, 4, 40):
+        robot.publish_odometry(0.998 + x, ODOMETER_SCALE * x)
+        robot.wait_for_pose(0.998 + x)
+        for seconds, frame in ((0.999 + x, "front"), (1 + x, "rear")):
+            lidars[frame](half_scan(seconds, x, frame))
+            robot.wait_for_pose(seconds)
+    position = robot.poses[-1].pose.pose.position
+    assert (position.x, position.y) == pytest.approx((4, 0), abs=0.1)
+    assert session_status(driftless.Client(server.address), 1).refused_count == 0
+
+
+def test_an_initial_pose_places_a_local_robot(start_robot, server):
+    with driftless.Client(server.address).open("depot", "founder") as founder:
+        founder.localize(eastward(0, fix=driftless.fix((0, 0), covariance=0.01)))
+    robot = start_robot("placed")
+    robot.publish_odometry(0, 0)
+    wait_for(lambda: robot.states == ["local"], "the state")
+
+    # As Nav2's and many scripts' are: no stamp, and no covariance.
+    initial = PoseWithCovarianceStamped(header=Header(frame_id="map"))
+    initial.pose.pose.position.x, initial.pose.pose.position.y = 12, -7
+    initial.pose.pose.orientation.z, initial.pose.pose.orientation.w = np.sin(1), np.cos(1)
+    robot.publish(initial)
+    ticks = iter(np.arange(1, 100_000) / 10)
+    wait_for(lambda: robot.publish_odometry(next(ticks), 0) or robot.poses, "a pose")
+    pose = robot.poses[0].pose.pose
+    assert (pose.position.x, pose.position.y) == pytest.approx((12, -7), abs=0.01)
+    assert 2 * np.arctan2(pose.orientation.z, pose.orientation.w) == pytest.approx(2, abs=0.01)
 
 
 def test_the_bridge_rejoins_and_fails_once_it_is_displaced(start_robot, server):

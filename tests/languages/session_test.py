@@ -61,10 +61,8 @@ def test_landmarks_reach_the_map(client):
 
 def test_a_station_places_a_vehicle_that_it_sees(client):
     station = ((100, 50, np.pi / 2), 1e-4 * np.eye(3))
-    with (
-        client.open("depot", "mast", station=station, lockstep=True) as mast,
-        client.open("depot", "van", lockstep=True) as van,
-    ):
+    mast = client.open("depot", "mast", station=station, lockstep=True)
+    with mast, client.open("depot", "van", lockstep=True) as van:
         for step in range(20):
             estimate = van.localize(eastward(step))
             seen = driftless.sighting((step, 3, 0), covariance=1e-3 * np.eye(3), vehicle="van")

@@ -1,13 +1,17 @@
 """Drift-corrected poses for a fleet, with covariances.
 
-    with driftless.Client("127.0.0.1:7420").open("depot", "forklift-7") as session:
-        estimate = session.localize(driftless.measurement(time.time(), odometry=(x, y, yaw)))
+    with driftless.Client("127.0.0.1:7420").open_background("depot", "forklift-7") as session:
+        while driving:
+            session.submit(driftless.measurement(time.time(), odometry=(x, y, yaw)))
+            live = session.latest()
 
 Units are metres, seconds and radians. The generated messages and stubs are in `driftless.v1`.
 """
 
+from driftless.background import BackgroundSession, Link, LinkState
 from driftless.client import Client
 from driftless.connection import Tls
+from driftless.dead_reckoning import LiveEstimate
 from driftless.errors import Error, Refusal
 from driftless.estimates import Estimate, GeoPose, Pose, TrackingState, Trajectory
 from driftless.measurements import fix, gnss_fix, landmarks, measurement, odometry, sighting
@@ -15,10 +19,14 @@ from driftless.scans import point_cloud, range_scan
 from driftless.session import Session
 
 __all__ = [
+    "BackgroundSession",
     "Client",
     "Error",
     "Estimate",
     "GeoPose",
+    "Link",
+    "LinkState",
+    "LiveEstimate",
     "Pose",
     "Refusal",
     "Session",

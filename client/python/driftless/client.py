@@ -1,5 +1,7 @@
 """The way in: opens sessions, and makes operators' calls."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, TypeVar
 
@@ -7,9 +9,11 @@ import grpc
 from numpy.typing import ArrayLike
 
 from driftless import geometry
+from driftless.background import BackgroundSession
+from driftless.backlog import Backlog
 from driftless.connection import Connection, Tls
 from driftless.errors import Error
-from driftless.estimates import Trajectory, read_trajectory
+from driftless.estimates import Estimate, Trajectory, read_trajectory
 from driftless.session import Session
 from driftless.v1 import drift_pb2, maps_pb2
 from driftless.v1.localization_pb2 import OpenSession
@@ -23,6 +27,33 @@ _PRESETS = {
     "visual": drift_pb2.DRIFT_PRESET_VISUAL,
     "lidar": drift_pb2.DRIFT_PRESET_LIDAR,
 }
+
+
+def _open_request(
+    map: str,
+    vehicle: str,
+    sensors: Mapping[str, ArrayLike] | None,
+    drift: str | drift_pb2.DriftModel,
+    station: tuple[ArrayLike, ArrayLike] | None,
+    rejoin: bool,
+) -> OpenSession:
+    request = OpenSession(map=map, vehicle=vehicle)
+    if rejoin:
+        request.rejoin = True
+    for name, mount in (sensors or {}).items():
+        request.sensors.add(name=name, body_from_sensor=geometry.pose3(mount, name))
+    if isinstance(drift, drift_pb2.DriftModel):
+        request.drift_model.CopyFrom(drift)
+    elif drift in _PRESETS:
+        request.drift_preset = _PRESETS[drift]
+    else:
+        raise ValueError(f"drift must be a DriftModel or {', '.join(_PRESETS)}, not {drift!r}")
+    if station is not None:
+        request.station.mean.CopyFrom(geometry.pose2(station[0], "the station's pose"))
+        request.station.covariance.CopyFrom(
+            geometry.pose_covariance(station[1], "the station's covariance")
+        )
+    return request
 
 
 class _AuthorizedChannel:
@@ -87,24 +118,43 @@ class Client:
             rejoin: Go on with the vehicle's open session, if the server has all of it.
             lockstep: For recordings: hold keyframes back until `settle_map`.
         """
-        resumable = self._connection.retry_for > 0
-        request = OpenSession(map=map, vehicle=vehicle, lockstep=lockstep, resumable=resumable)
-        if rejoin:
-            request.rejoin = True
-        for name, mount in (sensors or {}).items():
-            request.sensors.add(name=name, body_from_sensor=geometry.pose3(mount, name))
-        if isinstance(drift, drift_pb2.DriftModel):
-            request.drift_model.CopyFrom(drift)
-        elif drift in _PRESETS:
-            request.drift_preset = _PRESETS[drift]
-        else:
-            raise ValueError(f"drift must be a DriftModel or {', '.join(_PRESETS)}, not {drift!r}")
-        if station is not None:
-            request.station.mean.CopyFrom(geometry.pose2(station[0], "the station's pose"))
-            request.station.covariance.CopyFrom(
-                geometry.pose_covariance(station[1], "the station's covariance")
-            )
+        request = _open_request(map, vehicle, sensors, drift, station, rejoin)
+        request.lockstep = lockstep
+        request.resumable = self._connection.retry_for > 0
         return Session(self._connection, request, self._max_kept_bytes)
+
+    def open_background(
+        self,
+        map: str,
+        vehicle: str,
+        *,
+        sensors: Mapping[str, ArrayLike] | None = None,
+        drift: Literal["wheel", "visual", "lidar"] | drift_pb2.DriftModel = "wheel",
+        station: tuple[ArrayLike, ArrayLike] | None = None,
+        rejoin: bool = False,
+        max_waiting: int = 8_192,
+        max_waiting_bytes: int = 256 << 20,
+        on_estimate: Callable[[Estimate], None] | None = None,
+    ) -> BackgroundSession:
+        """As `open`, for a control loop: it returns at once, and a thread does the waiting.
+
+        The thread tries the server until the session is closed, whatever `connect_timeout` and
+        `retry_for` are.
+
+        Args:
+            max_waiting: Measurements that may wait for the link. Past it the oldest are dropped.
+            max_waiting_bytes: The same for their size.
+            on_estimate: Called on that thread with each of the server's estimates.
+        """
+        request = _open_request(map, vehicle, sensors, drift, station, rejoin)
+        request.resumable = True
+        return BackgroundSession(
+            self._connection.persistent_copy(),
+            request,
+            self._max_kept_bytes,
+            Backlog(max_waiting, max_waiting_bytes),
+            on_estimate,
+        )
 
     def call(self, use: Callable[[MapsStub], _Result]) -> _Result:
         """Runs `use` with the generated stub of `Maps`, and again after UNAVAILABLE.

@@ -1,8 +1,13 @@
 """How a client reaches its server: addresses, TLS, the token, and trying again."""
 
+from __future__ import annotations
+
+import copy
+import math
 import os
 import random
 import re
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,6 +25,8 @@ _KEEPALIVE_MS = 10_000
 _CHANNEL_OPTIONS = (
     ("grpc.keepalive_time_ms", _KEEPALIVE_MS),
     ("grpc.keepalive_timeout_ms", _KEEPALIVE_MS),
+    # Newer releases of gRPC go by this one instead, which is a minute by default.
+    ("grpc.http2.ping_timeout_ms", _KEEPALIVE_MS),
     ("grpc.http2.max_pings_without_data", 0),
     # Despite its name, this is how long one attempt to connect may take.
     ("grpc.min_reconnect_backoff_ms", 5_000),
@@ -93,6 +100,25 @@ class Connection:
         self.metadata = (("authorization", f"Bearer {token}"),) if token else ()
         self.retry_for = retry_for
         self.timeout = timeout
+        #: Why `retry` is trying again, while it is.
+        self.outage: Error | None = None
+        self._cancelled = threading.Event()
+
+    def persistent_copy(self) -> Connection:
+        """One that keeps trying until it is cancelled."""
+        connection = copy.copy(self)
+        connection._connect_timeout = connection.retry_for = math.inf
+        connection.outage = None
+        connection._cancelled = threading.Event()
+        return connection
+
+    def cancel(self) -> None:
+        """From any thread: makes every wait on this connection fail, now and later."""
+        self._cancelled.set()
+
+    def check(self) -> None:
+        if self._cancelled.is_set():
+            raise Error(grpc.StatusCode.CANCELLED, "the connection was cancelled")
 
     def new_channel(self) -> grpc.Channel:
         """The caller closes it."""
@@ -105,19 +131,26 @@ class Connection:
             return grpc.insecure_channel(address, options)
         return grpc.secure_channel(address, self._credentials, options)
 
-    def retry(self, attempt: Callable[[], _Result]) -> _Result:
-        """Calls `attempt`, on each address in turn, until it no longer fails with UNAVAILABLE."""
+    def retry(self, attempt: Callable[[], _Result], cause: Error | None = None) -> _Result:
+        """Calls `attempt`, on each address in turn, until it no longer fails with UNAVAILABLE.
+
+        `cause` is the failure that makes it necessary, if any.
+        """
+        self.outage = cause
         deadline = None
         pause = _FIRST_PAUSE
         tries = 0
         while True:
+            self.check()
             try:
                 result = attempt()
                 self._reached = True
+                self.outage = None
                 return result
             except Error as error:
                 if not error.is_transient:
                     raise
+                self.outage = error
                 tries += 1
                 patience = self.retry_for if self._reached else self._connect_timeout
                 deadline = deadline or time.monotonic() + patience
@@ -125,7 +158,7 @@ class Connection:
                     raise Error(error.code, f"{self._advice()} ({error.detail})") from None
             self._current = (self._current + 1) % len(self._addresses)
             # A fleet that has lost its server must not come back all at once.
-            time.sleep(random.uniform(pause / 2, pause))
+            self._cancelled.wait(random.uniform(pause / 2, pause))
             pause = min(2 * pause, _LONGEST_PAUSE)
 
     def _advice(self) -> str:

@@ -18,6 +18,11 @@ class Error(Exception):
     def is_transient(self) -> bool:
         return bool(self.code == grpc.StatusCode.UNAVAILABLE)
 
+    @property
+    def is_reset(self) -> bool:
+        """Whether the stream was cut off without a status, as by a proxy."""
+        return self.is_transient and "RST_STREAM" in self.detail
+
 
 class Refusal(Exception):
     """One measurement was not used. The session is as it was before, and goes on."""

@@ -1,5 +1,7 @@
 """What the server answers, as plain values and arrays."""
 
+from __future__ import annotations
+
 import enum
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """Arrays to the messages of geometry.proto. Shapes are checked here, and values by the server."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 

@@ -1,5 +1,7 @@
 """Measurements from numbers and arrays. Each function returns a message of measurement.proto."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Sequence
 

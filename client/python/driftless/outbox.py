@@ -1,8 +1,9 @@
 """The requests that a session may have to send again, and when it can let go of them."""
 
+from __future__ import annotations
+
 from collections import deque
-from collections.abc import Iterator, Sequence
-from itertools import chain
+from collections.abc import Sequence
 
 from driftless.errors import Refusal
 from driftless.estimates import Estimate
@@ -35,10 +36,14 @@ class Outbox:
         self.unanswered_bytes += len(request)
         self.unanswered_measurements += measurements
 
-    def start_again(self) -> Iterator[bytes]:
-        """What a new stream must be sent. The responses that came before will come again."""
-        self._echoes = len(self._answered)
-        return (request for request, _ in chain(self._answered, self._unanswered))
+    def start_again(self, resumed_after: int) -> list[bytes]:
+        """What a new stream must be sent: what the server has lost, and what it has not answered.
+
+        The responses to the first kind will come again.
+        """
+        lost = [request for request, needed_until in self._answered if needed_until > resumed_after]
+        self._echoes = len(lost)
+        return lost + [request for request, _ in self._unanswered]
 
     def is_settled(self) -> bool:
         """Whether the stream owes no response."""

@@ -1,5 +1,7 @@
 """Lidar sweeps from NumPy arrays."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """A vehicle's stream to the server, which outlives failures of the link and of the server."""
 
+from __future__ import annotations
+
 from collections import deque
 from collections.abc import Sequence
 
@@ -11,18 +13,23 @@ from driftless.errors import Error, Refusal
 from driftless.estimates import Estimate, read_replies
 from driftless.geometry import pose3
 from driftless.outbox import Outbox
-from driftless.stream import Stream
-from driftless.v1.localization_pb2 import CloseSession, LocalizeRequest, OpenSession
+from driftless.stream import Stream, probe
+from driftless.v1.localization_pb2 import CloseSession, LocalizeRequest, OpenSession, Sensor
 from driftless.v1.measurement_pb2 import Measurement
 
 # The server's limits on one request.
 _MAX_BATCH = 1_024
-_MAX_REQUEST_BYTES = 32 << 20
+MAX_REQUEST_BYTES = 32 << 20
 # Past either of these `send` waits for responses. With one more batch, the first is still within
 # the 4,096 replies that the server keeps for a resumption.
 _WINDOW_MEASUREMENTS = 2_048
 _WINDOW_BYTES = 32 << 20
 _MAX_PENDING = 65_536
+# What a resumption sends ahead of the responses. It is well under the 1 MB after which nginx resets
+# a stream by default, so that some responses come before the reset does.
+_RESEND_WINDOW_BYTES = 256 << 10
+# Consecutive resumptions that are reset before they gain anything, after which no more are tried.
+_MAX_FRUITLESS_RESETS = 5
 _FAREWELL_PATIENCE = 1.0
 _CLOSE = LocalizeRequest(close=CloseSession()).SerializeToString()
 
@@ -45,6 +52,8 @@ class Session:
         self._replies: deque[Estimate | Refusal] = deque()
         self._failure: Error | None = None
         self._left = False
+        self._resumed_after = 0
+        self._fruitless_resets = 0
         #: Unique within the map.
         self.id = 0
         #: How often the session has been taken up on a new stream.
@@ -53,7 +62,7 @@ class Session:
         self.last_sequence = connection.retry(self._handshake)
         self._outbox = Outbox(self.last_sequence, max_kept_bytes if request.resumable else 0)
 
-    def __enter__(self) -> "Session":
+    def __enter__(self) -> Session:
         return self
 
     def __exit__(self, exception: type[BaseException] | None, *_: object) -> None:
@@ -117,14 +126,19 @@ class Session:
 
     def add_sensor(self, name: str, body_from_sensor: ArrayLike) -> None:
         """Declares a sensor that was not known at `Client.open`, by resuming the session."""
+        mount = pose3(body_from_sensor, "body_from_sensor")
+        self.add_sensors([Sensor(name=name, body_from_sensor=mount)])
+
+    def add_sensors(self, sensors: Sequence[Sensor]) -> None:
+        """The same for several, as messages."""
         self._check()
         if not self._open.resumable:
             raise ValueError("only a resumable session can add a sensor")
-        if any(sensor.name == name for sensor in self._open.sensors):
-            raise ValueError(f'the sensor "{name}" is declared already')
-        mount = pose3(body_from_sensor, "body_from_sensor")
+        for sensor in sensors:
+            if any(known.name == sensor.name for known in self._open.sensors):
+                raise ValueError(f'the sensor "{sensor.name}" is declared already')
         self._await_responses()
-        self._open.sensors.add(name=name, body_from_sensor=mount)
+        self._open.sensors.extend(sensors)
         self._resume()
 
     def close(self) -> None:
@@ -132,6 +146,8 @@ class Session:
         while not self._left:
             self._await_responses()
             self._stream.write(_CLOSE)
+            # Without this, HAProxy takes the server's end of the stream for a failure.
+            self._stream.finish_writing()
             status = self._outcome(self._connection.timeout)
             if status.code == grpc.StatusCode.OK:
                 break
@@ -173,7 +189,7 @@ class Session:
             copy.sequence = copy.sequence or last + 1
             last = max(last, copy.sequence)
         serialized = request.SerializeToString()
-        if len(serialized) > _MAX_REQUEST_BYTES:
+        if len(serialized) > MAX_REQUEST_BYTES:
             raise ValueError(f"{len(serialized)} bytes do not fit in one request of 32 MiB")
         self.last_sequence = last
         return serialized
@@ -181,11 +197,16 @@ class Session:
     def _handshake(self) -> int:
         """Starts a stream. Returns the sequence number that the server goes on from."""
         self._stream = Stream(self._connection)
+        request = LocalizeRequest(open=self._open).SerializeToString()
         try:
-            self._stream.write(LocalizeRequest(open=self._open).SerializeToString())
+            self._stream.write(request)
             opened = self._stream.read(self._connection.timeout).opened
-        except BaseException:
+        except BaseException as error:
             self._stream.cancel()
+            if isinstance(error, Error) and error.is_reset and self._open.resumable:
+                # If the server has no objection after all, the next attempt takes this session up.
+                if response := probe(self._connection, request):
+                    self._open.resume_session_id = response.opened.session_id
             raise
         self.id = opened.session_id
         return opened.last_sequence
@@ -194,10 +215,12 @@ class Session:
         """Takes one response, or else moves to a new stream."""
         self._check()
         try:
-            replies = read_replies(self._stream.read(self._connection.timeout))
+            self._take_response()
         except Error as status:
             self._recover(status)
-            return
+
+    def _take_response(self) -> None:
+        replies = read_replies(self._stream.read(self._connection.timeout))
         if self._outbox.answer(replies):
             self._replies.extend(replies)
 
@@ -214,24 +237,58 @@ class Session:
             return status
 
     def _recover(self, status: Error) -> None:
-        # A stream is cancelled here only by an interrupt in the middle of a resumption.
-        broken = status.is_transient or status.code == grpc.StatusCode.CANCELLED
-        if not (broken and self._open.resumable):
+        if not (status.is_transient and self._open.resumable):
             raise self._fail(status)
-        self._resume()
+        self._resume(status)
 
-    def _resume(self) -> None:
-        self._stream.cancel()
+    def _resume(self, cause: Error | None = None) -> None:
         self._open.resume_session_id = self.id
+        self._fruitless_resets = 0
         try:
-            resumed_after = self._connection.retry(self._handshake)
+            self._connection.retry(self._attempt_resumption, cause)
         except Error as error:
             raise self._fail(error) from None
-        if resumed_after < self._outbox.forgotten:
-            lost = f"the server lost the measurements after number {resumed_after}"
-            raise self._fail(
-                Error(grpc.StatusCode.DATA_LOSS, f"{lost}, and the client had no room to keep them")
-            )
-        for request in self._outbox.start_again():
-            self._stream.write(request)
+        except BaseException:
+            # After an interrupt, the next call must not take the resumption for complete.
+            self._stream.cancel()
+            raise
         self.resumptions += 1
+
+    def _attempt_resumption(self) -> None:
+        """Succeeds if it gains anything, even if its stream then breaks too."""
+        self._stream.cancel()
+        before, self._resumed_after = self._resumed_after, self._handshake()
+        if self._resumed_after < self._outbox.forgotten:
+            lost = f"the server lost the measurements after number {self._resumed_after}"
+            raise Error(
+                grpc.StatusCode.DATA_LOSS, f"{lost}, and the client had no room to keep them"
+            )
+        replies = len(self._replies)
+        try:
+            self._send_again()
+        except Error as status:
+            if status.is_transient and (
+                len(self._replies) > replies or self._resumed_after > before
+            ):
+                return
+            self._fruitless_resets += status.is_reset
+            if self._fruitless_resets < _MAX_FRUITLESS_RESETS:
+                raise
+            raise Error(
+                grpc.StatusCode.INTERNAL,
+                f"resuming makes no progress: {self._fruitless_resets} streams were reset before "
+                f"any answer ({status.detail}). Does a proxy limit the size of requests?",
+            ) from None
+
+    def _send_again(self) -> None:
+        sizes: deque[int] = deque()
+        in_flight = 0
+        for request in self._outbox.start_again(self._resumed_after):
+            while sizes and in_flight + len(request) > _RESEND_WINDOW_BYTES:
+                self._take_response()
+                in_flight -= sizes.popleft()
+            self._stream.write(request)
+            sizes.append(len(request))
+            in_flight += len(request)
+        for _ in sizes:
+            self._take_response()

@@ -1,5 +1,7 @@
 """Between ROS's messages and Driftless's."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -18,6 +20,9 @@ from driftless.v1.measurement_pb2 import Measurement
 _PLANAR = np.ix_([0, 1, 5], [0, 1, 5])
 # Metres, for a receiver that states no accuracy. `driftless replay` assumes the same.
 _UNSTATED_GNSS_SIGMA = 5.0
+# RViz's, for an initial pose that states none: 0.5 m and 15°.
+_UNSTATED_POSITION_VARIANCE = 0.25
+_UNSTATED_YAW_SIGMA = math.radians(15)
 # By the codes of sensor_msgs/PointField.
 _FIELD_TYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8"), start=1))
 _TIME_FIELDS = ("t", "time", "timestamp", "time_stamp", "offset_time")
@@ -82,6 +87,20 @@ def read_fix(message: NavSatFix, sensor: str) -> Measurement | None:
         sensor=sensor,
     )
     return driftless.measurement(_timestamp(message.header.stamp), fix=fix)
+
+
+def read_initial_pose(message: PoseWithCovarianceStamped, stamp: Time) -> Measurement:
+    """Where an operator says that the robot is at `stamp`."""
+    p, q = message.pose.pose.position, message.pose.pose.orientation
+    covariance = np.reshape(message.pose.covariance, (6, 6))[_PLANAR]
+    is_stated = (np.diag(covariance) > 0).all()
+    fix = driftless.fix(
+        (p.x, p.y),
+        covariance=covariance[:2, :2] if is_stated else _UNSTATED_POSITION_VARIANCE,
+        yaw=2 * math.atan2(q.z, q.w),
+        sigma_yaw=math.sqrt(covariance[2, 2]) if is_stated else _UNSTATED_YAW_SIGMA,
+    )
+    return driftless.measurement(_timestamp(stamp), fix=fix)
 
 
 def pose_message(estimate: driftless.Estimate, map_frame: str) -> PoseWithCovarianceStamped:

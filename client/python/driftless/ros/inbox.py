@@ -1,5 +1,7 @@
 """Puts the messages of several topics back in order of their stamps."""
 
+from __future__ import annotations
+
 import threading
 from collections import deque
 from typing import Generic, NamedTuple, TypeVar
