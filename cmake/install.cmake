@@ -1,4 +1,4 @@
-# What `cmake --install` copies, as two components: `client` and `programs`.
+# What `cmake --install` copies, as three components: `client`, `programs` and `ros2`.
 
 include(CMakePackageConfigHelpers)
 include(GNUInstallDirs)
@@ -14,8 +14,8 @@ foreach(name client proto)
   install(TARGETS driftless_${name} EXPORT driftless-targets
           ARCHIVE COMPONENT client INCLUDES DESTINATION ${headers})
 endforeach()
-install(FILES client/cpp/client.h client/cpp/compact_cloud.h client/cpp/options.h
-              client/cpp/session.h
+install(FILES client/cpp/background_session.h client/cpp/client.h client/cpp/compact_cloud.h
+              client/cpp/live_estimate.h client/cpp/options.h client/cpp/session.h
         DESTINATION ${headers}/client/cpp COMPONENT client)
 install(FILES core/geometry/status.h DESTINATION ${headers}/core/geometry COMPONENT client)
 install(DIRECTORY proto/driftless ${PROJECT_BINARY_DIR}/proto/driftless
@@ -37,4 +37,9 @@ if(DRIFTLESS_PROGRAMS)
   # The server embeds Leaflet, whose licence must go with it.
   install(FILES /usr/share/doc/libjs-leaflet/copyright DESTINATION ${shared}
           RENAME leaflet-copyright COMPONENT programs OPTIONAL)
+
+  # A server's machine need not build the node.
+  install(TARGETS driftless-ros2 RUNTIME COMPONENT ros2 OPTIONAL)
+  install(FILES client/ros2/launch/driftless.yaml client/ros2/launch/localization_launch.py
+          DESTINATION ${shared}/ros2 COMPONENT ros2)
 endif()

@@ -13,7 +13,7 @@ scripts/lint_deploy.sh
 
 # clang-tidy spends nearly all of its time in library headers, so it reads a folder as one unit.
 cmake -S . -B build-lint -G Ninja -DCMAKE_UNITY_BUILD=ON --log-level=WARNING >/dev/null
-cmake --build build-lint --target driftless_stubs >/dev/null
+cmake --build build-lint --target driftless_stubs driftless_ros2_messages >/dev/null
 folders=("$@")
 (($#)) || folders=(core server client tests)
 patterns=()

@@ -4,6 +4,6 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 scripts/install.sh package
-scripts/build.sh driftless driftless-server
+scripts/build.sh driftless driftless-server driftless-ros2
 cd build
 cpack

@@ -34,6 +34,7 @@ driftless_test_program(client_tests
 add_subdirectory(end_to_end)
 add_subdirectory(viewer)
 add_subdirectory(languages)
+add_subdirectory(ros2)
 
 add_test(NAME Install.ServesANewUser
          COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/install/install_test.sh ${PROJECT_BINARY_DIR})
@@ -66,7 +67,7 @@ if(DRIFTLESS_THREAD_SANITIZER)
     target_link_options(driftless_${name} INTERFACE -fsanitize=thread)
   endforeach()
   foreach(target driftless driftless-server tests_harness tests_service tests_dependability
-                 tests_cluster)
+                 tests_cluster tests_clients)
     target_compile_options(${target} PRIVATE -O0 -g1 -fsanitize=thread)
   endforeach()
   foreach(program driftless driftless-server end_to_end_tests)

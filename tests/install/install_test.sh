@@ -12,6 +12,8 @@ cmake --install "$build" --prefix "$scratch/staged" >/dev/null
 # Nothing installed may depend on where it was put.
 mv staged prefix
 PATH=$scratch/prefix/bin:$PATH
+driftless-ros2 --help | grep -- --ros-args
+ls prefix/share/driftless/ros2/{driftless.yaml,localization_launch.py}
 
 client_only=(-G Ninja --no-warn-unused-cli --log-level=WARNING
   -DCMAKE_DISABLE_FIND_PACKAGE_{Ceres,Eigen3,GDAL}"=ON")
@@ -35,6 +37,7 @@ start_server() {
 cp prefix/share/driftless/driftless.toml sample.toml
 start_server
 found/vehicle "$address" | diff - <(printf 'x = %s\n' 0 1 2)
+found/control_loop "$address" | diff - <(echo 'x = 2')
 kill "$server" && wait "$server"
 
 # Every key that the sample suggests, with the credentials that it points to.
