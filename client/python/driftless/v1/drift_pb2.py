@@ -13,13 +13,14 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x64riftless/v1/drift.proto\x12\x0c\x64riftless.v1\"L\n\x0fSystematicError\x12\x0c\n\x04mean\x18\x01 \x01(\x01\x12\r\n\x05sigma\x18\x02 \x01(\x01\x12\x1c\n\x14\x63orrelation_distance\x18\x03 \x01(\x01\"\xed\x02\n\nDriftModel\x12\x1c\n\x14\x61long_per_sqrt_metre\x18\x01 \x01(\x01\x12\x1d\n\x15\x61\x63ross_per_sqrt_metre\x18\x02 \x01(\x01\x12\x1a\n\x12yaw_per_sqrt_metre\x18\x03 \x01(\x01\x12 \n\x18position_per_sqrt_radian\x18\x04 \x01(\x01\x12\x1b\n\x13yaw_per_sqrt_radian\x18\x05 \x01(\x01\x12,\n\x05scale\x18\x06 \x01(\x0b\x32\x1d.driftless.v1.SystematicError\x12\x34\n\ryaw_per_metre\x18\x07 \x01(\x0b\x32\x1d.driftless.v1.SystematicError\x12\x31\n\nturn_scale\x18\x08 \x01(\x0b\x32\x1d.driftless.v1.SystematicError\x12\x30\n\tmount_yaw\x18\t \x01(\x0b\x32\x1d.driftless.v1.SystematicError*t\n\x0b\x44riftPreset\x12\x1c\n\x18\x44RIFT_PRESET_UNSPECIFIED\x10\x00\x12\x16\n\x12\x44RIFT_PRESET_WHEEL\x10\x01\x12\x17\n\x13\x44RIFT_PRESET_VISUAL\x10\x02\x12\x16\n\x12\x44RIFT_PRESET_LIDAR\x10\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x64riftless/v1/drift.proto\x12\x0c\x64riftless.v1\"L\n\x0fSystematicError\x12\x0c\n\x04mean\x18\x01 \x01(\x01\x12\r\n\x05sigma\x18\x02 \x01(\x01\x12\x1c\n\x14\x63orrelation_distance\x18\x03 \x01(\x01\"\xed\x02\n\nDriftModel\x12\x1c\n\x14\x61long_per_sqrt_metre\x18\x01 \x01(\x01\x12\x1d\n\x15\x61\x63ross_per_sqrt_metre\x18\x02 \x01(\x01\x12\x1a\n\x12yaw_per_sqrt_metre\x18\x03 \x01(\x01\x12 \n\x18position_per_sqrt_radian\x18\x04 \x01(\x01\x12\x1b\n\x13yaw_per_sqrt_radian\x18\x05 \x01(\x01\x12,\n\x05scale\x18\x06 \x01(\x0b\x32\x1d.driftless.v1.SystematicError\x12\x34\n\ryaw_per_metre\x18\x07 \x01(\x0b\x32\x1d.driftless.v1.SystematicError\x12\x31\n\nturn_scale\x18\x08 \x01(\x0b\x32\x1d.driftless.v1.SystematicError\x12\x30\n\tmount_yaw\x18\t \x01(\x0b\x32\x1d.driftless.v1.SystematicError*t\n\x0b\x44riftPreset\x12\x1c\n\x18\x44RIFT_PRESET_UNSPECIFIED\x10\x00\x12\x16\n\x12\x44RIFT_PRESET_WHEEL\x10\x01\x12\x17\n\x13\x44RIFT_PRESET_VISUAL\x10\x02\x12\x16\n\x12\x44RIFT_PRESET_LIDAR\x10\x03\x42(\n\x0c\x64riftless.v1Z\x18\x64riftless/v1;driftlessv1b\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'driftless.v1.drift_pb2', globals())
 if _descriptor._USE_C_DESCRIPTORS == False:
 
   DESCRIPTOR._options = None
+  DESCRIPTOR._serialized_options = b'\n\014driftless.v1Z\030driftless/v1;driftlessv1'
   _DRIFTPRESET._serialized_start=488
   _DRIFTPRESET._serialized_end=604
   _SYSTEMATICERROR._serialized_start=42
