@@ -15,10 +15,9 @@ constexpr int kMaxGridSide = 4'096;
 constexpr absl::Duration kFirstMapInterval = absl::Seconds(1);
 
 bool MapHasChanged(const v1::Map& published, const v1::Map& now) {
-  if (now.frozen() != published.frozen()) return true;
-  // A frozen map's other statistics go on counting for the vehicles in it.
-  if (now.frozen()) return now.statistics().submaps() != published.statistics().submaps();
-  return now.statistics().SerializeAsString() != published.statistics().SerializeAsString();
+  if (now.revision() != published.revision()) return true;
+  return !now.frozen() &&
+         now.statistics().SerializeAsString() != published.statistics().SerializeAsString();
 }
 
 }  // namespace

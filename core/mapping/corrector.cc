@@ -1,7 +1,7 @@
 #include "core/mapping/corrector.h"
 
+#include <Eigen/Cholesky>
 #include <algorithm>
-#include <numbers>
 #include <numeric>
 
 namespace driftless {
@@ -32,6 +32,13 @@ void ReadState(BiasMap& map, const CorrectionParts& parts, Correction& correctio
     const Value value = map.ValueOf(id);
     for (const double number : value) correction.mean[*row++] = number;
   }
+}
+
+Eigen::Matrix3d PoseErrorFromFixOffset(const Correction& belief) {
+  const Eigen::Matrix3d shared = belief.covariance.block<3, 3>(0, Correction::kFixOffset);
+  const Eigen::Matrix3d offset =
+      belief.covariance.block<3, 3>(Correction::kFixOffset, Correction::kFixOffset);
+  return shared * offset.ldlt().solve(shared.transpose());
 }
 
 }  // namespace
@@ -74,12 +81,9 @@ std::vector<Keyframe> Corrector::Continuations() {
     if (!map_error_->Reaches(belief.mean.head<2>())) map_error_->AddTo(belief, has_fixes);
     AnchorPrior prior = AnchorPrior::From(belief);
     prior.lacks_map_error = map_error_->Concerns(session);
-    if (has_fixes) {
-      // The fixes to come share their offset with those that made this belief, and the next mapper
-      // does not know that.
-      prior.covariance.topRows<3>() *= std::numbers::sqrt2;
-      prior.covariance.leftCols<3>() *= std::numbers::sqrt2;
-    }
+    // The fixes to come share their offset with those that made this belief, and the next mapper
+    // does not know that. So the error that the offset explains counts twice.
+    if (has_fixes) prior.covariance.topLeftCorner<3, 3>() += PoseErrorFromFixOffset(belief);
     const Anchor& anchor = map_->anchor(head.anchor);
     keyframes.push_back({head.anchor,
                          NewAnchor{anchor.time, anchor.local_from_anchor, {}, true, prior},

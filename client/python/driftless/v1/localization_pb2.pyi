@@ -19,13 +19,14 @@ class CloseSession(_message.Message):
     def __init__(self) -> None: ...
 
 class Estimate(_message.Message):
-    __slots__ = ["covariance", "durable_sequence", "frame_epoch", "geo_pose", "map_from_body", "map_from_odom", "sequence", "state", "time"]
+    __slots__ = ["covariance", "durable_sequence", "frame_epoch", "geo_pose", "map_from_body", "map_from_odom", "revision", "sequence", "state", "time"]
     COVARIANCE_FIELD_NUMBER: _ClassVar[int]
     DURABLE_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     FRAME_EPOCH_FIELD_NUMBER: _ClassVar[int]
     GEO_POSE_FIELD_NUMBER: _ClassVar[int]
     MAP_FROM_BODY_FIELD_NUMBER: _ClassVar[int]
     MAP_FROM_ODOM_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
     TIME_FIELD_NUMBER: _ClassVar[int]
@@ -35,10 +36,11 @@ class Estimate(_message.Message):
     geo_pose: GeoPose
     map_from_body: _geometry_pb2.Pose2
     map_from_odom: _geometry_pb2.Pose2
+    revision: int
     sequence: int
     state: TrackingState
     time: _timestamp_pb2.Timestamp
-    def __init__(self, sequence: _Optional[int] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., map_from_body: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., covariance: _Optional[_Union[_geometry_pb2.PoseCovariance, _Mapping]] = ..., map_from_odom: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., state: _Optional[_Union[TrackingState, str]] = ..., frame_epoch: _Optional[int] = ..., geo_pose: _Optional[_Union[GeoPose, _Mapping]] = ..., durable_sequence: _Optional[int] = ...) -> None: ...
+    def __init__(self, sequence: _Optional[int] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., map_from_body: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., covariance: _Optional[_Union[_geometry_pb2.PoseCovariance, _Mapping]] = ..., map_from_odom: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., state: _Optional[_Union[TrackingState, str]] = ..., frame_epoch: _Optional[int] = ..., geo_pose: _Optional[_Union[GeoPose, _Mapping]] = ..., durable_sequence: _Optional[int] = ..., revision: _Optional[int] = ...) -> None: ...
 
 class GeoPose(_message.Message):
     __slots__ = ["heading_degrees", "position"]

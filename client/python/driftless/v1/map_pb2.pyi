@@ -12,28 +12,34 @@ ESTIMATOR_SPARSE: Estimator
 ESTIMATOR_UNSPECIFIED: Estimator
 
 class Map(_message.Message):
-    __slots__ = ["fault", "frozen", "name", "open_session_count", "options", "owner", "road_length", "session_count", "statistics", "surveyed_landmark_count"]
+    __slots__ = ["coordinates_fixed", "fault", "frozen", "history_bytes", "name", "open_session_count", "options", "owner", "revision", "road_length", "session_count", "statistics", "surveyed_landmark_count"]
+    COORDINATES_FIXED_FIELD_NUMBER: _ClassVar[int]
     FAULT_FIELD_NUMBER: _ClassVar[int]
     FROZEN_FIELD_NUMBER: _ClassVar[int]
+    HISTORY_BYTES_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     OPEN_SESSION_COUNT_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     OWNER_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
     ROAD_LENGTH_FIELD_NUMBER: _ClassVar[int]
     SESSION_COUNT_FIELD_NUMBER: _ClassVar[int]
     STATISTICS_FIELD_NUMBER: _ClassVar[int]
     SURVEYED_LANDMARK_COUNT_FIELD_NUMBER: _ClassVar[int]
+    coordinates_fixed: bool
     fault: str
     frozen: bool
+    history_bytes: int
     name: str
     open_session_count: int
     options: MapOptions
     owner: str
+    revision: int
     road_length: float
     session_count: int
     statistics: MapStatistics
     surveyed_landmark_count: int
-    def __init__(self, name: _Optional[str] = ..., options: _Optional[_Union[MapOptions, _Mapping]] = ..., frozen: bool = ..., statistics: _Optional[_Union[MapStatistics, _Mapping]] = ..., open_session_count: _Optional[int] = ..., session_count: _Optional[int] = ..., surveyed_landmark_count: _Optional[int] = ..., road_length: _Optional[float] = ..., fault: _Optional[str] = ..., owner: _Optional[str] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., options: _Optional[_Union[MapOptions, _Mapping]] = ..., frozen: bool = ..., statistics: _Optional[_Union[MapStatistics, _Mapping]] = ..., open_session_count: _Optional[int] = ..., session_count: _Optional[int] = ..., surveyed_landmark_count: _Optional[int] = ..., road_length: _Optional[float] = ..., fault: _Optional[str] = ..., owner: _Optional[str] = ..., revision: _Optional[int] = ..., coordinates_fixed: bool = ..., history_bytes: _Optional[int] = ...) -> None: ...
 
 class MapOptions(_message.Message):
     __slots__ = ["coordinate_system", "estimator", "lost_sigma"]

@@ -11,14 +11,16 @@ from google.protobuf import symbol_database as _symbol_database
 _sym_db = _symbol_database.Default()
 
 
+from driftless.v1 import geometry_pb2 as driftless_dot_v1_dot_geometry__pb2
 from driftless.v1 import graph_pb2 as driftless_dot_v1_dot_graph__pb2
 from driftless.v1 import layer_pb2 as driftless_dot_v1_dot_layer__pb2
 from driftless.v1 import map_pb2 as driftless_dot_v1_dot_map__pb2
+from driftless.v1 import revision_pb2 as driftless_dot_v1_dot_revision__pb2
 from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
 from google.protobuf import empty_pb2 as google_dot_protobuf_dot_empty__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17\x64riftless/v1/maps.proto\x12\x0c\x64riftless.v1\x1a\x18\x64riftless/v1/graph.proto\x1a\x18\x64riftless/v1/layer.proto\x1a\x16\x64riftless/v1/map.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\"2\n\x10\x43reateMapRequest\x12\x1e\n\x03map\x18\x01 \x01(\x0b\x32\x11.driftless.v1.Map\"\x1c\n\rGetMapRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\"8\n\x0fListMapsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"L\n\x10ListMapsResponse\x12\x1f\n\x04maps\x18\x01 \x03(\x0b\x32\x11.driftless.v1.Map\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1f\n\x10\x46reezeMapRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\"!\n\x12UnfreezeMapRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\".\n\x10\x44\x65leteMapRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\r\n\x05\x66orce\x18\x02 \x01(\x08\"1\n\x10SettleMapRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x10\n\x08optimize\x18\x02 \x01(\x08\"4\n\x11GetSessionRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x12\n\nsession_id\x18\x02 \x01(\x03\"I\n\x13ListSessionsRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"X\n\x14ListSessionsResponse\x12\'\n\x08sessions\x18\x01 \x03(\x0b\x32\x15.driftless.v1.Session\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"4\n\x11\x45ndSessionRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x12\n\nsession_id\x18\x02 \x01(\x03\"5\n\x12\x44ropSessionRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x12\n\nsession_id\x18\x02 \x01(\x03\"M\n\x11WatchPosesRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12+\n\x08interval\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\"=\n\x12WatchPosesResponse\x12\'\n\x08sessions\x18\x01 \x03(\x0b\x32\x15.driftless.v1.Session\"v\n\x12UploadLayerRequest\x12+\n\x06header\x18\x01 \x01(\x0b\x32\x19.driftless.v1.LayerHeaderH\x00\x12(\n\x05\x63hunk\x18\x02 \x01(\x0b\x32\x17.driftless.v1.FileChunkH\x00\x42\t\n\x07request\"G\n\x13UploadLayerResponse\x12\x1e\n\x03map\x18\x01 \x01(\x0b\x32\x11.driftless.v1.Map\x12\x10\n\x08warnings\x18\x02 \x03(\t\"Q\n\x15ReadTrajectoryRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x12\n\nsession_id\x18\x02 \x01(\x03\x12\x17\n\x0fwith_covariance\x18\x03 \x01(\x08\"E\n\x16ReadTrajectoryResponse\x12+\n\x05poses\x18\x01 \x03(\x0b\x32\x1c.driftless.v1.TrajectoryPose\"5\n\x14ReadOccupancyRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x10\n\x08max_side\x18\x02 \x01(\x05\"B\n\x15ReadOccupancyResponse\x12)\n\x04grid\x18\x01 \x01(\x0b\x32\x1b.driftless.v1.OccupancyGrid\"#\n\x14ReadLandmarksRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\"E\n\x15ReadLandmarksResponse\x12,\n\tlandmarks\x18\x01 \x03(\x0b\x32\x19.driftless.v1.MapLandmark\"\x1f\n\x10ReadRoadsRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\"6\n\x11ReadRoadsResponse\x12!\n\x05roads\x18\x01 \x03(\x0b\x32\x12.driftless.v1.Road\"\x1f\n\x10ReadGraphRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\"h\n\x11ReadGraphResponse\x12+\n\x08vertices\x18\x01 \x03(\x0b\x32\x19.driftless.v1.GraphVertex\x12&\n\x05\x65\x64ges\x18\x02 \x03(\x0b\x32\x17.driftless.v1.GraphEdge\"\x1f\n\x10\x45xportMapRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\"!\n\x11\x45xportMapResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\"-\n\x10ImportMapRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61ta\x18\x02 \x01(\x0c\x32\xf1\x0b\n\x04Maps\x12>\n\tCreateMap\x12\x1e.driftless.v1.CreateMapRequest\x1a\x11.driftless.v1.Map\x12\x38\n\x06GetMap\x12\x1b.driftless.v1.GetMapRequest\x1a\x11.driftless.v1.Map\x12I\n\x08ListMaps\x12\x1d.driftless.v1.ListMapsRequest\x1a\x1e.driftless.v1.ListMapsResponse\x12>\n\tFreezeMap\x12\x1e.driftless.v1.FreezeMapRequest\x1a\x11.driftless.v1.Map\x12\x42\n\x0bUnfreezeMap\x12 .driftless.v1.UnfreezeMapRequest\x1a\x11.driftless.v1.Map\x12\x43\n\tDeleteMap\x12\x1e.driftless.v1.DeleteMapRequest\x1a\x16.google.protobuf.Empty\x12>\n\tSettleMap\x12\x1e.driftless.v1.SettleMapRequest\x1a\x11.driftless.v1.Map\x12\x44\n\nGetSession\x12\x1f.driftless.v1.GetSessionRequest\x1a\x15.driftless.v1.Session\x12U\n\x0cListSessions\x12!.driftless.v1.ListSessionsRequest\x1a\".driftless.v1.ListSessionsResponse\x12\x44\n\nEndSession\x12\x1f.driftless.v1.EndSessionRequest\x1a\x15.driftless.v1.Session\x12\x46\n\x0b\x44ropSession\x12 .driftless.v1.DropSessionRequest\x1a\x15.driftless.v1.Session\x12Q\n\nWatchPoses\x12\x1f.driftless.v1.WatchPosesRequest\x1a .driftless.v1.WatchPosesResponse0\x01\x12T\n\x0bUploadLayer\x12 .driftless.v1.UploadLayerRequest\x1a!.driftless.v1.UploadLayerResponse(\x01\x12]\n\x0eReadTrajectory\x12#.driftless.v1.ReadTrajectoryRequest\x1a$.driftless.v1.ReadTrajectoryResponse0\x01\x12Z\n\rReadOccupancy\x12\".driftless.v1.ReadOccupancyRequest\x1a#.driftless.v1.ReadOccupancyResponse0\x01\x12Z\n\rReadLandmarks\x12\".driftless.v1.ReadLandmarksRequest\x1a#.driftless.v1.ReadLandmarksResponse0\x01\x12N\n\tReadRoads\x12\x1e.driftless.v1.ReadRoadsRequest\x1a\x1f.driftless.v1.ReadRoadsResponse0\x01\x12N\n\tReadGraph\x12\x1e.driftless.v1.ReadGraphRequest\x1a\x1f.driftless.v1.ReadGraphResponse0\x01\x12N\n\tExportMap\x12\x1e.driftless.v1.ExportMapRequest\x1a\x1f.driftless.v1.ExportMapResponse0\x01\x12@\n\tImportMap\x12\x1e.driftless.v1.ImportMapRequest\x1a\x11.driftless.v1.Map(\x01\x42(\n\x0c\x64riftless.v1Z\x18\x64riftless/v1;driftlessv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17\x64riftless/v1/maps.proto\x12\x0c\x64riftless.v1\x1a\x1b\x64riftless/v1/geometry.proto\x1a\x18\x64riftless/v1/graph.proto\x1a\x18\x64riftless/v1/layer.proto\x1a\x16\x64riftless/v1/map.proto\x1a\x1b\x64riftless/v1/revision.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\"2\n\x10\x43reateMapRequest\x12\x1e\n\x03map\x18\x01 \x01(\x0b\x32\x11.driftless.v1.Map\"\x1c\n\rGetMapRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\"8\n\x0fListMapsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"L\n\x10ListMapsResponse\x12\x1f\n\x04maps\x18\x01 \x03(\x0b\x32\x11.driftless.v1.Map\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1f\n\x10\x46reezeMapRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\"!\n\x12UnfreezeMapRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\".\n\x10\x44\x65leteMapRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\r\n\x05\x66orce\x18\x02 \x01(\x08\"1\n\x10SettleMapRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x10\n\x08optimize\x18\x02 \x01(\x08\"1\n\x10RenameMapRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x10\n\x08new_name\x18\x02 \x01(\t\" \n\x11PublishMapRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\"J\n\x14ListRevisionsRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"[\n\x15ListRevisionsResponse\x12)\n\trevisions\x18\x01 \x03(\x0b\x32\x16.driftless.v1.Revision\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"N\n\x17\x43ompareRevisionsRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x12\n\nold_number\x18\x02 \x01(\x03\x12\x12\n\nnew_number\x18\x03 \x01(\x03\"1\n\x12RollBackMapRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x0e\n\x06number\x18\x02 \x01(\x03\"\xae\x01\n\x0f\x41lignMapRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x32\n\x0e\x63ontrol_points\x18\x02 \x03(\x0b\x32\x1a.driftless.v1.ControlPoint\x12)\n\x0cnew_from_old\x18\x03 \x01(\x0b\x32\x13.driftless.v1.Pose2\x12\x19\n\x11\x63oordinate_system\x18\x04 \x01(\t\x12\x14\n\x0cmax_residual\x18\x05 \x01(\x01\"\x81\x01\n\x10\x41lignMapResponse\x12(\n\x08revision\x18\x01 \x01(\x0b\x32\x16.driftless.v1.Revision\x12)\n\x0cnew_from_old\x18\x02 \x01(\x0b\x32\x13.driftless.v1.Pose2\x12\x18\n\x10largest_residual\x18\x03 \x01(\x01\"4\n\x11GetSessionRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x12\n\nsession_id\x18\x02 \x01(\x03\"I\n\x13ListSessionsRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"X\n\x14ListSessionsResponse\x12\'\n\x08sessions\x18\x01 \x03(\x0b\x32\x15.driftless.v1.Session\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"4\n\x11\x45ndSessionRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x12\n\nsession_id\x18\x02 \x01(\x03\"5\n\x12\x44ropSessionRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x12\n\nsession_id\x18\x02 \x01(\x03\"M\n\x11WatchPosesRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12+\n\x08interval\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\"=\n\x12WatchPosesResponse\x12\'\n\x08sessions\x18\x01 \x03(\x0b\x32\x15.driftless.v1.Session\"v\n\x12UploadLayerRequest\x12+\n\x06header\x18\x01 \x01(\x0b\x32\x19.driftless.v1.LayerHeaderH\x00\x12(\n\x05\x63hunk\x18\x02 \x01(\x0b\x32\x17.driftless.v1.FileChunkH\x00\x42\t\n\x07request\"G\n\x13UploadLayerResponse\x12\x1e\n\x03map\x18\x01 \x01(\x0b\x32\x11.driftless.v1.Map\x12\x10\n\x08warnings\x18\x02 \x03(\t\"Q\n\x15ReadTrajectoryRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x12\n\nsession_id\x18\x02 \x01(\x03\x12\x17\n\x0fwith_covariance\x18\x03 \x01(\x08\"E\n\x16ReadTrajectoryResponse\x12+\n\x05poses\x18\x01 \x03(\x0b\x32\x1c.driftless.v1.TrajectoryPose\"5\n\x14ReadOccupancyRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x10\n\x08max_side\x18\x02 \x01(\x05\"B\n\x15ReadOccupancyResponse\x12)\n\x04grid\x18\x01 \x01(\x0b\x32\x1b.driftless.v1.OccupancyGrid\"#\n\x14ReadLandmarksRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\"E\n\x15ReadLandmarksResponse\x12,\n\tlandmarks\x18\x01 \x03(\x0b\x32\x19.driftless.v1.MapLandmark\"\x1f\n\x10ReadRoadsRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\"6\n\x11ReadRoadsResponse\x12!\n\x05roads\x18\x01 \x03(\x0b\x32\x12.driftless.v1.Road\"\x1f\n\x10ReadGraphRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\"h\n\x11ReadGraphResponse\x12+\n\x08vertices\x18\x01 \x03(\x0b\x32\x19.driftless.v1.GraphVertex\x12&\n\x05\x65\x64ges\x18\x02 \x03(\x0b\x32\x17.driftless.v1.GraphEdge\"8\n\x10\x45xportMapRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x17\n\x0fwithout_history\x18\x02 \x01(\x08\"!\n\x11\x45xportMapResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\">\n\x10ImportMapRequest\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61ta\x18\x02 \x01(\x0c\x12\x0f\n\x07replace\x18\x03 \x01(\x08\x32\xc3\x0f\n\x04Maps\x12>\n\tCreateMap\x12\x1e.driftless.v1.CreateMapRequest\x1a\x11.driftless.v1.Map\x12\x38\n\x06GetMap\x12\x1b.driftless.v1.GetMapRequest\x1a\x11.driftless.v1.Map\x12I\n\x08ListMaps\x12\x1d.driftless.v1.ListMapsRequest\x1a\x1e.driftless.v1.ListMapsResponse\x12>\n\tFreezeMap\x12\x1e.driftless.v1.FreezeMapRequest\x1a\x11.driftless.v1.Map\x12\x42\n\x0bUnfreezeMap\x12 .driftless.v1.UnfreezeMapRequest\x1a\x11.driftless.v1.Map\x12\x43\n\tDeleteMap\x12\x1e.driftless.v1.DeleteMapRequest\x1a\x16.google.protobuf.Empty\x12>\n\tSettleMap\x12\x1e.driftless.v1.SettleMapRequest\x1a\x11.driftless.v1.Map\x12>\n\tRenameMap\x12\x1e.driftless.v1.RenameMapRequest\x1a\x11.driftless.v1.Map\x12\x45\n\nPublishMap\x12\x1f.driftless.v1.PublishMapRequest\x1a\x16.driftless.v1.Revision\x12X\n\rListRevisions\x12\".driftless.v1.ListRevisionsRequest\x1a#.driftless.v1.ListRevisionsResponse\x12[\n\x10\x43ompareRevisions\x12%.driftless.v1.CompareRevisionsRequest\x1a .driftless.v1.RevisionDifference\x12G\n\x0bRollBackMap\x12 .driftless.v1.RollBackMapRequest\x1a\x16.driftless.v1.Revision\x12I\n\x08\x41lignMap\x12\x1d.driftless.v1.AlignMapRequest\x1a\x1e.driftless.v1.AlignMapResponse\x12\x44\n\nGetSession\x12\x1f.driftless.v1.GetSessionRequest\x1a\x15.driftless.v1.Session\x12U\n\x0cListSessions\x12!.driftless.v1.ListSessionsRequest\x1a\".driftless.v1.ListSessionsResponse\x12\x44\n\nEndSession\x12\x1f.driftless.v1.EndSessionRequest\x1a\x15.driftless.v1.Session\x12\x46\n\x0b\x44ropSession\x12 .driftless.v1.DropSessionRequest\x1a\x15.driftless.v1.Session\x12Q\n\nWatchPoses\x12\x1f.driftless.v1.WatchPosesRequest\x1a .driftless.v1.WatchPosesResponse0\x01\x12T\n\x0bUploadLayer\x12 .driftless.v1.UploadLayerRequest\x1a!.driftless.v1.UploadLayerResponse(\x01\x12]\n\x0eReadTrajectory\x12#.driftless.v1.ReadTrajectoryRequest\x1a$.driftless.v1.ReadTrajectoryResponse0\x01\x12Z\n\rReadOccupancy\x12\".driftless.v1.ReadOccupancyRequest\x1a#.driftless.v1.ReadOccupancyResponse0\x01\x12Z\n\rReadLandmarks\x12\".driftless.v1.ReadLandmarksRequest\x1a#.driftless.v1.ReadLandmarksResponse0\x01\x12N\n\tReadRoads\x12\x1e.driftless.v1.ReadRoadsRequest\x1a\x1f.driftless.v1.ReadRoadsResponse0\x01\x12N\n\tReadGraph\x12\x1e.driftless.v1.ReadGraphRequest\x1a\x1f.driftless.v1.ReadGraphResponse0\x01\x12N\n\tExportMap\x12\x1e.driftless.v1.ExportMapRequest\x1a\x1f.driftless.v1.ExportMapResponse0\x01\x12@\n\tImportMap\x12\x1e.driftless.v1.ImportMapRequest\x1a\x11.driftless.v1.Map(\x01\x42(\n\x0c\x64riftless.v1Z\x18\x64riftless/v1;driftlessv1b\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'driftless.v1.maps_pb2', globals())
@@ -26,66 +28,82 @@ if _descriptor._USE_C_DESCRIPTORS == False:
 
   DESCRIPTOR._options = None
   DESCRIPTOR._serialized_options = b'\n\014driftless.v1Z\030driftless/v1;driftlessv1'
-  _CREATEMAPREQUEST._serialized_start=178
-  _CREATEMAPREQUEST._serialized_end=228
-  _GETMAPREQUEST._serialized_start=230
-  _GETMAPREQUEST._serialized_end=258
-  _LISTMAPSREQUEST._serialized_start=260
-  _LISTMAPSREQUEST._serialized_end=316
-  _LISTMAPSRESPONSE._serialized_start=318
-  _LISTMAPSRESPONSE._serialized_end=394
-  _FREEZEMAPREQUEST._serialized_start=396
-  _FREEZEMAPREQUEST._serialized_end=427
-  _UNFREEZEMAPREQUEST._serialized_start=429
-  _UNFREEZEMAPREQUEST._serialized_end=462
-  _DELETEMAPREQUEST._serialized_start=464
-  _DELETEMAPREQUEST._serialized_end=510
-  _SETTLEMAPREQUEST._serialized_start=512
-  _SETTLEMAPREQUEST._serialized_end=561
-  _GETSESSIONREQUEST._serialized_start=563
-  _GETSESSIONREQUEST._serialized_end=615
-  _LISTSESSIONSREQUEST._serialized_start=617
-  _LISTSESSIONSREQUEST._serialized_end=690
-  _LISTSESSIONSRESPONSE._serialized_start=692
-  _LISTSESSIONSRESPONSE._serialized_end=780
-  _ENDSESSIONREQUEST._serialized_start=782
-  _ENDSESSIONREQUEST._serialized_end=834
-  _DROPSESSIONREQUEST._serialized_start=836
-  _DROPSESSIONREQUEST._serialized_end=889
-  _WATCHPOSESREQUEST._serialized_start=891
-  _WATCHPOSESREQUEST._serialized_end=968
-  _WATCHPOSESRESPONSE._serialized_start=970
-  _WATCHPOSESRESPONSE._serialized_end=1031
-  _UPLOADLAYERREQUEST._serialized_start=1033
-  _UPLOADLAYERREQUEST._serialized_end=1151
-  _UPLOADLAYERRESPONSE._serialized_start=1153
-  _UPLOADLAYERRESPONSE._serialized_end=1224
-  _READTRAJECTORYREQUEST._serialized_start=1226
-  _READTRAJECTORYREQUEST._serialized_end=1307
-  _READTRAJECTORYRESPONSE._serialized_start=1309
-  _READTRAJECTORYRESPONSE._serialized_end=1378
-  _READOCCUPANCYREQUEST._serialized_start=1380
-  _READOCCUPANCYREQUEST._serialized_end=1433
-  _READOCCUPANCYRESPONSE._serialized_start=1435
-  _READOCCUPANCYRESPONSE._serialized_end=1501
-  _READLANDMARKSREQUEST._serialized_start=1503
-  _READLANDMARKSREQUEST._serialized_end=1538
-  _READLANDMARKSRESPONSE._serialized_start=1540
-  _READLANDMARKSRESPONSE._serialized_end=1609
-  _READROADSREQUEST._serialized_start=1611
-  _READROADSREQUEST._serialized_end=1642
-  _READROADSRESPONSE._serialized_start=1644
-  _READROADSRESPONSE._serialized_end=1698
-  _READGRAPHREQUEST._serialized_start=1700
-  _READGRAPHREQUEST._serialized_end=1731
-  _READGRAPHRESPONSE._serialized_start=1733
-  _READGRAPHRESPONSE._serialized_end=1837
-  _EXPORTMAPREQUEST._serialized_start=1839
-  _EXPORTMAPREQUEST._serialized_end=1870
-  _EXPORTMAPRESPONSE._serialized_start=1872
-  _EXPORTMAPRESPONSE._serialized_end=1905
-  _IMPORTMAPREQUEST._serialized_start=1907
-  _IMPORTMAPREQUEST._serialized_end=1952
-  _MAPS._serialized_start=1955
-  _MAPS._serialized_end=3476
+  _CREATEMAPREQUEST._serialized_start=236
+  _CREATEMAPREQUEST._serialized_end=286
+  _GETMAPREQUEST._serialized_start=288
+  _GETMAPREQUEST._serialized_end=316
+  _LISTMAPSREQUEST._serialized_start=318
+  _LISTMAPSREQUEST._serialized_end=374
+  _LISTMAPSRESPONSE._serialized_start=376
+  _LISTMAPSRESPONSE._serialized_end=452
+  _FREEZEMAPREQUEST._serialized_start=454
+  _FREEZEMAPREQUEST._serialized_end=485
+  _UNFREEZEMAPREQUEST._serialized_start=487
+  _UNFREEZEMAPREQUEST._serialized_end=520
+  _DELETEMAPREQUEST._serialized_start=522
+  _DELETEMAPREQUEST._serialized_end=568
+  _SETTLEMAPREQUEST._serialized_start=570
+  _SETTLEMAPREQUEST._serialized_end=619
+  _RENAMEMAPREQUEST._serialized_start=621
+  _RENAMEMAPREQUEST._serialized_end=670
+  _PUBLISHMAPREQUEST._serialized_start=672
+  _PUBLISHMAPREQUEST._serialized_end=704
+  _LISTREVISIONSREQUEST._serialized_start=706
+  _LISTREVISIONSREQUEST._serialized_end=780
+  _LISTREVISIONSRESPONSE._serialized_start=782
+  _LISTREVISIONSRESPONSE._serialized_end=873
+  _COMPAREREVISIONSREQUEST._serialized_start=875
+  _COMPAREREVISIONSREQUEST._serialized_end=953
+  _ROLLBACKMAPREQUEST._serialized_start=955
+  _ROLLBACKMAPREQUEST._serialized_end=1004
+  _ALIGNMAPREQUEST._serialized_start=1007
+  _ALIGNMAPREQUEST._serialized_end=1181
+  _ALIGNMAPRESPONSE._serialized_start=1184
+  _ALIGNMAPRESPONSE._serialized_end=1313
+  _GETSESSIONREQUEST._serialized_start=1315
+  _GETSESSIONREQUEST._serialized_end=1367
+  _LISTSESSIONSREQUEST._serialized_start=1369
+  _LISTSESSIONSREQUEST._serialized_end=1442
+  _LISTSESSIONSRESPONSE._serialized_start=1444
+  _LISTSESSIONSRESPONSE._serialized_end=1532
+  _ENDSESSIONREQUEST._serialized_start=1534
+  _ENDSESSIONREQUEST._serialized_end=1586
+  _DROPSESSIONREQUEST._serialized_start=1588
+  _DROPSESSIONREQUEST._serialized_end=1641
+  _WATCHPOSESREQUEST._serialized_start=1643
+  _WATCHPOSESREQUEST._serialized_end=1720
+  _WATCHPOSESRESPONSE._serialized_start=1722
+  _WATCHPOSESRESPONSE._serialized_end=1783
+  _UPLOADLAYERREQUEST._serialized_start=1785
+  _UPLOADLAYERREQUEST._serialized_end=1903
+  _UPLOADLAYERRESPONSE._serialized_start=1905
+  _UPLOADLAYERRESPONSE._serialized_end=1976
+  _READTRAJECTORYREQUEST._serialized_start=1978
+  _READTRAJECTORYREQUEST._serialized_end=2059
+  _READTRAJECTORYRESPONSE._serialized_start=2061
+  _READTRAJECTORYRESPONSE._serialized_end=2130
+  _READOCCUPANCYREQUEST._serialized_start=2132
+  _READOCCUPANCYREQUEST._serialized_end=2185
+  _READOCCUPANCYRESPONSE._serialized_start=2187
+  _READOCCUPANCYRESPONSE._serialized_end=2253
+  _READLANDMARKSREQUEST._serialized_start=2255
+  _READLANDMARKSREQUEST._serialized_end=2290
+  _READLANDMARKSRESPONSE._serialized_start=2292
+  _READLANDMARKSRESPONSE._serialized_end=2361
+  _READROADSREQUEST._serialized_start=2363
+  _READROADSREQUEST._serialized_end=2394
+  _READROADSRESPONSE._serialized_start=2396
+  _READROADSRESPONSE._serialized_end=2450
+  _READGRAPHREQUEST._serialized_start=2452
+  _READGRAPHREQUEST._serialized_end=2483
+  _READGRAPHRESPONSE._serialized_start=2485
+  _READGRAPHRESPONSE._serialized_end=2589
+  _EXPORTMAPREQUEST._serialized_start=2591
+  _EXPORTMAPREQUEST._serialized_end=2647
+  _EXPORTMAPRESPONSE._serialized_start=2649
+  _EXPORTMAPRESPONSE._serialized_end=2682
+  _IMPORTMAPREQUEST._serialized_start=2684
+  _IMPORTMAPREQUEST._serialized_end=2746
+  _MAPS._serialized_start=2749
+  _MAPS._serialized_end=4736
 # @@protoc_insertion_point(module_scope)

@@ -1,6 +1,8 @@
+from driftless.v1 import geometry_pb2 as _geometry_pb2
 from driftless.v1 import graph_pb2 as _graph_pb2
 from driftless.v1 import layer_pb2 as _layer_pb2
 from driftless.v1 import map_pb2 as _map_pb2
+from driftless.v1 import revision_pb2 as _revision_pb2
 from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import empty_pb2 as _empty_pb2
 from google.protobuf.internal import containers as _containers
@@ -9,6 +11,40 @@ from google.protobuf import message as _message
 from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
+
+class AlignMapRequest(_message.Message):
+    __slots__ = ["control_points", "coordinate_system", "map", "max_residual", "new_from_old"]
+    CONTROL_POINTS_FIELD_NUMBER: _ClassVar[int]
+    COORDINATE_SYSTEM_FIELD_NUMBER: _ClassVar[int]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    MAX_RESIDUAL_FIELD_NUMBER: _ClassVar[int]
+    NEW_FROM_OLD_FIELD_NUMBER: _ClassVar[int]
+    control_points: _containers.RepeatedCompositeFieldContainer[_revision_pb2.ControlPoint]
+    coordinate_system: str
+    map: str
+    max_residual: float
+    new_from_old: _geometry_pb2.Pose2
+    def __init__(self, map: _Optional[str] = ..., control_points: _Optional[_Iterable[_Union[_revision_pb2.ControlPoint, _Mapping]]] = ..., new_from_old: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., coordinate_system: _Optional[str] = ..., max_residual: _Optional[float] = ...) -> None: ...
+
+class AlignMapResponse(_message.Message):
+    __slots__ = ["largest_residual", "new_from_old", "revision"]
+    LARGEST_RESIDUAL_FIELD_NUMBER: _ClassVar[int]
+    NEW_FROM_OLD_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
+    largest_residual: float
+    new_from_old: _geometry_pb2.Pose2
+    revision: _revision_pb2.Revision
+    def __init__(self, revision: _Optional[_Union[_revision_pb2.Revision, _Mapping]] = ..., new_from_old: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., largest_residual: _Optional[float] = ...) -> None: ...
+
+class CompareRevisionsRequest(_message.Message):
+    __slots__ = ["map", "new_number", "old_number"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    NEW_NUMBER_FIELD_NUMBER: _ClassVar[int]
+    OLD_NUMBER_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    new_number: int
+    old_number: int
+    def __init__(self, map: _Optional[str] = ..., old_number: _Optional[int] = ..., new_number: _Optional[int] = ...) -> None: ...
 
 class CreateMapRequest(_message.Message):
     __slots__ = ["map"]
@@ -41,10 +77,12 @@ class EndSessionRequest(_message.Message):
     def __init__(self, map: _Optional[str] = ..., session_id: _Optional[int] = ...) -> None: ...
 
 class ExportMapRequest(_message.Message):
-    __slots__ = ["map"]
+    __slots__ = ["map", "without_history"]
     MAP_FIELD_NUMBER: _ClassVar[int]
+    WITHOUT_HISTORY_FIELD_NUMBER: _ClassVar[int]
     map: str
-    def __init__(self, map: _Optional[str] = ...) -> None: ...
+    without_history: bool
+    def __init__(self, map: _Optional[str] = ..., without_history: bool = ...) -> None: ...
 
 class ExportMapResponse(_message.Message):
     __slots__ = ["data"]
@@ -73,12 +111,14 @@ class GetSessionRequest(_message.Message):
     def __init__(self, map: _Optional[str] = ..., session_id: _Optional[int] = ...) -> None: ...
 
 class ImportMapRequest(_message.Message):
-    __slots__ = ["data", "map"]
+    __slots__ = ["data", "map", "replace"]
     DATA_FIELD_NUMBER: _ClassVar[int]
     MAP_FIELD_NUMBER: _ClassVar[int]
+    REPLACE_FIELD_NUMBER: _ClassVar[int]
     data: bytes
     map: str
-    def __init__(self, map: _Optional[str] = ..., data: _Optional[bytes] = ...) -> None: ...
+    replace: bool
+    def __init__(self, map: _Optional[str] = ..., data: _Optional[bytes] = ..., replace: bool = ...) -> None: ...
 
 class ListMapsRequest(_message.Message):
     __slots__ = ["page_size", "page_token"]
@@ -95,6 +135,24 @@ class ListMapsResponse(_message.Message):
     maps: _containers.RepeatedCompositeFieldContainer[_map_pb2.Map]
     next_page_token: str
     def __init__(self, maps: _Optional[_Iterable[_Union[_map_pb2.Map, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
+class ListRevisionsRequest(_message.Message):
+    __slots__ = ["map", "page_size", "page_token"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    page_size: int
+    page_token: str
+    def __init__(self, map: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+
+class ListRevisionsResponse(_message.Message):
+    __slots__ = ["next_page_token", "revisions"]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    REVISIONS_FIELD_NUMBER: _ClassVar[int]
+    next_page_token: str
+    revisions: _containers.RepeatedCompositeFieldContainer[_revision_pb2.Revision]
+    def __init__(self, revisions: _Optional[_Iterable[_Union[_revision_pb2.Revision, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
 
 class ListSessionsRequest(_message.Message):
     __slots__ = ["map", "page_size", "page_token"]
@@ -113,6 +171,12 @@ class ListSessionsResponse(_message.Message):
     next_page_token: str
     sessions: _containers.RepeatedCompositeFieldContainer[_map_pb2.Session]
     def __init__(self, sessions: _Optional[_Iterable[_Union[_map_pb2.Session, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
+class PublishMapRequest(_message.Message):
+    __slots__ = ["map"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    def __init__(self, map: _Optional[str] = ...) -> None: ...
 
 class ReadGraphRequest(_message.Message):
     __slots__ = ["map"]
@@ -181,6 +245,22 @@ class ReadTrajectoryResponse(_message.Message):
     POSES_FIELD_NUMBER: _ClassVar[int]
     poses: _containers.RepeatedCompositeFieldContainer[_map_pb2.TrajectoryPose]
     def __init__(self, poses: _Optional[_Iterable[_Union[_map_pb2.TrajectoryPose, _Mapping]]] = ...) -> None: ...
+
+class RenameMapRequest(_message.Message):
+    __slots__ = ["map", "new_name"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    NEW_NAME_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    new_name: str
+    def __init__(self, map: _Optional[str] = ..., new_name: _Optional[str] = ...) -> None: ...
+
+class RollBackMapRequest(_message.Message):
+    __slots__ = ["map", "number"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    NUMBER_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    number: int
+    def __init__(self, map: _Optional[str] = ..., number: _Optional[int] = ...) -> None: ...
 
 class SettleMapRequest(_message.Message):
     __slots__ = ["map", "optimize"]

@@ -4,6 +4,7 @@ import grpc
 
 from driftless.v1 import map_pb2 as driftless_dot_v1_dot_map__pb2
 from driftless.v1 import maps_pb2 as driftless_dot_v1_dot_maps__pb2
+from driftless.v1 import revision_pb2 as driftless_dot_v1_dot_revision__pb2
 from google.protobuf import empty_pb2 as google_dot_protobuf_dot_empty__pb2
 
 
@@ -50,6 +51,36 @@ class MapsStub(object):
                 '/driftless.v1.Maps/SettleMap',
                 request_serializer=driftless_dot_v1_dot_maps__pb2.SettleMapRequest.SerializeToString,
                 response_deserializer=driftless_dot_v1_dot_map__pb2.Map.FromString,
+                )
+        self.RenameMap = channel.unary_unary(
+                '/driftless.v1.Maps/RenameMap',
+                request_serializer=driftless_dot_v1_dot_maps__pb2.RenameMapRequest.SerializeToString,
+                response_deserializer=driftless_dot_v1_dot_map__pb2.Map.FromString,
+                )
+        self.PublishMap = channel.unary_unary(
+                '/driftless.v1.Maps/PublishMap',
+                request_serializer=driftless_dot_v1_dot_maps__pb2.PublishMapRequest.SerializeToString,
+                response_deserializer=driftless_dot_v1_dot_revision__pb2.Revision.FromString,
+                )
+        self.ListRevisions = channel.unary_unary(
+                '/driftless.v1.Maps/ListRevisions',
+                request_serializer=driftless_dot_v1_dot_maps__pb2.ListRevisionsRequest.SerializeToString,
+                response_deserializer=driftless_dot_v1_dot_maps__pb2.ListRevisionsResponse.FromString,
+                )
+        self.CompareRevisions = channel.unary_unary(
+                '/driftless.v1.Maps/CompareRevisions',
+                request_serializer=driftless_dot_v1_dot_maps__pb2.CompareRevisionsRequest.SerializeToString,
+                response_deserializer=driftless_dot_v1_dot_revision__pb2.RevisionDifference.FromString,
+                )
+        self.RollBackMap = channel.unary_unary(
+                '/driftless.v1.Maps/RollBackMap',
+                request_serializer=driftless_dot_v1_dot_maps__pb2.RollBackMapRequest.SerializeToString,
+                response_deserializer=driftless_dot_v1_dot_revision__pb2.Revision.FromString,
+                )
+        self.AlignMap = channel.unary_unary(
+                '/driftless.v1.Maps/AlignMap',
+                request_serializer=driftless_dot_v1_dot_maps__pb2.AlignMapRequest.SerializeToString,
+                response_deserializer=driftless_dot_v1_dot_maps__pb2.AlignMapResponse.FromString,
                 )
         self.GetSession = channel.unary_unary(
                 '/driftless.v1.Maps/GetSession',
@@ -142,7 +173,8 @@ class MapsServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def FreezeMap(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """Publishes the map, and from then on localizes its vehicles in that revision.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
@@ -163,6 +195,50 @@ class MapsServicer(object):
     def SettleMap(self, request, context):
         """Returns once the map includes every measurement answered so far, and its sessions have the
         corrections. It waits for the store only if it optimises.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RenameMap(self, request, context):
+        """FAILED_PRECONDITION if the map has open sessions, and ALREADY_EXISTS if the name is taken.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PublishMap(self, request, context):
+        """Optimises the map and publishes it, which fixes its coordinates. If nothing has changed, it
+        returns the latest revision.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListRevisions(self, request, context):
+        """In order of number.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CompareRevisions(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RollBackMap(self, request, context):
+        """Publishes an earlier revision's content again, and carries on from it. What a learning map had
+        learnt is published first, so that a rollback can itself be rolled back.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AlignMap(self, request, context):
+        """Moves the map rigidly into other coordinates, as a new revision. Vehicles and trajectories move
+        with it. A second call moves it again, so after UNAVAILABLE look before you retry.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -190,6 +266,7 @@ class MapsServicer(object):
 
     def DropSession(self, request, context):
         """Takes back all the evidence that a session has given or will give. It keeps its trajectory.
+        Where that evidence has been deleted, it removes the session's submaps and landmarks.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -242,15 +319,16 @@ class MapsServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def ExportMap(self, request, context):
-        """A backup: all that the map was given up to the call, as one file in chunks.
+        """A backup: the solved map with the history that is kept, as one file in chunks.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def ImportMap(self, request_iterator, context):
-        """Makes a new map from such a file, with its sessions ended. ALREADY_EXISTS if the name is taken.
-        A file that is damaged or incomplete is refused, and leaves nothing behind.
+        """Makes a map from such a file, with its sessions ended. ALREADY_EXISTS if the name is taken,
+        unless `replace` is set. A file that is damaged or incomplete is refused, and leaves nothing
+        behind.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -293,6 +371,36 @@ def add_MapsServicer_to_server(servicer, server):
                     servicer.SettleMap,
                     request_deserializer=driftless_dot_v1_dot_maps__pb2.SettleMapRequest.FromString,
                     response_serializer=driftless_dot_v1_dot_map__pb2.Map.SerializeToString,
+            ),
+            'RenameMap': grpc.unary_unary_rpc_method_handler(
+                    servicer.RenameMap,
+                    request_deserializer=driftless_dot_v1_dot_maps__pb2.RenameMapRequest.FromString,
+                    response_serializer=driftless_dot_v1_dot_map__pb2.Map.SerializeToString,
+            ),
+            'PublishMap': grpc.unary_unary_rpc_method_handler(
+                    servicer.PublishMap,
+                    request_deserializer=driftless_dot_v1_dot_maps__pb2.PublishMapRequest.FromString,
+                    response_serializer=driftless_dot_v1_dot_revision__pb2.Revision.SerializeToString,
+            ),
+            'ListRevisions': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListRevisions,
+                    request_deserializer=driftless_dot_v1_dot_maps__pb2.ListRevisionsRequest.FromString,
+                    response_serializer=driftless_dot_v1_dot_maps__pb2.ListRevisionsResponse.SerializeToString,
+            ),
+            'CompareRevisions': grpc.unary_unary_rpc_method_handler(
+                    servicer.CompareRevisions,
+                    request_deserializer=driftless_dot_v1_dot_maps__pb2.CompareRevisionsRequest.FromString,
+                    response_serializer=driftless_dot_v1_dot_revision__pb2.RevisionDifference.SerializeToString,
+            ),
+            'RollBackMap': grpc.unary_unary_rpc_method_handler(
+                    servicer.RollBackMap,
+                    request_deserializer=driftless_dot_v1_dot_maps__pb2.RollBackMapRequest.FromString,
+                    response_serializer=driftless_dot_v1_dot_revision__pb2.Revision.SerializeToString,
+            ),
+            'AlignMap': grpc.unary_unary_rpc_method_handler(
+                    servicer.AlignMap,
+                    request_deserializer=driftless_dot_v1_dot_maps__pb2.AlignMapRequest.FromString,
+                    response_serializer=driftless_dot_v1_dot_maps__pb2.AlignMapResponse.SerializeToString,
             ),
             'GetSession': grpc.unary_unary_rpc_method_handler(
                     servicer.GetSession,
@@ -485,6 +593,108 @@ class Maps(object):
         return grpc.experimental.unary_unary(request, target, '/driftless.v1.Maps/SettleMap',
             driftless_dot_v1_dot_maps__pb2.SettleMapRequest.SerializeToString,
             driftless_dot_v1_dot_map__pb2.Map.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def RenameMap(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/driftless.v1.Maps/RenameMap',
+            driftless_dot_v1_dot_maps__pb2.RenameMapRequest.SerializeToString,
+            driftless_dot_v1_dot_map__pb2.Map.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def PublishMap(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/driftless.v1.Maps/PublishMap',
+            driftless_dot_v1_dot_maps__pb2.PublishMapRequest.SerializeToString,
+            driftless_dot_v1_dot_revision__pb2.Revision.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def ListRevisions(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/driftless.v1.Maps/ListRevisions',
+            driftless_dot_v1_dot_maps__pb2.ListRevisionsRequest.SerializeToString,
+            driftless_dot_v1_dot_maps__pb2.ListRevisionsResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def CompareRevisions(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/driftless.v1.Maps/CompareRevisions',
+            driftless_dot_v1_dot_maps__pb2.CompareRevisionsRequest.SerializeToString,
+            driftless_dot_v1_dot_revision__pb2.RevisionDifference.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def RollBackMap(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/driftless.v1.Maps/RollBackMap',
+            driftless_dot_v1_dot_maps__pb2.RollBackMapRequest.SerializeToString,
+            driftless_dot_v1_dot_revision__pb2.Revision.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def AlignMap(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/driftless.v1.Maps/AlignMap',
+            driftless_dot_v1_dot_maps__pb2.AlignMapRequest.SerializeToString,
+            driftless_dot_v1_dot_maps__pb2.AlignMapResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 

@@ -5,6 +5,7 @@ isort:skip_file
 import abc
 import driftless.v1.map_pb2
 import driftless.v1.maps_pb2
+import driftless.v1.revision_pb2
 import google.protobuf.empty_pb2
 import grpc
 import typing
@@ -28,6 +29,7 @@ class MapsStub:
     FreezeMap: grpc.UnaryUnaryMultiCallable[
         driftless.v1.maps_pb2.FreezeMapRequest,
         driftless.v1.map_pb2.Map]
+    """Publishes the map, and from then on localizes its vehicles in that revision."""
 
     UnfreezeMap: grpc.UnaryUnaryMultiCallable[
         driftless.v1.maps_pb2.UnfreezeMapRequest,
@@ -43,6 +45,41 @@ class MapsStub:
         driftless.v1.map_pb2.Map]
     """Returns once the map includes every measurement answered so far, and its sessions have the
     corrections. It waits for the store only if it optimises.
+    """
+
+    RenameMap: grpc.UnaryUnaryMultiCallable[
+        driftless.v1.maps_pb2.RenameMapRequest,
+        driftless.v1.map_pb2.Map]
+    """FAILED_PRECONDITION if the map has open sessions, and ALREADY_EXISTS if the name is taken."""
+
+    PublishMap: grpc.UnaryUnaryMultiCallable[
+        driftless.v1.maps_pb2.PublishMapRequest,
+        driftless.v1.revision_pb2.Revision]
+    """Optimises the map and publishes it, which fixes its coordinates. If nothing has changed, it
+    returns the latest revision.
+    """
+
+    ListRevisions: grpc.UnaryUnaryMultiCallable[
+        driftless.v1.maps_pb2.ListRevisionsRequest,
+        driftless.v1.maps_pb2.ListRevisionsResponse]
+    """In order of number."""
+
+    CompareRevisions: grpc.UnaryUnaryMultiCallable[
+        driftless.v1.maps_pb2.CompareRevisionsRequest,
+        driftless.v1.revision_pb2.RevisionDifference]
+
+    RollBackMap: grpc.UnaryUnaryMultiCallable[
+        driftless.v1.maps_pb2.RollBackMapRequest,
+        driftless.v1.revision_pb2.Revision]
+    """Publishes an earlier revision's content again, and carries on from it. What a learning map had
+    learnt is published first, so that a rollback can itself be rolled back.
+    """
+
+    AlignMap: grpc.UnaryUnaryMultiCallable[
+        driftless.v1.maps_pb2.AlignMapRequest,
+        driftless.v1.maps_pb2.AlignMapResponse]
+    """Moves the map rigidly into other coordinates, as a new revision. Vehicles and trajectories move
+    with it. A second call moves it again, so after UNAVAILABLE look before you retry.
     """
 
     GetSession: grpc.UnaryUnaryMultiCallable[
@@ -62,7 +99,9 @@ class MapsStub:
     DropSession: grpc.UnaryUnaryMultiCallable[
         driftless.v1.maps_pb2.DropSessionRequest,
         driftless.v1.map_pb2.Session]
-    """Takes back all the evidence that a session has given or will give. It keeps its trajectory."""
+    """Takes back all the evidence that a session has given or will give. It keeps its trajectory.
+    Where that evidence has been deleted, it removes the session's submaps and landmarks.
+    """
 
     WatchPoses: grpc.UnaryStreamMultiCallable[
         driftless.v1.maps_pb2.WatchPosesRequest,
@@ -100,13 +139,14 @@ class MapsStub:
     ExportMap: grpc.UnaryStreamMultiCallable[
         driftless.v1.maps_pb2.ExportMapRequest,
         driftless.v1.maps_pb2.ExportMapResponse]
-    """A backup: all that the map was given up to the call, as one file in chunks."""
+    """A backup: the solved map with the history that is kept, as one file in chunks."""
 
     ImportMap: grpc.StreamUnaryMultiCallable[
         driftless.v1.maps_pb2.ImportMapRequest,
         driftless.v1.map_pb2.Map]
-    """Makes a new map from such a file, with its sessions ended. ALREADY_EXISTS if the name is taken.
-    A file that is damaged or incomplete is refused, and leaves nothing behind.
+    """Makes a map from such a file, with its sessions ended. ALREADY_EXISTS if the name is taken,
+    unless `replace` is set. A file that is damaged or incomplete is refused, and leaves nothing
+    behind.
     """
 
 
@@ -137,7 +177,9 @@ class MapsServicer(metaclass=abc.ABCMeta):
     def FreezeMap(self,
         request: driftless.v1.maps_pb2.FreezeMapRequest,
         context: grpc.ServicerContext,
-    ) -> driftless.v1.map_pb2.Map: ...
+    ) -> driftless.v1.map_pb2.Map:
+        """Publishes the map, and from then on localizes its vehicles in that revision."""
+        pass
 
     @abc.abstractmethod
     def UnfreezeMap(self,
@@ -160,6 +202,58 @@ class MapsServicer(metaclass=abc.ABCMeta):
     ) -> driftless.v1.map_pb2.Map:
         """Returns once the map includes every measurement answered so far, and its sessions have the
         corrections. It waits for the store only if it optimises.
+        """
+        pass
+
+    @abc.abstractmethod
+    def RenameMap(self,
+        request: driftless.v1.maps_pb2.RenameMapRequest,
+        context: grpc.ServicerContext,
+    ) -> driftless.v1.map_pb2.Map:
+        """FAILED_PRECONDITION if the map has open sessions, and ALREADY_EXISTS if the name is taken."""
+        pass
+
+    @abc.abstractmethod
+    def PublishMap(self,
+        request: driftless.v1.maps_pb2.PublishMapRequest,
+        context: grpc.ServicerContext,
+    ) -> driftless.v1.revision_pb2.Revision:
+        """Optimises the map and publishes it, which fixes its coordinates. If nothing has changed, it
+        returns the latest revision.
+        """
+        pass
+
+    @abc.abstractmethod
+    def ListRevisions(self,
+        request: driftless.v1.maps_pb2.ListRevisionsRequest,
+        context: grpc.ServicerContext,
+    ) -> driftless.v1.maps_pb2.ListRevisionsResponse:
+        """In order of number."""
+        pass
+
+    @abc.abstractmethod
+    def CompareRevisions(self,
+        request: driftless.v1.maps_pb2.CompareRevisionsRequest,
+        context: grpc.ServicerContext,
+    ) -> driftless.v1.revision_pb2.RevisionDifference: ...
+
+    @abc.abstractmethod
+    def RollBackMap(self,
+        request: driftless.v1.maps_pb2.RollBackMapRequest,
+        context: grpc.ServicerContext,
+    ) -> driftless.v1.revision_pb2.Revision:
+        """Publishes an earlier revision's content again, and carries on from it. What a learning map had
+        learnt is published first, so that a rollback can itself be rolled back.
+        """
+        pass
+
+    @abc.abstractmethod
+    def AlignMap(self,
+        request: driftless.v1.maps_pb2.AlignMapRequest,
+        context: grpc.ServicerContext,
+    ) -> driftless.v1.maps_pb2.AlignMapResponse:
+        """Moves the map rigidly into other coordinates, as a new revision. Vehicles and trajectories move
+        with it. A second call moves it again, so after UNAVAILABLE look before you retry.
         """
         pass
 
@@ -190,7 +284,9 @@ class MapsServicer(metaclass=abc.ABCMeta):
         request: driftless.v1.maps_pb2.DropSessionRequest,
         context: grpc.ServicerContext,
     ) -> driftless.v1.map_pb2.Session:
-        """Takes back all the evidence that a session has given or will give. It keeps its trajectory."""
+        """Takes back all the evidence that a session has given or will give. It keeps its trajectory.
+        Where that evidence has been deleted, it removes the session's submaps and landmarks.
+        """
         pass
 
     @abc.abstractmethod
@@ -248,7 +344,7 @@ class MapsServicer(metaclass=abc.ABCMeta):
         request: driftless.v1.maps_pb2.ExportMapRequest,
         context: grpc.ServicerContext,
     ) -> typing.Iterator[driftless.v1.maps_pb2.ExportMapResponse]:
-        """A backup: all that the map was given up to the call, as one file in chunks."""
+        """A backup: the solved map with the history that is kept, as one file in chunks."""
         pass
 
     @abc.abstractmethod
@@ -256,8 +352,9 @@ class MapsServicer(metaclass=abc.ABCMeta):
         request_iterator: typing.Iterator[driftless.v1.maps_pb2.ImportMapRequest],
         context: grpc.ServicerContext,
     ) -> driftless.v1.map_pb2.Map:
-        """Makes a new map from such a file, with its sessions ended. ALREADY_EXISTS if the name is taken.
-        A file that is damaged or incomplete is refused, and leaves nothing behind.
+        """Makes a map from such a file, with its sessions ended. ALREADY_EXISTS if the name is taken,
+        unless `replace` is set. A file that is damaged or incomplete is refused, and leaves nothing
+        behind.
         """
         pass
 

@@ -216,7 +216,7 @@ export declare const SensorSchema: GenMessage<Sensor>;
  */
 export declare type OpenSession = Message<"driftless.v1.OpenSession"> & {
   /**
-   * The map to join. It is created if it does not exist.
+   * The map to join. It is created if it does not exist, unless the server has --known-maps-only.
    *
    * @generated from field: string map = 1;
    */
@@ -399,8 +399,8 @@ export declare type Estimate = Message<"driftless.v1.Estimate"> & {
   state: TrackingState;
 
   /**
-   * Changes whenever poses move to another frame, as when a local vehicle joins the map or a map
-   * becomes geo-referenced. Poses from either side of a change cannot be compared.
+   * Changes whenever poses move to another frame, as when a local vehicle joins the map, or a map
+   * becomes geo-referenced or is aligned. Poses from either side of a change cannot be compared.
    *
    * @generated from field: int64 frame_epoch = 7;
    */
@@ -419,6 +419,14 @@ export declare type Estimate = Message<"driftless.v1.Estimate"> & {
    * @generated from field: int64 durable_sequence = 9;
    */
   durableSequence: bigint;
+
+  /**
+   * In a frozen map, the revision that the vehicle is localized in. In a learning map, the latest
+   * that has been published. Zero if there is none.
+   *
+   * @generated from field: int64 revision = 10;
+   */
+  revision: bigint;
 };
 
 /**
