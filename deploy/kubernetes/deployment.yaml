@@ -33,9 +33,10 @@ spec:
         - name: server
           image: driftless
           args:
-            - --listen=0.0.0.0:7420
-            - --http=0.0.0.0:7421
-            - --peer-listen=$(POD_IP):7422
+            # These serve a pod whose address is IPv4 or IPv6.
+            - "--listen=[::]:7420"
+            - "--http=[::]:7421"
+            - "--peer-listen=[$(POD_IP)]:7422"
             - --tls-cert=/etc/driftless/tls/tls.crt
             - --tls-key=/etc/driftless/tls/tls.key
             - --tokens=/etc/driftless/tokens/tokens.json
@@ -52,7 +53,7 @@ spec:
             - {name: grpc, containerPort: 7420}
             - {name: http, containerPort: 7421}
             - {name: peer, containerPort: 7422}
-          # Neither probe depends on the database: sessions go on while it is away.
+          # A replica that cannot write to the database is unready but alive, and its streams go on.
           readinessProbe:
             httpGet: {path: /healthz, port: http, scheme: HTTPS}
             periodSeconds: 2

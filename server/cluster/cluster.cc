@@ -115,6 +115,11 @@ absl::StatusOr<std::string> Cluster::Join(grpc::Service* maps, const Address& ad
   return self.peer_address;
 }
 
+absl::Status Cluster::health() const {
+  DRIFTLESS_RETURN_IF_ERROR(parts_->lease_manager->health());
+  return parts_->fleet.host().committer.status();
+}
+
 void Cluster::Leave() {
   if (parts_->lease_manager->Drain()) parts_->lease_manager->HandOverAll();
   parts_->fleet.CloseStreams();

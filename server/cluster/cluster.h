@@ -31,6 +31,9 @@ class Cluster {
   absl::StatusOr<std::string> Join(grpc::Service* maps, const Address& address,
                                    Address peer_listen);
 
+  // Between Join and Leave: an error while this replica cannot write to the database.
+  absl::Status health() const;
+
   // Hands the maps over while the streams go on, if another replica can take them. Then ends the
   // streams, and stores and releases whatever is left.
   void Leave();

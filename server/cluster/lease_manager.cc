@@ -49,8 +49,11 @@ absl::Status LeaseManager::Step() {
     }
     return store_.ReadDirectory();
   }();
+  SetHealth(directory.status());
   if (!directory.ok()) {
     last_failure_ = SteadyNow();
+    // Only a write shows that the database is back.
+    renewed_ = absl::InfinitePast();
     return directory.status();
   }
   // When the database has been away every lease has run out, and nobody is to blame for that.
@@ -62,6 +65,19 @@ absl::Status LeaseManager::Step() {
   DropLapsed(*directory);
   if (trusted && !self_.draining) Balance(*directory);
   return absl::OkStatus();
+}
+
+absl::Status LeaseManager::health() const {
+  const absl::MutexLock lock(&mutex_);
+  return health_;
+}
+
+void LeaseManager::SetHealth(const absl::Status& status) {
+  const absl::MutexLock lock(&mutex_);
+  if (std::exchange(health_, status).ok() == status.ok()) return;
+  const Logger& log = fleet_.host().telemetry.log;
+  if (status.ok()) return log.Write(LogLevel::kInfo, "lease renewed again");
+  log.Write(LogLevel::kError, "lease cannot be renewed", {{"detail", status.message()}});
 }
 
 void LeaseManager::DropLapsed(const Directory& directory) {

@@ -20,6 +20,9 @@ class LeaseManager {
 
   absl::Status Join(Replica self);
 
+  // Unavailable, with the cause, from when the database fails until the lease is renewed again.
+  absl::Status health() const;
+
   // Takes no more maps. Returns whether another replica could.
   bool Drain();
   // Stores every map and releases it.
@@ -27,6 +30,7 @@ class LeaseManager {
 
  private:
   absl::Status Step();
+  void SetHealth(const absl::Status& status);
   void DropLapsed(const Directory& directory);
   void Balance(const Directory& directory);
   void HandOver(const std::shared_ptr<HostedMap>& map);
@@ -47,7 +51,8 @@ class LeaseManager {
   absl::Time last_failure_ ABSL_GUARDED_BY(stepping_) = absl::InfinitePast();
   std::optional<absl::Time> ownerless_since_ ABSL_GUARDED_BY(stepping_);
 
-  absl::Mutex mutex_;
+  mutable absl::Mutex mutex_;
+  absl::Status health_ ABSL_GUARDED_BY(mutex_);
   std::set<std::string> moving_ ABSL_GUARDED_BY(mutex_);
   WorkerPool movers_{WorkerPool::kMinThreads, /*with_round_threads=*/false};
   std::optional<Ticker> ticker_;

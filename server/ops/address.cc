@@ -1,6 +1,8 @@
 #include "server/ops/address.h"
 
 #include <arpa/inet.h>
+#include <sys/socket.h>
+#include <unistd.h>
 
 #include <cstdint>
 #include <limits>
@@ -15,10 +17,11 @@ namespace driftless::server {
 absl::StatusOr<Address> Address::Parse(absl::string_view text) {
   const size_t colon = text.rfind(':');
   absl::string_view host = text.substr(0, colon);
-  const bool bracketed = absl::ConsumePrefix(&host, "[") && absl::ConsumeSuffix(&host, "]");
+  const bool bracketed = absl::EndsWith(host, "]") && absl::ConsumePrefix(&host, "[");
+  if (bracketed) host.remove_suffix(1);
   int port = 0;
   if (colon == absl::string_view::npos || host.empty() ||
-      bracketed != absl::StrContains(host, ':') ||
+      host.find_first_of(bracketed ? "[]" : "[]:") != absl::string_view::npos ||
       !absl::SimpleAtoi(text.substr(colon + 1), &port) || port < 0 ||
       port > std::numeric_limits<uint16_t>::max()) {
     return absl::InvalidArgumentError(
@@ -37,6 +40,12 @@ bool Address::IsLoopback() const {
   if (inet_pton(AF_INET, host.c_str(), &four) == 1)
     return ntohl(four.s_addr) >> 24 == IN_LOOPBACKNET;
   return host == "::1" || host == "localhost";
+}
+
+bool HasIpv6() {
+  const int probe = socket(AF_INET6, SOCK_STREAM | SOCK_CLOEXEC, 0);
+  if (probe >= 0) close(probe);
+  return probe >= 0;
 }
 
 absl::Status CannotListen(const Address& address) {

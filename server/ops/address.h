@@ -9,7 +9,8 @@
 namespace driftless::server {
 
 struct Address {
-  // Reads HOST:PORT, with an IPv6 host in brackets. InvalidArgument for anything else.
+  // Reads HOST:PORT, with an IPv6 host in brackets. Any other host may be in them too, so that one
+  // template serves both kinds of address. InvalidArgument for anything else.
   static absl::StatusOr<Address> Parse(absl::string_view text);
 
   std::string ToString() const;
@@ -21,6 +22,9 @@ struct Address {
   // Zero asks the system for a free one.
   int port = 0;
 };
+
+// Whether this machine can make IPv6 sockets.
+bool HasIpv6();
 
 // The error for an address that could not be bound.
 absl::Status CannotListen(const Address& address);

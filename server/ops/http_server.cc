@@ -103,6 +103,8 @@ absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(Address address, c
       });
 
   Address& bound = self->address_;
+  // As for gRPC, [::] is every address, also where the kernel has no IPv6.
+  if (bound.host == "::" && !HasIpv6()) bound.host = "0.0.0.0";
   const int port = bound.port == 0 ? server.bind_to_any_port(bound.host) : bound.port;
   if (port < 0 || (bound.port != 0 && !server.bind_to_port(bound.host, port)))
     return CannotListen(bound);

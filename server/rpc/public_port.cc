@@ -10,6 +10,8 @@
 
 #include <mutex>
 
+#include "driftless/v1/localization.grpc.pb.h"
+#include "driftless/v1/maps.grpc.pb.h"
 #include "server/ops/limits.h"
 
 namespace driftless::server {
@@ -56,6 +58,8 @@ absl::StatusOr<std::unique_ptr<grpc::Server>> OpenPublicPort(
   for (grpc::Service* service : services) builder.RegisterService(service);
   std::unique_ptr<grpc::Server> server = builder.BuildAndStart();
   if (server == nullptr) return CannotListen(address);
+  for (const char* name : {v1::Localization::service_full_name(), v1::Maps::service_full_name()})
+    server->GetHealthCheckService()->SetServingStatus(name, true);
   address.port = port;
   return server;
 }

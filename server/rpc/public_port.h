@@ -15,7 +15,8 @@ class Service;
 
 namespace driftless::server {
 
-// With health checking and reflection. Sets the port of `address` to the one that was bound.
+// With reflection, and health checking for the whole server and by each service's name. Sets the
+// port of `address` to the one that was bound.
 absl::StatusOr<std::unique_ptr<grpc::Server>> OpenPublicPort(
     Address& address, const TlsFiles& tls, std::span<grpc::Service* const> services);
 

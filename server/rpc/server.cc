@@ -26,6 +26,7 @@ namespace {
 // Calls still open this long after the maps have been stored are cancelled.
 constexpr std::chrono::seconds kShutdownGrace{2};
 constexpr absl::Duration kTokenRefresh = absl::Milliseconds(500);
+constexpr absl::Duration kHealthRefresh = absl::Milliseconds(100);
 
 absl::StatusOr<Address> ReadListener(const std::string& text, const ServerOptions& options) {
   DRIFTLESS_ASSIGN_OR_RETURN(const Address address, Address::Parse(text));
@@ -53,6 +54,7 @@ struct Server::Parts {
       : options(given), telemetry{Logger(given.log_level)}, gate(given.tokens, &telemetry.log) {}
 
   ~Parts() {
+    health_watch.reset();
     SetReadiness(ShuttingDown());
     if (grpc) grpc->GetHealthCheckService()->Shutdown();
     if (cluster) {
@@ -99,6 +101,7 @@ struct Server::Parts {
     }
     if (http) viewer = std::make_unique<Viewer>(grpc->InProcessChannel({}));
     SetReadiness(absl::OkStatus());
+    if (cluster) health_watch.emplace(kHealthRefresh, [this] { FollowClusterHealth(); });
     return absl::OkStatus();
   }
 
@@ -135,6 +138,14 @@ struct Server::Parts {
     const absl::MutexLock lock(&mutex);
     readiness = status;
     started |= status.ok();
+  }
+
+  // /healthz is open to all, so the cause, which names the database's hosts, is left to the log.
+  void FollowClusterHealth() {
+    const bool healthy = cluster->health().ok();
+    SetReadiness(healthy ? absl::OkStatus()
+                         : absl::UnavailableError("cannot write to the database"));
+    grpc->GetHealthCheckService()->SetServingStatus(healthy);
   }
 
   HttpResponse Serve(const HttpRequest& request) {
@@ -177,6 +188,7 @@ struct Server::Parts {
   absl::Status readiness ABSL_GUARDED_BY(mutex) = absl::UnavailableError("reading the store");
   bool started ABSL_GUARDED_BY(mutex) = false;
   std::unique_ptr<HttpServer> http;
+  std::optional<Ticker> health_watch;
 };
 
 absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& options) {

@@ -117,9 +117,10 @@ absl::Status PostgresConnection::Connect() {
   if (connection_ != nullptr) return absl::OkStatus();
   if (absl::Now() < next_try_) return last_error_;
   // The URL comes last, so that it can override these.
-  constexpr std::array<const char*, 4> kKeywords = {"connect_timeout", "fallback_application_name",
-                                                    "dbname", nullptr};
-  const std::array<const char*, 4> settings = {"2", "driftless", url_.c_str(), nullptr};
+  constexpr std::array<const char*, 5> kKeywords = {"connect_timeout", "fallback_application_name",
+                                                    "target_session_attrs", "dbname", nullptr};
+  const std::array<const char*, 5> settings = {"2", "driftless", "read-write", url_.c_str(),
+                                               nullptr};
   connection_ = PQconnectdbParams(kKeywords.data(), settings.data(), /*expand_dbname=*/1);
   if (PQstatus(connection_) != CONNECTION_OK || PQsetnonblocking(connection_, 1) != 0) {
     return GiveUp(PQerrorMessage(connection_));
@@ -154,6 +155,10 @@ absl::StatusOr<PostgresRows> PostgresConnection::Await() {
   constexpr absl::string_view kUniqueViolation = "23505";
   if (state != nullptr && state == kUniqueViolation)
     return absl::AlreadyExistsError(PQresultErrorMessage(result));
+  // The host is a standby now, or a proxy has led to one. A new connection looks for the primary.
+  constexpr absl::string_view kReadOnlyTransaction = "25006";
+  if (state != nullptr && state == kReadOnlyTransaction)
+    return GiveUp(PQresultErrorMessage(result));
   return DatabaseError(PQresultErrorMessage(result));
 }
 

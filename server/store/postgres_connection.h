@@ -1,4 +1,5 @@
-// One connection to PostgreSQL, made again when it breaks. Values travel in binary form.
+// One connection to PostgreSQL, made again when it breaks or can no longer write. Of several hosts
+// in the URL it takes the primary. Values travel in binary form.
 #pragma once
 
 #include <cstdint>

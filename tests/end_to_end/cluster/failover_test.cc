@@ -102,8 +102,10 @@ TEST_F(Failover, DatabaseRestartsWhileLiveSessionsGoOnAnswering) {
   for (const Convoy::Member& member : convoy.members())
     EXPECT_LE(member.live.back().durable_sequence(), sent_before);
   const int64_t sent_meanwhile = convoy.members().front().session.last_sequence();
-  // Every lease runs out.
-  absl::SleepFor(absl::Seconds(2));
+  // Every lease runs out, and the balancer sees every replica unready.
+  absl::SleepFor(absl::Seconds(5));
+  convoy.DriveTo(0.51, /*settle=*/false);
+  for (const Convoy::Member& member : convoy.members()) EXPECT_EQ(member.session.resumptions(), 0);
 
   cluster_.database().Start();
   // Only a reply tells the durable number, so the robots creep on.

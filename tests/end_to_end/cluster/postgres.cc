@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
+#include "server/store/postgres_connection.h"
 #include "tests/end_to_end/harness/expect.h"
 
 namespace driftless::harness {
@@ -67,15 +68,33 @@ int ReservedPort::Connect() const {
 }
 
 Postgres::Postgres() {
+  RunTool("initdb",
+          {"--no-sync", "--username=driftless", "--auth=trust", "--encoding=UTF8", "--no-locale"});
+  Start();
+}
+
+Postgres::Postgres(const Postgres* primary) : standby_(true) {
+  RunTool("pg_basebackup", {"--no-sync", "--checkpoint=fast", "--write-recovery-conf",
+                            "--dbname=" + primary->url()});
+  Start();
+  // So that what is durable outlives a promotion.
+  Must(server::PostgresConnection(primary->url(), absl::Minutes(1))
+           .Run("ALTER SYSTEM SET synchronous_standby_names = '*'"));
+  primary->RunTool("pg_ctl", {"reload"});
+}
+
+void Postgres::RunTool(const std::string& name, std::vector<std::string> flags) const {
   if (geteuid() == 0 && chown(folder_.Path("").c_str(), kNobody, kNobody) != 0)
     throw std::runtime_error("cannot give the database its folder");
-  const Outcome made =
-      StartUnprivileged({PostgresProgram("initdb"), "--pgdata", folder_.Path("data"), "--no-sync",
-                         "--username=driftless", "--auth=trust", "--encoding=UTF8", "--no-locale"})
-          ->Wait();
-  if (made.exit_code != 0)
-    throw std::runtime_error("initdb failed; try `scripts/install.sh test`: " + made.err);
-  Start();
+  flags.insert(flags.begin(), {PostgresProgram(name), "--pgdata", folder_.Path("data")});
+  const Outcome outcome = StartUnprivileged(std::move(flags))->Wait();
+  if (outcome.exit_code != 0)
+    throw std::runtime_error(name + " failed; try `scripts/install.sh test`: " + outcome.err);
+}
+
+void Postgres::Promote() {
+  RunTool("pg_ctl", {"promote"});
+  standby_ = false;
 }
 
 Postgres::~Postgres() {
@@ -96,8 +115,10 @@ void Postgres::Start() {
   // The machine stays up, so the disk need not be waited for.
   server_ = StartUnprivileged({PostgresProgram("postgres"), "-D", folder_.Path("data"), "-h",
                                "127.0.0.1", "-p", absl::StrCat(port_.number()), "--fsync=off",
-                               "--unix_socket_directories=", "--shared_buffers=16MB"});
-  server_->AwaitLog("ready to accept connections");
+                               "--unix_socket_directories=", "--shared_buffers=16MB",
+                               "--wal_retrieve_retry_interval=100ms"});
+  server_->AwaitLog(standby_ ? "ready to accept read-only connections"
+                             : "ready to accept connections");
 }
 
 }  // namespace driftless::harness

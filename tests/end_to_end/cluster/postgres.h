@@ -3,6 +3,7 @@
 
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "tests/end_to_end/harness/programs.h"
 
@@ -31,6 +32,8 @@ class ReservedPort {
 class Postgres {
  public:
   Postgres();
+  // A standby that streams from `primary`, synchronously, and serves reads.
+  explicit Postgres(const Postgres* primary);
   ~Postgres();
 
   const ReservedPort& port() const { return port_; }
@@ -41,10 +44,16 @@ class Postgres {
   void Crash();
   // Returns once it answers.
   void Start();
+  // Of a standby. Returns once it takes writes.
+  void Promote();
 
  private:
+  // Runs a program of PostgreSQL's on this server's folder.
+  void RunTool(const std::string& name, std::vector<std::string> flags) const;
+
   TempFolder folder_;
   ReservedPort port_;
+  bool standby_ = false;
   std::unique_ptr<Program> server_;
 };
 

@@ -7,6 +7,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
+#include "server/ops/address.h"
 #include "server/ops/http_library.h"
 #include "tests/end_to_end/harness/programs.h"
 #include "tests/end_to_end/harness/test_server.h"
@@ -52,6 +53,10 @@ TEST(Server, IsHealthyAndDescribesItsServices) {
   EXPECT_THAT(HttpGet(server.http_address(), "/other"), testing::StartsWith("404"));
   const std::string serving = "\x08\x01";
   EXPECT_EQ(CallWithBytes(server, "/grpc.health.v1.Health/Check", ""), serving);
+  for (const std::string name : {"driftless.v1.Localization", "driftless.v1.Maps"}) {
+    const std::string request = std::string{'\x0a', static_cast<char>(name.size())} + name;
+    EXPECT_EQ(CallWithBytes(server, "/grpc.health.v1.Health/Check", request), serving) << name;
+  }
   const std::string list_services = "\x3a\x01*";
   EXPECT_THAT(
       CallWithBytes(server, "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo",
@@ -89,13 +94,19 @@ TEST(Server, RefusesPastItsLimitsAndRecovers) {
   EXPECT_THAT(client.Open("site", "third").status(), full("2 sessions"));
 }
 
+TEST(Server, TakesAnyHostInBracketsAsOneManifestForBothKindsOfAddressNeeds) {
+  EXPECT_THAT(TestServer({.listen = "[127.0.0.1]:0"}).address(), testing::StartsWith("127.0.0.1:"));
+  EXPECT_EQ(Must(server::Address::Parse("[fd00::7]:7422")).ToString(), "[fd00::7]:7422");
+}
+
 TEST(Server, DoesNotShareAPortWithAnother) {
   TestServer first({.http = kAnyPort});
   EXPECT_THAT(server::Server::Start({.listen = first.address()}).status(),
               FailsWith(StatusCode::kUnavailable, first.address()));
   EXPECT_THAT(server::Server::Start({.http = first.http_address()}).status(),
               FailsWith(StatusCode::kUnavailable, first.http_address()));
-  for (const char* address : {"7420", ":7420", "127.0.0.1:70000", "::1:7420"}) {
+  for (const char* address :
+       {"7420", ":7420", "127.0.0.1:70000", "::1:7420", "[::1:7420", "127.0.0.1]:7420"}) {
     EXPECT_THAT(server::Server::Start({.listen = address}).status(),
                 FailsWith(StatusCode::kInvalidArgument, "HOST:PORT"));
   }
