@@ -9,6 +9,7 @@
 #include "absl/strings/str_replace.h"
 #include "server/allocator.h"
 #include "server/ops/ticker.h"
+#include "server/rpc/grpc_log.h"
 #include "server/rpc/server.h"
 
 namespace driftless::server {
@@ -103,6 +104,7 @@ int Serve(const ServerOptions& options) {
   sigaddset(&signals, SIGTERM);
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
 
+  RouteGrpcLog(options.log_level);
   const auto server = Server::Start(options);
   if (!server.ok()) {
     Logger(options.log_level)

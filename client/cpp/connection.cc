@@ -13,6 +13,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "absl/time/clock.h"
+#include "client/cpp/connect_failure.h"
 #include "core/geometry/status.h"
 
 namespace driftless::client {
@@ -86,9 +87,8 @@ absl::StatusOr<std::shared_ptr<Connection>> Connection::Make(const std::string& 
   }
   if (connection->Find(0, options.connect_timeout)) return connection;
   return absl::UnavailableError(
-      absl::StrCat("no server answers at ", addresses,
-                   UsesTls(options.tls) ? ", or it has no TLS, or a certificate is not trusted"
-                                        : ", or it needs TLS"));
+      absl::StrCat("no server answers at ", addresses, ": ",
+                   ConnectFailure(connection->channels_.front(), UsesTls(options.tls))));
 }
 
 void Connection::Authorize(grpc::ClientContext& context) const {

@@ -2,6 +2,7 @@
 
 #include <sqlite3.h>
 
+#include <cerrno>
 #include <system_error>
 
 #include "absl/cleanup/cleanup.h"
@@ -57,6 +58,7 @@ absl::Status SqliteConnection::Each(absl::string_view sql,
     if (bound != SQLITE_OK) return LastError();
   }
   int step = SQLITE_ROW;
+  errno = 0;
   while ((step = sqlite3_step(statement)) == SQLITE_ROW)
     DRIFTLESS_RETURN_IF_ERROR(visit(Row(statement)));
   return step == SQLITE_DONE ? absl::OkStatus() : LastError();
@@ -81,7 +83,15 @@ absl::Status SqliteConnection::Transaction(absl::FunctionRef<absl::Status()> wor
 }
 
 absl::Status SqliteConnection::LastError() const {
+  // SQLite calls a quota or a limit on a file's size an I/O error, and in a commit it keeps no
+  // errno.
+  const int last_errno = errno;
   const int code = sqlite3_errcode(database_);
+  if (code == SQLITE_FULL || (code == SQLITE_IOERR && last_errno == ENOSPC))
+    return absl::UnavailableError(absl::StrCat(path_, ": the disk is full"));
+  if (code == SQLITE_IOERR && (last_errno == EDQUOT || last_errno == EFBIG))
+    return absl::UnavailableError(
+        absl::StrCat(path_, ": ", std::generic_category().message(last_errno)));
   std::string message = absl::StrCat(path_, ": ", sqlite3_errmsg(database_));
   if (code == SQLITE_CONSTRAINT) return absl::AlreadyExistsError(message);
   if (code == SQLITE_CORRUPT || code == SQLITE_NOTADB) {

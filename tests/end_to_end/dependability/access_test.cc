@@ -188,6 +188,33 @@ TEST_F(Access, TheHttpPortObeysTheSameRulesButForHealth) {
             403);
 }
 
+TEST_F(Access, AFailedHandshakeGetsOneMessageWithItsCauseOnEachSide) {
+  const client::TlsOptions own = NewIdentity("server");
+  ServerProcess program({"--listen=127.0.0.1:0", "--http=127.0.0.1:0",
+                         "--data=" + files.Path("data"), "--tls-cert=" + own.certificate,
+                         "--tls-key=" + own.key});
+  const TestServer plain;
+  const auto failure = [&](const std::string& address, const client::TlsOptions& tls) {
+    return std::string{
+        client::Client::Connect(address, {.connect_timeout = absl::Seconds(1), .tls = tls})
+            .status()
+            .message()};
+  };
+  using testing::HasSubstr;
+  EXPECT_THAT(failure(Named(program.address()), {}), HasSubstr("needs TLS"));
+  EXPECT_THAT(failure(program.address(), {.ca = own.certificate}), HasSubstr("for another name"));
+  EXPECT_THAT(failure(Named(plain.address()), {.ca = own.certificate}), HasSubstr("has no TLS"));
+  EXPECT_EQ(RunDriftless({"maps", "list", "--server", Named(program.address()), "--tls-ca",
+                          NewIdentity("other").certificate})
+                .err,
+            "driftless: no server answers at " + Named(program.address()) +
+                ": its certificate is not trusted, or has expired\n");
+
+  const std::string cause = R"("event":"handshake failed","detail":"a client does not use TLS")";
+  const std::string log = program.AwaitLog(cause);
+  EXPECT_EQ(log.find(cause), log.rfind(cause));
+}
+
 TEST_F(Access, TlsNeedsAClientCertificateIfAskedAndTakesANewOneOfItsOwn) {
   const client::TlsOptions own = NewIdentity("server");
   client::TlsOptions friendly = NewIdentity("friend");

@@ -159,7 +159,7 @@ TEST(Crashes, AFullDiskIsReportedAndHarmsNothing) {
       Eventually([&] { return step() > 0 && !Must(hasty.GetMap("site")).fault().empty(); }));
   server.program().AwaitLog("store failing");
   EXPECT_THAT(hasty.FreezeMap("site").status(),
-              FailsWith(StatusCode::kUnavailable, "driftless.sqlite"));
+              FailsWith(StatusCode::kUnavailable, "driftless.sqlite: File too large"));
   EXPECT_THAT(hasty.Open("site", "other").status(),
               FailsWith(StatusCode::kUnavailable, "store is failing"));
   const int before_failure = sent;
