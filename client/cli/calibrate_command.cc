@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <iostream>
 
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "client/cli/terminal.h"
 #include "client/formats/drift_file.h"
@@ -75,11 +76,14 @@ absl::StatusOr<std::vector<CalibrationPose>> ReadOwnPath(Recording& recording) {
 
 absl::StatusOr<CalibrationDrive> ReadCalibrationDrive(const std::string& path,
                                                       const CalibrateOptions& options) {
-  DRIFTLESS_ASSIGN_OR_RETURN(const auto recording, OpenRecording(path, {options.topics}));
-  DRIFTLESS_ASSIGN_OR_RETURN(const auto truth,
-                             ReadTruth(options.truth, recording->header().vehicle()));
+  DRIFTLESS_ASSIGN_OR_RETURN(const auto recording, OpenRecording(path, options.reading));
+  DRIFTLESS_ASSIGN_OR_RETURN(
+      const auto truth,
+      ReadTruth(options.truth, recording->header().vehicle(), options.reading.columns));
   CalibrationDrive drive{.truth_has_yaw = false};
   DRIFTLESS_ASSIGN_OR_RETURN(drive.odometry, ReadOwnPath(*recording));
+  for (const std::string& note : recording->notes())
+    PrintWarning(absl::StrCat(recording->header().vehicle(), ": ", note));
   if (drive.odometry.empty()) {
     return absl::InvalidArgumentError(path + " holds no poses of the vehicle's own");
   }

@@ -5,13 +5,13 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "client/formats/recording_options.h"
 
 namespace driftless {
 
 struct CalibrateOptions {
   std::vector<std::string> recordings;
-  // Where a bag has several topics of one kind, the ones to use.
-  std::vector<std::string> topics;
+  RecordingOptions reading;
   // A trajectory file, or a folder that holds <vehicle>.tum for each recording.
   std::string truth;
   // Where the model goes, as JSON.

@@ -33,10 +33,11 @@ absl::Status ScoreAgainstRelations(const EvaluateOptions& options,
 
 absl::Status ScoreAgainstTruth(const EvaluateOptions& options,
                                const std::vector<ResultFiles>& results, ScoreSheet* sheet) {
-  DRIFTLESS_ASSIGN_OR_RETURN(Evaluation evaluation, MatchResults(results, options.truth));
+  DRIFTLESS_ASSIGN_OR_RETURN(Evaluation evaluation,
+                             MatchResults(results, options.truth, options.reading.columns));
   if (options.align) Align(&evaluation);
   for (const std::string& path : options.recordings) {
-    DRIFTLESS_ASSIGN_OR_RETURN(const auto recording, OpenRecording(path, {options.topics}));
+    DRIFTLESS_ASSIGN_OR_RETURN(const auto recording, OpenRecording(path, options.reading));
     DRIFTLESS_RETURN_IF_ERROR(AddOdometry(*recording, &evaluation));
   }
   sheet->AddEvaluation(evaluation, options.truth_sigma);

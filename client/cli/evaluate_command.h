@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "client/formats/recording_options.h"
 
 namespace driftless {
 
@@ -19,8 +20,7 @@ struct EvaluateOptions {
   std::string relations;
   // The replay's recordings, to score their odometry beside the results.
   std::vector<std::string> recordings;
-  // Where a bag among them has several topics of one kind, the ones to use.
-  std::vector<std::string> topics;
+  RecordingOptions reading;
   // Move all results by the one rigid motion that fits them best to the truth.
   bool align = false;
   // Where paths.png, errors.png and scores.json go. By default, nothing is written.

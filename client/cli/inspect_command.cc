@@ -10,7 +10,7 @@ namespace driftless {
 
 absl::Status RunInspect(const InspectOptions& options) {
   DRIFTLESS_ASSIGN_OR_RETURN(const std::unique_ptr<Recording> recording,
-                             OpenRecording(options.recording, {.topics = options.topics}));
+                             OpenRecording(options.recording, options.reading));
   return WriteInventory(*recording, std::cout);
 }
 

@@ -2,16 +2,15 @@
 #pragma once
 
 #include <string>
-#include <vector>
 
 #include "absl/status/status.h"
+#include "client/formats/recording_options.h"
 
 namespace driftless {
 
 struct InspectOptions {
   std::string recording;
-  // Where a bag has several topics of one kind, the ones to use.
-  std::vector<std::string> topics;
+  RecordingOptions reading;
 };
 
 // Reads the whole recording. If it breaks off, prints what came before and returns the error.

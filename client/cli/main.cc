@@ -18,6 +18,7 @@
 #include "client/cli/replay_command.h"
 #include "client/cli/simulate_command.h"
 #include "client/cli/token_commands.h"
+#include "server/rpc/grpc_log.h"
 
 namespace driftless {
 namespace {
@@ -61,6 +62,10 @@ void AddLayerFlags(CLI::App* command, LayerFlags& flags) {
   command->add_option("--road-method", flags.road_method, "How they are used (default hypotheses)")
       ->check(CLI::IsMember({"hypotheses", "paper-baseline"}))
       ->needs(roads);
+  command
+      ->add_option("--layer-coordinate-system", flags.coordinate_system,
+                   "That of the layers' x and y, if their files have none or a wrong one")
+      ->type_name("CODE|map");
 }
 
 void AddConnectionFlags(CLI::App* command, client::ClientOptions& options) {
@@ -78,9 +83,17 @@ void AddConnectionFlags(CLI::App* command, client::ClientOptions& options) {
   add("--tls-key", options.tls.key, "Its key", "PEM", "DRIFTLESS_TLS_KEY");
 }
 
-void AddTopicFlag(CLI::App* command, std::vector<std::string>& topics) {
-  command->add_option("--topic", topics, "In a bag, a topic to use; may be repeated")
+void AddColumnFlag(CLI::App* command, std::vector<std::string>& columns) {
+  command
+      ->add_option("--column", columns, "In a table, a column's heading and unit; may be repeated")
+      ->type_name("[FILE:]NAME=HEADING[UNIT]")
       ->allow_extra_args(false);
+}
+
+void AddReadingFlags(CLI::App* command, RecordingOptions& options) {
+  command->add_option("--topic", options.topics, "In a bag, a topic to use; may be repeated")
+      ->allow_extra_args(false);
+  AddColumnFlag(command, options.columns);
 }
 
 void AddReplay(CLI::App& app) {
@@ -94,7 +107,7 @@ void AddReplay(CLI::App& app) {
   command->add_option("--map", options.map, "The map to join or create")->capture_default_str();
   command->add_option("--drift", options.drift, "How the vehicles' own poses drift")
       ->type_name("FILE|wheel|visual|lidar");
-  AddTopicFlag(command, options.topics);
+  AddReadingFlags(command, options.reading);
   AddLayerFlags(command, options.layers);
   AddMapFlags(command, options.map_flags);
   CLI::Option* settle =
@@ -118,7 +131,7 @@ void AddCalibrate(CLI::App& app) {
       ->type_name("FILE|DIR")
       ->required();
   command->add_option("--out", options.out, "The model, as JSON")->type_name("FILE")->required();
-  AddTopicFlag(command, options.topics);
+  AddReadingFlags(command, options.reading);
   command->footer(
       "Example:\n"
       "  driftless calibrate monday --truth monday_rtk.tum --out van.json\n"
@@ -129,7 +142,7 @@ void AddInspect(CLI::App& app) {
   CLI::App* command = app.add_subcommand("inspect", "Say what a recording holds");
   auto& options = Bind<InspectOptions>(command, RunInspect);
   command->add_option("RECORDING", options.recording, "A log, trajectory or folder")->required();
-  AddTopicFlag(command, options.topics);
+  AddReadingFlags(command, options.reading);
   command->footer("Example:\n  driftless inspect office.clf");
 }
 
@@ -161,7 +174,7 @@ void AddEvaluate(CLI::App& app) {
   command->add_option("--relations", options.relations, "Reference relations of one vehicle")
       ->type_name("FILE");
   command->add_option("--recordings", options.recordings, "Also score these recordings' own poses");
-  AddTopicFlag(command, options.topics);
+  AddReadingFlags(command, options.reading);
   command->add_flag("--align", options.align, "First fit the results rigidly to the truth");
   command->add_option("--out", options.out, "Gets pictures and scores.json")->type_name("DIR");
   command->footer("Example:\n  driftless evaluate results --truth office/truth --out report");
@@ -222,6 +235,7 @@ void AddMaps(CLI::App& app) {
   AddMapFlags(create.command, create.options.map_flags);
   const auto upload = AddOperator(maps, "upload", "Replace a layer", Subject::kMap, RunMapsUpload);
   AddLayerFlags(upload.command, upload.options.layers);
+  AddColumnFlag(upload.command, upload.options.columns);
   const auto settle =
       AddOperator(maps, "settle", "Wait for a map to catch up", Subject::kMap, RunMapsSettle);
   settle.command->add_flag("--optimize", settle.options.optimize, "Also optimise all of it");
@@ -318,6 +332,8 @@ void AddExport(CLI::App& app) {
 
 // NOLINTNEXTLINE(bugprone-exception-escape): CLI11 throws at set-up only for a mistake above.
 int main(int argc, char** argv) {
+  // A command that fails says why, once.
+  driftless::server::RouteGrpcLog(driftless::server::LogLevel::kOff);
   CLI::App app("Drift-corrected poses for a fleet, with covariances.", "driftless");
   app.set_version_flag("--version", "driftless " DRIFTLESS_VERSION);
   app.require_subcommand(0, 1);

@@ -20,6 +20,8 @@ struct LayerFlags {
   std::string road_profile;
   // "hypotheses" or "paper-baseline".
   std::string road_method;
+  // As in the API's LayerHeader.
+  std::string coordinate_system;
 };
 
 }  // namespace driftless

@@ -3,6 +3,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "client/cli/terminal.h"
+#include "client/formats/recording.h"
 #include "core/geometry/status.h"
 
 namespace driftless {
@@ -13,7 +14,7 @@ absl::Status UploadAndWarn(const client::Client& client, const v1::LayerHeader& 
   if (path.empty()) return absl::OkStatus();
   DRIFTLESS_ASSIGN_OR_RETURN(const v1::UploadLayerResponse response,
                              client.UploadLayer(header, path));
-  for (const std::string& warning : response.warnings()) PrintWarning(warning);
+  for (const std::string& warning : response.warnings()) PrintWarning(FileNote(path, warning));
   return absl::OkStatus();
 }
 
@@ -53,10 +54,11 @@ absl::Status EnsureMap(const client::Client& client, const std::string& map,
 }
 
 absl::Status UploadLayers(const client::Client& client, const std::string& map,
-                          const LayerFlags& flags) {
+                          const LayerFlags& flags, const std::vector<std::string>& columns) {
   v1::LayerHeader header;
   header.set_map(map);
-  header.mutable_landmarks();
+  header.set_coordinate_system(flags.coordinate_system);
+  header.mutable_landmarks()->mutable_columns()->Add(columns.begin(), columns.end());
   DRIFTLESS_RETURN_IF_ERROR(UploadAndWarn(client, header, flags.landmarks));
 
   v1::RoadLayerOptions& roads = *header.mutable_roads();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "client/cli/map_flags.h"
@@ -15,8 +16,8 @@ v1::MapOptions ToMapOptions(const MapFlags& flags);
 // those that were given.
 absl::Status EnsureMap(const client::Client& client, const std::string& map, const MapFlags& flags);
 
-// Uploads the layers that were given, and prints their warnings.
+// Uploads the layers that were given, and prints their warnings. `columns` are the --column flags.
 absl::Status UploadLayers(const client::Client& client, const std::string& map,
-                          const LayerFlags& flags);
+                          const LayerFlags& flags, const std::vector<std::string>& columns);
 
 }  // namespace driftless

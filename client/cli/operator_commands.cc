@@ -89,7 +89,7 @@ absl::Status RunMapsUpload(const client::Client& client, const OperatorOptions& 
   if (options.layers.landmarks.empty() && options.layers.roads.empty()) {
     return absl::InvalidArgumentError("give --landmarks, --roads or both");
   }
-  DRIFTLESS_RETURN_IF_ERROR(UploadLayers(client, options.map, options.layers));
+  DRIFTLESS_RETURN_IF_ERROR(UploadLayers(client, options.map, options.layers, options.columns));
   return RunMapsShow(client, options);
 }
 

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <string>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "client/cli/map_flags.h"
@@ -21,6 +22,7 @@ struct OperatorOptions {
   int64_t session_id = 0;
   MapFlags map_flags;
   LayerFlags layers;
+  std::vector<std::string> columns;
   bool force = false;
   bool optimize = false;
   // Of an export, and of an import.

@@ -43,6 +43,12 @@ void Playhead::ReadAhead(v1::Measurement spare) {
     status_ = read.status();
     exhausted_ = !read.value_or(false);
     if (exhausted_) break;
+    // A session's frame is that of the odometry only if it starts with a pose.
+    if (!started_ && reading_.scan_case() != v1::Measurement::SCAN_NOT_SET &&
+        !reading_.has_odometry() && recording_->first_pose()) {
+      *reading_.mutable_odometry() = *recording_->first_pose();
+    }
+    started_ |= reading_.has_odometry();
     // The one large buffer stays behind, where the next cloud finds it in the processor's cache.
     Lighten(reading_) ? spare.CopyFrom(reading_) : spare.Swap(&reading_);
     ahead_.emplace_back().Swap(&spare);

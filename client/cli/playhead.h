@@ -31,6 +31,8 @@ class Playhead {
   Recording* recording_;
   v1::Measurement reading_;
   absl::Status status_;
+  // Whether a pose has been read.
+  bool started_ = false;
   bool exhausted_ = false;
   std::deque<v1::Measurement> ahead_;
   double clock_ = kBeforeAnyTime;

@@ -41,9 +41,11 @@ class ReplayedVehicle {
     return playhead_.next().fix().has_lat_lon() && !std::exchange(was_geographic_, true);
   }
 
-  void SettleBeforeNext() { batch_.add_settle_before(batch_.measurements_size()); }
+  // The mark waits for that measurement, since the batch may be sent before it comes.
+  void SettleBeforeNext() { settle_next_ = true; }
 
   absl::Status QueueNext() {
+    if (std::exchange(settle_next_, false)) batch_.add_settle_before(batch_.measurements_size());
     v1::Measurement& measurement = *batch_.add_measurements();
     playhead_.Take(&measurement);
     const bool is_scan = measurement.scan_case() != v1::Measurement::SCAN_NOT_SET;
@@ -112,6 +114,7 @@ class ReplayedVehicle {
   std::deque<bool> unanswered_is_row_;
   // Their sequence numbers, rising.
   std::vector<int64_t> rows_;
+  bool settle_next_ = false;
   bool was_geographic_ = false;
   bool closed_ = false;
 };

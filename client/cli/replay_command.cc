@@ -47,7 +47,8 @@ absl::Status ReplayInto(const client::Client& client, std::span<Recording* const
                         const ReplayOptions& options) {
   const absl::Time began = absl::Now();
   DRIFTLESS_RETURN_IF_ERROR(EnsureMap(client, options.map, options.map_flags));
-  DRIFTLESS_RETURN_IF_ERROR(UploadLayers(client, options.map, options.layers));
+  DRIFTLESS_RETURN_IF_ERROR(
+      UploadLayers(client, options.map, options.layers, options.reading.columns));
 
   ReplayOutput output;
   DRIFTLESS_RETURN_IF_ERROR(output.Open(options.out, recordings));
@@ -62,6 +63,7 @@ absl::Status ReplayInto(const client::Client& client, std::span<Recording* const
   output.PrintRefusals();
   DRIFTLESS_RETURN_IF_ERROR(summary.status());
   DRIFTLESS_RETURN_IF_ERROR(written);
+  DRIFTLESS_RETURN_IF_ERROR(output.CheckUsed());
 
   const std::string picture = std::filesystem::path(options.out) / "map.png";
   DRIFTLESS_RETURN_IF_ERROR(DrawMapContents(client, options.map, output.picture()));
@@ -83,7 +85,7 @@ absl::Status RunReplay(const ReplayOptions& options) {
   std::vector<std::unique_ptr<Recording>> owned;
   std::vector<Recording*> recordings;
   for (const std::string& path : options.recordings) {
-    DRIFTLESS_ASSIGN_OR_RETURN(owned.emplace_back(), OpenRecording(path, {options.topics}));
+    DRIFTLESS_ASSIGN_OR_RETURN(owned.emplace_back(), OpenRecording(path, options.reading));
     DRIFTLESS_RETURN_IF_ERROR(SetDrift(options.drift, owned.back()->mutable_header()));
     DRIFTLESS_RETURN_IF_ERROR(CheckSparesInput(path, *owned.back(), options.out));
     recordings.push_back(owned.back().get());

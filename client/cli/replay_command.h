@@ -7,13 +7,13 @@
 #include "absl/status/status.h"
 #include "client/cli/map_flags.h"
 #include "client/cpp/options.h"
+#include "client/formats/recording_options.h"
 
 namespace driftless {
 
 struct ReplayOptions {
   std::vector<std::string> recordings;
-  // As in RecordingOptions.
-  std::vector<std::string> topics;
+  RecordingOptions reading;
   // The folder for the results.
   std::string out;
   // As for Client::Connect. Empty runs a server in this process.
@@ -29,7 +29,8 @@ struct ReplayOptions {
   double speed = 0;
 };
 
-// Refused measurements are reported, and are no error. A broken file is.
+// Refused measurements are reported, and are no error unless they are all that a vehicle has. A
+// broken file is one.
 absl::Status RunReplay(const ReplayOptions& options);
 
 }  // namespace driftless

@@ -1,5 +1,6 @@
 #include "client/cli/replay_output.h"
 
+#include <algorithm>
 #include <filesystem>
 #include <utility>
 
@@ -45,8 +46,9 @@ absl::Status ReplayOutput::Close() {
 }
 
 void ReplayOutput::OnEstimate(int vehicle, const v1::Estimate& estimate, bool is_row) {
-  if (!is_row) return;
   Vehicle& output = vehicles_[vehicle];
+  output.answered = true;
+  if (!is_row) return;
   output.live.Add(estimate);
   if (!output.drawn) return;
 
@@ -84,6 +86,18 @@ void ReplayOutput::OnFinalPose(int vehicle, const v1::TrajectoryPose& pose) {
     for (Eigen::Vector2d& point : drawn.uncorrected) point = map_from_odom * point;
   }
   drawn.corrected.push_back(map_from_body.position());
+}
+
+absl::Status ReplayOutput::CheckUsed() const {
+  for (const Vehicle& vehicle : vehicles_) {
+    if (vehicle.answered || vehicle.refusals.empty()) continue;
+    const v1::Refusal& refusal = vehicle.refusals.begin()->second.first;
+    return absl::InvalidArgumentError(absl::StrCat(vehicle.name,
+                                                   ": every measurement was refused, as for ",
+                                                   refusal.field(), ": ", refusal.reason()));
+  }
+  if (std::ranges::any_of(vehicles_, &Vehicle::answered)) return absl::OkStatus();
+  return absl::InvalidArgumentError("the recordings hold no measurement that can be used");
 }
 
 void ReplayOutput::PrintRefusals() const {

@@ -29,6 +29,8 @@ class ReplayOutput : public ReplayObserver {
   void OnFinalPose(int vehicle, const v1::TrajectoryPose& pose) override;
 
   void PrintRefusals() const;
+  // An error if all of a vehicle's measurements were refused, or no vehicle had any.
+  absl::Status CheckUsed() const;
   // Holds the vehicles and stations.
   MapPicture& picture() { return picture_; }
 
@@ -46,6 +48,7 @@ class ReplayOutput : public ReplayObserver {
     std::optional<size_t> drawn;
     std::optional<Pose2> first_odom_from_body;
     int64_t frame_epoch = 0;
+    bool answered = false;
     // By field and reason, with their numbers left out.
     std::map<std::string, Refusals> refusals;
   };

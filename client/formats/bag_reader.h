@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <memory>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -35,18 +36,26 @@ class BagReader {
   // In the order of the file. False at the end. Errors name the file.
   virtual absl::StatusOr<bool> Next(BagMessage* message) = 0;
   virtual double progress() const = 0;
+
+  // Of damage that the reading has got past.
+  const std::set<std::string>& warnings() const { return warnings_; }
+
+ protected:
+  std::set<std::string> warnings_;
 };
 
 // Each of these needs no index, so it reads a bag that was never closed as far as it goes.
 absl::StatusOr<std::unique_ptr<BagReader>> OpenRos1Bag(const std::string& path);
 absl::StatusOr<std::unique_ptr<BagReader>> OpenMcap(const std::string& path);
-// Leaves out topics other than `topic`, unless that is empty.
+// Leaves out topics other than `topic`, unless that is empty. A compressed file is unpacked into
+// the temporary folder for as long as it is read.
 absl::StatusOr<std::unique_ptr<BagReader>> OpenSqliteBag(const std::string& path,
                                                          const std::string& topic);
 
 bool IsBag(absl::string_view start);
 
-// The files of a split bag, one after another: only `topic`, unless that is empty.
+// The files of a split bag, one after another: only `topic`, unless that is empty. Its
+// warnings name their file.
 class BagFiles : public BagReader {
  public:
   BagFiles(std::vector<std::string> paths, std::string topic)

@@ -1,11 +1,13 @@
-// A first pass through a bag: its topics and frames, and the choice among them.
+// A first pass through a bag: its topics and frames.
 #pragma once
 
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "client/formats/frame_tree.h"
+#include "client/formats/travel_check.h"
 
 namespace driftless {
 
@@ -20,6 +22,8 @@ struct TopicSurvey {
   // Seconds, by the times of recording.
   double start = 0;
   double end = 0;
+  // For the types that are poses.
+  AxesCheck axes;
 
   // Such as "/scan (sensor_msgs/LaserScan, 360 messages)".
   std::string Describe() const;
@@ -31,22 +35,10 @@ struct BagSurvey {
   FrameTree frames;
   // What stopped the pass short, if anything did.
   absl::Status damage;
+  // As in BagFiles.
+  std::set<std::string> warnings;
 };
 
 BagSurvey SurveyBag(const std::vector<std::string>& paths);
-
-// Null where the bag has none. They point into the survey.
-struct TopicChoice {
-  const TopicSurvey* scans = nullptr;
-  const TopicSurvey* poses = nullptr;
-  const TopicSurvey* fixes = nullptr;
-  // Where `poses` is a tf topic, the child frame to follow.
-  std::string followed_frame;
-};
-
-// Takes the topics in `wanted`, and for each other kind the only candidate. For poses, Odometry
-// goes before PoseStamped, and that before tf's frame under odom. Errors give the reason alone.
-absl::StatusOr<TopicChoice> ChooseTopics(const BagSurvey& survey,
-                                         const std::vector<std::string>& wanted);
 
 }  // namespace driftless

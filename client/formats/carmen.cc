@@ -6,9 +6,9 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "client/formats/line_reader.h"
 #include "client/formats/messages.h"
 #include "client/formats/text.h"
+#include "client/formats/text_file.h"
 #include "client/formats/timestamp.h"
 #include "core/geometry/pose2.h"
 #include "core/geometry/status.h"
@@ -90,7 +90,7 @@ class CarmenLog : public Recording {
 
   // Reads up to the first scan, for the kind of line to use and the laser's mount.
   absl::Status Open(const std::string& path) {
-    DRIFTLESS_ASSIGN_OR_RETURN(lines_, LineReader::Open(path));
+    DRIFTLESS_ASSIGN_OR_RETURN(lines_, OpenLines(path));
     std::map<std::string, int64_t> counts;
     while (!has_scans_) {
       absl::string_view line;
@@ -117,7 +117,7 @@ class CarmenLog : public Recording {
                                       : absl::StrJoin(counts, ", ", absl::PairFormatter(": "))));
     }
     contents_.push_back(FileNote(path, absl::StrCat("CARMEN log; ", kind_, " lines are used")));
-    DRIFTLESS_ASSIGN_OR_RETURN(lines_, LineReader::Open(path));
+    DRIFTLESS_ASSIGN_OR_RETURN(lines_, OpenLines(path));
     return absl::OkStatus();
   }
 

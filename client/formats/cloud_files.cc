@@ -7,14 +7,13 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "absl/strings/strip.h"
 #include "client/formats/input_file.h"
-#include "client/formats/line_reader.h"
 #include "client/formats/messages.h"
 #include "client/formats/pcd.h"
 #include "client/formats/ply.h"
 #include "client/formats/pose_table.h"
 #include "client/formats/text.h"
+#include "client/formats/text_file.h"
 #include "client/formats/timestamp.h"
 #include "core/geometry/status.h"
 
@@ -28,17 +27,17 @@ constexpr uint32_t kKittiStride = 4 * sizeof(float);
 // The rate of most spinning lidars.
 constexpr double kAssumedSweep = 0.1;
 
-std::filesystem::path WithoutGzip(const std::string& path) {
-  return std::string(absl::StripSuffix(path, ".gz"));
+std::filesystem::path UnpackedName(const std::string& path) {
+  return std::string(WithoutCompressionEnding(path));
 }
 
 std::string CloudExtension(const std::string& path) {
-  return absl::AsciiStrToLower(WithoutGzip(path).extension().string());
+  return absl::AsciiStrToLower(UnpackedName(path).extension().string());
 }
 
 absl::Status ReadCloudBytes(const std::string& path, std::string* bytes) {
   // One KITTI cloud in 65,536 happens to begin as gzip data does, so here only the name can tell.
-  if (absl::EndsWith(path, ".gz")) {
+  if (WithoutCompressionEnding(path) != path) {
     DRIFTLESS_ASSIGN_OR_RETURN(*bytes, ReadStart(path, kLargestBlock + 1));
     if (bytes->size() <= kLargestBlock) return absl::OkStatus();
   } else {
@@ -88,7 +87,7 @@ absl::Status ReadCloud(const std::string& path, double stamp, std::string* buffe
 std::vector<Timestamp> TimesFromNames(std::vector<std::string>* paths) {
   std::vector<std::pair<Timestamp, std::string>> timed;
   for (const std::string& path : *paths) {
-    const std::string stem = WithoutGzip(path).stem();
+    const std::string stem = UnpackedName(path).stem();
     // Since 1970, seconds have 10 digits, and each finer unit three more.
     const int digits = static_cast<int>(stem.size());
     const bool decimal = absl::StrContains(stem, '.');

@@ -1,4 +1,4 @@
-// The compressions that bags and clouds use.
+// Compressed blocks of a known size, as bags and clouds have them.
 #pragma once
 
 #include <cstdint>
@@ -13,8 +13,6 @@ namespace driftless {
 // "none" or empty. The error gives the reason alone.
 absl::Status Unpack(absl::string_view method, absl::string_view packed, uint64_t size,
                     std::string* out);
-
-bool IsZstd(absl::string_view bytes);
 
 // For a frame that states its own size.
 absl::Status UnpackZstd(absl::string_view packed, std::string* out);

@@ -3,8 +3,8 @@
 #include <nlohmann/json.hpp>
 
 #include "absl/strings/str_cat.h"
-#include "client/formats/line_reader.h"
 #include "client/formats/text.h"
+#include "client/formats/text_file.h"
 #include "client/formats/writers.h"
 #include "core/geometry/status.h"
 

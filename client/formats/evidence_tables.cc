@@ -1,49 +1,25 @@
 #include "client/formats/evidence_tables.h"
 
+#include <algorithm>
+
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "client/formats/messages.h"
 #include "client/formats/table_recording.h"
 #include "core/geometry/status.h"
 #include "core/geometry/uncertain.h"
+#include "core/table/plausibility.h"
+#include "core/table/uncertainty.h"
 
 namespace driftless {
 namespace {
 
 using enum Column;
 
-// The names that logs and bags give their sensors may be written in any letter case.
-std::string SensorOfRow(Table& table) {
-  std::string name = table.Text(kSensor);
-  for (const char* given : {kLidarSensor, kAntennaSensor}) {
-    if (absl::EqualsIgnoreCase(name, given)) return given;
-  }
-  return name;
-}
-
-absl::Status RequireUncertainty(const Table& table) {
-  return table.Has(kCovXx) ? table.Require({kCovYy}) : table.Require({kSigma});
-}
-
-absl::Status RequireYawWithSigma(const Table& table) {
-  return table.Has(kYaw) ? table.Require({kSigmaYaw}) : absl::OkStatus();
-}
-
-void ReadPointCovariance(Table& table, v1::PointCovariance* covariance) {
-  if (table.Filled(kCovXx) || !table.Has(kSigma)) {
-    covariance->set_xx(table.Number(kCovXx));
-    covariance->set_xy(table.NumberOr(kCovXy, 0));
-    covariance->set_yy(table.Number(kCovYy));
-  } else {
-    covariance->set_xx(VarianceOf(table.Number(kSigma)));
-    covariance->set_yy(covariance->xx());
-  }
-}
-
 void ReadUncertainPoint(Table& table, v1::UncertainPoint* point) {
   point->mutable_mean()->set_x(table.Number(kX));
   point->mutable_mean()->set_y(table.Number(kY));
-  ReadPointCovariance(table, point->mutable_covariance());
+  *point->mutable_covariance() = ToPointCovariance(StatedCovariance(table));
 }
 
 // A table may have both forms, and then each row fills one.
@@ -63,9 +39,7 @@ void ReadUncertainPose(Table& table, v1::UncertainPose* pose) {
                                            table.Number(kSigmaRange), table.Number(kSigmaBearing));
     point.mutable_mean()->set_x(polar.mean.x());
     point.mutable_mean()->set_y(polar.mean.y());
-    point.mutable_covariance()->set_xx(polar.covariance(0, 0));
-    point.mutable_covariance()->set_xy(polar.covariance(0, 1));
-    point.mutable_covariance()->set_yy(polar.covariance(1, 1));
+    *point.mutable_covariance() = ToPointCovariance(polar.covariance);
   } else {
     ReadUncertainPoint(table, &point);
   }
@@ -77,24 +51,7 @@ void ReadUncertainPose(Table& table, v1::UncertainPose* pose) {
   covariance.set_yawyaw(VarianceOf(table.Number(kSigmaYaw)));
 }
 
-void ReadFixRow(Table& table, v1::Measurement* measurement) {
-  v1::Fix& fix = *measurement->mutable_fix();
-  fix.set_sensor(SensorOfRow(table));
-  if (table.Filled(kX) || !table.Has(kLatitude)) {
-    fix.mutable_map_position()->set_x(table.Number(kX));
-    fix.mutable_map_position()->set_y(table.Number(kY));
-  } else {
-    fix.mutable_lat_lon()->set_latitude_degrees(table.Number(kLatitude));
-    fix.mutable_lat_lon()->set_longitude_degrees(table.Number(kLongitude));
-  }
-  ReadPointCovariance(table, fix.mutable_covariance());
-  if (table.Filled(kYaw)) {
-    fix.set_yaw(table.Number(kYaw));
-    fix.set_sigma_yaw(table.Number(kSigmaYaw));
-  }
-}
-
-void ReadLandmarkRow(Table& table, v1::Measurement* measurement) {
+bool ReadLandmarkRow(Table& table, v1::Measurement* measurement) {
   v1::Landmark& landmark = *measurement->add_landmarks();
   landmark.set_id(table.Text(kId));
   landmark.set_category(table.Text(kCategory));
@@ -108,9 +65,10 @@ void ReadLandmarkRow(Table& table, v1::Measurement* measurement) {
   } else {
     ReadUncertainPoint(table, landmark.mutable_in_body());
   }
+  return true;
 }
 
-void ReadSightingRow(Table& table, v1::Measurement* measurement) {
+bool ReadSightingRow(Table& table, v1::Measurement* measurement) {
   v1::Sighting& sighting = *measurement->add_sightings();
   sighting.set_vehicle(table.Text(kVehicle));
   if (table.Filled(kYaw)) {
@@ -120,67 +78,102 @@ void ReadSightingRow(Table& table, v1::Measurement* measurement) {
   } else {
     ReadUncertainPoint(table, sighting.mutable_in_body());
   }
+  return true;
 }
 
-absl::StatusOr<Table> OpenDetections(const std::string& path) {
-  DRIFTLESS_ASSIGN_OR_RETURN(
-      Table table, Table::Open(path, {.expected = "columns time, range, bearing, sigma_range, "
-                                                  "sigma_bearing or time, x, y, sigma"}));
+// Uses the columns of a position in either form, and `others`.
+absl::Status UsePosition(Table& table, std::vector<Column> others) {
   if (table.Has(kRange)) {
-    DRIFTLESS_RETURN_IF_ERROR(table.Require({kTime, kBearing, kSigmaRange, kSigmaBearing}));
+    DRIFTLESS_RETURN_IF_ERROR(table.Require({kBearing, kSigmaRange, kSigmaBearing}));
+    others.insert(others.end(), {kRange, kBearing, kSigmaRange, kSigmaBearing});
   } else {
-    DRIFTLESS_RETURN_IF_ERROR(table.Require({kTime, kX, kY}));
+    DRIFTLESS_RETURN_IF_ERROR(table.Require({kX, kY}));
     DRIFTLESS_RETURN_IF_ERROR(RequireUncertainty(table));
   }
+  std::ranges::copy(UncertaintyColumns(table), std::back_inserter(others));
+  others.insert(others.end(), {kX, kY});
+  DRIFTLESS_RETURN_IF_ERROR(table.Use(std::move(others)));
+  if (table.Has(kYaw)) DRIFTLESS_RETURN_IF_ERROR(table.Require({kSigmaYaw}));
+  DRIFTLESS_RETURN_IF_ERROR(CheckRadians(table, kBearing));
+  return CheckRadians(table, kYaw, /*may_wind=*/true);
+}
+
+absl::StatusOr<Table> OpenDetections(const std::string& path, ColumnFlags flags,
+                                     std::vector<Column> others) {
+  DRIFTLESS_ASSIGN_OR_RETURN(Table table,
+                             OpenTable(path,
+                                       {.expected = "columns time, range, bearing, sigma_range, "
+                                                    "sigma_bearing or time, x, y, sigma"},
+                                       flags));
+  DRIFTLESS_RETURN_IF_ERROR(table.Require({kTime}));
+  DRIFTLESS_RETURN_IF_ERROR(UsePosition(table, std::move(others)));
   return table;
+}
+
+void AppendNotes(const Table& table, std::vector<std::string>* notes) {
+  for (const std::string& note : table.notes()) notes->push_back(FileNote(table.path(), note));
 }
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Recording>> FixesFromTable(Table table) {
-  DRIFTLESS_RETURN_IF_ERROR(table.Has(kLatitude) || table.Has(kLongitude)
-                                ? table.Require({kTime, kLatitude, kLongitude})
-                                : table.Require({kTime, kX, kY}));
-  DRIFTLESS_RETURN_IF_ERROR(RequireUncertainty(table));
-  DRIFTLESS_RETURN_IF_ERROR(RequireYawWithSigma(table));
-  return std::make_unique<TableRecording>(std::move(table), "fixes", ReadFixRow);
+std::string SensorOfRow(const Table& table) {
+  std::string name = table.Text(kSensor);
+  for (const char* given : {kLidarSensor, kAntennaSensor}) {
+    if (absl::EqualsIgnoreCase(name, given)) return given;
+  }
+  return name;
 }
 
-absl::StatusOr<std::unique_ptr<Recording>> OpenFixes(const std::string& path) {
-  DRIFTLESS_ASSIGN_OR_RETURN(
-      Table table,
-      Table::Open(path, {.expected = "columns time, x, y, sigma or time, lat, lon, sigma"}));
-  return FixesFromTable(std::move(table));
+absl::Status RequireUncertainty(const Table& table) {
+  if (table.Has(kCovXx)) return table.Require({kCovYy});
+  return UncertaintyColumns(table).empty() ? table.Require({kSigma}) : absl::OkStatus();
 }
 
-absl::StatusOr<std::unique_ptr<Recording>> OpenLandmarks(const std::string& path) {
-  DRIFTLESS_ASSIGN_OR_RETURN(Table table, OpenDetections(path));
+Eigen::Matrix2d StatedCovariance(Table& table) {
+  const std::optional<Eigen::Matrix2d> stated = ReadPositionCovariance(table);
+  if (!stated) table.Reject(table.Has(kCovXx) ? kCovXx : kSigma, "has no value");
+  return stated.value_or(Eigen::Matrix2d::Zero());
+}
+
+absl::StatusOr<std::unique_ptr<Recording>> OpenLandmarks(const std::string& path,
+                                                         ColumnFlags flags) {
+  DRIFTLESS_ASSIGN_OR_RETURN(Table table,
+                             OpenDetections(path, flags, {kTime, kId, kCategory, kFrame}));
   return std::make_unique<TableRecording>(std::move(table), "landmarks", ReadLandmarkRow);
 }
 
-absl::StatusOr<std::unique_ptr<Recording>> OpenSightings(const std::string& path) {
-  DRIFTLESS_ASSIGN_OR_RETURN(Table table, OpenDetections(path));
-  DRIFTLESS_RETURN_IF_ERROR(RequireYawWithSigma(table));
+absl::StatusOr<std::unique_ptr<Recording>> OpenSightings(const std::string& path,
+                                                         ColumnFlags flags) {
+  DRIFTLESS_ASSIGN_OR_RETURN(Table table,
+                             OpenDetections(path, flags, {kTime, kVehicle, kYaw, kSigmaYaw}));
   return std::make_unique<TableRecording>(std::move(table), "sightings", ReadSightingRow);
 }
 
-absl::Status ReadStation(const std::string& path, v1::OpenSession* header) {
+absl::Status ReadStation(const std::string& path, ColumnFlags flags, v1::OpenSession* header,
+                         std::vector<std::string>* notes) {
   DRIFTLESS_ASSIGN_OR_RETURN(
-      Table table, Table::Open(path, {.expected = "columns x, y, yaw, sigma, sigma_yaw"}));
-  DRIFTLESS_RETURN_IF_ERROR(table.Require({kX, kY, kYaw, kSigmaYaw}));
-  DRIFTLESS_RETURN_IF_ERROR(RequireUncertainty(table));
+      Table table, OpenTable(path, {.expected = "columns x, y, yaw, sigma, sigma_yaw"}, flags));
+  DRIFTLESS_RETURN_IF_ERROR(table.Require({kX, kY, kYaw}));
+  DRIFTLESS_RETURN_IF_ERROR(UsePosition(table, {kYaw, kSigmaYaw}));
   DRIFTLESS_ASSIGN_OR_RETURN(const bool first, table.Next());
   if (!first) return table.Error("the station's row is missing");
   ReadUncertainPose(table, header->mutable_station());
   DRIFTLESS_RETURN_IF_ERROR(table.status());
   DRIFTLESS_ASSIGN_OR_RETURN(const bool second, table.Next());
+  AppendNotes(table, notes);
   return second ? table.Error("a station has one row; give each its own folder") : absl::OkStatus();
 }
 
-absl::Status ReadSensors(const std::string& path, v1::OpenSession* header) {
+absl::Status ReadSensors(const std::string& path, ColumnFlags flags, v1::OpenSession* header,
+                         std::vector<std::string>* notes) {
   DRIFTLESS_ASSIGN_OR_RETURN(
-      Table table, Table::Open(path, {.expected = "columns sensor, x, y, z, roll, pitch, yaw"}));
+      Table table,
+      OpenTable(path, {.expected = "columns sensor, x, y, z, roll, pitch, yaw"}, flags));
   DRIFTLESS_RETURN_IF_ERROR(table.Require({kSensor}));
+  DRIFTLESS_RETURN_IF_ERROR(table.Use({kSensor, kX, kY, kZ, kRoll, kPitch, kYaw}));
+  for (const Column angle : {kRoll, kPitch, kYaw})
+    DRIFTLESS_RETURN_IF_ERROR(CheckRadians(table, angle));
+  AppendNotes(table, notes);
   while (true) {
     DRIFTLESS_ASSIGN_OR_RETURN(const bool more, table.Next());
     if (!more) return absl::OkStatus();

@@ -8,7 +8,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "absl/strings/strip.h"
+#include "client/formats/decompressor.h"
 #include "client/formats/text.h"
 
 namespace driftless {
@@ -20,8 +20,8 @@ absl::StatusOr<FolderListing> FolderListing::Of(const std::string& folder) {
        entry.increment(error)) {
     const std::string name = absl::AsciiStrToLower(entry->path().filename().string());
     if (name[0] == '.') continue;
-    // Of a file and its gzipped copy, the plain one has the lesser path.
-    std::string& path = listing.paths_[std::string(absl::StripSuffix(name, ".gz"))];
+    // Of a file and its compressed copy, the plain one has the lesser path.
+    std::string& path = listing.paths_[std::string(WithoutCompressionEnding(name))];
     if (path.empty() || entry->path().string() < path) path = entry->path();
   }
   if (error) return absl::ErrnoToStatus(error.value(), folder);

@@ -1,5 +1,5 @@
-// A folder's entries, found whatever their letter case and whether or not they are gzipped. Each is
-// handed out once, so that what is left is what was not used. Hidden entries are left out.
+// A folder's entries, found whatever their letter case and whether or not they are compressed. Each
+// is handed out once, so that what is left is what was not used. Hidden entries are left out.
 #pragma once
 
 #include <initializer_list>
@@ -15,7 +15,7 @@ class FolderListing {
  public:
   static absl::StatusOr<FolderListing> Of(const std::string& folder);
 
-  // Names are given in lower case and without ".gz".
+  // Names are given in lower case and without an ending such as ".gz".
   bool Has(const std::string& name) const { return paths_.contains(name); }
   // The entry's path, or empty.
   std::string Take(const std::string& name);

@@ -9,6 +9,9 @@ namespace driftless {
 // for each unit of horizontal dilution of precision.
 inline constexpr double kUnstatedGnssSigma = 5;
 inline constexpr double kGnssSigmaPerDilution = 3;
+inline constexpr const char* kUnstatedSigmaNote = "fixes that state no accuracy get a sigma of 5 m";
+inline constexpr const char* kSigmaFromDilutionNote =
+    "fixes that state only an HDOP get a sigma from it";
 
 inline void SetGnssFix(double latitude, double longitude, double sigma_east, double sigma_north,
                        v1::Fix* fix) {

@@ -117,13 +117,15 @@ class GpxTrack : public Recording {
     }
     if (depth_ == 2 && name == "hdop") {
       const double dilution = NumberOrFail(name, text_);
-      if (dilution > 0) point_.sigma = kGnssSigmaPerDilution * dilution;
+      point_.diluted = dilution > 0;
+      if (point_.diluted) point_.sigma = kGnssSigmaPerDilution * dilution;
     }
     if (depth_ == 0 || --depth_ > 0 || !error_.ok()) return;
     if (!point_.time) {
       ++untimed_;
       return;
     }
+    AddNote(FileNote(file_.path(), point_.diluted ? kSigmaFromDilutionNote : kUnstatedSigmaNote));
     v1::Measurement& measurement = ready_.emplace_back();
     *measurement.mutable_time() = *point_.time;
     SetGnssFix(point_.latitude, point_.longitude, point_.sigma, point_.sigma,
@@ -134,6 +136,7 @@ class GpxTrack : public Recording {
     double latitude = 0;
     double longitude = 0;
     double sigma = kUnstatedGnssSigma;
+    bool diluted = false;
     std::optional<google::protobuf::Timestamp> time;
   };
 

@@ -20,8 +20,12 @@ enum McapOp : uint8_t {
   kMcapChannel = 4,
   kMcapMessage = 5,
   kMcapChunk = 6,
+  kMcapMessageIndex = 7,
   kMcapDataEnd = 15
 };
+
+// An opcode and a length.
+constexpr size_t kMcapPrefixBytes = 1 + sizeof(uint64_t);
 
 class McapFile : public BagReader {
  public:
@@ -30,6 +34,10 @@ class McapFile : public BagReader {
   absl::StatusOr<bool> Next(BagMessage* message) override {
     while (!ended_) {
       const bool in_chunk = chunk_.left() > 0;
+      if (!in_chunk && HasLostOnlyItsIndex()) {
+        warnings_.insert("was never closed, so it is read without its index");
+        return false;
+      }
       DRIFTLESS_ASSIGN_OR_RETURN(const uint8_t op,
                                  in_chunk ? chunk_.Read<uint8_t>() : ReadRecord());
       ByteCursor record(in_chunk ? chunk_.TakeCounted<uint64_t>() : record_);
@@ -41,6 +49,7 @@ class McapFile : public BagReader {
       if (op == kMcapChunk) DRIFTLESS_RETURN_IF_ERROR(EnterChunk(record));
       if (op == kMcapMessage) DRIFTLESS_RETURN_IF_ERROR(ReadMessage(record, message));
       if (!record.ok()) return Fault("is damaged");
+      has_messages_ |= op == kMcapMessage;
       if (op == kMcapMessage) return true;
     }
     return false;
@@ -53,10 +62,24 @@ class McapFile : public BagReader {
     return file_.Error(absl::StrCat("the record at byte ", record_offset_, " ", reason));
   }
 
+  // Whether the file ends before its next record, or within one that holds no messages.
+  bool HasLostOnlyItsIndex() {
+    // No index of one chunk is longer.
+    constexpr uint64_t kLongestIndex = 1 << 24;
+    const absl::StatusOr<absl::string_view> next = file_.Peek(kMcapPrefixBytes);
+    if (!has_messages_ || !next.ok()) return false;
+    if (next->empty()) return true;
+    ByteCursor prefix(*next);
+    const auto op = prefix.Read<uint8_t>();
+    if (op != kMcapMessageIndex && op != kMcapDataEnd) return false;
+    const uint64_t size = kMcapPrefixBytes + std::min(prefix.Read<uint64_t>(), kLongestIndex);
+    return file_.Peek(size).value_or("").size() < size;
+  }
+
   // Returns its opcode.
   absl::StatusOr<uint8_t> ReadRecord() {
     record_offset_ = file_.offset();
-    DRIFTLESS_RETURN_IF_ERROR(file_.Read(1 + sizeof(uint64_t), "a record", &record_));
+    DRIFTLESS_RETURN_IF_ERROR(file_.Read(kMcapPrefixBytes, "a record", &record_));
     ByteCursor prefix(record_);
     const auto op = prefix.Read<uint8_t>();
     DRIFTLESS_RETURN_IF_ERROR(file_.Read(prefix.Read<uint64_t>(), "a record", &record_));
@@ -102,6 +125,7 @@ class McapFile : public BagReader {
   }
 
   InputFile file_;
+  bool has_messages_ = false;
   bool ended_ = false;
   uint64_t record_offset_ = 0;
   std::string record_;

@@ -3,7 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
 #include "client/formats/merge_order.h"
+#include "client/formats/messages.h"
 #include "client/formats/timestamp.h"
 #include "core/geometry/status.h"
 
@@ -43,7 +46,7 @@ bool IsSound(const v1::Odometry& odometry) {
   const double norm = std::sqrt(q.x() * q.x() + q.y() * q.y() + q.z() * q.z() + q.w() * q.w());
   return std::isfinite(planar.x() + planar.y() + planar.yaw() + spatial.x() + spatial.y() +
                        spatial.z() + odometry.position().x() + odometry.position().y()) &&
-         (!spatial.has_rotation() || std::abs(norm - 1) <= 0.01);
+         (!spatial.has_rotation() || std::abs(norm - 1) <= kUnitTolerance);
 }
 
 // Absent fields read as zeros, which are sound.
@@ -93,6 +96,8 @@ class Lookahead {
   }
 
   void Pop() {
+    earliest_ = std::min(earliest_, times_[0]);
+    latest_ = std::max(latest_, times_[0]);
     first_ = (first_ + 1) % ring_.size();
     times_.erase(times_.begin());
     placed_ = false;
@@ -101,6 +106,9 @@ class Lookahead {
   bool empty() const { return times_.empty(); }
   v1::Measurement& front() { return ring_[first_]; }
   double merge_time() const { return merge_time_; }
+  // Of what has been taken.
+  double earliest() const { return earliest_; }
+  double latest() const { return latest_; }
   const Recording& part() const { return *part_; }
 
  private:
@@ -109,6 +117,8 @@ class Lookahead {
   size_t first_ = 0;
   std::vector<double> times_;
   double merge_time_ = kBeforeAnyTime;
+  double earliest_ = INFINITY;
+  double latest_ = -INFINITY;
   bool placed_ = false;
   bool ended_ = false;
   absl::Status error_;
@@ -130,11 +140,14 @@ class MergedRecording : public Recording {
     Lookahead* earliest = nullptr;
     for (Lookahead& part : parts_) {
       DRIFTLESS_RETURN_IF_ERROR(part.Fill());
+      if (!first_pose_ && !part.empty() && part.front().has_odometry() && IsSound(part.front()))
+        first_pose_ = part.front().odometry();
       if (!part.empty() && (earliest == nullptr || part.merge_time() < earliest->merge_time()))
         earliest = &part;
     }
     if (earliest == nullptr) {
       PoolNotes();
+      NoteClocksApart();
       return false;
     }
     if (measurement->has_point_cloud()) spare_cloud_.Swap(measurement->mutable_point_cloud());
@@ -176,9 +189,20 @@ class MergedRecording : public Recording {
 
   void PoolNotes() {
     for (const Lookahead& part : parts_) {
-      for (const std::string& note : part.part().notes()) {
-        if (std::ranges::find(notes_, note) == notes_.end()) notes_.push_back(note);
-      }
+      for (const std::string& note : part.part().notes()) AddNote(note);
+    }
+  }
+
+  // A part of one instant, such as a start pose, may well come before the rest.
+  void NoteClocksApart() {
+    for (const Lookahead& part : parts_) {
+      const Lookahead& last = parts_.back();
+      const double gap = std::max(part.earliest() - last.latest(), last.earliest() - part.latest());
+      if (!(gap > 0 && part.latest() > part.earliest() && std::isfinite(gap))) continue;
+      AddNote(absl::StrFormat(
+          "(%s) and (%s) share no time: they are %.1f s apart. Are they on one clock?",
+          absl::StrJoin(part.part().contents(), "; "), absl::StrJoin(last.part().contents(), "; "),
+          gap));
     }
   }
 

@@ -44,6 +44,14 @@ v1::Pose2 PlanarPose(double x, double y, double yaw) {
   return pose;
 }
 
+v1::PointCovariance ToPointCovariance(const Eigen::Matrix2d& covariance) {
+  v1::PointCovariance message;
+  message.set_xx(covariance(0, 0));
+  message.set_xy(covariance(0, 1));
+  message.set_yy(covariance(1, 1));
+  return message;
+}
+
 Eigen::Matrix3d MatrixOf(const v1::PoseCovariance& covariance) {
   const v1::PoseCovariance& c = covariance;
   return Eigen::Matrix3d{
@@ -54,6 +62,20 @@ v1::Pose3 SpatialPose(double x, double y, double z, double roll, double pitch, d
   return MakePose3({x, y, z}, Eigen::AngleAxisd(yaw, Eigen::Vector3d::UnitZ()) *
                                   Eigen::AngleAxisd(pitch, Eigen::Vector3d::UnitY()) *
                                   Eigen::AngleAxisd(roll, Eigen::Vector3d::UnitX()));
+}
+
+MatrixPose ToMatrixPose(const v1::Pose3& pose) {
+  const Eigen::Quaterniond q = RotationOf(pose);
+  MatrixPose matrix{q.normalized().toRotationMatrix(), TranslationOf(pose)};
+  if (!(std::abs(q.norm() - 1) <= kUnitTolerance)) matrix.rotation.fill(NAN);
+  return matrix;
+}
+
+v1::Pose3 ToSpatialPose(const MatrixPose& pose) {
+  const auto& [r, t] = pose;
+  return SpatialPose(t.x(), t.y(), t.z(), std::atan2(r(2, 1), r(2, 2)),
+                     std::atan2(-r(2, 0), std::hypot(r(2, 1), r(2, 2))),
+                     std::atan2(r(1, 0), r(0, 0)));
 }
 
 v1::Pose3 Compose(const v1::Pose3& a_from_b, const v1::Pose3& b_from_c) {

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "core/geometry/pose2.h"
+#include "core/table/units.h"
 #include "driftless/v1/localization.pb.h"
 
 namespace driftless {
@@ -12,10 +13,23 @@ namespace driftless {
 v1::Pose2 PlanarPose(double x, double y, double yaw);
 inline Pose2 PoseOf(const v1::Pose2& pose) { return {pose.x(), pose.y(), pose.yaw()}; }
 
+v1::PointCovariance ToPointCovariance(const Eigen::Matrix2d& covariance);
 Eigen::Matrix3d MatrixOf(const v1::PoseCovariance& covariance);
 
 // Turns about x by `roll`, then about y by `pitch`, then about z by `yaw`, all on fixed axes.
 v1::Pose3 SpatialPose(double x, double y, double z, double roll, double pitch, double yaw);
+
+struct MatrixPose {
+  Eigen::Matrix3d rotation = Eigen::Matrix3d::Identity();
+  Eigen::Vector3d translation = Eigen::Vector3d::Zero();
+};
+
+// As the API has it, for the length of a quaternion.
+inline constexpr double kUnitTolerance = 0.01;
+
+// The rotation is NaN if the quaternion is not of unit length.
+MatrixPose ToMatrixPose(const v1::Pose3& pose);
+v1::Pose3 ToSpatialPose(const MatrixPose& pose);
 
 v1::Pose3 Compose(const v1::Pose3& a_from_b, const v1::Pose3& b_from_c);
 v1::Pose3 Inverted(const v1::Pose3& a_from_b);
@@ -28,9 +42,6 @@ Pose2 PlanarPoseOf(const v1::Odometry& odometry);
 
 // "local", "tracking" or "lost".
 std::string StateWord(v1::TrackingState state);
-
-// Keeps the sign, so that the server sees a negative sigma for what it is.
-inline double VarianceOf(double sigma) { return sigma * std::abs(sigma); }
 
 // Empties `measurement` but for the buffers of its scan, which the caller must fill again.
 v1::RangeScan* ResetToRangeScan(v1::Measurement* measurement);

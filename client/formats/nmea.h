@@ -1,6 +1,6 @@
-// NMEA 0183 logs: one fix for each epoch that has a valid GGA, RMC or GLL sentence. GST gives its
-// sigmas and RMC or ZDA its date. Damaged sentences, which any serial log has, are counted in the
-// notes and passed over.
+// NMEA 0183 logs: one fix for each epoch that has a valid GGA, GNS, RMC or GLL sentence. GST gives
+// its sigmas and RMC or ZDA its date. Damaged sentences, which any serial log has, are counted in
+// the notes and passed over.
 #pragma once
 
 #include <memory>

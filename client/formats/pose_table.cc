@@ -4,23 +4,25 @@
 #include <filesystem>
 
 #include "absl/strings/str_cat.h"
+#include "client/formats/fix_table.h"
 #include "client/formats/messages.h"
 #include "client/formats/table_recording.h"
 #include "client/formats/timestamp.h"
+#include "client/formats/travel_check.h"
 #include "core/geometry/pose2.h"
 #include "core/geometry/status.h"
+#include "core/table/plausibility.h"
+#include "core/table/text.h"
 
 namespace driftless {
 namespace {
 
 using enum Column;
 
-// As the API has it.
-constexpr double kUnitTolerance = 0.01;
 // KITTI's cameras and lidar run at 10 Hz.
 constexpr double kKittiPeriod = 0.1;
 
-void ReadQuaternionPose(Table& table, v1::Odometry* odometry) {
+v1::Pose3 ReadQuaternionPose(Table& table) {
   v1::Pose3 pose;
   pose.set_x(table.Number(kX));
   pose.set_y(table.Number(kY));
@@ -30,6 +32,11 @@ void ReadQuaternionPose(Table& table, v1::Odometry* odometry) {
   q.set_y(table.Number(kQy));
   q.set_z(table.Number(kQz));
   q.set_w(table.Number(kQw));
+  return pose;
+}
+
+void SetPlanarIfLevel(v1::Pose3 pose, v1::Odometry* odometry) {
+  const v1::Quaternion& q = pose.rotation();
   const bool unit = std::abs(std::hypot(q.z(), q.w()) - 1) <= kUnitTolerance;
   if (pose.z() == 0 && q.x() == 0 && q.y() == 0 && unit) {
     *odometry->mutable_planar() = PlanarPose(pose.x(), pose.y(), YawOf(pose));
@@ -38,10 +45,21 @@ void ReadQuaternionPose(Table& table, v1::Odometry* odometry) {
   }
 }
 
-void ReadPoseRow(Table& table, v1::Measurement* measurement) {
-  v1::Odometry* odometry = measurement->mutable_odometry();
-  if (table.Has(kQw)) {
-    ReadQuaternionPose(table, odometry);
+MatrixPose ReadMatrixPose(Table& table) {
+  if (table.Has(kQw)) return ToMatrixPose(ReadQuaternionPose(table));
+  MatrixPose pose{.translation = {table.Number(kX), table.Number(kY), table.Number(kZ)}};
+  for (int i = 0; i < 9; ++i) {
+    pose.rotation(i / 3, i % 3) = table.Number(static_cast<Column>(static_cast<int>(kR00) + i));
+  }
+  return pose;
+}
+
+void ReadPoseRow(Table& table, const std::optional<CameraAxes>& camera, v1::Odometry* odometry) {
+  if (camera || table.Has(kR00)) {
+    const MatrixPose pose = ReadMatrixPose(table);
+    *odometry->mutable_spatial() = ToSpatialPose(camera ? (*camera)(pose) : pose);
+  } else if (table.Has(kQw)) {
+    SetPlanarIfLevel(ReadQuaternionPose(table), odometry);
   } else if (table.Has(kYaw)) {
     *odometry->mutable_planar() =
         PlanarPose(table.Number(kX), table.Number(kY), table.Number(kYaw));
@@ -53,131 +71,136 @@ void ReadPoseRow(Table& table, v1::Measurement* measurement) {
   odometry->set_reset(table.NumberOr(kReset, 0) != 0);
 }
 
-struct MatrixPose {
-  Eigen::Matrix3d rotation;
-  Eigen::Vector3d translation;
-};
-
-MatrixPose ReadMatrixPose(Table& table) {
-  MatrixPose pose;
-  for (int i = 0; i < 9; ++i) {
-    pose.rotation(i / 3, i % 3) = table.Number(static_cast<Column>(static_cast<int>(kR00) + i));
+absl::StatusOr<Table> OpenPoseColumns(const std::string& path, ColumnFlags flags) {
+  DRIFTLESS_ASSIGN_OR_RETURN(Table table, OpenTrajectoryTable(path, flags));
+  std::vector used = {kTime,  kX,       kY,     kReset,   kCovXx,
+                      kCovXy, kCovXyaw, kCovYy, kCovYyaw, kCovYawyaw};
+  if (table.Has(kR00)) {
+    used.insert(used.end(), {kZ, kR00, kR01, kR02, kR10, kR11, kR12, kR20, kR21, kR22});
+  } else if (table.Has(kQx) || table.Has(kQy) || table.Has(kQz) || table.Has(kQw)) {
+    DRIFTLESS_RETURN_IF_ERROR(table.Require({kTime, kX, kY, kQx, kQy, kQz, kQw}));
+    used.insert(used.end(), {kZ, kQx, kQy, kQz, kQw});
+  } else {
+    DRIFTLESS_RETURN_IF_ERROR(table.Require({kTime, kX, kY}));
+    used.push_back(kYaw);
   }
-  pose.translation = {table.Number(kX), table.Number(kY), table.Number(kZ)};
-  return pose;
+  DRIFTLESS_RETURN_IF_ERROR(table.Use(used));
+  return table;
 }
 
-struct MatrixSurvey {
+struct PoseSurvey {
   size_t rows = 0;
-  bool camera_axes = false;
+  AxesCheck axes;
+  YawCheck yaw;
 };
 
-// KITTI's own files have z forward and y down, but lidar odometry writes the same layout with x
-// forward and z up. The axis along which the body travels tells which.
-absl::StatusOr<MatrixSurvey> SurveyMatrices(const std::string& path) {
-  DRIFTLESS_ASSIGN_OR_RETURN(Table table, OpenTrajectoryTable(path));
-  MatrixSurvey survey;
-  Eigen::Vector3d travel = Eigen::Vector3d::Zero();
-  MatrixPose last{Eigen::Matrix3d::Identity(), Eigen::Vector3d::Zero()};
-  while (true) {
-    DRIFTLESS_ASSIGN_OR_RETURN(const bool more, table.Next());
-    if (!more) break;
-    const MatrixPose pose = ReadMatrixPose(table);
-    DRIFTLESS_RETURN_IF_ERROR(table.status());
-    const Eigen::Matrix3d product = pose.rotation * pose.rotation.transpose();
-    if ((product - Eigen::Matrix3d::Identity()).norm() > 10 * kUnitTolerance) {
-      return table.Error("12 values are read as a KITTI pose, but these hold no rotation matrix");
+// A fault ends the survey, and comes out when the reading gets there. KITTI's rows are all counted
+// and checked, since only their number and form tell what they are.
+absl::StatusOr<PoseSurvey> SurveyPoses(const std::string& path, ColumnFlags flags) {
+  constexpr size_t kRowsToJudgeBy = 20'000;
+  DRIFTLESS_ASSIGN_OR_RETURN(Table table, OpenPoseColumns(path, flags));
+  const bool kitti = table.Has(kR00);
+  PoseSurvey survey;
+  absl::StatusOr<bool> more;
+  for (; (more = table.Next()).value_or(false) && (kitti || survey.rows < kRowsToJudgeBy);
+       ++survey.rows) {
+    if (table.Has(kYaw)) {
+      survey.yaw.Add({table.Number(kX), table.Number(kY)}, table.Number(kYaw));
+    } else if (kitti || table.Has(kQw)) {
+      const MatrixPose pose = ReadMatrixPose(table);
+      const Eigen::Matrix3d product = pose.rotation * pose.rotation.transpose();
+      if (table.status().ok() &&
+          (product - Eigen::Matrix3d::Identity()).norm() > 10 * kUnitTolerance) {
+        return table.Error("12 values are read as a KITTI pose, but these hold no rotation matrix");
+      }
+      survey.axes.Add(pose);
     }
-    const Eigen::Vector3d step = last.rotation.transpose() * (pose.translation - last.translation);
-    if (survey.rows++ > 0 && step.allFinite()) travel += step.cwiseAbs();
-    last = pose;
+    if (!table.status().ok()) break;
   }
-  survey.camera_axes = travel.z() > travel.x();
+  if (kitti) DRIFTLESS_RETURN_IF_ERROR(more.ok() ? table.status() : more.status());
   return survey;
 }
 
-v1::Pose3 ToBodyPose(MatrixPose pose, bool camera_axes) {
-  if (camera_axes) {
-    Eigen::Matrix3d body_from_camera;
-    body_from_camera << 0, 0, 1, -1, 0, 0, 0, -1, 0;
-    pose = {body_from_camera * pose.rotation * body_from_camera.transpose(),
-            body_from_camera * pose.translation};
-  }
-  const auto& [r, t] = pose;
-  return SpatialPose(t.x(), t.y(), t.z(), std::atan2(r(2, 1), r(2, 2)),
-                     std::atan2(-r(2, 0), std::hypot(r(2, 1), r(2, 2))),
-                     std::atan2(r(1, 0), r(0, 0)));
+absl::Status CheckHeadings(const PoseSurvey& survey, Table& table) {
+  if (survey.yaw.strays() || survey.axes.strays()) table.Note(kStrayHeadingNote);
+  const absl::string_view unit = survey.yaw.better_unit();
+  if (survey.yaw.telling() && !survey.yaw.strays() && unit.empty()) return absl::OkStatus();
+  if (unit.empty() || table.header().StatesUnit(kYaw))
+    return CheckRadians(table, kYaw, /*may_wind=*/true);
+  return FileError(
+      table.path(),
+      absl::StrCat("yaw does not follow the travel in radians, but does in ",
+                   FindUnit(Dimension::kAngle, unit)->name, ". If that is its unit, give ",
+                   table.header().Flag(kYaw, kYaw, unit), "; if not, the same with [rad]"));
 }
 
-absl::StatusOr<std::unique_ptr<Recording>> PosesFromMatrices(Table table) {
-  DRIFTLESS_ASSIGN_OR_RETURN(const MatrixSurvey survey, SurveyMatrices(table.path()));
+// For a table without times of its own. Empty if none lie beside it either.
+absl::StatusOr<std::vector<google::protobuf::Timestamp>> TimesBeside(Table& table, size_t rows) {
   std::error_code error;
-  std::string times_path = std::filesystem::path(table.path()).replace_extension(".times.txt");
-  if (!std::filesystem::exists(times_path, error))
-    times_path = std::filesystem::path(table.path()).replace_filename("times.txt");
-  std::vector<google::protobuf::Timestamp> times;
-  if (!table.Has(kTime) && std::filesystem::exists(times_path, error)) {
-    DRIFTLESS_ASSIGN_OR_RETURN(times, ReadTimes(times_path));
-    if (times.size() != survey.rows) {
-      return FileError(times_path, absl::StrCat("has ", times.size(), " times for the ",
-                                                survey.rows, " poses of ", table.path()));
-    }
+  std::string path = std::filesystem::path(table.path()).replace_extension(".times.txt");
+  if (!std::filesystem::exists(path, error))
+    path = std::filesystem::path(table.path()).replace_filename("times.txt");
+  if (!std::filesystem::exists(path, error)) {
+    table.Note("has no times.txt beside it, so its poses are taken to be 0.1 s apart");
+    return std::vector<google::protobuf::Timestamp>();
   }
-  const bool timed = table.Has(kTime) || !times.empty();
-  const std::string note = FileNote(
-      table.path(), "has no times.txt beside it, so its poses are taken to be 0.1 s apart");
-  auto read_row = [survey, times = std::move(times), row = size_t{0}](
-                      Table& rows, v1::Measurement* measurement) mutable {
-    if (!rows.Has(kTime)) {
-      *measurement->mutable_time() =
-          row < times.size() ? times[row] : FromSeconds(kKittiPeriod * row);
-    }
-    ++row;
-    *measurement->mutable_odometry()->mutable_spatial() =
-        ToBodyPose(ReadMatrixPose(rows), survey.camera_axes);
-  };
-  auto poses = std::make_unique<TableRecording>(
-      std::move(table),
-      survey.camera_axes ? "KITTI poses with z forward" : "KITTI poses with x forward",
-      std::move(read_row));
-  if (!timed) poses->AddNote(note);
-  return poses;
+  DRIFTLESS_ASSIGN_OR_RETURN(std::vector<google::protobuf::Timestamp> times, ReadTimes(path));
+  if (times.size() == rows) return times;
+  return FileError(path, absl::StrCat("has ", times.size(), " times for the ", rows, " poses of ",
+                                      table.path()));
 }
 
 }  // namespace
 
-absl::StatusOr<Table> OpenTrajectoryTable(const std::string& path) {
-  return Table::Open(
-      path, {.expected = "a TUM trajectory (time x y z qx qy qz qw), 12 values of a KITTI pose, "
-                         "or columns time, x, y and yaw",
-             .bare_layouts = {{kTime, kX, kY, kZ, kQx, kQy, kQz, kQw},
-                              {kR00, kR01, kR02, kX, kR10, kR11, kR12, kY, kR20, kR21, kR22, kZ}}});
+absl::StatusOr<Table> OpenTrajectoryTable(const std::string& path, ColumnFlags flags) {
+  return OpenTable(
+      path,
+      {.expected = "a TUM trajectory (time x y z qx qy qz qw), 12 values of a KITTI pose, "
+                   "or columns time, x, y and yaw, or time, lat and lon",
+       .bare_layouts = {"time x y z qx qy qz qw", "r00 r01 r02 x r10 r11 r12 y r20 r21 r22 z",
+                        kRtklibLayout}},
+      flags);
 }
 
-absl::StatusOr<std::unique_ptr<Recording>> PosesFromTable(Table table) {
-  if (table.Has(kR00)) return PosesFromMatrices(std::move(table));
-  DRIFTLESS_RETURN_IF_ERROR(table.Require({kTime, kX, kY}));
-  if (table.Has(kQx) || table.Has(kQy) || table.Has(kQz) || table.Has(kQw)) {
-    DRIFTLESS_RETURN_IF_ERROR(table.Require({kQx, kQy, kQz, kQw}));
+absl::StatusOr<std::unique_ptr<Recording>> OpenPoses(const std::string& path, ColumnFlags flags) {
+  DRIFTLESS_ASSIGN_OR_RETURN(const PoseSurvey survey, SurveyPoses(path, flags));
+  DRIFTLESS_ASSIGN_OR_RETURN(Table table, OpenPoseColumns(path, flags));
+  DRIFTLESS_RETURN_IF_ERROR(CheckHeadings(survey, table));
+  const bool kitti = table.Has(kR00);
+  // KITTI's layout mostly has a camera's axes, so one step shows it. The others seldom do.
+  const std::optional<CameraAxes> camera =
+      kitti ? survey.axes.camera_axes(/*least_steps=*/1) : survey.axes.camera_axes();
+  if (camera) table.Note(camera->Note());
+  std::vector<google::protobuf::Timestamp> times;
+  if (!table.HasTime()) {
+    DRIFTLESS_ASSIGN_OR_RETURN(times, TimesBeside(table, survey.rows));
   }
-  const bool headed = table.Has(kQw) || table.Has(kYaw);
-  return std::make_unique<TableRecording>(
-      std::move(table), headed ? "poses" : "positions without a heading", ReadPoseRow);
-}
-
-absl::StatusOr<std::unique_ptr<Recording>> OpenPoses(const std::string& path) {
-  DRIFTLESS_ASSIGN_OR_RETURN(Table table, OpenTrajectoryTable(path));
-  return PosesFromTable(std::move(table));
+  const char* content = kitti                               ? "KITTI poses"
+                        : table.Has(kQw) || table.Has(kYaw) ? "poses"
+                                                            : "positions without a heading";
+  auto read_row = [camera, times = std::move(times), row = size_t{0}](
+                      Table& rows, v1::Measurement* measurement) mutable {
+    if (!rows.HasTime()) {
+      *measurement->mutable_time() =
+          row < times.size() ? times[row] : FromSeconds(kKittiPeriod * row);
+    }
+    ++row;
+    ReadPoseRow(rows, camera, measurement->mutable_odometry());
+    return true;
+  };
+  return std::make_unique<TableRecording>(std::move(table), content, std::move(read_row));
 }
 
 absl::StatusOr<std::vector<google::protobuf::Timestamp>> ReadTimes(const std::string& path) {
   DRIFTLESS_ASSIGN_OR_RETURN(
-      Table table, Table::Open(path, {.expected = "one time to a row", .bare_layouts = {{kTime}}}));
+      Table table, OpenTable(path, {.expected = "one time to a row", .bare_layouts = {"time"}}));
+  DRIFTLESS_RETURN_IF_ERROR(table.Require({kTime}));
+  DRIFTLESS_RETURN_IF_ERROR(table.Use({kTime}));
   std::vector<google::protobuf::Timestamp> times;
   while (true) {
     DRIFTLESS_ASSIGN_OR_RETURN(const bool more, table.Next());
     if (!more) return times;
-    times.push_back(table.Time());
+    times.push_back(ToTimestamp(table.Time()));
     DRIFTLESS_RETURN_IF_ERROR(table.status());
   }
 }

@@ -5,16 +5,14 @@
 #include <string>
 
 #include "client/formats/recording.h"
-#include "client/formats/table.h"
+#include "client/formats/text_file.h"
 
 namespace driftless {
 
-// Also opens a file with named columns that turns out not to be a trajectory.
-absl::StatusOr<Table> OpenTrajectoryTable(const std::string& path);
-
-absl::StatusOr<std::unique_ptr<Recording>> PosesFromTable(Table table);
-
-absl::StatusOr<std::unique_ptr<Recording>> OpenPoses(const std::string& path);
+// Also opens a file that turns out to hold fixes.
+absl::StatusOr<Table> OpenTrajectoryTable(const std::string& path, ColumnFlags flags);
+// Reads the file twice: first to check its headings against its travel.
+absl::StatusOr<std::unique_ptr<Recording>> OpenPoses(const std::string& path, ColumnFlags flags);
 
 // Reads times.txt: one time to a row.
 absl::StatusOr<std::vector<google::protobuf::Timestamp>> ReadTimes(const std::string& path);

@@ -3,10 +3,12 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "client/formats/recording_options.h"
 #include "driftless/v1/localization.pb.h"
 
 namespace driftless {
@@ -26,13 +28,18 @@ class Recording {
 
   bool has_scans() const { return has_scans_; }
 
+  // Where scans and poses are merged from different sources: the first pose, once Next has been
+  // called.
+  const std::optional<v1::Odometry>& first_pose() const { return first_pose_; }
+
   // For people: the files or topics that it holds, and how each is used.
   const std::vector<std::string>& contents() const { return contents_; }
   void AddContent(std::string line) { contents_.push_back(std::move(line)); }
 
   // Warnings about what was assumed or passed over. More can come while reading.
   const std::vector<std::string>& notes() const { return notes_; }
-  void AddNote(std::string note) { notes_.push_back(std::move(note)); }
+  // Unless it is there already.
+  void AddNote(std::string note);
 
   // Overwrites `measurement` with the next one, reusing its buffers and leaving `sequence` zero.
   // False at the end. An error names the file and the place in it. Values are not judged: one that
@@ -45,17 +52,13 @@ class Recording {
  protected:
   v1::OpenSession header_;
   bool has_scans_ = false;
+  std::optional<v1::Odometry> first_pose_;
   std::vector<std::string> contents_;
   std::vector<std::string> notes_;
 };
 
 // A line for a recording's contents or notes, as "name of the file: text".
 std::string FileNote(const std::string& path, absl::string_view text);
-
-struct RecordingOptions {
-  // Where a bag has several topics of one kind, the ones to use.
-  std::vector<std::string> topics;
-};
 
 // Tells the format by the content. The vehicle is named after the file's stem or the folder.
 absl::StatusOr<std::unique_ptr<Recording>> OpenRecording(const std::string& path,

@@ -1,6 +1,7 @@
 #include "client/formats/recording_folder.h"
 
 #include <algorithm>
+#include <functional>
 
 #include "absl/strings/str_cat.h"
 #include "client/formats/bag.h"
@@ -8,6 +9,7 @@
 #include "client/formats/cloud_files.h"
 #include "client/formats/drift_file.h"
 #include "client/formats/evidence_tables.h"
+#include "client/formats/fix_table.h"
 #include "client/formats/folder_listing.h"
 #include "client/formats/gpx.h"
 #include "client/formats/merged_recording.h"
@@ -21,16 +23,17 @@ namespace {
 
 struct FolderPart {
   const char* name;
-  absl::StatusOr<std::unique_ptr<Recording>> (*open)(const std::string&);
+  std::function<absl::StatusOr<std::unique_ptr<Recording>>(const std::string&)> open;
 };
 
-absl::StatusOr<v1::OpenSession> ReadFolderHeader(FolderListing& listing) {
+absl::StatusOr<v1::OpenSession> ReadFolderHeader(FolderListing& listing, ColumnFlags flags,
+                                                 std::vector<std::string>* notes) {
   v1::OpenSession header;
   if (const std::string path = listing.Take("station.csv"); !path.empty()) {
-    DRIFTLESS_RETURN_IF_ERROR(ReadStation(path, &header));
+    DRIFTLESS_RETURN_IF_ERROR(ReadStation(path, flags, &header, notes));
   }
   if (const std::string path = listing.Take("sensors.csv"); !path.empty()) {
-    DRIFTLESS_RETURN_IF_ERROR(ReadSensors(path, &header));
+    DRIFTLESS_RETURN_IF_ERROR(ReadSensors(path, flags, &header, notes));
   }
   if (const std::string path = listing.Take("drift.json"); !path.empty()) {
     DRIFTLESS_ASSIGN_OR_RETURN(*header.mutable_drift_model(), ReadDriftModel(path));
@@ -90,24 +93,29 @@ absl::StatusOr<bool> OpenScans(FolderListing& listing, const v1::OpenSession& he
 // In the order in which they are sent at equal times.
 absl::StatusOr<Parts> OpenParts(FolderListing& listing, const v1::OpenSession& header,
                                 const RecordingOptions& options) {
+  const auto table = [&](auto open) {
+    return [open, &options](const std::string& path) { return open(path, options.columns); };
+  };
   Parts parts;
-  DRIFTLESS_RETURN_IF_ERROR(OpenFirst({{"fixes.csv", OpenFixes}}, listing, &parts).status());
+  DRIFTLESS_RETURN_IF_ERROR(OpenFirst({{"fixes.csv", table(OpenFixes)}}, listing, &parts).status());
   DRIFTLESS_RETURN_IF_ERROR(
-      OpenFirst({{"fixes.nmea", OpenNmea}, {"fixes.gpx", OpenGpx}}, listing, &parts).status());
+      OpenFirst({{"fixes.nmea", OpenNmea}, {"fixes.gpx", OpenGpx}, {"fixes.pos", table(OpenFixes)}},
+                listing, &parts)
+          .status());
   DRIFTLESS_RETURN_IF_ERROR(
-      OpenFirst({{"landmarks.csv", OpenLandmarks}}, listing, &parts).status());
+      OpenFirst({{"landmarks.csv", table(OpenLandmarks)}}, listing, &parts).status());
   DRIFTLESS_RETURN_IF_ERROR(
-      OpenFirst({{"sightings.csv", OpenSightings}}, listing, &parts).status());
-  DRIFTLESS_ASSIGN_OR_RETURN(
-      const bool poses,
-      OpenFirst({{"poses.tum", OpenPoses}, {"poses.csv", OpenPoses}, {"poses.txt", OpenPoses}},
-                listing, &parts));
+      OpenFirst({{"sightings.csv", table(OpenSightings)}}, listing, &parts).status());
+  DRIFTLESS_ASSIGN_OR_RETURN(const bool poses, OpenFirst({{"poses.tum", table(OpenPoses)},
+                                                          {"poses.csv", table(OpenPoses)},
+                                                          {"poses.txt", table(OpenPoses)}},
+                                                         listing, &parts));
   if (!poses) {
     // A cloud beside a bag is more likely a map made from it than a recording.
     const std::vector<std::string> bag =
         listing.Has("velodyne") || listing.Has("clouds") || listing.Has("scans.clf")
             ? std::vector<std::string>()
-            : listing.TakeAll({".bag", ".db3", ".mcap", ".db3.zstd", ".mcap.zstd"});
+            : listing.TakeAll({".bag", ".db3", ".mcap"});
     if (!bag.empty()) {
       listing.Take("metadata.yaml");
       DRIFTLESS_ASSIGN_OR_RETURN(parts.emplace_back(), OpenBag(bag, options));
@@ -124,7 +132,9 @@ absl::StatusOr<Parts> OpenParts(FolderListing& listing, const v1::OpenSession& h
 // A mount under another name, such as velodyne, would leave its sensor at the body's origin.
 void NoteUnusedMounts(const v1::OpenSession& header, Recording* recording) {
   for (const v1::Sensor& sensor : header.sensors()) {
-    if (sensor.name() == kLidarSensor || sensor.name() == kAntennaSensor) continue;
+    if (sensor.name() == kLidarSensor || sensor.name() == kAntennaSensor ||
+        DeclaresSensor(recording->header(), sensor.name()))
+      continue;
     recording->AddNote(absl::StrCat("sensors.csv: ", Quoted(sensor.name()),
                                     " is not the mount of scans, which must be named lidar"));
   }
@@ -135,7 +145,9 @@ void NoteUnusedMounts(const v1::OpenSession& header, Recording* recording) {
 absl::StatusOr<std::unique_ptr<Recording>> OpenRecordingFolder(const std::string& folder,
                                                                const RecordingOptions& options) {
   DRIFTLESS_ASSIGN_OR_RETURN(FolderListing listing, FolderListing::Of(folder));
-  DRIFTLESS_ASSIGN_OR_RETURN(v1::OpenSession header, ReadFolderHeader(listing));
+  std::vector<std::string> notes;
+  DRIFTLESS_ASSIGN_OR_RETURN(v1::OpenSession header,
+                             ReadFolderHeader(listing, options.columns, &notes));
 
   const bool rows_name_sensors = listing.Has("fixes.csv");
   const bool has_scans =
@@ -150,6 +162,7 @@ absl::StatusOr<std::unique_ptr<Recording>> OpenRecordingFolder(const std::string
   }
 
   std::unique_ptr<Recording> recording = MergeRecordings(std::move(parts));
+  for (std::string& note : notes) recording->AddNote(std::move(note));
   // A row of fixes.csv may name any mount, but scans without theirs are still worth a note.
   if (!rows_name_sensors || (has_scans && !DeclaresSensor(header, kLidarSensor)))
     NoteUnusedMounts(header, recording.get());

@@ -2,10 +2,10 @@
 
 #include <cmath>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/strip.h"
 #include "client/formats/byte_cursor.h"
-#include "client/formats/gnss_fix.h"
 #include "client/formats/messages.h"
 #include "client/formats/point_fields.h"
 #include "client/formats/timestamp.h"
@@ -95,8 +95,18 @@ void DecodeLaserScan(RosCursor& cursor, v1::RangeScan* scan) {
 
 absl::Status DecodePointCloud2(RosCursor& cursor, double stamp, v1::PointCloud* cloud) {
   // By PointField's datatype.
-  constexpr std::array<std::pair<char, uint32_t>, 9> kDatatypes = {
-      {{'?', 0}, {'I', 1}, {'U', 1}, {'I', 2}, {'U', 2}, {'I', 4}, {'U', 4}, {'F', 4}, {'F', 8}}};
+  constexpr std::array<std::pair<char, uint32_t>, 12> kDatatypes = {{{'?', 0},
+                                                                     {'I', 1},
+                                                                     {'U', 1},
+                                                                     {'I', 2},
+                                                                     {'U', 2},
+                                                                     {'I', 4},
+                                                                     {'U', 4},
+                                                                     {'F', 4},
+                                                                     {'F', 8},
+                                                                     {'I', 8},
+                                                                     {'U', 8},
+                                                                     {'U', 1}}};
   const uint64_t height = cursor.Read<uint32_t>();
   const uint64_t width = cursor.Read<uint32_t>();
   std::vector<PointField> fields;
@@ -124,6 +134,21 @@ absl::Status DecodePointCloud2(RosCursor& cursor, double stamp, v1::PointCloud* 
   return PackPoints(fields, {bytes, height * width, big_endian}, stamp, cloud);
 }
 
+// Livox's CustomMsg. A point is a time, x, y and z, and three bytes, which CDR pads to four.
+absl::Status DecodeLivoxCloud(RosCursor& cursor, bool ros1, double stamp, v1::PointCloud* cloud) {
+  constexpr uint64_t kPointBytes = 19;
+  cursor.Read<uint64_t>();  // The time base, which the stamp repeats.
+  cursor.Read<uint32_t>();  // The number of points.
+  cursor.Take(4);           // The lidar's id, and spare bytes.
+  const uint64_t count = cursor.Read<uint32_t>();
+  const uint64_t stride = ros1 ? kPointBytes : kPointBytes + 1;
+  const std::array<PointField, 4> fields = {{{"offset_time", 'U', 4, 0, stride},
+                                             {"x", 'F', 4, 4, stride},
+                                             {"y", 'F', 4, 8, stride},
+                                             {"z", 'F', 4, 12, stride}}};
+  return PackPoints(fields, {cursor.Take(cursor.left()), count, cursor.big_endian()}, stamp, cloud);
+}
+
 // Many sources fill in zeros or a marker, which is no reason to lose their poses.
 void SetCovarianceIfValid(const std::array<double, 36>& full, v1::Odometry* odometry) {
   const double xx = full[0], xy = full[1], xyaw = full[5], yy = full[7], yyaw = full[11],
@@ -147,9 +172,12 @@ bool DecodeNavSatFix(RosCursor& cursor, v1::Fix* fix) {
   const auto [latitude, longitude, altitude] = cursor.ReadDoubles<3>();
   const std::array<double, 9> east_north_up = cursor.ReadDoubles<9>();
   const bool stated = cursor.Read<uint8_t>() != 0 && east_north_up[0] > 0 && east_north_up[4] > 0;
-  SetGnssFix(latitude, longitude, stated ? std::sqrt(east_north_up[0]) : kUnstatedGnssSigma,
-             stated ? std::sqrt(east_north_up[4]) : kUnstatedGnssSigma, fix);
-  if (stated) fix->mutable_covariance()->set_xy(east_north_up[1]);
+  fix->mutable_lat_lon()->set_latitude_degrees(latitude);
+  fix->mutable_lat_lon()->set_longitude_degrees(longitude);
+  if (stated) {
+    *fix->mutable_covariance() = ToPointCovariance(Eigen::Matrix2d{
+        {east_north_up[0], east_north_up[1]}, {east_north_up[1], east_north_up[4]}});
+  }
   // Newer drivers that never set the status leave it at -2.
   constexpr int8_t kNoFix = -1;
   return status != kNoFix;
@@ -162,6 +190,8 @@ RosType TypeOf(const BagTopic& topic) {
   const std::string type = absl::StrReplaceAll(topic.type, {{"/msg/", "/"}});
   if (type == "sensor_msgs/LaserScan") return RosType::kLaserScan;
   if (type == "sensor_msgs/PointCloud2") return RosType::kPointCloud2;
+  if (absl::StartsWith(type, "livox_") && absl::EndsWith(type, "/CustomMsg"))
+    return RosType::kLivoxCloud;
   if (type == "nav_msgs/Odometry") return RosType::kOdometry;
   if (type == "geometry_msgs/PoseStamped") return RosType::kPoseStamped;
   if (type == "sensor_msgs/NavSatFix") return RosType::kNavSatFix;
@@ -187,6 +217,10 @@ absl::StatusOr<bool> DecodeRosMessage(const BagMessage& message, v1::Measurement
   } else if (type == RosType::kPointCloud2) {
     DRIFTLESS_RETURN_IF_ERROR(
         DecodePointCloud2(cursor, ToSeconds(header.stamp), ResetToPointCloud(measurement)));
+  } else if (type == RosType::kLivoxCloud) {
+    DRIFTLESS_RETURN_IF_ERROR(DecodeLivoxCloud(cursor, message.topic->encoding == "ros1",
+                                               ToSeconds(header.stamp),
+                                               ResetToPointCloud(measurement)));
   } else if (type == RosType::kNavSatFix) {
     measurement->Clear();
     usable = DecodeNavSatFix(cursor, measurement->mutable_fix());

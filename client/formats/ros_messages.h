@@ -15,11 +15,20 @@ enum class RosType {
   kOther,
   kLaserScan,
   kPointCloud2,
+  kLivoxCloud,
   kOdometry,
   kPoseStamped,
   kNavSatFix,
   kTransforms
 };
+
+inline bool IsScan(RosType type) {
+  return type == RosType::kLaserScan || type == RosType::kPointCloud2 ||
+         type == RosType::kLivoxCloud;
+}
+inline bool IsPose(RosType type) {
+  return type == RosType::kOdometry || type == RosType::kPoseStamped;
+}
 
 // kOther also for a known type in an encoding that is not read.
 RosType TypeOf(const BagTopic& topic);
@@ -41,7 +50,8 @@ struct RosTransform {
 // For all but kOther and kTransforms.
 absl::StatusOr<RosHeader> DecodeRosHeader(const BagMessage& message);
 
-// Overwrites `measurement`, and leaves its sensor unnamed. False for a NavSatFix without a fix.
+// Overwrites `measurement`, and leaves its sensor unnamed. False for a NavSatFix without a fix. One
+// that states no covariance gets none.
 absl::StatusOr<bool> DecodeRosMessage(const BagMessage& message, v1::Measurement* measurement);
 
 absl::StatusOr<std::vector<RosTransform>> DecodeRosTransforms(const BagMessage& message);

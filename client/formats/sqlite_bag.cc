@@ -1,15 +1,18 @@
 // ROS 2 bags in SQLite: a table of topics and a table of messages.
 
 #include <sqlite3.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <filesystem>
 
+#include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "client/formats/bag_reader.h"
 #include "client/formats/input_file.h"
 #include "client/formats/text.h"
+#include "client/formats/writers.h"
 #include "core/geometry/status.h"
 
 namespace driftless {
@@ -31,6 +34,20 @@ std::string BagUri(const std::string& path) {
   return absl::StrCat("file://", escaped, has_log ? "" : "?immutable=1");
 }
 
+// SQLite needs a file that it can seek in.
+absl::Status UnpackInto(InputFile& packed, const std::string& path) {
+  constexpr uint64_t kLargestUnpacked = uint64_t{64} << 30;
+  constexpr size_t kCopyBlock = size_t{1} << 20;
+  DRIFTLESS_ASSIGN_OR_RETURN(OutputFile copy, OutputFile::Create(path));
+  for (std::string block; packed.offset() <= kLargestUnpacked; block.clear()) {
+    DRIFTLESS_RETURN_IF_ERROR(packed.Append(kCopyBlock, &block).status());
+    if (block.empty()) return copy.Close();
+    copy.Write(block);
+  }
+  return packed.Error(
+      absl::StrCat("unpacks to over ", kLargestUnpacked >> 30, " GiB; unpack it yourself"));
+}
+
 class SqliteBag : public BagReader {
  public:
   explicit SqliteBag(std::string path) : path_(std::move(path)) {}
@@ -41,10 +58,10 @@ class SqliteBag : public BagReader {
     sqlite3_close(database_);
   }
 
-  absl::Status Open(const std::string& topic) {
+  absl::Status Open(const std::string& file, const std::string& topic) {
     // With views off, the file cannot make the query compute anything.
     const bool ready =
-        sqlite3_open_v2(BagUri(path_).c_str(), &database_, SQLITE_OPEN_READONLY | SQLITE_OPEN_URI,
+        sqlite3_open_v2(BagUri(file).c_str(), &database_, SQLITE_OPEN_READONLY | SQLITE_OPEN_URI,
                         nullptr) == SQLITE_OK &&
         sqlite3_db_config(database_, SQLITE_DBCONFIG_ENABLE_VIEW, 0, nullptr) == SQLITE_OK &&
         sqlite3_prepare_v2(database_, kMessagesQuery, -1, &query_, nullptr) == SQLITE_OK &&
@@ -90,7 +107,20 @@ class SqliteBag : public BagReader {
 absl::StatusOr<std::unique_ptr<BagReader>> OpenSqliteBag(const std::string& path,
                                                          const std::string& topic) {
   auto bag = std::make_unique<SqliteBag>(path);
-  DRIFTLESS_RETURN_IF_ERROR(bag->Open(topic));
+  DRIFTLESS_ASSIGN_OR_RETURN(InputFile file, InputFile::Open(path));
+  if (!file.compressed()) {
+    DRIFTLESS_RETURN_IF_ERROR(bag->Open(path, topic));
+    return bag;
+  }
+  std::error_code error;
+  std::string copy = std::filesystem::temp_directory_path(error) / "driftless-bag-XXXXXX";
+  const int descriptor = mkstemp(copy.data());
+  if (descriptor < 0) return absl::ErrnoToStatus(errno, "cannot unpack into " + copy);
+  close(descriptor);
+  // Once SQLite has it open, it needs no name.
+  const absl::Cleanup remove = [&copy] { unlink(copy.c_str()); };
+  DRIFTLESS_RETURN_IF_ERROR(UnpackInto(file, copy));
+  DRIFTLESS_RETURN_IF_ERROR(bag->Open(copy, topic));
   return bag;
 }
 

@@ -1,18 +1,16 @@
-// Times as text and as numbers. Text is converted digit by digit, because a double cannot hold
-// today's date to the nanosecond.
+// The API's timestamps as text and as numbers.
 #pragma once
 
 #include <string>
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
+#include "core/table/times.h"
 #include "google/protobuf/timestamp.pb.h"
 
 namespace driftless {
 
-// Seconds. Far past the year 9999, where valid timestamps end, yet safe to count in microseconds.
-inline constexpr double kBeyondAnyClock = 1e12;
-
+google::protobuf::Timestamp ToTimestamp(absl::Time time);
 double ToSeconds(const google::protobuf::Timestamp& time);
 
 // Rounds to the microsecond. A time that is not finite, or beyond any clock, gives an invalid

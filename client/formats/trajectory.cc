@@ -1,6 +1,7 @@
 #include "client/formats/trajectory.h"
 
 #include <algorithm>
+#include <cmath>
 #include <filesystem>
 
 #include "absl/strings/match.h"
@@ -9,6 +10,7 @@
 #include "client/formats/pose_table.h"
 #include "client/formats/timestamp.h"
 #include "core/geometry/status.h"
+#include "core/table/text.h"
 
 namespace driftless {
 namespace {
@@ -31,8 +33,10 @@ absl::StatusOr<std::vector<Row>> ReadAllRows(Table& table, Reader read_row) {
 
 }  // namespace
 
-absl::StatusOr<std::vector<TimedPose>> ReadTrajectory(const std::string& path) {
-  DRIFTLESS_ASSIGN_OR_RETURN(const std::unique_ptr<Recording> recording, OpenPoses(path));
+absl::StatusOr<std::vector<TimedPose>> ReadTrajectory(const std::string& path,
+                                                      ColumnFlags column_flags) {
+  DRIFTLESS_ASSIGN_OR_RETURN(const std::unique_ptr<Recording> recording,
+                             OpenPoses(path, column_flags));
   std::vector<TimedPose> poses;
   v1::Measurement measurement;
   while (true) {
@@ -49,21 +53,25 @@ absl::StatusOr<std::vector<TimedPose>> ReadTrajectory(const std::string& path) {
 }
 
 absl::StatusOr<std::vector<TimedPose>> ReadTruth(const std::string& truth,
-                                                 const std::string& vehicle) {
+                                                 const std::string& vehicle,
+                                                 ColumnFlags column_flags) {
   std::error_code error;
-  if (!std::filesystem::is_directory(truth, error)) return ReadTrajectory(truth);
-  return ReadTrajectory(std::filesystem::path(truth) / (vehicle + ".tum"));
+  if (!std::filesystem::is_directory(truth, error)) return ReadTrajectory(truth, column_flags);
+  return ReadTrajectory(std::filesystem::path(truth) / (vehicle + ".tum"), column_flags);
 }
 
 absl::StatusOr<std::vector<TimedEstimate>> ReadLiveEstimates(const std::string& path) {
-  DRIFTLESS_ASSIGN_OR_RETURN(Table table,
-                             Table::Open(path, {.expected = "the replies of a replay"}));
+  DRIFTLESS_ASSIGN_OR_RETURN(Table table, OpenTable(path, {.expected = "the replies of a replay"}));
   DRIFTLESS_RETURN_IF_ERROR(
       table.Require({kTime, kX, kY, kYaw, kCovXx, kCovYy, kCovYawyaw, kState}));
+  DRIFTLESS_RETURN_IF_ERROR(table.Use({kTime, kX, kY, kYaw, kCovXx, kCovXy, kCovXyaw, kCovYy,
+                                       kCovYyaw, kCovYawyaw, kState, kFrameEpoch, kLatitude}));
   const auto read_row = [&]() -> std::optional<TimedEstimate> {
-    TimedEstimate row{.time = ToSeconds(table.Time()),
+    TimedEstimate row{.time = ToSeconds(ToTimestamp(table.Time())),
                       .pose = {{table.Number(kX), table.Number(kY), table.Number(kYaw)}},
-                      .tracking = absl::EqualsIgnoreCase(table.Text(kState), "tracking")};
+                      .tracking = absl::EqualsIgnoreCase(table.Text(kState), "tracking"),
+                      .frame_epoch = std::llround(table.NumberOr(kFrameEpoch, 0)),
+                      .geo_referenced = table.Filled(kLatitude)};
     row.pose.covariance = MatrixOf(ReadPoseCovariance(table));
     if (!row.pose.mean.vector().allFinite() || !row.pose.covariance.allFinite())
       return std::nullopt;
@@ -76,13 +84,14 @@ absl::StatusOr<std::vector<TimedEstimate>> ReadLiveEstimates(const std::string& 
 }
 
 absl::StatusOr<std::vector<Relation>> ReadRelations(const std::string& path) {
-  DRIFTLESS_ASSIGN_OR_RETURN(
-      Table table,
-      Table::Open(path, {.expected = "rows of t1 t2 x y z roll pitch yaw",
-                         .bare_layouts = {{kTime, kEndTime, kX, kY, kZ, kRoll, kPitch, kYaw}}}));
+  DRIFTLESS_ASSIGN_OR_RETURN(Table table,
+                             OpenTable(path, {.expected = "rows of t1 t2 x y z roll pitch yaw",
+                                              .bare_layouts = {"t1 t2 x y z roll pitch yaw"}}));
+  DRIFTLESS_RETURN_IF_ERROR(table.Require({kTime, kEndTime, kX, kY, kYaw}));
+  DRIFTLESS_RETURN_IF_ERROR(table.Use({kTime, kEndTime, kX, kY, kYaw}));
   return ReadAllRows<Relation>(table, [&]() -> std::optional<Relation> {
-    const Relation row{ToSeconds(table.Time()),
-                       ToSeconds(table.Time(kEndTime)),
+    const Relation row{ToSeconds(ToTimestamp(table.Time())),
+                       ToSeconds(ToTimestamp(table.Time(kEndTime))),
                        {table.Number(kX), table.Number(kY), table.Number(kYaw)}};
     if (!row.start_from_end.vector().allFinite()) return std::nullopt;
     return row;

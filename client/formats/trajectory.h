@@ -1,6 +1,8 @@
 // Whole trajectories in memory, for scoring and calibration. Errors name the file and line.
 #pragma once
 
+#include <cstdint>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -20,6 +22,9 @@ struct TimedEstimate {
   double time = 0;
   UncertainPose pose;
   bool tracking = false;
+  // As in the API's Estimate.
+  int64_t frame_epoch = 0;
+  bool geo_referenced = false;
 };
 
 // A reference for the pose at `end_time` in the frame of the pose at `start_time`.
@@ -31,11 +36,13 @@ struct Relation {
 
 // Reads a TUM, KITTI, EuRoC or CSV trajectory, sorted by time. Every value must be finite. Yaw is
 // zero where the file has positions alone.
-absl::StatusOr<std::vector<TimedPose>> ReadTrajectory(const std::string& path);
+absl::StatusOr<std::vector<TimedPose>> ReadTrajectory(
+    const std::string& path, std::span<const std::string> column_flags = {});
 
 // Reads `truth` if it is a file, and <truth>/<vehicle>.tum if it is a folder.
 absl::StatusOr<std::vector<TimedPose>> ReadTruth(const std::string& truth,
-                                                 const std::string& vehicle);
+                                                 const std::string& vehicle,
+                                                 std::span<const std::string> column_flags = {});
 
 // Reads <vehicle>.live.csv, sorted by time.
 absl::StatusOr<std::vector<TimedEstimate>> ReadLiveEstimates(const std::string& path);

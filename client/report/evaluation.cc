@@ -32,9 +32,10 @@ std::string TimeSpan(const std::vector<TimedPose>& poses) {
 }
 
 absl::StatusOr<VehicleEvaluation> MatchVehicle(const ResultFiles& files,
-                                               const std::string& truth_path) {
+                                               const std::string& truth_path,
+                                               std::span<const std::string> column_flags) {
   DRIFTLESS_ASSIGN_OR_RETURN(const std::vector<TimedPose> truth,
-                             ReadTruth(truth_path, files.vehicle));
+                             ReadTruth(truth_path, files.vehicle, column_flags));
   DRIFTLESS_ASSIGN_OR_RETURN(const std::vector<TimedPose> poses, ReadTrajectory(files.trajectory));
   VehicleEvaluation vehicle{files.vehicle, truth.size(), HasYaw(truth), MatchToTruth(poses, truth)};
   if (vehicle.final.empty()) {
@@ -44,8 +45,8 @@ absl::StatusOr<VehicleEvaluation> MatchVehicle(const ResultFiles& files,
                         TimeSpan(poses), TimeSpan(truth)));
   }
   if (!files.live.empty()) {
-    DRIFTLESS_ASSIGN_OR_RETURN(const std::vector<TimedEstimate> live,
-                               ReadLiveEstimates(files.live));
+    DRIFTLESS_ASSIGN_OR_RETURN(std::vector<TimedEstimate> live, ReadLiveEstimates(files.live));
+    vehicle.replies_left_out = KeepInLastFrame(live);
     vehicle.live = MatchToTruth(live, truth);
   }
   return vehicle;
@@ -83,7 +84,8 @@ absl::StatusOr<std::vector<ResultFiles>> FindResults(const std::string& path) {
 }
 
 absl::StatusOr<Evaluation> MatchResults(const std::vector<ResultFiles>& results,
-                                        const std::string& truth) {
+                                        const std::string& truth,
+                                        std::span<const std::string> column_flags) {
   std::error_code error;
   const bool folder = fs::is_directory(truth, error);
   if (!folder && results.size() > 1) {
@@ -96,7 +98,8 @@ absl::StatusOr<Evaluation> MatchResults(const std::vector<ResultFiles>& results,
       evaluation.without_truth.push_back(files.vehicle);
       continue;
     }
-    DRIFTLESS_ASSIGN_OR_RETURN(evaluation.vehicles.emplace_back(), MatchVehicle(files, truth));
+    DRIFTLESS_ASSIGN_OR_RETURN(evaluation.vehicles.emplace_back(),
+                               MatchVehicle(files, truth, column_flags));
   }
   if (evaluation.vehicles.empty())
     return FileError(truth, absl::StrFormat("has no %s.tum", results[0].vehicle));

@@ -27,6 +27,8 @@ struct VehicleEvaluation {
   // These two may be empty.
   std::vector<TruthMatch> live;
   std::vector<TruthMatch> odometry;
+  // Replies that were in another frame than the final trajectory, and so are not in `live`.
+  size_t replies_left_out = 0;
 };
 
 struct Evaluation {
@@ -39,8 +41,10 @@ struct Evaluation {
 absl::StatusOr<std::vector<ResultFiles>> FindResults(const std::string& path);
 
 // `truth` is a file for one vehicle, or a folder. Fails if a vehicle shares no time with its truth.
+// `column_flags` are about the truth, as in RecordingOptions.
 absl::StatusOr<Evaluation> MatchResults(const std::vector<ResultFiles>& results,
-                                        const std::string& truth);
+                                        const std::string& truth,
+                                        std::span<const std::string> column_flags = {});
 
 // Moves all vehicles by the one rigid motion that best fits their final trajectories to the truth.
 void Align(Evaluation* evaluation);

@@ -17,6 +17,7 @@ constexpr double kToDegrees = 180 / kPi;
 VehicleEvaluation Pooled(const std::vector<VehicleEvaluation>& vehicles) {
   VehicleEvaluation all{.name = "all"};
   for (const VehicleEvaluation& vehicle : vehicles) {
+    all.replies_left_out += vehicle.replies_left_out;
     all.truth_count += vehicle.truth_count;
     for (const auto part :
          {&VehicleEvaluation::final, &VehicleEvaluation::live, &VehicleEvaluation::odometry}) {
@@ -64,6 +65,9 @@ void ScoreSheet::AddColumn(const VehicleEvaluation& vehicle, double truth_sigma,
   Set("matched", "share of truth matched", 3, share_of_truth(vehicle.final.size()));
   Set("tracked", "share tracked", 3,
       vehicle.live.empty() ? kNotApplicable : share_of_truth(live.count));
+  Set("left_out", "replies in another frame", 0,
+      vehicle.live.empty() && vehicle.replies_left_out == 0 ? kNotApplicable
+                                                            : vehicle.replies_left_out);
   Set("coverage", "coverage of 95% ellipse", 3, live.coverage);
   Set("nees", "mean NEES (ideal 2)", 2, live.mean_nees);
   Set("consistency_index", "mean consistency index", 2, live.mean_index);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <limits>
+#include <map>
+#include <utility>
 
 #include "core/geometry/rigid_fit.h"
 
@@ -65,7 +67,8 @@ std::vector<TruthMatch> MatchToTruth(std::span<const TimedEstimate> estimates,
     if (std::abs(nearest->time - time) > kMatchSeconds) continue;
     // A change of state can be a change of frame, across which there is nothing to interpolate.
     UncertainPose estimate = nearest->pose;
-    if (after->time > before->time && before->tracking == after->tracking) {
+    if (after->time > before->time && before->tracking == after->tracking &&
+        before->frame_epoch == after->frame_epoch) {
       const double share = (time - before->time) / (after->time - before->time);
       estimate = {Interpolate(before->pose.mean, after->pose.mean, share),
                   (1 - share) * before->pose.covariance + share * after->pose.covariance};
@@ -81,6 +84,23 @@ std::vector<TruthMatch> MatchToTruth(std::span<const TimedPose> estimates,
   widened.reserve(estimates.size());
   for (const auto& [time, pose] : estimates) widened.push_back({time, {pose}});
   return MatchToTruth(widened, truth);
+}
+
+size_t KeepInLastFrame(std::vector<TimedEstimate>& replies) {
+  // A vehicle that loses the map and finds it again also changes frame, but it does so twice, and
+  // is not tracking in between. If the map's own frame changes, one tracked epoch follows another.
+  std::map<int64_t, bool> tracked;
+  for (const TimedEstimate& reply : replies) tracked[reply.frame_epoch] |= reply.tracking;
+  int64_t first_epoch = std::numeric_limits<int64_t>::min();
+  bool after_tracked = false;
+  for (const auto& [epoch, tracking] : tracked) {
+    if (std::exchange(after_tracked, tracking) && tracking) first_epoch = epoch;
+  }
+  const bool geo_referenced = std::ranges::any_of(replies, &TimedEstimate::geo_referenced);
+  return std::erase_if(replies, [&](const TimedEstimate& reply) {
+    if (geo_referenced) return reply.tracking && !reply.geo_referenced;
+    return reply.frame_epoch < first_epoch;
+  });
 }
 
 double PositionRmse(std::span<const TruthMatch> matches) {

@@ -31,6 +31,10 @@ std::vector<TruthMatch> MatchToTruth(std::span<const TimedEstimate> estimates,
 std::vector<TruthMatch> MatchToTruth(std::span<const TimedPose> estimates,
                                      std::span<const TimedPose> truth);
 
+// Removes the replies from before the map's frame last changed, as it does with a map's first fix,
+// and returns how many. The rest are in the frame of the final trajectory, and so of the truth.
+size_t KeepInLastFrame(std::vector<TimedEstimate>& replies);
+
 // Root mean square of the position errors.
 double PositionRmse(std::span<const TruthMatch> matches);
 

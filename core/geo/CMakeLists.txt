@@ -4,5 +4,5 @@ find_package(EXPAT REQUIRED)
 find_package(BZip2 REQUIRED)
 
 driftless_library(geo
-  PUBLIC driftless::landmarks driftless::roads
+  PUBLIC driftless::landmarks driftless::roads driftless::table
   PRIVATE GDAL::GDAL PkgConfig::proj EXPAT::EXPAT ZLIB::ZLIB BZip2::BZip2 Threads::Threads)

@@ -5,30 +5,38 @@
 #include <cmath>
 
 #include "absl/strings/ascii.h"
-#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
-#include "absl/strings/str_split.h"
+#include "core/table/text.h"
 
 namespace driftless {
 namespace {
 
-// `digits` without its marks, if they part it into thousands.
-std::optional<std::string> Ungrouped(absl::string_view digits) {
-  std::string joined;
-  for (const absl::string_view group : absl::StrSplit(digits, absl::ByAnyChar(".,' "))) {
-    if (!joined.empty() && group.size() != 3) return std::nullopt;
-    joined.append(group.data(), group.size());
+std::string FieldOfFeature(const OGRFeature& feature, const char* name) {
+  const int index = feature.GetFieldIndex(name);
+  if (index < 0 || !feature.IsFieldSetAndNotNull(index)) return "";
+  return std::string(absl::StripAsciiWhitespace(feature.GetFieldAsString(index)));
+}
+
+// From "key"=>"value","key"=>"value", in which a backslash escapes a quote.
+std::string PackedTag(absl::string_view tags, const char* name) {
+  const std::string key = absl::StrCat("\"", name, "\"=>\"");
+  const size_t at = tags.find(key);
+  if (at == absl::string_view::npos) return "";
+  std::string value;
+  for (size_t i = at + key.size(); i < tags.size() && tags[i] != '"'; ++i) {
+    if (tags[i] == '\\' && i + 1 < tags.size()) ++i;
+    value += tags[i];
   }
-  return joined;
+  return value;
 }
 
 }  // namespace
 
 Attributes AttributesOf(const OGRFeature& feature) {
-  return [&feature](const char* name) {
-    const int index = feature.GetFieldIndex(name);
-    if (index < 0 || !feature.IsFieldSetAndNotNull(index)) return std::string();
-    return std::string(absl::StripAsciiWhitespace(feature.GetFieldAsString(index)));
+  return [&feature, packed = FieldOfFeature(feature, "other_tags")](const char* name) {
+    std::string value = FieldOfFeature(feature, name);
+    return value.empty() ? PackedTag(packed, name) : value;
   };
 }
 
@@ -40,17 +48,8 @@ std::string FirstAttribute(const Attributes& attributes, std::initializer_list<c
 }
 
 std::optional<double> ParseDecimal(absl::string_view text) {
-  // A typographic minus, and two kinds of no-break space.
-  const std::string plain =
-      absl::StrReplaceAll(text, {{"\u2212", "-"}, {"\u00a0", " "}, {"\u202f", " "}});
-  size_t mark = plain.find_last_of(".,");
-  if (mark != std::string::npos && plain.find(plain[mark]) != mark) mark = std::string::npos;
-  std::optional<std::string> number = Ungrouped(plain.substr(0, mark));
-  if (!number) return std::nullopt;
-  if (mark != std::string::npos) number->append(".").append(plain, mark + 1);
-  double value = 0;
-  if (!absl::SimpleAtod(*number, &value) || !std::isfinite(value)) return std::nullopt;
-  return value;
+  const std::optional<double> value = ParseNumber<double>(absl::StrReplaceAll(text, {{",", "."}}));
+  return value && std::isfinite(*value) ? value : std::nullopt;
 }
 
 }  // namespace driftless

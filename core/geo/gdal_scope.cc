@@ -31,6 +31,9 @@ void SetUpGdal() {
   // SpatiaLite's virtual tables and the .aux.xml companions of a raster can both name other files.
   CPLSetConfigOption("SPATIALITE_LOAD", "NO");
   CPLSetConfigOption("GDAL_PAM_ENABLED", "NO");
+  // So can the styles of a KML, which are of no use here.
+  CPLSetConfigOption("LIBKML_RESOLVE_STYLE", "NO");
+  CPLSetConfigOption("LIBKML_EXTERNAL_STYLE", "NO");
   // Megabytes. Masks are read once, row by row, and the default is a share of the machine's memory.
   CPLSetConfigOption("GDAL_CACHEMAX", "64");
 }

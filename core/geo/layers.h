@@ -2,9 +2,9 @@
 // local file or the network. They may run on several threads at once.
 //
 // `projection` is the map's, or null if it has none yet: geographic data then picks its own UTM
-// zone. Data that names no coordinate system is taken to be in the map's frame already.
-// A refusal is InvalidArgument, or ResourceExhausted past a bound, and names the file and the
-// cause.
+// zone. Data that names no coordinate system is taken to be in the map's frame already, unless it
+// cannot be. Warnings tell of all that was left out, assumed or converted. A refusal is
+// InvalidArgument, or ResourceExhausted past a bound, and names the file and the cause.
 #pragma once
 
 #include <cstdint>
@@ -23,6 +23,7 @@ namespace driftless {
 
 // Bounds on one layer. Those on files and bytes also hold for the contents of a zip archive.
 inline constexpr int kMaxLayerFiles = 64;
+inline constexpr int kMaxColumnHints = 64;
 inline constexpr int64_t kMaxLayerBytes = int64_t{512} << 20;
 inline constexpr int64_t kMaxSurveyedLandmarks = 1'000'000;
 inline constexpr int64_t kMaxRoadPoints = 8'000'000;
@@ -35,11 +36,21 @@ inline constexpr double kMaxRoadLength = 1e8;
 // Of a surveyed landmark that states none, in metres.
 inline constexpr double kDefaultSurveySigma = 0.1;
 
+// What a user has said of a file that can be read in more than one way.
+struct LayerHints {
+  // As for ParseColumnChoices.
+  std::vector<std::string> columns;
+  // That of its x and y, in place of any that it names: a code such as "EPSG:2227", or "map".
+  std::string coordinate_system;
+};
+
 // One file of an upload: the data, a companion such as a Shapefile's .dbf, or a zip of them.
 struct LayerFile {
   // Its extension helps to tell the format. It is never used as a path.
   std::string name;
   std::string bytes;
+  // Those of the data file count, or of the archive that holds it.
+  LayerHints hints;
 };
 
 struct LandmarkLayer {

@@ -97,6 +97,7 @@ absl::Status ReadOsmRoads(const Upload& upload, RoadProfile profile, RoadShapes&
   // Ways first, so that only their nodes are kept: most nodes belong to buildings.
   std::vector<OsmWay> ways;
   OsmNodes nodes;
+  int64_t left_out = 0;
   DRIFTLESS_RETURN_IF_ERROR(ForEachOsm<osmium::Way>(upload, [&](const osmium::Way& way) {
     if (way.nodes().empty() ||
         !(way.tags().has_key("highway") || way.tags().has_tag("amenity", "parking"))) {
@@ -105,6 +106,7 @@ absl::Status ReadOsmRoads(const Upload& upload, RoadProfile profile, RoadShapes&
     const auto tags = ReadWayTags(
         [&](const char* key) { return std::string(way.tags().get_value_by_key(key, "")); },
         profile);
+    left_out += !tags;
     if (!tags) return absl::OkStatus();
     ways.push_back({*tags, {}});
     for (const osmium::NodeRef& node : way.nodes()) {
@@ -133,6 +135,7 @@ absl::Status ReadOsmRoads(const Upload& upload, RoadProfile profile, RoadShapes&
     }
     warnings.push_back(missing + ", which are cut there");
   }
+  if (left_out > 0) warnings.push_back(LeftOutWarning("highways and car parks", left_out, profile));
   return shapes.Place(OGRSpatialReference::GetWGS84SRS());
 }
 

@@ -3,12 +3,15 @@
 #include <ogr_spatialref.h>
 
 #include <algorithm>
+#include <cmath>
 #include <string>
 #include <vector>
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_format.h"
 #include "core/geometry/status.h"
+#include "core/table/plausibility.h"
+#include "core/table/text.h"
 
 namespace driftless {
 namespace {
@@ -49,27 +52,116 @@ bool IsOnEarth(const OGRSpatialReference& system) {
          (name == nullptr || !absl::StartsWith(name, "Undefined"));
 }
 
+// In metres, nothing is mapped so small and so far from the origin. And in a map that is on the
+// Earth, it is no chance if they fall within it.
+bool LookLikeDegrees(std::span<Eigen::Vector2d* const> points, const Eigen::Vector2d& middle,
+                     const Projection* projection) {
+  // Metres between neighbours, if they are spread evenly.
+  constexpr double kLeastSpacing = 0.05;
+  // Degrees across the largest site.
+  constexpr double kWidestSite = 1;
+  std::vector<Eigen::Vector2d> values;
+  values.reserve(points.size());
+  for (const Eigen::Vector2d* point : points) values.push_back(*point);
+  const double extent = ExtentAsDegrees(values);
+  if (!(extent < kWidestSite)) return false;
+  if (projection != nullptr && projection->ToMap({middle.y(), middle.x()}).ok()) return true;
+  return extent > 0 && extent < kLeastSpacing * std::sqrt(values.size()) &&
+         middle.norm() > kWidestSite;
+}
+
 }  // namespace
 
-absl::Status PlaceLonLat(std::span<Eigen::Vector2d* const> points,
-                         std::shared_ptr<const Projection>& projection) {
+absl::StatusOr<Placement> Placement::For(std::shared_ptr<const Projection> projection,
+                                         const std::string& stated_system) {
+  Placement placement;
+  placement.projection_ = std::move(projection);
+  if (stated_system.empty()) return placement;
+  placement.stated_ = std::make_shared<OGRSpatialReference>();
+  if (stated_system == "map") return placement;
+  DRIFTLESS_RETURN_IF_ERROR(CheckAuthorityCode(stated_system));
+  OGRSpatialReference& system = *placement.stated_;
+  if (system.SetFromUserInput(stated_system.c_str(),
+                              OGRSpatialReference::SET_FROM_USER_INPUT_LIMITATIONS_get()) !=
+          OGRERR_NONE ||
+      !IsOnEarth(system)) {
+    return absl::InvalidArgumentError(absl::StrFormat(
+        "the coordinate system %s is unknown, or is neither geographic nor projected",
+        stated_system));
+  }
+  system.SetAxisMappingStrategy(OAMS_TRADITIONAL_GIS_ORDER);
+  return placement;
+}
+
+double Placement::metres_per_unit() const {
+  return stated_ != nullptr && stated_->IsProjected() ? stated_->GetLinearUnits() : 1;
+}
+
+void Placement::Note(std::string note) {
+  if (std::ranges::find(notes_, note) == notes_.end()) notes_.push_back(std::move(note));
+}
+
+absl::Status Placement::PlaceLonLat(std::span<Eigen::Vector2d* const> points) {
   DRIFTLESS_RETURN_IF_ERROR(CheckInRange(points));
-  if (projection == nullptr && !points.empty()) {
-    DRIFTLESS_ASSIGN_OR_RETURN(projection, Projection::UtmAround({MedianCoordinate(points, 1),
-                                                                  MedianCoordinate(points, 0)}));
+  return Project(points, "WGS 84");
+}
+
+absl::Status Placement::Project(std::span<Eigen::Vector2d* const> points,
+                                const std::string& source_name) {
+  if (points.empty()) return absl::OkStatus();
+  if (projection_ == nullptr) {
+    DRIFTLESS_ASSIGN_OR_RETURN(projection_, Projection::UtmAround({MedianCoordinate(points, 1),
+                                                                   MedianCoordinate(points, 0)}));
   }
   for (Eigen::Vector2d* point : points) {
-    DRIFTLESS_ASSIGN_OR_RETURN(*point, projection->ToMap({point->y(), point->x()}));
+    DRIFTLESS_ASSIGN_OR_RETURN(*point, projection_->ToMap({point->y(), point->x()}));
   }
+  if (source_name != "WGS 84")
+    Note(absl::StrFormat("its coordinates are converted from %s to %s", Quoted(source_name),
+                         projection_->name()));
   return absl::OkStatus();
 }
 
-absl::Status PlacePoints(const OGRSpatialReference* source,
-                         std::span<Eigen::Vector2d* const> points,
-                         std::shared_ptr<const Projection>& projection) {
+absl::Status Placement::CheckFitsMap(std::span<Eigen::Vector2d* const> points) {
+  const Eigen::Vector2d middle(MedianCoordinate(points, 0), MedianCoordinate(points, 1));
+  const std::string subject =
+      absl::StrFormat("it names no coordinate system, and its x and y, such as (%.9g, %.9g),",
+                      middle.x(), middle.y());
+  if (LookLikeDegrees(points, middle, projection_.get())) {
+    return absl::InvalidArgumentError(
+        subject +
+        " look like degrees. If they are longitude and latitude, give "
+        "--layer-coordinate-system EPSG:4326; if they are metres, --layer-coordinate-system map");
+  }
+  if (projection_ == nullptr) return absl::OkStatus();
+  // Metres. A site's own frame serves vehicles whose fixes are in it too, whatever the map names.
+  constexpr double kWidestLocalFrame = 1e5;
+  if (!projection_->Covers(middle) && middle.norm() < kWidestLocalFrame) {
+    Note(absl::StrFormat(
+        "%s lie outside the map's %s, so they will not agree with latitudes and longitudes",
+        subject, projection_->name()));
+    return absl::OkStatus();
+  }
+  if (!projection_->Covers(middle)) {
+    return absl::InvalidArgumentError(
+        absl::StrFormat("%s cannot be in the map's %s. %s", subject, projection_->name(),
+                        projection_->Covers(middle.reverse())
+                            ? "Easting and northing are probably swapped"
+                            : "Name their system with --layer-coordinate-system"));
+  }
+  Note(absl::StrFormat("it names no coordinate system, so it is taken to be in the map's %s",
+                       projection_->name()));
+  return absl::OkStatus();
+}
+
+absl::Status Placement::Place(const OGRSpatialReference* source,
+                              std::span<Eigen::Vector2d* const> points) {
+  if (points.empty()) return absl::OkStatus();
   DRIFTLESS_RETURN_IF_ERROR(CheckInRange(points));
-  if (source == nullptr || !IsOnEarth(*source)) return absl::OkStatus();
-  if (projection != nullptr && AuthorityName(*source) == projection->name()) {
+  if (stated_ != nullptr) source = stated_.get();
+  if (source == nullptr || !IsOnEarth(*source))
+    return stated_ != nullptr ? absl::OkStatus() : CheckFitsMap(points);
+  if (projection_ != nullptr && AuthorityName(*source) == projection_->name()) {
     return absl::OkStatus();
   }
   const std::unique_ptr<OGRCoordinateTransformation> to_globe(
@@ -84,7 +176,7 @@ absl::Status PlacePoints(const OGRSpatialReference* source,
           "the point (%.9g, %.9g) is outside its coordinate system", given.x(), given.y()));
     }
   }
-  return PlaceLonLat(points, projection);
+  return Project(points, source->GetName() == nullptr ? "" : source->GetName());
 }
 
 }  // namespace driftless

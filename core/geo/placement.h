@@ -4,23 +4,48 @@
 #include <Eigen/Core>
 #include <memory>
 #include <span>
+#include <string>
+#include <vector>
 
-#include "absl/status/status.h"
+#include "absl/status/statusor.h"
 #include "core/geo/projection.h"
 
 class OGRSpatialReference;
 
 namespace driftless {
 
-// Each of these moves `points` in place. A null `projection` becomes the UTM zone of their middle.
+// Both ways of placing move `points` in place. If they are on the Earth and the map has no
+// projection, it becomes the UTM zone of their middle.
+class Placement {
+ public:
+  // `stated_system` is as in LayerHints.
+  static absl::StatusOr<Placement> For(std::shared_ptr<const Projection> projection,
+                                       const std::string& stated_system);
 
-// The points are longitude and latitude, in that order.
-absl::Status PlaceLonLat(std::span<Eigen::Vector2d* const> points,
-                         std::shared_ptr<const Projection>& projection);
+  // The points are longitude and latitude, in that order.
+  absl::Status PlaceLonLat(std::span<Eigen::Vector2d* const> points);
 
-// The points are in `source`, or in the map's frame already if that is null or not on the Earth.
-absl::Status PlacePoints(const OGRSpatialReference* source,
-                         std::span<Eigen::Vector2d* const> points,
-                         std::shared_ptr<const Projection>& projection);
+  // The points are in the stated system, or else in `source`. If that is null or not on the Earth
+  // they are in the map's frame already, and are refused if they look like degrees or like those of
+  // another projection.
+  absl::Status Place(const OGRSpatialReference* source, std::span<Eigen::Vector2d* const> points);
+
+  bool has_stated_system() const { return stated_ != nullptr; }
+  // The length of the stated system's unit, or 1.
+  double metres_per_unit() const;
+  const std::shared_ptr<const Projection>& projection() const { return projection_; }
+  // Of what has been converted and assumed.
+  const std::vector<std::string>& notes() const { return notes_; }
+
+ private:
+  absl::Status CheckFitsMap(std::span<Eigen::Vector2d* const> points);
+  absl::Status Project(std::span<Eigen::Vector2d* const> points, const std::string& source_name);
+  void Note(std::string note);
+
+  std::shared_ptr<const Projection> projection_;
+  // An empty one stands for the map's frame.
+  std::shared_ptr<OGRSpatialReference> stated_;
+  std::vector<std::string> notes_;
+};
 
 }  // namespace driftless

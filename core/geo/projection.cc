@@ -48,14 +48,6 @@ Eigen::Vector2d GroundStep(const LatLon& from, const LatLon& to) {
           north_radius * (to.latitude - from.latitude) * kDegree};
 }
 
-// Anything richer, such as a PROJ string, can name files.
-bool IsAuthorityCode(absl::string_view name) {
-  constexpr size_t kMaxLength = 64;
-  const auto allowed = [](char c) { return absl::ascii_isalnum(c) || c == '_' || c == ':'; };
-  return name.size() <= kMaxLength && std::ranges::count(name, ':') == 1 &&
-         std::ranges::all_of(name, allowed);
-}
-
 std::string UtmName(const LatLon& point) {
   if (point.latitude > 84) return "EPSG:5041";
   if (point.latitude < -80) return "EPSG:5042";
@@ -132,11 +124,19 @@ absl::Status CheckLatLon(const LatLon& point) {
       swapped ? "latitude and longitude are probably swapped" : "both must be in degrees"));
 }
 
-absl::StatusOr<std::unique_ptr<Projection::Impl>> Projection::Load(absl::string_view name) {
-  if (!IsAuthorityCode(name)) {
-    return absl::InvalidArgumentError(
-        "a coordinate system is named by an authority and a code, such as EPSG:32632");
+absl::Status CheckAuthorityCode(absl::string_view name) {
+  constexpr size_t kMaxLength = 64;
+  const auto allowed = [](char c) { return absl::ascii_isalnum(c) || c == '_' || c == ':'; };
+  if (name.size() <= kMaxLength && std::ranges::count(name, ':') == 1 &&
+      std::ranges::all_of(name, allowed)) {
+    return absl::OkStatus();
   }
+  return absl::InvalidArgumentError(
+      "a coordinate system is named by an authority and a code, such as EPSG:32632");
+}
+
+absl::StatusOr<std::unique_ptr<Projection::Impl>> Projection::Load(absl::string_view name) {
+  DRIFTLESS_RETURN_IF_ERROR(CheckAuthorityCode(name));
   const GdalScope gdal;
   auto impl = std::make_unique<Impl>();
   impl->name = absl::AsciiStrToUpper(name);
@@ -206,6 +206,12 @@ absl::StatusOr<Eigen::Vector2d> Projection::ToMap(const LatLon& point) const {
       absl::StrFormat("latitude %.6f, longitude %.6f is %.0f km from the map, which is in %s%s",
                       point.latitude, point.longitude, std::max(from_home, outside) / 1000,
                       impl_->name, swapped ? "; latitude and longitude are probably swapped" : ""));
+}
+
+bool Projection::Covers(const Eigen::Vector2d& point) const {
+  const GdalScope gdal;
+  const std::optional<LatLon> position = impl_->Backward(point);
+  return position && impl_->MetresOutside(*position) <= kMaxMetresOutside;
 }
 
 absl::StatusOr<GeoPoint> Projection::FromMap(const Eigen::Vector2d& point) const {

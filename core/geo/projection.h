@@ -29,6 +29,9 @@ struct GeoPoint {
 // InvalidArgument unless `point` is on the globe.
 absl::Status CheckLatLon(const LatLon& point);
 
+// Anything richer than a code such as EPSG:32632, as a PROJ string is, can name files.
+absl::Status CheckAuthorityCode(absl::string_view name);
+
 // One projected coordinate system. It serves a map beyond the edge of its zone and across the
 // equator, so that coordinates stay continuous. Threads may share it; a call takes microseconds.
 class Projection {
@@ -48,6 +51,9 @@ class Projection {
   // InvalidArgument for a point that cannot belong to this map. The message says if latitude and
   // longitude look swapped.
   absl::StatusOr<Eigen::Vector2d> ToMap(const LatLon& point) const;
+
+  // Whether `point` lies where ToMap could have put it.
+  bool Covers(const Eigen::Vector2d& point) const;
 
   // InvalidArgument where the coordinate system is undefined.
   absl::StatusOr<GeoPoint> FromMap(const Eigen::Vector2d& point) const;

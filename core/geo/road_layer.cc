@@ -1,5 +1,7 @@
 #include <ogrsf_frmts.h>
 
+#include <algorithm>
+
 #include "absl/strings/str_format.h"
 #include "core/geo/layers.h"
 #include "core/geo/mask_roads.h"
@@ -34,31 +36,34 @@ absl::Status AddRoadGeometry(const OGRGeometry& geometry, const WayTags& tags, R
   return absl::OkStatus();
 }
 
-absl::Status ReadGisRoads(Upload& upload, RoadProfile profile, RoadShapes& shapes) {
+absl::Status ReadGisRoads(Upload& upload, RoadProfile profile, RoadShapes& shapes,
+                          std::vector<std::string>& warnings) {
   DRIFTLESS_ASSIGN_OR_RETURN(GDALDataset* const dataset, upload.Open());
   if (dataset->GetLayerCount() == 0 && dataset->GetRasterCount() > 0) {
     return ReadMaskRoads(*dataset, shapes);
   }
   int64_t features = 0;
+  int64_t left_out = 0;
   for (OGRLayer* source : dataset->GetLayers()) {
     for (const auto& feature : *source) {
       DRIFTLESS_RETURN_IF_ERROR(CheckRoadPoints(++features));
       const auto tags = ReadWayTags(AttributesOf(*feature), profile);
       std::unique_ptr<OGRGeometry> geometry(feature->StealGeometry());
       if (geometry && geometry->hasCurveGeometry()) geometry.reset(geometry->getLinearGeometry());
+      left_out += !tags || !geometry || geometry->getDimension() == 0;
       if (tags && geometry) DRIFTLESS_RETURN_IF_ERROR(AddRoadGeometry(*geometry, *tags, shapes));
     }
     DRIFTLESS_RETURN_IF_ERROR(upload.CheckRead());
     DRIFTLESS_RETURN_IF_ERROR(shapes.Place(source->GetSpatialRef()));
   }
+  if (left_out > 0) warnings.push_back(LeftOutWarning("features", left_out, profile));
   return absl::OkStatus();
 }
 
 absl::Status CheckRoadGeometry(const RoadGeometry& geometry, RoadProfile profile) {
   if (geometry.lines.empty() && geometry.ground.empty()) {
     return absl::InvalidArgumentError(
-        absl::StrFormat("it has no way or area that %s can use",
-                        profile == RoadProfile::kCar ? "a car" : "a pedestrian"));
+        absl::StrFormat("it has no way or area that %s can use", TravellerOf(profile)));
   }
   double length = 0;
   for (const RoadLine& line : geometry.lines) length += line.length();
@@ -77,9 +82,12 @@ absl::StatusOr<RoadLayer> ReadRoadLayer(std::span<const LayerFile> files, RoadPr
                                         std::shared_ptr<const Projection> projection) {
   DRIFTLESS_ASSIGN_OR_RETURN(const auto upload, Upload::Unpack(files));
   RoadLayer layer;
-  RoadShapes shapes(std::move(projection));
+  DRIFTLESS_ASSIGN_OR_RETURN(
+      Placement placement, Placement::For(std::move(projection),
+                                          IsOsm(*upload) ? "" : upload->hints().coordinate_system));
+  RoadShapes shapes(std::move(placement));
   absl::Status status = IsOsm(*upload) ? ReadOsmRoads(*upload, profile, shapes, layer.warnings)
-                                       : ReadGisRoads(*upload, profile, shapes);
+                                       : ReadGisRoads(*upload, profile, shapes, layer.warnings);
   if (status.ok()) status = CheckRoadGeometry(shapes.geometry(), profile);
   if (!status.ok()) return upload->Blame(status);
   layer.network = std::make_shared<const RoadNetwork>(std::move(shapes.geometry()), profile);
@@ -88,7 +96,8 @@ absl::StatusOr<RoadLayer> ReadRoadLayer(std::span<const LayerFile> files, RoadPr
         "it has over %d segments within 64 m; is it in degrees, without a coordinate system?",
         kMaxRoadDensity)));
   }
-  layer.projection = shapes.projection();
+  layer.projection = shapes.placement().projection();
+  std::ranges::copy(shapes.placement().notes(), std::back_inserter(layer.warnings));
   return layer;
 }
 

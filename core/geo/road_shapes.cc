@@ -4,7 +4,6 @@
 
 #include "absl/strings/str_format.h"
 #include "core/geo/layers.h"
-#include "core/geo/placement.h"
 #include "core/geometry/status.h"
 
 namespace driftless {
@@ -51,7 +50,7 @@ absl::Status RoadShapes::Place(const OGRSpatialReference* source) {
     GroundEdge& edge = geometry_.ground[placed_edges_];
     points.insert(points.end(), {&edge.from, &edge.to});
   }
-  return PlacePoints(source, points, projection_);
+  return placement_.Place(source, points);
 }
 
 }  // namespace driftless

@@ -3,13 +3,12 @@
 
 #include <Eigen/Core>
 #include <cstdint>
-#include <memory>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "absl/status/status.h"
-#include "core/geo/projection.h"
+#include "core/geo/placement.h"
 #include "core/geo/road_tags.h"
 #include "core/roads/road_network.h"
 
@@ -24,22 +23,21 @@ absl::Status CheckRoadPoints(int64_t points);
 // Adding fails past kMaxRoadPoints.
 class RoadShapes {
  public:
-  explicit RoadShapes(std::shared_ptr<const Projection> projection)
-      : projection_(std::move(projection)) {}
+  explicit RoadShapes(Placement placement) : placement_(std::move(placement)) {}
 
   absl::Status AddLine(std::vector<Eigen::Vector2d> points, const WayTags& tags);
   // An outline or a hole in one, running either way.
   absl::Status AddRing(std::span<const Eigen::Vector2d> ring, bool hole);
   absl::Status AddEdge(const GroundEdge& edge);
 
-  // Says that all shapes since the last call were in `source`, as for PlacePoints.
+  // Says that all shapes since the last call were in `source`, as for Placement::Place.
   absl::Status Place(const OGRSpatialReference* source);
 
   RoadGeometry& geometry() { return geometry_; }
-  const std::shared_ptr<const Projection>& projection() const { return projection_; }
+  const Placement& placement() const { return placement_; }
 
  private:
-  std::shared_ptr<const Projection> projection_;
+  Placement placement_;
   RoadGeometry geometry_;
   int64_t points_ = 0;
   size_t placed_lines_ = 0;

@@ -6,8 +6,10 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
 #include "core/roads/road_network.h"
+#include "core/table/units.h"
 
 namespace driftless {
 namespace {
@@ -42,15 +44,27 @@ constexpr double kPavementsWidth = 4;
 constexpr double kMinWayWidth = 0.5;
 constexpr double kMaxWayWidth = kMaxRoadWidth - kPavementsWidth;
 
-std::optional<double> StatedWidth(const Attributes& tags) {
+// Metres, from such as 3.5, "3.5 m", "12 ft" or 12'6". Zero if it is none of these.
+double ParseOsmLength(absl::string_view text) {
   constexpr double kFoot = 0.3048;
-  const std::string stated = tags("width");
-  absl::string_view text = stated;
-  const double unit =
-      absl::ConsumeSuffix(&text, "ft") || absl::ConsumeSuffix(&text, "'") ? kFoot : 1;
-  absl::ConsumeSuffix(&text, "m");
-  for (const double width : {unit * ParseDecimal(absl::StripAsciiWhitespace(text)).value_or(0),
-                             kLaneWidth * ParseDecimal(tags("lanes")).value_or(0)}) {
+  constexpr double kInch = 0.0254;
+  const auto number = [](absl::string_view digits) {
+    return ParseDecimal(absl::StripAsciiWhitespace(digits)).value_or(0);
+  };
+  const size_t feet_end = text.find('\'') + 1;
+  if (feet_end > 0 || absl::EndsWith(text, "\"")) {
+    return kFoot * number(absl::StripSuffix(text.substr(0, feet_end), "'")) +
+           kInch * number(absl::StripSuffix(text.substr(feet_end), "\""));
+  }
+  const size_t unit_begin = std::ranges::find_if(text, absl::ascii_isalpha) - text.begin();
+  const Unit* unit =
+      FindUnit(Dimension::kLength, unit_begin == text.size() ? "m" : text.substr(unit_begin));
+  return unit == nullptr ? 0 : unit->scale * number(text.substr(0, unit_begin));
+}
+
+std::optional<double> StatedWidth(const Attributes& tags) {
+  for (const double width :
+       {ParseOsmLength(tags("width")), kLaneWidth * ParseDecimal(tags("lanes")).value_or(0)}) {
     if (width >= kMinWayWidth && width <= kMaxWayWidth) return width;
   }
   return std::nullopt;
@@ -61,7 +75,32 @@ bool IsOneOf(absl::string_view value, std::initializer_list<absl::string_view> c
       choices, [&](absl::string_view choice) { return absl::EqualsIgnoreCase(value, choice); });
 }
 
+// An export of OpenStreetMap has every kind of thing, and there only a highway is a road.
+bool IsSomethingElse(const Attributes& tags) {
+  return !FirstAttribute(tags, {"osm_id", "osm_way_id", "@id", "other_tags", "waterway", "railway",
+                                "aerialway", "barrier", "power", "building", "natural", "landuse",
+                                "leisure", "boundary", "man_made"})
+              .empty();
+}
+
+// The most specific tag counts. A private way is open, since a fleet's own site is full of them.
+bool IsOpen(const Attributes& tags, bool car, bool usually) {
+  const std::string own = car ? FirstAttribute(tags, {"motorcar", "motor_vehicle"}) : tags("foot");
+  if (IsOneOf(own, {"yes", "designated", "permissive", "destination", "delivery"})) return true;
+  const std::string general = car ? FirstAttribute(tags, {"vehicle", "access"}) : tags("access");
+  return usually && (own.empty() ? general : own) != "no";
+}
+
 }  // namespace
+
+const char* TravellerOf(RoadProfile profile) {
+  return profile == RoadProfile::kCar ? "a car" : "a pedestrian";
+}
+
+std::string LeftOutWarning(absl::string_view what, int64_t count, RoadProfile profile) {
+  return absl::StrCat(what, " left out as nothing that ", TravellerOf(profile),
+                      " can use: ", count);
+}
 
 std::optional<WayTags> ReadWayTags(const Attributes& tags, RoadProfile profile) {
   const bool car = profile == RoadProfile::kCar;
@@ -71,12 +110,15 @@ std::optional<WayTags> ReadWayTags(const Attributes& tags, RoadProfile profile) 
   if (absl::StartsWith(name, "track_grade")) name = "track";
   const auto* kind = std::ranges::find(kWayKinds, name, &WayKind::name);
   const bool known = kind != kWayKinds.end();
-  if (!highway.empty() && !(known && (car ? kind->cars : kind->pedestrians))) return std::nullopt;
+  const bool parking = highway.empty() && tags("amenity") == "parking";
+  if (highway.empty() ? !parking && IsSomethingElse(tags) : !known) return std::nullopt;
+  if (!IsOpen(tags, car, /*usually=*/!known || (car ? kind->cars : kind->pedestrians)))
+    return std::nullopt;
 
   WayTags way;
-  way.area = tags("area") == "yes" || (highway.empty() && tags("amenity") == "parking");
+  way.area = tags("area") == "yes" || parking;
   const std::string one_way = tags("oneway");
-  const bool implied = name == "motorway" || tags("junction") == "roundabout";
+  const bool implied = name == "motorway" || IsOneOf(tags("junction"), {"roundabout", "circular"});
   way.reversed = car && IsOneOf(one_way, {"-1", "reverse", "T"});
   way.one_way =
       way.reversed ||

@@ -18,7 +18,13 @@ struct WayTags {
   bool area = false;
 };
 
-// Nothing if the way is of a kind that the profile does not use. One of no stated kind is used.
+// Nothing if the profile does not use the way: it is closed, or of another kind, or something else
+// altogether, such as a river. A line that says nothing of what it is is used.
 std::optional<WayTags> ReadWayTags(const Attributes& tags, RoadProfile profile);
+
+// "a car" or "a pedestrian".
+const char* TravellerOf(RoadProfile profile);
+// For `count` of `what` that ReadWayTags gave nothing for.
+std::string LeftOutWarning(absl::string_view what, int64_t count, RoadProfile profile);
 
 }  // namespace driftless

@@ -1,191 +1,116 @@
 #include "core/geo/survey_table.h"
 
-#include <cpl_conv.h>
-#include <cpl_string.h>
-
 #include <algorithm>
-#include <optional>
-#include <string>
-#include <vector>
+#include <array>
+#include <cmath>
 
-#include "absl/strings/ascii.h"
-#include "absl/strings/escaping.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_format.h"
-#include "absl/strings/str_replace.h"
-#include "absl/strings/str_split.h"
-#include "absl/strings/strip.h"
 #include "core/geometry/status.h"
+#include "core/table/plausibility.h"
+#include "core/table/table.h"
 
 namespace driftless {
 namespace {
 
-constexpr int kMaxLinesBeforeHeader = 50;
-constexpr size_t kMaxRowBytes = 1 << 16;
+// One for each row. NaN where the row leaves them empty.
+using SurveyPoints = std::vector<Eigen::Vector2d>;
 
-using Cells = std::vector<std::string>;
+Eigen::Vector2d ReadCoordinates(Table& table, Column x, Column y) {
+  if (!table.Filled(x) && !table.Filled(y)) return {NAN, NAN};
+  Eigen::Vector2d point(table.Number(x), table.Number(y));
+  if (!point.allFinite()) table.Reject(std::isfinite(point.x()) ? y : x, "is not finite");
+  return point;
+}
 
-struct TableHeader {
-  char separator = ',';
-  Cells names;
-  TableCoordinates coordinates{};
-  size_t x = 0;
-  size_t y = 0;
-};
-
-// UTF-8 with \n between lines.
-std::string DecodeTable(absl::string_view bytes) {
-  const auto starts = [&](const char* mark) { return absl::StartsWith(bytes, mark); };
-  const bool big_endian = starts("\xfe\xff") || (!bytes.empty() && bytes[0] == 0);
-  std::string text(bytes);
-  if (big_endian || starts("\xff\xfe") || (bytes.size() > 1 && bytes[1] == 0)) {
-    std::wstring units;
-    for (size_t i = 0; i + 1 < bytes.size(); i += 2) {
-      const auto high = static_cast<unsigned char>(bytes[i + (big_endian ? 0 : 1)]);
-      const auto low = static_cast<unsigned char>(bytes[i + (big_endian ? 1 : 0)]);
-      units.push_back(static_cast<wchar_t>(high << 8 | low));
-    }
-    char* decoded = CPLRecodeFromWChar(units.c_str(), CPL_ENC_UTF16, CPL_ENC_UTF8);
-    text = decoded;
-    CPLFree(decoded);
+std::vector<Eigen::Vector2d*> GivenPoints(SurveyPoints& points) {
+  std::vector<Eigen::Vector2d*> given;
+  for (Eigen::Vector2d& point : points) {
+    if (point.allFinite()) given.push_back(&point);
   }
-  // Also drops the byte-order mark and DOS's end-of-file mark.
-  return absl::StrReplaceAll(text, {{"\r\n", "\n"}, {"\r", "\n"}, {"\ufeff", ""}, {"\x1a", ""}});
+  return given;
 }
 
-absl::string_view TrimCell(absl::string_view cell) {
-  do {
-    cell = absl::StripAsciiWhitespace(cell);
-  } while (absl::ConsumePrefix(&cell, "\u00a0") || absl::ConsumeSuffix(&cell, "\u00a0"));
-  return cell;
-}
-
-// Takes one row off the front of `text`. Nothing if it is too long or a quote is left open.
-std::optional<Cells> TakeRow(absl::string_view& text, char separator) {
-  Cells cells(1);
-  bool quoted = false;
-  size_t i = 0;
-  for (; i < text.size() && (quoted || text[i] != '\n'); ++i) {
-    if (i == kMaxRowBytes) return std::nullopt;
-    if (quoted && absl::StartsWith(text.substr(i), "\"\"")) {
-      cells.back() += text[i++];
-    } else if (text[i] == '"' && (quoted || TrimCell(cells.back()).empty())) {
-      quoted = !quoted;
-    } else if (text[i] == separator && !quoted) {
-      cells.emplace_back();
-    } else {
-      cells.back() += text[i];
-    }
+absl::Status UseSurveyColumns(Table& table) {
+  using enum Column;
+  std::vector<Column> used = SurveyColumns(table);
+  const bool geographic = table.Has(kLatitude) && table.Has(kLongitude);
+  if (geographic) used.insert(used.end(), {kLatitude, kLongitude});
+  if (!geographic || (table.Has(kX) && table.Has(kY))) {
+    DRIFTLESS_RETURN_IF_ERROR(table.Has(kLatitude) && !table.Has(kX) ? table.Require({kLongitude})
+                                                                     : table.Require({kX, kY}));
+    used.insert(used.end(), {kX, kY});
   }
-  if (quoted) return std::nullopt;
-  text.remove_prefix(std::min(i + 1, text.size()));
-  for (std::string& cell : cells) cell = std::string(TrimCell(cell));
-  return cells;
+  DRIFTLESS_RETURN_IF_ERROR(table.Use(used));
+  return CheckOnGlobe(table);
 }
 
-// "# X (m)" is the column "x". Other units stay in the name, so that they are not misread.
-std::string ColumnName(absl::string_view cell) {
-  const std::string name = absl::StrReplaceAll(
-      absl::AsciiStrToLower(cell),
-      {{"#", ""}, {"(m)", ""}, {"[m]", ""}, {"(deg)", ""}, {"[deg]", ""}, {"(\u00b0)", ""}});
-  return std::string(TrimCell(name));
+// Metres. Infinite if no row has both.
+double WidestDisagreement(const SurveyPoints& grid, const SurveyPoints& globe) {
+  double widest = NAN;
+  for (size_t i = 0; i < grid.size(); ++i) widest = std::fmax(widest, (grid[i] - globe[i]).norm());
+  return std::isnan(widest) ? INFINITY : widest;
 }
 
-std::optional<TableHeader> ParseTableHeader(absl::string_view line, char separator) {
-  std::optional<Cells> names = TakeRow(line, separator);
-  if (!names) return std::nullopt;
-  for (std::string& name : *names) name = ColumnName(name);
-  const auto find = [&](std::initializer_list<absl::string_view> wanted) -> size_t {
-    return std::ranges::find_first_of(*names, wanted) - names->begin();
-  };
-  for (const auto& [coordinates, x, y] :
-       {std::tuple(TableCoordinates::kMapFrame, find({"x", "easting"}), find({"y", "northing"})),
-        std::tuple(TableCoordinates::kLonLat, find({"lon", "lng", "long", "longitude"}),
-                   find({"lat", "latitude"}))}) {
-    if (std::max(x, y) < names->size()) return TableHeader{separator, *names, coordinates, x, y};
+absl::Status PlaceSurveyRows(SurveyPoints grid, SurveyPoints globe, Survey& survey) {
+  // Metres. Degrees are often rounded to five decimals, and datums differ by about as much.
+  constexpr double kAgreement = 2;
+  const auto has_point = [](const Eigen::Vector2d& point) { return point.allFinite(); };
+  const bool all_on_globe = std::ranges::all_of(globe, has_point);
+  DRIFTLESS_RETURN_IF_ERROR(survey.placement.PlaceLonLat(GivenPoints(globe)));
+  if (!all_on_globe || survey.placement.has_stated_system())
+    DRIFTLESS_RETURN_IF_ERROR(survey.placement.Place(nullptr, GivenPoints(grid)));
+
+  const double apart = WidestDisagreement(grid, globe);
+  if (std::isfinite(apart) && apart > kAgreement) {
+    const std::string disagreement =
+        absl::StrFormat("x and y disagree with latitude and longitude by up to %.0f m in %s", apart,
+                        survey.placement.projection()->name());
+    const char* advice = "to use x and y, give --column lat= and perhaps --layer-coordinate-system";
+    if (!all_on_globe)
+      return absl::InvalidArgumentError(
+          absl::StrFormat("%s, and some rows have only the former; %s", disagreement, advice));
+    survey.Warn(absl::StrFormat("%s, so the latter are used; %s", disagreement, advice));
+    std::swap(grid, globe);
   }
-  return std::nullopt;
-}
-
-// Takes the header, and all before it, off the front of `text`.
-absl::StatusOr<TableHeader> TakeTableHeader(absl::string_view& text) {
-  for (int i = 0; i < kMaxLinesBeforeHeader; ++i) {
-    const absl::string_view line = text.substr(0, text.find('\n'));
-    text.remove_prefix(std::min(line.size() + 1, text.size()));
-    for (const char separator : {',', ';', '\t', '|'}) {
-      if (auto header = ParseTableHeader(line, separator)) return *std::move(header);
-    }
-  }
-  return absl::InvalidArgumentError("no header names the columns x and y, or lat and lon");
-}
-
-absl::StatusOr<double> ParseCoordinate(const TableHeader& header, const Cells& cells,
-                                       size_t column) {
-  const absl::string_view cell = cells[column];
-  const auto refuse = [&](absl::string_view reason) {
-    return absl::InvalidArgumentError(
-        absl::StrFormat("%s is \"%.40s\", %s", header.names[column], absl::CEscape(cell), reason));
-  };
-  const std::optional<double> value = ParseDecimal(cell);
-  if (!value) return refuse("which is not a number");
-  // Semicolons go with decimal commas. Otherwise 1,234 may as well be a thousand and more.
-  if (header.separator == ',' && cell.size() > 4 && cell.find_first_of(".,") == cell.size() - 4 &&
-      absl::StrContains(cell, ',') && std::abs(*value) >= 1 && std::abs(*value) < 1000) {
-    return refuse("whose comma may mark decimals or thousands; write it with a decimal point");
-  }
-  return *value;
-}
-
-// An apostrophe keeps a spreadsheet from running text as a formula, and is no part of the text.
-std::string WithoutFormulaGuard(const std::string& cell) {
-  const bool guarded = absl::StartsWith(cell, "'") && cell.find_first_of("=+-@\t\r") == 1;
-  return guarded ? cell.substr(1) : cell;
-}
-
-absl::Status VisitRow(const TableHeader& header, Cells cells, const SurveyRowVisitor& visit) {
-  while (!cells.empty() && cells.back().empty()) cells.pop_back();
-  if (cells.empty()) return absl::OkStatus();
-  if (cells.size() > header.names.size()) {
-    return absl::InvalidArgumentError(
-        absl::StrFormat("it has %d values under %d columns; is a decimal comma splitting numbers?",
-                        cells.size(), header.names.size()));
-  }
-  cells.resize(header.names.size());
-  // A comment, a spreadsheet's totals, or the header again where two files were joined.
-  const bool has_number = ParseDecimal(cells[header.x]) || ParseDecimal(cells[header.y]);
-  if ((absl::StartsWith(cells[0], "#") && !has_number) || ColumnName(cells[0]) == "total" ||
-      ColumnName(cells[header.x]) == header.names[header.x]) {
-    return absl::OkStatus();
-  }
-  DRIFTLESS_ASSIGN_OR_RETURN(const double x, ParseCoordinate(header, cells, header.x));
-  DRIFTLESS_ASSIGN_OR_RETURN(const double y, ParseCoordinate(header, cells, header.y));
-  return visit({x, y}, [&](const char* name) {
-    const auto column = std::ranges::find(header.names, name);
-    return column == header.names.end() ? ""
-                                        : WithoutFormulaGuard(cells[column - header.names.begin()]);
-  });
+  for (size_t i = 0; i < grid.size(); ++i)
+    survey.landmarks[i].position.mean = has_point(grid[i]) ? grid[i] : globe[i];
+  return absl::OkStatus();
 }
 
 }  // namespace
 
-absl::StatusOr<TableCoordinates> ReadSurveyTable(absl::string_view bytes,
-                                                 const SurveyRowVisitor& visit) {
-  const std::string text = DecodeTable(bytes);
-  absl::string_view rest = text;
-  DRIFTLESS_ASSIGN_OR_RETURN(const TableHeader header, TakeTableHeader(rest));
-  while (!rest.empty()) {
-    const char* row = rest.data();
-    std::optional<Cells> cells = TakeRow(rest, header.separator);
-    const absl::Status status =
-        cells ? VisitRow(header, *std::move(cells), visit)
-              : absl::InvalidArgumentError("a quote is left open, or the row is too long");
-    if (!status.ok()) {
-      return absl::Status(
-          status.code(),
-          absl::StrFormat("line %d: %s", 1 + std::count(text.data(), row, '\n'), status.message()));
-    }
+bool IsSurveyTable(const Upload& upload) {
+  return std::ranges::any_of(std::array{".csv", ".tsv", ".txt"},
+                             [&](const char* end) { return absl::EndsWith(upload.name(), end); });
+}
+
+absl::Status ReadSurveyTable(const Upload& upload, Survey& survey) {
+  DRIFTLESS_ASSIGN_OR_RETURN(LineReader lines,
+                             LineReader::Open(BytesInMemory(upload.given_name(), upload.bytes())));
+  DRIFTLESS_ASSIGN_OR_RETURN(
+      Table table, Table::Open(std::move(lines),
+                               {.expected = "columns x and y, or lat and lon", .spreadsheet = true},
+                               upload.hints().columns));
+  DRIFTLESS_RETURN_IF_ERROR(UseSurveyColumns(table));
+  // A stated unit has been converted to metres, which need not be the stated system's.
+  const double unit =
+      table.header().StatesUnit(Column::kX) ? survey.placement.metres_per_unit() : 1;
+  SurveyPoints grid;
+  SurveyPoints globe;
+  while (true) {
+    DRIFTLESS_ASSIGN_OR_RETURN(const bool more, table.Next());
+    if (!more) break;
+    grid.emplace_back(ReadCoordinates(table, Column::kX, Column::kY) / unit);
+    globe.push_back(ReadCoordinates(table, Column::kLongitude, Column::kLatitude));
+    // Receivers write zeros for what they do not know.
+    if (globe.back().isZero(0) && grid.back().allFinite()) globe.back().fill(NAN);
+    if (!grid.back().allFinite() && !globe.back().allFinite())
+      table.Reject(table.Has(Column::kX) ? Column::kX : Column::kLatitude, "has no value");
+    DRIFTLESS_RETURN_IF_ERROR(survey.Add(grid.back(), table));
   }
-  return header.coordinates;
+  for (const std::string& note : table.notes()) survey.Warn(note);
+  return PlaceSurveyRows(std::move(grid), std::move(globe), survey);
 }
 
 }  // namespace driftless

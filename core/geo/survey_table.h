@@ -1,23 +1,15 @@
-// A table of points in CSV, as people and spreadsheets save it: in UTF-8 or UTF-16, with commas,
-// semicolons, tabs or bars, and perhaps with a title, comments and empty rows.
+// A survey as a table of points, with x and y, latitude and longitude, or both.
 #pragma once
 
-#include <Eigen/Core>
-#include <functional>
-
-#include "absl/status/statusor.h"
-#include "absl/strings/string_view.h"
-#include "core/geo/attributes.h"
+#include "absl/status/status.h"
+#include "core/geo/survey.h"
+#include "core/geo/upload.h"
 
 namespace driftless {
 
-enum class TableCoordinates { kMapFrame, kLonLat };
+bool IsSurveyTable(const Upload& upload);
 
-using SurveyRowVisitor = std::function<absl::Status(const Eigen::Vector2d&, const Attributes&)>;
-
-// Visits each row with its x and y, or longitude and latitude, and returns which they were.
-// An error, the visitor's included, names the line.
-absl::StatusOr<TableCoordinates> ReadSurveyTable(absl::string_view bytes,
-                                                 const SurveyRowVisitor& visit);
+// Where both sets of coordinates are given, x and y are used only if they agree with the other.
+absl::Status ReadSurveyTable(const Upload& upload, Survey& survey);
 
 }  // namespace driftless

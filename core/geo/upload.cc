@@ -20,13 +20,14 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/strip.h"
 #include "core/geometry/status.h"
+#include "core/table/text.h"
 
 namespace driftless {
 namespace {
 
 // Formats that hold their own data. VRT, GML and the like can point at other files and at URLs.
 constexpr std::array<const char*, 11> kAllowedDrivers = {
-    "GeoJSON", "GeoJSONSeq", "GPKG", "ESRI Shapefile", "FlatGeobuf", "KML", "GPX",
+    "GeoJSON", "GeoJSONSeq", "GPKG", "ESRI Shapefile", "FlatGeobuf", "LIBKML", "GPX",
     "CSV",     "GTiff",      "PNG",  nullptr};
 
 void RegisterAllowedDrivers() {
@@ -35,7 +36,7 @@ void RegisterAllowedDrivers() {
   RegisterOGRGeoPackage();
   RegisterOGRShape();
   RegisterOGRFlatGeobuf();
-  RegisterOGRKML();
+  RegisterOGRLIBKML();
   RegisterOGRGPX();
   RegisterOGRCSV();
   GDALRegister_GTiff();
@@ -103,8 +104,8 @@ absl::StatusOr<std::unique_ptr<Upload>> Upload::Unpack(std::span<const LayerFile
   std::unique_ptr<Upload> upload(new Upload);
   for (const LayerFile& file : files) {
     DRIFTLESS_RETURN_IF_ERROR(absl::StartsWith(file.bytes, "PK\3\4")
-                                  ? upload->Unzip(file.bytes)
-                                  : upload->Add(file.name, file.bytes));
+                                  ? upload->Unzip(file)
+                                  : upload->Add(file.name, file.bytes, file));
   }
   DRIFTLESS_RETURN_IF_ERROR(upload->ChooseMain());
   return upload;
@@ -114,18 +115,18 @@ std::string Upload::PathOf(absl::string_view name) const {
   return absl::StrFormat("%s/%s", folder_, name);
 }
 
-absl::Status Upload::Add(absl::string_view name, absl::string_view bytes) {
+absl::Status Upload::Add(absl::string_view name, absl::string_view bytes, const LayerFile& file) {
   total_bytes_ += std::ssize(bytes);
   if (members_.size() == kMaxLayerFiles || total_bytes_ > kMaxLayerBytes) return TooLarge();
-  members_.push_back({HarmlessName(name), bytes});
+  members_.push_back({HarmlessName(name), bytes, Printable(name), &file});
   Mount(PathOf(members_.back().name), bytes);
   return absl::OkStatus();
 }
 
-absl::Status Upload::Unzip(absl::string_view archive) {
+absl::Status Upload::Unzip(const LayerFile& archive) {
   // GDAL remembers an archive's listing by its path, so each gets its own.
   const std::string path = PathOf(absl::StrFormat("%d.zip", unzipped_.size()));
-  Mount(path, archive);
+  Mount(path, archive.bytes);
   const std::string root = "/vsizip/" + path;
   const CPLStringList entries(VSIReadDirRecursive(root.c_str()));
   auto damaged = absl::InvalidArgumentError("the zip archive is empty, damaged or encrypted");
@@ -145,14 +146,19 @@ absl::Status Upload::Unzip(absl::string_view archive) {
     const size_t count = VSIFReadL(bytes.data(), 1, bytes.size(), file);
     VSIFCloseL(file);
     if (count != bytes.size() || !gdal_.failure().empty()) return damaged;
-    DRIFTLESS_RETURN_IF_ERROR(Add(entry, bytes));
+    DRIFTLESS_RETURN_IF_ERROR(Add(entry, bytes, archive));
   }
   return absl::OkStatus();
 }
 
 absl::Status Upload::ChooseMain() {
+  const auto is_kml = [](const Member& member) { return absl::EndsWith(member.name, ".kml"); };
+  // A KMZ is a KML with its icons.
+  const bool has_kml = std::ranges::any_of(members_, is_kml);
   for (const Member& member : members_) {
-    if (IsCompanion(member.name)) continue;
+    const bool icon =
+        has_kml && (absl::EndsWith(member.name, ".png") || absl::EndsWith(member.name, ".jpg"));
+    if (icon || IsCompanion(member.name)) continue;
     if (!main_.name.empty()) {
       return absl::InvalidArgumentError(absl::StrFormat(
           "a layer is one data set, but this has both %s and %s", main_.name, member.name));
@@ -171,8 +177,10 @@ absl::StatusOr<GDALDataset*> Upload::Open() {
     widened_ = *std::move(widened);
     Mount(PathOf(name()), widened_);
   }
+  // GeoJSON then keeps each feature's text, which alone tells whether it has an id of its own.
+  constexpr std::array<const char*, 2> kOptions = {"@NATIVE_DATA=YES", nullptr};
   dataset_ = GDALDataset::Open(PathOf(name()).c_str(), GDAL_OF_VECTOR | GDAL_OF_RASTER,
-                               kAllowedDrivers.data());
+                               kAllowedDrivers.data(), kOptions.data());
   DRIFTLESS_RETURN_IF_ERROR(CheckRead());
   if (dataset_ != nullptr) return dataset_;
   return absl::InvalidArgumentError(
@@ -190,6 +198,7 @@ absl::Status Upload::CheckRead() const {
 }
 
 absl::Status Upload::Blame(const absl::Status& status) const {
+  if (absl::StartsWith(status.message(), given_name() + ":")) return status;
   return {status.code(), absl::StrFormat("%s: %s", name(), status.message())};
 }
 

@@ -25,6 +25,9 @@ class Upload {
   // Of the main file. The name is in lower case, with only harmless characters.
   const std::string& name() const { return main_.name; }
   absl::string_view bytes() const { return main_.bytes; }
+  const LayerHints& hints() const { return main_.file->hints; }
+  // As it was uploaded, which is what a hint names.
+  const std::string& given_name() const { return main_.given_name; }
 
   // The main file, opened with none but the allowed drivers. It lives as long as this object.
   absl::StatusOr<GDALDataset*> Open();
@@ -32,19 +35,22 @@ class Upload {
   // An error if GDAL has failed in any way, which it does in mid-read without saying so.
   absl::Status CheckRead() const;
 
-  // `status`, with the main file's name in front of its message.
+  // `status`, with the main file's name in front of its message, unless it is there.
   absl::Status Blame(const absl::Status& status) const;
 
  private:
   struct Member {
     std::string name;
     absl::string_view bytes;
+    std::string given_name;
+    // Itself, or its archive.
+    const LayerFile* file = nullptr;
   };
 
   Upload();
   std::string PathOf(absl::string_view name) const;
-  absl::Status Add(absl::string_view name, absl::string_view bytes);
-  absl::Status Unzip(absl::string_view archive);
+  absl::Status Add(absl::string_view name, absl::string_view bytes, const LayerFile& file);
+  absl::Status Unzip(const LayerFile& archive);
   absl::Status ChooseMain();
 
   GdalScope gdal_;

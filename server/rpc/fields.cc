@@ -6,6 +6,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "core/geometry/status.h"
+#include "core/table/text.h"
 #include "server/ops/limits.h"
 
 namespace driftless::server {
@@ -86,7 +87,7 @@ absl::Status CheckName(absl::string_view field, absl::string_view name, int max_
   if (std::ssize(name) > max_bytes) {
     return BadField(field, absl::StrCat("is longer than ", max_bytes, " bytes"));
   }
-  if (std::ranges::any_of(name, absl::ascii_iscntrl)) {
+  if (std::ranges::any_of(name, absl::ascii_iscntrl) || HasUnicodeControl(name)) {
     return BadField(field, "holds a control character");
   }
   return absl::OkStatus();

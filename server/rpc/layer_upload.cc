@@ -25,6 +25,13 @@ absl::Status LayerUpload::Begin(const v1::LayerHeader& header) {
       !v1::RoadMethod_IsValid(header.roads().method())) {
     return BadField("roads", "has a profile or method that this server does not know");
   }
+  DRIFTLESS_RETURN_IF_ERROR(
+      CheckName("coordinate_system", header.coordinate_system(), kMaxNameBytes));
+  DRIFTLESS_RETURN_IF_ERROR(
+      CheckCount("landmarks.columns", header.landmarks().columns_size(), kMaxColumnHints));
+  for (const std::string& column : header.landmarks().columns())
+    DRIFTLESS_RETURN_IF_ERROR(
+        CheckName("landmarks.columns", column, kMaxFileNameBytes + kMaxNameBytes));
   if (header.size_bytes() > kMaxLayerBytes) {
     return absl::ResourceExhaustedError(
         absl::StrCat("a layer may have ", kMaxLayerBytes >> 20, " MiB at most"));
@@ -43,7 +50,9 @@ absl::Status LayerUpload::Append(const v1::FileChunk& chunk) {
       return absl::ResourceExhaustedError(
           absl::StrCat("a layer may have ", kMaxLayerFiles, " files at most"));
     }
-    files_.push_back({chunk.name()});
+    const auto& columns = header_.landmarks().columns();
+    files_.push_back({.name = chunk.name(),
+                      .hints = {{columns.begin(), columns.end()}, header_.coordinate_system()}});
   }
   files_.back().bytes += chunk.data();
   return absl::OkStatus();

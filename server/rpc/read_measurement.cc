@@ -37,6 +37,13 @@ absl::StatusOr<absl::Time> ReadTime(const v1::Measurement& measurement) {
   return absl::FromUnixSeconds(time.seconds()) + absl::Nanoseconds(time.nanos());
 }
 
+// Drivers say "not measured" with a variance such as 1e3 rad² or the largest double, and some
+// switch to it as they start to move. That step up is not drift.
+bool MarksUnmeasured(const v1::PoseCovariance& covariance) {
+  return covariance.yawyaw() > kPi * kPi ||
+         std::max(covariance.xx(), covariance.yy()) > kMaxOdometryVariance;
+}
+
 absl::StatusOr<Odometry> ReadOdometry(const v1::Odometry& odometry) {
   Odometry read{.reset = odometry.reset()};
   if (odometry.has_planar()) {
@@ -56,7 +63,7 @@ absl::StatusOr<Odometry> ReadOdometry(const v1::Odometry& odometry) {
   } else {
     return BadField("", "needs planar, spatial or position");
   }
-  if (odometry.has_covariance()) {
+  if (odometry.has_covariance() && !MarksUnmeasured(odometry.covariance())) {
     DRIFTLESS_ASSIGN_OR_RETURN(
         read.covariance,
         ReadSemiDefinite("covariance", odometry.covariance(), kMaxOdometryVariance));
@@ -142,7 +149,12 @@ absl::StatusOr<Scan> ReadPointCloud(const v1::PointCloud& cloud, const Mounts& m
 
 absl::StatusOr<UncertainPoint> ReadPolar(const v1::RangeBearing& polar) {
   DRIFTLESS_RETURN_IF_ERROR(CheckRange("range", polar.range(), kMinRange, kMaxRange));
-  DRIFTLESS_RETURN_IF_ERROR(CheckMagnitude("bearing", polar.bearing(), kMaxSweepAngle));
+  if (const absl::Status bearing = CheckMagnitude("bearing", polar.bearing(), kMaxSweepAngle);
+      !bearing.ok()) {
+    return std::abs(polar.bearing()) <= 360
+               ? BadField("bearing", absl::StrCat(bearing.message(), "; is it in degrees?"))
+               : bearing;
+  }
   DRIFTLESS_RETURN_IF_ERROR(CheckRange("sigma_range", polar.sigma_range(), kMinSigma, kMaxSigma));
   DRIFTLESS_RETURN_IF_ERROR(CheckRange("sigma_bearing", polar.sigma_bearing(), kMinSigma, kPi));
   const UncertainPoint point =

@@ -4,15 +4,18 @@ if(NOT CMAKE_CXX_COMPILER_ID STREQUAL Clang)
 endif()
 
 set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
-target_compile_options(driftless_formats PRIVATE -O1 -gline-tables-only ${sanitizers}
-                                                 -fsanitize=fuzzer-no-link)
-target_link_options(driftless_formats INTERFACE ${sanitizers})
+foreach(library driftless_formats driftless_geo driftless_table)
+  target_compile_options(${library} PRIVATE -O1 -gline-tables-only ${sanitizers}
+                                            -fsanitize=fuzzer-no-link)
+  target_link_options(${library} INTERFACE ${sanitizers})
+endforeach()
 
 # The programs share one object, which picks its parser by the program's name.
 add_library(fuzz_parsers OBJECT parsers.cc)
-target_link_libraries(fuzz_parsers PUBLIC driftless::formats)
+target_link_libraries(fuzz_parsers PUBLIC driftless::formats driftless::geo)
 add_custom_target(fuzzers)
-foreach(parser carmen drift evidence gpx mcap nmea pcd ply ros1_bag ros_message trajectory)
+foreach(parser carmen drift evidence gpx layer mcap nmea pcd ply recording ros1_bag ros_message
+               trajectory)
   add_executable(fuzz_${parser})
   target_link_libraries(fuzz_${parser} PRIVATE fuzz_parsers)
   target_link_options(fuzz_${parser} PRIVATE -fsanitize=fuzzer)

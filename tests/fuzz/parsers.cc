@@ -13,14 +13,17 @@
 #include "client/formats/carmen.h"
 #include "client/formats/drift_file.h"
 #include "client/formats/evidence_tables.h"
+#include "client/formats/fix_table.h"
 #include "client/formats/gpx.h"
 #include "client/formats/nmea.h"
 #include "client/formats/pcd.h"
 #include "client/formats/ply.h"
 #include "client/formats/pose_table.h"
 #include "client/formats/ros_messages.h"
+#include "client/formats/text.h"
 #include "client/formats/trajectory.h"
 #include "client/formats/writers.h"
+#include "core/geo/layers.h"
 
 namespace driftless {
 namespace {
@@ -44,10 +47,11 @@ void Drain(const absl::StatusOr<std::unique_ptr<Recording>>& recording) {
 
 void FuzzEvidence(absl::string_view bytes) {
   const std::string path = AsFile(bytes);
-  for (const auto open : {OpenFixes, OpenLandmarks, OpenSightings}) Drain(open(path));
+  for (const auto open : {OpenFixes, OpenLandmarks, OpenSightings}) Drain(open(path, {}));
   v1::OpenSession header;
-  ReadStation(path, &header).IgnoreError();
-  ReadSensors(path, &header).IgnoreError();
+  std::vector<std::string> notes;
+  ReadStation(path, {}, &header, &notes).IgnoreError();
+  ReadSensors(path, {}, &header, &notes).IgnoreError();
 }
 
 void FuzzTrajectory(absl::string_view bytes) {
@@ -69,7 +73,7 @@ void FuzzRosMessage(absl::string_view bytes) {
   for (const char* encoding : {"ros1", "cdr"}) {
     for (const char* type :
          {"sensor_msgs/LaserScan", "sensor_msgs/PointCloud2", "sensor_msgs/NavSatFix",
-          "nav_msgs/Odometry", "geometry_msgs/PoseStamped"}) {
+          "nav_msgs/Odometry", "geometry_msgs/PoseStamped", "livox_ros_driver/CustomMsg"}) {
       const BagTopic topic{"", type, encoding};
       v1::Measurement measurement;
       DecodeRosMessage({&topic, 0, bytes}, &measurement).IgnoreError();
@@ -83,16 +87,36 @@ void FuzzBag(absl::string_view magic, absl::string_view bytes) {
   if (bytes.substr(0, magic.size()) == magic) Drain(OpenBag({AsFile(bytes)}, {}));
 }
 
+// The first line is a --column flag, and the rest is a file of any kind, compressed or not.
+void FuzzRecording(absl::string_view bytes) {
+  const std::string flag{TakeLine(&bytes)};
+  RecordingOptions options;
+  if (!flag.empty()) options.columns.push_back(flag);
+  Drain(OpenRecording(AsFile(bytes), options));
+}
+
+// The first line is the file's name.
+void FuzzLayer(absl::string_view bytes) {
+  const std::string name{TakeLine(&bytes)};
+  const std::vector<LayerFile> files = {{name, std::string{bytes}}};
+  // Choosing a projection takes far longer than reading a small file.
+  static const auto projection = *Projection::Named("EPSG:32632");
+  ReadLandmarkLayer(files, projection).IgnoreError();
+  ReadRoadLayer(files, RoadProfile::kCar, projection).IgnoreError();
+}
+
 Parser ParserOf(const std::string& program) {
   const std::map<std::string, Parser> parsers = {
       {"fuzz_carmen", [](absl::string_view bytes) { Drain(OpenCarmen(AsFile(bytes))); }},
       {"fuzz_drift", [](absl::string_view bytes) { ReadDriftModel(AsFile(bytes)).IgnoreError(); }},
       {"fuzz_evidence", FuzzEvidence},
       {"fuzz_gpx", [](absl::string_view bytes) { Drain(OpenGpx(AsFile(bytes))); }},
+      {"fuzz_layer", FuzzLayer},
       {"fuzz_mcap", [](absl::string_view bytes) { FuzzBag("\x89MCAP", bytes); }},
       {"fuzz_nmea", [](absl::string_view bytes) { Drain(OpenNmea(AsFile(bytes))); }},
       {"fuzz_pcd", FuzzCloud<ParsePcd>},
       {"fuzz_ply", FuzzCloud<ParsePly>},
+      {"fuzz_recording", FuzzRecording},
       {"fuzz_ros1_bag", [](absl::string_view bytes) { FuzzBag("#ROSBAG", bytes); }},
       {"fuzz_ros_message", FuzzRosMessage},
       {"fuzz_trajectory", FuzzTrajectory}};

@@ -2,6 +2,7 @@
 
 #include <bzlib.h>
 #include <lz4frame.h>
+#include <lzma.h>
 #include <sqlite3.h>
 #include <zlib.h>
 #include <zstd.h>
@@ -20,21 +21,6 @@ std::string Counted(const std::string& bytes) {
   return Packed(static_cast<Count>(bytes.size())) + bytes;
 }
 
-std::string Compressed(std::string bytes, const std::string& method) {
-  std::string packed(2 * bytes.size() + 1000, '\0');
-  auto size = static_cast<unsigned>(packed.size());
-  if (method == "bz2") {
-    BZ2_bzBuffToBuffCompress(packed.data(), &size, bytes.data(), bytes.size(), 1, 0, 0);
-  } else if (method == "lz4") {
-    size = LZ4F_compressFrame(packed.data(), size, bytes.data(), bytes.size(), nullptr);
-  } else if (method == "zstd") {
-    size = ZSTD_compress(packed.data(), size, bytes.data(), bytes.size(), 1);
-  } else {
-    return bytes;
-  }
-  return packed.substr(0, size);
-}
-
 std::string Ros1Record(std::initializer_list<std::string> fields, const std::string& data) {
   std::string header;
   for (const std::string& field : fields) header += Counted(field);
@@ -50,6 +36,26 @@ std::string Ros2Type(const std::string& type) {
 }
 
 }  // namespace
+
+std::string Compressed(std::string bytes, const std::string& method) {
+  std::string packed(2 * bytes.size() + 1000, '\0');
+  auto size = static_cast<unsigned>(packed.size());
+  if (method == "bz2") {
+    BZ2_bzBuffToBuffCompress(packed.data(), &size, bytes.data(), bytes.size(), 1, 0, 0);
+  } else if (method == "lz4") {
+    size = LZ4F_compressFrame(packed.data(), size, bytes.data(), bytes.size(), nullptr);
+  } else if (method == "zstd") {
+    size = ZSTD_compress(packed.data(), size, bytes.data(), bytes.size(), 1);
+  } else if (method == "xz") {
+    size_t filled = 0;
+    lzma_easy_buffer_encode(0, LZMA_CHECK_CRC32, nullptr, reinterpret_cast<uint8_t*>(bytes.data()),
+                            bytes.size(), reinterpret_cast<uint8_t*>(packed.data()), &filled, size);
+    size = filled;
+  } else {
+    return bytes;
+  }
+  return packed.substr(0, size);
+}
 
 void MessageBuilder::AddNumber(std::string bytes) {
   while (wire_ != Wire::kRos1 && bytes_.size() % bytes.size() != 0) bytes_ += '\0';
@@ -86,7 +92,8 @@ std::string MessageBuilder::Finish() const {
   return wire_ == Wire::kRos1 ? bytes_ : std::string{0, wire_ == Wire::kCdr, 0, 0} + bytes_;
 }
 
-std::string Ros1BagBytes(const std::vector<BagEntry>& entries, const std::string& compression) {
+std::string Ros1BagBytes(const std::vector<BagEntry>& entries, const std::string& compression,
+                         Ros1Flaw flaw) {
   std::string chunks;
   uint32_t id = 0;
   for (const BagEntry& entry : entries) {
@@ -95,14 +102,25 @@ std::string Ros1BagBytes(const std::vector<BagEntry>& entries, const std::string
         Ros1Record({"op=\x07", connection, "topic=" + entry.topic}, Counted("type=" + entry.type)) +
         Ros1Record({connection, "op=\x02", "time=" + Packed(entry.recorded_seconds, 0U)},
                    entry.data);
+    const std::string packed = Compressed(records, compression);
+    if (flaw == Ros1Flaw::kNeverClosed && id == entries.size()) {
+      chunks += Ros1Record({"op=\x05", "compression=" + compression, "size=" + Packed(0U)}, "");
+      chunks += packed;
+      break;
+    }
     chunks += Ros1Record({"op=\x05", "compression=" + compression,
                           "size=" + Packed(static_cast<uint32_t>(records.size()))},
-                         Compressed(records, compression));
+                         packed);
+    // An index whose length says 8 bytes, of 12.
+    if (flaw == Ros1Flaw::kWrongIndexLengths)
+      chunks += Ros1Record({"op=\x04", connection, "count=" + Packed(1U)},
+                           Packed(entry.recorded_seconds, 0U)) +
+                Packed(0U);
   }
   const auto start = [](uint64_t index) {
     return "#ROSBAG V2.0\n" + Ros1Record({"op=\x03", "index_pos=" + Packed(index)}, "  ");
   };
-  return start(start(0).size() + chunks.size()) + chunks;
+  return start(flaw == Ros1Flaw::kNeverClosed ? 0 : start(0).size() + chunks.size()) + chunks;
 }
 
 std::string McapBytes(const std::vector<BagEntry>& entries, Wire wire,

@@ -44,7 +44,13 @@ struct BagEntry {
   std::string data;
 };
 
-std::string Ros1BagBytes(const std::vector<BagEntry>& entries, const std::string& compression);
+// By "bz2", "lz4", "xz" or "zstd". Any other method leaves the bytes as they are.
+std::string Compressed(std::string bytes, const std::string& method);
+
+enum class Ros1Flaw { kNone, kNeverClosed, kWrongIndexLengths };
+
+std::string Ros1BagBytes(const std::vector<BagEntry>& entries, const std::string& compression,
+                         Ros1Flaw flaw = Ros1Flaw::kNone);
 std::string McapBytes(const std::vector<BagEntry>& entries, Wire wire,
                       const std::string& compression);
 void WriteSqliteBag(const std::string& path, const std::vector<BagEntry>& entries,

@@ -11,10 +11,10 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 
 BagEntry ScanEntry(Wire wire, double stamp, float time_increment = 0.25F,
-                   const std::string& topic = "/scan") {
+                   const std::string& topic = "/scan", const std::string& frame = "/laser") {
   return {topic, "sensor_msgs/LaserScan", static_cast<uint32_t>(stamp),
           MessageBuilder(wire)
-              .Header(stamp, "/laser")
+              .Header(stamp, frame)
               .Add(-1.F, 9.F, 0.5F, time_increment, 1.F, 0.125F, 30.F, 3U, 4.F, INFINITY, 6.F, 0U)
               .Finish()};
 }
@@ -174,6 +174,111 @@ TEST(Bag, ATieOrNothingUsableListsTheTopics) {
               HasSubstr("it holds /chatter (std_msgs/msg/String, 1 message)"));
 }
 
+TEST(Bag, ReadsCloudsWith64BitTimesAndLivoxsOwn) {
+  const uint64_t stamp = 5'000'000'000;
+  MessageBuilder standard(Wire::kCdr);
+  standard.Header(5, "lidar").Add(1U, 2U, 4U).Text("timestamp").Add(12U, uint8_t{10}, 1U);
+  for (const auto& [name, offset] : {std::pair("x", 0U), {"y", 4U}, {"z", 8U}})
+    standard.Text(name).Add(offset, uint8_t{7}, 1U);
+  standard.Add(uint8_t{0}, 20U, 40U)
+      .Bytes(Packed(1.F, 2.F, 3.F, stamp, 4.F, 5.F, 6.F, stamp + 125'000'000));
+  std::vector<Played> read = {
+      PlayMcap({{"/points", "sensor_msgs/PointCloud2", 5, standard.Finish()}})};
+  for (const Wire wire : {Wire::kRos1, Wire::kCdr, Wire::kBigEndianCdr}) {
+    const uint8_t byte = 9;
+    MessageBuilder livox(wire);
+    livox.Header(5, "livox_frame").Add(stamp, 2U, byte, byte, byte, byte, 2U);
+    livox.Add(0U, 1.F, 2.F, 3.F, byte, byte, byte, 125'000'000U, 4.F, 5.F, 6.F, byte, byte, byte);
+    read.push_back(Play(ScratchFolder().Write(
+        "a.mcap",
+        McapBytes({{"/livox", "livox_ros_driver2/CustomMsg", 5, livox.Finish()}}, wire, ""))));
+  }
+  for (const Played& played : read) {
+    ASSERT_EQ(played.measurements.size(), 1) << played.error;
+    EXPECT_EQ(played.measurements[0].point_cloud().points(), Packed(1.F, 2.F, 3.F, 4.F, 5.F, 6.F));
+    EXPECT_EQ(played.measurements[0].point_cloud().times(), Packed(0.F, 0.125F));
+  }
+}
+
+TEST(Bag, UsesBothOfTwoLidarsWithTheirOwnMounts) {
+  std::vector<BagEntry> entries = {TransformEntry(Wire::kCdr, 1, "base_link", "front", {1, 0, 0}),
+                                   TransformEntry(Wire::kCdr, 1, "base_link", "rear", {-2, 0, kPi}),
+                                   ScanEntry(Wire::kCdr, 1, 0, "/front", "front"),
+                                   ScanEntry(Wire::kCdr, 1, 0, "/rear", "rear")};
+  const Played played = PlayMcap(entries);
+  ASSERT_EQ(played.measurements.size(), 2) << played.error;
+  ASSERT_EQ(played.header.sensors_size(), 2);
+  for (const int i : {0, 1}) {
+    EXPECT_EQ(played.measurements[i].range_scan().sensor(), i == 0 ? "lidar" : "lidar2");
+    EXPECT_EQ(played.header.sensors(i).name(), played.measurements[i].range_scan().sensor());
+    EXPECT_NEAR(played.header.sensors(i).body_from_sensor().x(), i == 0 ? 1 : -2, 1e-12);
+  }
+  entries.push_back(ScanEntry(Wire::kCdr, 1, 0, "/merged", "base_link"));
+  EXPECT_THAT(PlayMcap(entries).error, HasSubstr("several topics of scans"));
+  EXPECT_EQ(PlayMcap(entries, {{"/front", "/rear"}}).measurements.size(), 2);
+}
+
+BagEntry PoseEntry(const std::string& topic, uint32_t stamp, double x, double z) {
+  return {
+      topic, "geometry_msgs/PoseStamped", stamp,
+      MessageBuilder(Wire::kCdr).Header(stamp, "map").Add(x, 0.0, z, 0.0, 0.0, 0.0, 1.0).Finish()};
+}
+
+TEST(Bag, AGoalIsNotOdometryAndTfMayCallItsFrameOtherwise) {
+  std::vector<BagEntry> entries = {PoseEntry("/clicked", 3, 50, 0)};
+  for (int second = 1; second <= 20; ++second) {
+    entries.push_back(PoseEntry("/move_base_simple/goal", second, 99, 0));
+    entries.push_back(TransformEntry(Wire::kCdr, second, "odom_combined", "base_footprint",
+                                     {1.0 * second, 0, 0}));
+  }
+  for (const RecordingOptions& options : {RecordingOptions{}, RecordingOptions{{"/tf"}}}) {
+    const Played played = PlayMcap(entries, options);
+    ASSERT_EQ(played.measurements.size(), 20) << played.error;
+    EXPECT_EQ(played.measurements.back().odometry().spatial().x(), 20);
+  }
+  EXPECT_THAT(
+      PlayMcap({ScanEntry(Wire::kCdr, 1), TransformEntry(Wire::kCdr, 1, "base_link", "laser", {})},
+               {{"/tf"}})
+          .error,
+      HasSubstr("tf gives no poses"));
+}
+
+TEST(Bag, PosesOnACamerasAxesAreConverted) {
+  std::vector<BagEntry> entries;
+  for (int second = 1; second <= 10; ++second)
+    entries.push_back(PoseEntry("/camera", second, 0, second));
+  const Played played = PlayMcap(entries);
+  ASSERT_EQ(played.measurements.size(), 10) << played.error;
+  EXPECT_NEAR(played.measurements.back().odometry().spatial().x(), 10, 1e-12);
+  EXPECT_THAT(played.notes, Contains(HasSubstr("a camera's axes")));
+}
+
+TEST(Bag, IsReadWholeWithoutASoundIndex) {
+  const ScratchFolder folder;
+  for (const char* compression : {"none", "bz2", "lz4"}) {
+    SCOPED_TRACE(compression);
+    const std::vector<BagEntry> entries = DriveEntries(Wire::kRos1);
+    const std::string unclosed = Ros1BagBytes(entries, compression, Ros1Flaw::kNeverClosed);
+    for (const std::string& bytes :
+         {unclosed, unclosed + std::string(9000, '\0'), unclosed + "&",
+          Ros1BagBytes(entries, compression, Ros1Flaw::kWrongIndexLengths)}) {
+      const Played played = Play(folder.Write("a.bag", bytes));
+      ExpectTheDrive(played);
+      EXPECT_THAT(played.notes,
+                  Contains(testing::ContainsRegex("a.bag: (its index|was never closed)")));
+    }
+  }
+}
+
+TEST(Bag, MayBeCompressedAsAWhole) {
+  const ScratchFolder folder;
+  WriteSqliteBag(folder / "plain.db3", DriveEntries(Wire::kCdr), "");
+  folder.Write("run/run_0.db3.zstd", Compressed(folder.Read("plain.db3"), "zstd"));
+  ExpectTheDrive(Play(folder / "run"));
+  ExpectTheDrive(Play(
+      folder.Write("a.bag.xz", Compressed(Ros1BagBytes(DriveEntries(Wire::kRos1), "lz4"), "xz"))));
+}
+
 TEST(Bag, WarnsOfTopicsOnDifferentClocks) {
   EXPECT_THAT(PlayMcap({ScanEntry(Wire::kCdr, 20), FixEntry(Wire::kCdr, 500, 0)}).notes,
               Contains(HasSubstr("clocks 480.0 s apart")));
@@ -185,9 +290,14 @@ TEST(Bag, DamageIsReportedAfterWhatCameBeforeIt) {
   for (const std::string& bytes :
        {Ros1BagBytes(scans, "lz4"), McapBytes(scans, Wire::kRos1, "unchunked")}) {
     for (size_t kept = 13; kept < bytes.size(); ++kept) {
-      ASSERT_THAT(Play(folder.Write("cut", bytes.substr(0, kept))).error,
-                  HasSubstr("cut: the file is cut short"))
-          << kept;
+      const Played cut = Play(folder.Write("cut", bytes.substr(0, kept)));
+      // An MCAP file that ends between records is as a recorder leaves it when the power fails.
+      if (cut.error.empty() && bytes[0] != '#') {
+        ASSERT_THAT(cut.notes, Contains(HasSubstr("cut: was never closed"))) << kept;
+        ASSERT_EQ(cut.measurements.size(), kept >= bytes.size() - 13 ? 2 : 1) << kept;
+      } else {
+        ASSERT_THAT(cut.error, HasSubstr("cut: the file is cut short")) << kept;
+      }
     }
     EXPECT_EQ(Play(folder.Write("cut", bytes.substr(0, bytes.size() - 20))).measurements.size(), 1);
   }

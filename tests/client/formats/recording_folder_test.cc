@@ -117,6 +117,29 @@ TEST(RecordingFolder, ReadsEveryFormOfEvidence) {
   EXPECT_EQ(first.sightings(1).in_body().covariance().xx(), 9);
 }
 
+TEST(RecordingFolder, RefusesBearingsBeyondATurnUnlessTheirUnitIsStated) {
+  const ScratchFolder folder;
+  folder.Write("landmarks.csv",
+               "time,range,bearing,sigma_range,sigma_bearing\n1,5,2,0.1,1\n2,5,-90,0.1,1\n");
+  EXPECT_THAT(Play(folder.path()).error, HasSubstr("If it is in degrees, give --column"));
+  const v1::RangeBearing polar = Play(folder.path(), {.columns = {"bearing=bearing[deg]"}})
+                                     .measurements.at(1)
+                                     .landmarks(0)
+                                     .range_bearing();
+  EXPECT_DOUBLE_EQ(polar.bearing(), -kPi / 2);
+  EXPECT_DOUBLE_EQ(polar.sigma_bearing(), kPi / 180);
+}
+
+TEST(RecordingFolder, NotesFilesThatShareNoTime) {
+  const ScratchFolder folder;
+  folder.Write("poses.tum", PosesAt({100, 101}));
+  folder.Write("fixes.csv", "time,x,y,sigma\n1,0,0,1\n");
+  EXPECT_THAT(Play(folder.path()).notes, testing::IsEmpty());
+  folder.Write("fixes.csv", "time,x,y,sigma\n1,0,0,1\n2,0,0,1\n");
+  EXPECT_THAT(Play(folder.path()).notes,
+              ElementsAre(HasSubstr("share no time: they are 98.0 s apart")));
+}
+
 TEST(RecordingFolder, SaysWhatIsWrongWithIt) {
   const ScratchFolder folder;
   EXPECT_THAT(Play(folder / "absent").error, HasSubstr("absent: No such file"));

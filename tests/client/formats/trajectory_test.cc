@@ -1,5 +1,6 @@
 #include "client/formats/trajectory.h"
 
+#include "absl/strings/str_format.h"
 #include "absl/strings/str_replace.h"
 #include "client/formats/drift_file.h"
 #include "client/formats/messages.h"
@@ -58,6 +59,53 @@ TEST(Trajectory, IsSentInTheFormThatTheFileHas) {
   EXPECT_TRUE(csv.measurements[0].odometry().reset());
   EXPECT_THAT(Play(folder.Write("c.tum", "0 oops 2 0 0 0 0 1\n")).error,
               HasSubstr("c.tum:1: x \"oops\""));
+}
+
+// A row for each of 40 poses along a left turn of radius 10 m, which starts along x.
+template <typename Format>
+std::string RowsAlongABend(const Format& row) {
+  std::string text;
+  for (int i = 0; i < 40; ++i)
+    text += row(i, Pose2{10 * std::sin(i / 20.0), 10 - 10 * std::cos(i / 20.0), i / 20.0});
+  return text;
+}
+
+void ExpectTheBend(const absl::StatusOr<std::vector<TimedPose>>& poses) {
+  ASSERT_TRUE(poses.ok()) << poses.status();
+  EXPECT_LT(Difference(poses->at(20).pose, {10 * std::sin(1), 10 - 10 * std::cos(1), 1}).norm(),
+            1e-4);
+}
+
+TEST(Trajectory, OnACamerasAxesIsToldByItsTravel) {
+  const ScratchFolder folder;
+  const std::string path =
+      folder.Write("a.tum", RowsAlongABend([](int time, const Pose2& pose) {
+                     return absl::StrFormat("%d %f 0 %f 0 %f 0 %f\n", time, -pose.y, pose.x,
+                                            -std::sin(pose.yaw / 2), std::cos(pose.yaw / 2));
+                   }));
+  ExpectTheBend(ReadTrajectory(path));
+  EXPECT_THAT(Play(path).notes, testing::ElementsAre(HasSubstr("z forward and y down")));
+}
+
+TEST(Trajectory, AYawThatDoesNotFollowTheTravelIsRefusedWithTheFlagThatSettlesIt) {
+  const ScratchFolder folder;
+  const auto write = [&](double offset, double scale) {
+    return folder.Write("a.csv",
+                        "time,x,y,yaw\n" + RowsAlongABend([&](int time, const Pose2& pose) {
+                          return absl::StrFormat("%d,%f,%f,%f\n", time, pose.x, pose.y,
+                                                 offset + scale * pose.yaw);
+                        }));
+  };
+  for (const auto& [unit, offset, scale] :
+       {std::tuple("deg", 0, 180 / kPi), std::tuple("compass", 90, -180 / kPi)}) {
+    const std::vector flags = {absl::StrFormat("a.csv:yaw=yaw[%s]", unit)};
+    EXPECT_THAT(Play(write(offset, scale)).error,
+                testing::AllOf(HasSubstr("degrees"), HasSubstr(flags[0])));
+    ExpectTheBend(ReadTrajectory(folder / "a.csv", flags));
+  }
+  EXPECT_THAT(Play(write(0, 1)).notes, testing::IsEmpty());
+  EXPECT_THAT(Play(write(0, 0)).notes,
+              testing::ElementsAre(HasSubstr("does not follow the travel")));
 }
 
 TEST(Writers, KeepMicrosecondsAndEveryDigitOfAUtmPosition) {

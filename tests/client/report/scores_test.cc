@@ -36,6 +36,16 @@ TEST(Scores, AScaleErrorInAnotherFrameGivesTheClosedForms) {
   EXPECT_NEAR(relative.turn, 0, 1e-12);
 }
 
+TEST(Scores, RepliesFromBeforeTheMapsFrameChangedAreLeftOut) {
+  const auto reply = [](int64_t epoch, bool tracking) {
+    return TimedEstimate{.tracking = tracking, .frame_epoch = epoch};
+  };
+  std::vector first_fix = {reply(0, true), reply(0, true), reply(1, true)};
+  EXPECT_EQ(KeepInLastFrame(first_fix), 2);
+  std::vector found_again = {reply(0, false), reply(1, true), reply(2, false), reply(3, true)};
+  EXPECT_EQ(KeepInLastFrame(found_again), 0);
+}
+
 TEST(Scores, ConsistencyCountsTrackingEstimatesAgainstTheirOwnCovariance) {
   const Eigen::Matrix3d covariance = Eigen::Vector3d(4, 1, 1).asDiagonal();
   const std::vector<TruthMatch> matches = {{0, {}, {{3, 0, 0}, covariance}, true},

@@ -93,17 +93,18 @@ TEST(LandmarkLayer, NamesTheCauseOfEachRefusal) {
        {std::pair{"", "a.csv: the file is empty"},
         {"x,y\n", "no points"},
         {"a,b\n1,2\n", "no header"},
-        {"x,y\n1,2\n1,nan\n", "line 3: y is \"nan\""},
+        {"x,y\n1,2\n1,nan\n", "a.csv:3: y \"nan\" is not finite"},
         {"x,y\n1,5,2,5\n", "decimal comma"},
         {"x,y\n\"1,234\",2\n", "thousands"},
         {"x,y\n\"1,2\n", "quote"},
         {"x,y\n1e300,2\n", "out of range"},
         {"x,y,sigma\n1,2,-1\n", "sigma"},
-        {"x,y,cov_xx\n1,2,1\n", "must be a covariance"},
+        {"x,y,cov_xx\n1,2,1\n", "cov_yy has no value"},
         {"x,y,cov_xx,cov_yy\n1,2,-1,-1\n", "must be a covariance"},
         {"x,y,cov_xx,cov_yy\n1,2,1e7,1\n", "must be a covariance"},
         {"x,y,cov_xx,cov_xy,cov_yy\n1,2,1,2,1\n", "must be a covariance"},
-        {"x,y,id\n1,2,caf\xe9\n", "UTF-8"},
+        {"x,y,id\n1,2,caf\x81\n", "UTF-8"},
+        {"x,y,id\n1,2,a\xc2\x9b\n", "C1 or bidirectional"},
         {"lat,lon\n45,9\n45,9\n9,45\n", "swapped"}}) {
     EXPECT_THAT(ReadPoints("a.csv", table), IsRefusedFor(cause));
   }
@@ -125,7 +126,93 @@ TEST(LandmarkLayer, WarnsOfFeaturesThatAreNotPoints) {
       ReadPoints("a.geojson", GeoJson(Feature("MultiPoint", "[[9,45], [9,45.1]]") + "," +
                                       Feature("LineString", "[[9,45], [9,46]]")));
   EXPECT_EQ(layer->landmarks.size(), 2);
-  EXPECT_THAT(layer->warnings, ElementsAre(HasSubstr("not points: 1")));
+  EXPECT_THAT(layer->warnings,
+              ElementsAre(HasSubstr("sigma of 0.1 m"), HasSubstr("not points: 1")));
+}
+
+TEST(LandmarkLayer, KeepsTheAttributesOfKmlAndTheFeaturesOwnIds) {
+  const std::string kml = R"(<kml xmlns="http://www.opengis.net/kml/2.2"><Document><Placemark>
+      <name>p1</name><ExtendedData><Data name="sigma"><value>0.5</value></Data>
+      <Data name="category"><value>pole</value></Data></ExtendedData>
+      <Point><coordinates>9,45</coordinates></Point></Placemark></Document></kml>)";
+  ExpectOnePole(ReadPoints("a.kml", kml));
+  ExpectOnePole(
+      ReadLandmarkLayer(std::vector{Zip({{"doc.kml", kml}, {"pin.png", "icon"}})}, nullptr));
+  ExpectOnePole(ReadLandmarkLayer(Convert(OnePole(), "a.kml", {}), nullptr));
+
+  const std::string point = Feature("Point", "[9, 45]");
+  const auto layer = ReadPoints("a.geojson", GeoJson(R"({"id": 0,)" + point.substr(1) + "," +
+                                                     point + R"(,{"id": 101,)" + point.substr(1)));
+  ASSERT_TRUE(layer.ok()) << layer.status();
+  EXPECT_EQ(layer->landmarks.at(0).label.id, "0");
+  EXPECT_EQ(layer->landmarks.at(1).label.id, "");
+  EXPECT_EQ(layer->landmarks.at(2).label.id, "101");
+  EXPECT_EQ(
+      ReadLandmarkLayer(Convert(GeoJson(Feature("Point", "[9, 45]", R"({"id": 7})")), "a.gpkg", {}),
+                        nullptr)
+          ->landmarks.at(0)
+          .label.id,
+      "7");
+}
+
+TEST(LandmarkLayer, OfGpxIsItsWaypoints) {
+  const auto layer = ReadPoints("a.gpx", R"(<?xml version="1.0"?><gpx version="1.1">
+      <wpt lat="45" lon="9"><name>p1</name></wpt><trk><trkseg><trkpt lat="45" lon="9"/>
+      <trkpt lat="45.1" lon="9"/></trkseg></trk></gpx>)");
+  ASSERT_TRUE(layer.ok()) << layer.status();
+  ASSERT_EQ(layer->landmarks.size(), 1);
+  EXPECT_EQ(layer->landmarks[0].label.id, "p1");
+}
+
+TEST(LandmarkLayer, ConvertsUnitsAndCodePagesAndNamesWhatItDoesNotUse) {
+  const auto layer = ReadPoints("a.csv",
+                                "x;y;sigma [cm];category;height\n1,5;2;200;Stra\xdf"
+                                "e;7\n");
+  ASSERT_TRUE(layer.ok()) << layer.status();
+  EXPECT_DOUBLE_EQ(MajorSigma(layer->landmarks[0].position.covariance), 2);
+  EXPECT_EQ(layer->landmarks[0].label.category, "Straße");
+  EXPECT_THAT(layer->warnings, ElementsAre(HasSubstr("Windows-1252"), HasSubstr("from centimetres"),
+                                           "column \"height\" is not used"));
+}
+
+TEST(LandmarkLayer, TakesLatitudeAndLongitudeUnlessTheGridAgreesWithThem) {
+  const auto read = [](const std::string& grid) {
+    return ReadPoints(
+        "a.csv",
+        "Name,Code,Easting,Northing,Longitude,Latitude,Easting RMS,Northing RMS\np1,pole," + grid +
+            ",9,45,0.5,0.5\n");
+  };
+  const auto disagreement = testing::Contains(HasSubstr("disagree with latitude and longitude"));
+  ExpectOnePole(read(","));
+  ExpectOnePole(read("6012345.1,2110000.5"));
+  EXPECT_THAT(read("6012345.1,2110000.5")->warnings, disagreement);
+  const auto agreeing = read("500000.25,4982950.5");
+  EXPECT_EQ(agreeing->landmarks.at(0).position.mean, Eigen::Vector2d(500000.25, 4982950.5));
+  EXPECT_THAT(agreeing->warnings, testing::Not(disagreement));
+}
+
+TEST(LandmarkLayer, RefusesCoordinatesThatCannotBeTheMapsUntilTheirSystemIsStated) {
+  const auto utm = *Projection::Named("EPSG:32632");
+  const std::string degrees = "X,Y\n9,45\n9.0003,45.0001\n";
+  EXPECT_THAT(ReadPoints("a.csv", degrees), IsRefusedFor("look like degrees"));
+  EXPECT_THAT(ReadPoints("a.csv", "X,Y\n9,45\n", utm), IsRefusedFor("look like degrees"));
+  EXPECT_THAT(ReadPoints("a.csv", "x,y\n4982950,500000\n", utm), IsRefusedFor("probably swapped"));
+  EXPECT_THAT(ReadPoints("a.csv", "x,y\n6012345,2110000\n", utm),
+              IsRefusedFor("cannot be in the map's EPSG:32632"));
+
+  EXPECT_THAT(ReadPoints("a.csv", "x,y,sigma\n500,500,1\n", *Projection::Named("EPSG:25832"))
+                  .value()
+                  .warnings,
+              ElementsAre(HasSubstr("lie outside the map's EPSG:25832")));
+
+  const auto read = [&](const LayerHints& hints) {
+    return ReadLandmarkLayer(std::vector<LayerFile>{{"A b.csv", degrees, hints}}, utm);
+  };
+  for (const LayerHints& hints :
+       {LayerHints{{}, "EPSG:4326"}, LayerHints{{"A b.csv:lon=X", "lat=Y"}}})
+    EXPECT_LT((read(hints).value().landmarks[0].position.mean - kOnMeridianInUtm).norm(), 2e-3);
+  EXPECT_EQ(read({{}, "map"}).value().landmarks[0].position.mean, Eigen::Vector2d(9, 45));
+  EXPECT_THAT(read({{}, "+proj=longlat"}), IsRefusedFor("an authority and a code"));
 }
 
 TEST(LandmarkLayer, CannotReadALocalFile) {

@@ -50,6 +50,48 @@ TEST(RoadLayer, TakesWidthAndDirectionFromOsmTags) {
   EXPECT_TRUE(lines[2].one_way);
 }
 
+TEST(RoadLayer, ReadsFeetAndInchesCirclesAndAccessAsOsmDefinesThem) {
+  const auto layer = ReadWays(
+      "a.osm",
+      OsmXml(
+          OsmWayXml({1, 2},
+                    {{"highway", "road"}, {"width", "12&apos;6&quot;"}, {"junction", "circular"}}) +
+          OsmWayXml({1, 3}, {{"highway", "road"}, {"access", "no"}, {"foot", "yes"}}) +
+          OsmWayXml({1, 3}, {{"highway", "road"}, {"motor_vehicle", "no"}}) +
+          OsmWayXml(
+              {1, 5},
+              {{"highway", "road"}, {"access", "no"}, {"motorcar", "yes"}, {"width", "10 ft"}})));
+  ASSERT_TRUE(layer.ok()) << layer.status();
+  const std::vector<RoadLine>& lines = layer->network->lines();
+  ASSERT_EQ(lines.size(), 2);
+  EXPECT_NEAR(lines[0].width, 3.81, 1e-9);
+  EXPECT_TRUE(lines[0].one_way);
+  EXPECT_NEAR(lines[1].width, 3.048, 1e-9);
+  EXPECT_THAT(layer->warnings, ElementsAre(HasSubstr("nothing that a car can use: 2")));
+}
+
+TEST(RoadLayer, TakesOnlyTheHighwaysOfAnOsmExportWithTheirPackedTags) {
+  const std::string far = "[[9,45], [9,45.1]]";
+  const auto layer = ReadRoadLayer(
+      Convert(
+          GeoJson(
+              Feature(
+                  "LineString", "[[9,45], [9,45.001]]",
+                  R"({"highway": "road", "other_tags": "\"oneway\"=>\"yes\",\"width\"=>\"5\""})") +
+              "," + Feature("LineString", far, R"({"waterway": "river"})") + "," +
+              Feature("LineString", far, R"({"other_tags": "\"power\"=>\"line\""})") + "," +
+              Feature("Polygon", "[[[9,45], [9,45.1], [9.1,45], [9,45]]]",
+                      R"({"osm_way_id": "4"})")),
+          "a.gpkg", {}),
+      RoadProfile::kCar, nullptr);
+  ASSERT_TRUE(layer.ok()) << layer.status();
+  ASSERT_EQ(layer->network->lines().size(), 1);
+  EXPECT_EQ(layer->network->lines()[0].width, 5);
+  EXPECT_TRUE(layer->network->lines()[0].one_way);
+  EXPECT_THAT(layer->warnings, ElementsAre(HasSubstr("nothing that a car can use: 3")));
+  EXPECT_THAT(ReadWays("a.csv", "WKT\n\"LINESTRING(9 45,9 45.001)\"\n"), IsRefusedFor("degrees"));
+}
+
 TEST(RoadLayer, ChoosesWaysByProfile) {
   const std::string footway = OsmWayXml({1, 2}, {{"highway", "footway"}});
   const std::string both = OsmXml(footway + OsmWayXml({2, 4}, {{"highway", "motorway"}}) +

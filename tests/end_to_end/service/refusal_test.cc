@@ -127,6 +127,9 @@ TEST(Refusals, ABadOpenNamesTheFieldAndMakesNoMap) {
       {"vehicle", "map: 'site' vehicle: 'a\\033[2J'"},
       {"sensors", named + Repeated("sensors {} ", server::kMaxSensors + 1)},
       {"sensors[0].name", named + "sensors {}"},
+      // A C1 control, and a right-to-left override.
+      {"sensors[0].name", named + R"(sensors { name: 'a\302\233' })"},
+      {"sensors[0].name", named + R"(sensors { name: 'a\342\200\256' })"},
       {"sensors[1].name", named + "sensors { name: 'a' } sensors { name: 'a' }"},
       {"sensors[0].body_from_sensor.x",
        named + "sensors { name: 'a' body_from_sensor { x: nan } }"},

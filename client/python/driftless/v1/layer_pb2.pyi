@@ -22,20 +22,24 @@ class FileChunk(_message.Message):
     def __init__(self, name: _Optional[str] = ..., data: _Optional[bytes] = ...) -> None: ...
 
 class LandmarkLayerOptions(_message.Message):
-    __slots__ = []
-    def __init__(self) -> None: ...
+    __slots__ = ["columns"]
+    COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    columns: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, columns: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class LayerHeader(_message.Message):
-    __slots__ = ["landmarks", "map", "roads", "size_bytes"]
+    __slots__ = ["coordinate_system", "landmarks", "map", "roads", "size_bytes"]
+    COORDINATE_SYSTEM_FIELD_NUMBER: _ClassVar[int]
     LANDMARKS_FIELD_NUMBER: _ClassVar[int]
     MAP_FIELD_NUMBER: _ClassVar[int]
     ROADS_FIELD_NUMBER: _ClassVar[int]
     SIZE_BYTES_FIELD_NUMBER: _ClassVar[int]
+    coordinate_system: str
     landmarks: LandmarkLayerOptions
     map: str
     roads: RoadLayerOptions
     size_bytes: int
-    def __init__(self, map: _Optional[str] = ..., landmarks: _Optional[_Union[LandmarkLayerOptions, _Mapping]] = ..., roads: _Optional[_Union[RoadLayerOptions, _Mapping]] = ..., size_bytes: _Optional[int] = ...) -> None: ...
+    def __init__(self, map: _Optional[str] = ..., landmarks: _Optional[_Union[LandmarkLayerOptions, _Mapping]] = ..., roads: _Optional[_Union[RoadLayerOptions, _Mapping]] = ..., size_bytes: _Optional[int] = ..., coordinate_system: _Optional[str] = ...) -> None: ...
 
 class MapLandmark(_message.Message):
     __slots__ = ["category", "id", "position"]

@@ -1,6 +1,7 @@
 // The cells of one line of a table, and numbers as spreadsheets write them.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -20,6 +21,8 @@ class NumberStyle {
   // Notes the decimal mark of `cell` if there can be no doubt about it and none is known yet.
   void Learn(absl::string_view cell);
 
+  // Takes a comma for the decimal mark if none is known. Says whether it did.
+  bool AssumeComma();
   // Rewrites decimal commas, digit groups and Unicode minus signs. The error gives the reason
   // alone, to follow the cell in a message.
   absl::Status Normalise(std::string* cell);
@@ -27,6 +30,10 @@ class NumberStyle {
  private:
   char decimal_mark_ = 0;
 };
+
+// A latitude or longitude with a hemisphere, a degree sign, or minutes and seconds, such as 8.4W or
+// 49°00'00.36"N.
+std::optional<double> ParseDegrees(absl::string_view cell);
 
 // Whether `cell` is a number in any style, or a date and time.
 bool LooksNumeric(absl::string_view cell);

@@ -1,4 +1,4 @@
-#include "client/formats/line_reader.h"
+#include "core/table/line_reader.h"
 
 #include <iconv.h>
 
@@ -9,6 +9,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
 #include "core/geometry/status.h"
+#include "core/table/text.h"
 
 namespace driftless {
 namespace {
@@ -35,19 +36,43 @@ size_t FindLineEnd(absl::string_view text) {
   return std::min(text.substr(0, feed).find('\r'), feed);
 }
 
+class MemorySource : public ByteSource {
+ public:
+  MemorySource(std::string name, absl::string_view bytes) : name_(std::move(name)), bytes_(bytes) {}
+
+  absl::StatusOr<size_t> Append(size_t size, std::string* out) override {
+    const absl::string_view taken = bytes_.substr(offset_, size);
+    out->append(taken.data(), taken.size());
+    offset_ += taken.size();
+    return taken.size();
+  }
+  const std::string& path() const override { return name_; }
+  double progress() const override { return offset_ / std::max<double>(1, bytes_.size()); }
+
+ private:
+  std::string name_;
+  absl::string_view bytes_;
+  size_t offset_ = 0;
+};
+
 }  // namespace
+
+std::unique_ptr<ByteSource> BytesInMemory(std::string name, absl::string_view bytes) {
+  return std::make_unique<MemorySource>(std::move(name), bytes);
+}
 
 void LineReader::Closer::operator()(void* converter) const { iconv_close(converter); }
 
-absl::StatusOr<LineReader> LineReader::Open(const std::string& path, Content content) {
+absl::StatusOr<LineReader> LineReader::Open(std::unique_ptr<ByteSource> source, Content content) {
   LineReader reader;
   reader.content_ = content;
-  DRIFTLESS_ASSIGN_OR_RETURN(reader.file_, InputFile::Open(path));
+  reader.source_ = std::move(source);
   DRIFTLESS_RETURN_IF_ERROR(reader.Fill().status());
   if (const char* encoding = WideEncoding(reader.text_)) {
     iconv_t converter = iconv_open("UTF-8", encoding);
     if (reinterpret_cast<intptr_t>(converter) == -1) {
-      return FileError(path, absl::StrCat("this system cannot read ", encoding, "; save as UTF-8"));
+      return FileError(reader.path(),
+                       absl::StrCat("this system cannot read ", encoding, "; save as UTF-8"));
     }
     reader.converter_.reset(converter);
     reader.undecoded_.swap(reader.text_);
@@ -65,7 +90,7 @@ absl::Status LineReader::Decode() {
   char* out = text_.data() + filled;
   const bool stopped = iconv(converter_.get(), &in, &in_left, &out, &out_left) == SIZE_MAX;
   // EINVAL is a character that goes on in the next block.
-  if (stopped && errno != EINVAL) return file_.Error("is not text in any Unicode encoding");
+  if (stopped && errno != EINVAL) return FileError(path(), "is not text in any Unicode encoding");
   text_.resize(text_.size() - out_left);
   undecoded_.erase(0, undecoded_.size() - in_left);
   return absl::OkStatus();
@@ -74,10 +99,13 @@ absl::Status LineReader::Decode() {
 absl::StatusOr<bool> LineReader::Fill() {
   text_.erase(0, position_);
   position_ = 0;
-  DRIFTLESS_ASSIGN_OR_RETURN(const size_t count, file_.Append(std::max(kTextBlock, text_.size()),
-                                                              converter_ ? &undecoded_ : &text_));
+  DRIFTLESS_ASSIGN_OR_RETURN(
+      const size_t count,
+      source_->Append(std::max(kTextBlock, text_.size()), converter_ ? &undecoded_ : &text_));
+  bytes_read_ += count;
   if (converter_) DRIFTLESS_RETURN_IF_ERROR(Decode());
-  if (count == 0 && !undecoded_.empty()) return file_.Error("is cut short within a character");
+  if (count == 0 && !undecoded_.empty())
+    return FileError(path(), "is cut short within a character");
   return count > 0;
 }
 
@@ -117,19 +145,7 @@ absl::Status LineReader::Error(absl::string_view reason) const {
 
 double LineReader::progress() const {
   const auto unread = static_cast<double>(text_.size() - position_);
-  return file_.progress() * std::max(0.0, 1 - unread / std::max<double>(1, file_.offset()));
-}
-
-absl::StatusOr<std::string> ReadText(const std::string& path) {
-  DRIFTLESS_ASSIGN_OR_RETURN(LineReader reader, LineReader::Open(path));
-  std::string text;
-  while (text.size() <= kLongestLine) {
-    absl::string_view line;
-    DRIFTLESS_ASSIGN_OR_RETURN(const bool more, reader.Next(&line));
-    if (!more) return text;
-    absl::StrAppend(&text, line, "\n");
-  }
-  return FileError(path, absl::StrCat("is larger than ", kLongestLine, " bytes"));
+  return source_->progress() * std::max(0.0, 1 - unread / std::max<double>(1, bytes_read_));
 }
 
 }  // namespace driftless

@@ -1,14 +1,16 @@
-#include "client/formats/cells.h"
+#include "core/table/cells.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
+#include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "client/formats/text.h"
-#include "client/formats/timestamp.h"
+#include "core/table/text.h"
+#include "core/table/times.h"
 
 namespace driftless {
 namespace {
@@ -86,6 +88,12 @@ void NumberStyle::Learn(absl::string_view cell) {
   if (mark != 0 && !GroupsDigits(cell, mark)) decimal_mark_ = mark;
 }
 
+bool NumberStyle::AssumeComma() {
+  if (decimal_mark_ != 0) return false;
+  decimal_mark_ = ',';
+  return true;
+}
+
 absl::Status NumberStyle::Normalise(std::string* cell) {
   const auto plain = [](char c) { return absl::ascii_isdigit(c) || c == '.' || c == '-'; };
   if (decimal_mark_ == '.' && std::all_of(cell->begin(), cell->end(), plain))
@@ -114,9 +122,43 @@ absl::Status NumberStyle::Normalise(std::string* cell) {
   return absl::OkStatus();
 }
 
+std::optional<double> ParseDegrees(absl::string_view cell) {
+  std::string text = absl::StrReplaceAll(cell, {{"°", " "},
+                                                {"º", " "},
+                                                {"'", " "},
+                                                {"\"", " "},
+                                                {"′", " "},
+                                                {"″", " "},
+                                                {":", " "},
+                                                {",", "."},
+                                                {"\u2212", "-"}});
+  if (text.empty()) return std::nullopt;
+  char& hemisphere = absl::ascii_isalpha(text.front()) ? text.front() : text.back();
+  const bool lettered = absl::StrContains("NSEW", hemisphere);
+  const bool negative = hemisphere == 'S' || hemisphere == 'W';
+  if (lettered) hemisphere = ' ';
+  absl::string_view rest = absl::StripAsciiWhitespace(text);
+  const bool minus = !lettered && absl::ConsumePrefix(&rest, "-");
+  const std::vector<absl::string_view> parts = absl::StrSplit(rest, ' ', absl::SkipEmpty());
+  if (parts.empty() || parts.size() > 3) return std::nullopt;
+  double degrees = 0;
+  for (size_t i = 0; i < parts.size(); ++i) {
+    const double part = ParseNumber<double>(parts[i]).value_or(-1);
+    const bool last = i + 1 == parts.size();
+    if (!(part >= 0 && part <= (i == 0 ? 360 : 60)) || (!last && part != std::floor(part)))
+      return std::nullopt;
+    degrees += part / std::pow(60, i);
+  }
+  return negative || minus ? -degrees : degrees;
+}
+
 bool LooksNumeric(absl::string_view cell) {
   std::string text(cell);
-  return !NumberStyle().Normalise(&text).ok() || ParseTimestamp(text).ok();
+  return !NumberStyle().Normalise(&text).ok() || ParseNumber<double>(text) ||
+         ParseCalendarTime(text, Notation::kDayFirst) ||
+         ParseCalendarTime(text, Notation::kMonthFirst) ||
+         (absl::StrContains(cell, '.') && !absl::StrContains(cell, ' ') && ParseDegrees(cell)) ||
+         (absl::StrContains(cell, "°") && ParseDegrees(cell));
 }
 
 }  // namespace driftless

@@ -1,0 +1,1 @@
+driftless_library(table PUBLIC driftless::geometry)
