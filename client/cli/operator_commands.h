@@ -35,6 +35,7 @@ struct OperatorOptions {
   AlignFlags align;
   MapFlags map_flags;
   LayerFlags layers;
+  std::vector<std::string> columns;
   bool force = false;
   bool optimize = false;
   // Of an export, and of an import.

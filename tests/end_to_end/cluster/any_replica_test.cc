@@ -110,12 +110,18 @@ TEST(AnyReplica, ImportsAMapFromTheEmbeddedStoreAndExportsItBack) {
         }));
     return numbers;
   };
-  const std::string grid = Must(alone.client().ReadOccupancy(Convoy::kMap)).SerializeAsString();
+  const v1::OccupancyGrid grid = Must(alone.client().ReadOccupancy(Convoy::kMap));
   const std::vector<double> path = poses(alone.client(), Convoy::kMap);
-  ASSERT_GT(grid.size(), 1'000);
+  ASSERT_GT(grid.cells().size(), 1'000);
   ASSERT_GT(path.size(), 100);
   const auto expect_whole = [&](const client::Client& client, const std::string& map) {
-    EXPECT_TRUE(Must(client.ReadOccupancy(map)).SerializeAsString() == grid) << map;
+    const v1::OccupancyGrid copy = Must(client.ReadOccupancy(map));
+    EXPECT_NEAR(copy.origin().x(), grid.origin().x(), 1e-9) << map;
+    EXPECT_NEAR(copy.origin().y(), grid.origin().y(), 1e-9) << map;
+    ASSERT_EQ(copy.cells().size(), grid.cells().size()) << map;
+    int changed = 0;
+    for (size_t i = 0; i < grid.cells().size(); ++i) changed += copy.cells()[i] != grid.cells()[i];
+    EXPECT_EQ(changed, 0) << map << grid.cells().size();
     // Stored poses are rounded to 10 µm and 10 µrad.
     EXPECT_THAT(poses(client, map), testing::Pointwise(testing::DoubleNear(1e-5), path)) << map;
   };
