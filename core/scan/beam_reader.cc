@@ -133,8 +133,7 @@ void BeamReader::Read(const RangeScan& scan, const Mount& body_from_sensor, floa
   const bool may_see_floor = sensor.z() > kFloorClearance;
   const float farthest = kRangeCells * cell;
   const float limit = scan.range_max > 0 ? std::min(scan.range_max, farthest) : farthest;
-  const bool timed = std::abs(scan.time_increment * scan.ranges.size()) <= 1;
-  const float beam_seconds = timed ? scan.time_increment * skip : 0;
+  const float phase_per_beam = 1.0F / std::max<size_t>(count, 1);
 
   ReturnMerger merger(&sweep, kMergeCells * cell);
   for (size_t i = 0; i < count; ++i) {
@@ -145,12 +144,15 @@ void BeamReader::Read(const RangeScan& scan, const Mount& body_from_sensor, floa
       const float length = std::min(limit, kOpenCells * cell);
       sweep.open.Add(length * beam.x(), length * beam.y());
     } else if (!may_see_floor || sensor.z() + range * beam.z() > kFloorClearance) {
-      merger.Add(sensor.head<2>() + range * beam.head<2>(), i * beam_seconds);
+      merger.Add(sensor.head<2>() + range * beam.head<2>(), i * phase_per_beam);
     }
   }
   merger.Flush();
   FitNormals(sweep, cell);
   if (sweep.points.size() > kMaxSweepPoints) sweep.Thin(thinner_, kMergeCells * cell);
+  // So far the times have been shares of the sweep.
+  sweep.phases = sweep.times;
+  sweep.SetDuration(PlausiblePointTime(scan.time_increment * skip * count));
 }
 
 }  // namespace driftless

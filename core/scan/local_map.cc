@@ -1,6 +1,9 @@
 #include "core/scan/local_map.h"
 
 #include <algorithm>
+#include <utility>
+
+#include "core/scan/sweep.h"
 
 namespace driftless {
 namespace {
@@ -31,27 +34,35 @@ void LocalMap::Reset(float cell) {
   viewpoints_.clear();
   glances_.clear();
   still_.Resize(0);
+  others_.clear();
   anchors_since_submap_ = 0;
   has_news_ = false;
   typical_range_ = cell / kCellPerRange;
 }
 
-void LocalMap::FindMoving(const Points& points, const Pose2& map_from_body) {
-  moving_.assign(points.size(), false);
+std::vector<bool> LocalMap::InEmptySpace(const Points& points, const Pose2& map_from_body) const {
+  std::vector<bool> moving(points.size());
+  std::vector<float> clearances;
   for (const Glance& glance : glances_) {
-    glance.view.Clearances(points, glance.map_from_body.inverse() * map_from_body, clearances_);
+    glance.view.Clearances(points, glance.map_from_body.inverse() * map_from_body, clearances);
     for (size_t i = 0; i < points.size(); ++i) {
-      if (clearances_[i] > kSeenThroughCells * cell()) moving_[i] = true;
+      if (clearances[i] > kSeenThroughCells * cell()) moving[i] = true;
     }
   }
+  return moving;
 }
 
-void LocalMap::Insert(const Points& points, const View& view, const Pose2& map_from_body) {
-  FindMoving(points, map_from_body);
-  live_.Insert(points, moving_, view, map_from_body);
+void LocalMap::Insert(const Points& points, const View& view, const Pose2& map_from_body,
+                      size_t lidar) {
+  if (lidar != lidar_ && !glances_.empty())
+    others_[lidar_] = {glances_.back().map_from_body, still_};
+  lidar_ = lidar;
+  others_.erase(lidar);
+  const std::vector<bool> moving = InEmptySpace(points, map_from_body);
+  live_.Insert(points, moving, view, map_from_body);
   still_.Resize(0);
   for (size_t i = 0; i < points.size(); ++i) {
-    if (!moving_[i]) still_.Add(points, i);
+    if (!moving[i]) still_.Add(points, i);
   }
   if (glances_.size() == kGlances) glances_.erase(glances_.begin());
   glances_.push_back({map_from_body, view});
@@ -61,24 +72,27 @@ void LocalMap::Insert(const Points& points, const View& view, const Pose2& map_f
 void LocalMap::Redraw(const Points& points, const View& view) {
   live_.Reset(cell());
   glances_.clear();
-  Insert(points, view, {});
+  Insert(points, view, {}, lidar_);
 }
 
-double LocalMap::Conflict(const Points& points, const View& view, const Pose2& map_from_body) {
-  if (glances_.empty() || points.empty() || still_.empty()) return 0;
-  FindMoving(points, map_from_body);
-  const double appeared = std::count(moving_.begin(), moving_.end(), true);
-  view.Clearances(still_, map_from_body.inverse() * glances_.back().map_from_body, clearances_);
+LocalMap::Change LocalMap::Compare(const Points& points, const View& view,
+                                   const Pose2& map_from_body) const {
+  if (glances_.empty() || points.empty() || still_.empty()) return {};
+  const double appeared = std::ranges::count(InEmptySpace(points, map_from_body), true);
+  std::vector<float> clearances;
+  view.Clearances(still_, map_from_body.inverse() * glances_.back().map_from_body, clearances);
   const double vanished = std::ranges::count_if(
-      clearances_, [&](float clearance) { return clearance > kSeenThroughCells * cell(); });
-  return std::max(appeared / points.size(), vanished / still_.size());
+      clearances, [&](float clearance) { return clearance > kSeenThroughCells * cell(); });
+  return {appeared / points.size(), vanished / still_.size()};
 }
 
 ScanKeyframe LocalMap::AddAnchor(int anchor, Pose2& map_from_body) {
   ScanKeyframe keyframe{.cell = cell()};
   if (glances_.empty()) return keyframe;
   keyframe.points = still_;
-  keyframe.view = std::make_shared<View>(glances_.back().view);
+  View view = glances_.back().view;
+  if (!others_.empty()) AddOtherLidars(map_from_body, keyframe.points, view);
+  keyframe.view = std::make_shared<View>(view);
   // A session's first anchor was never matched against the map, so closures must not take its place
   // in the map for measured. A roadside sensor gives that anchor again and again.
   if (!viewpoints_.empty() && viewpoints_.back().anchor == 0) {
@@ -93,6 +107,18 @@ ScanKeyframe LocalMap::AddAnchor(int anchor, Pose2& map_from_body) {
   keyframe.submap = Snapshot();
   Recentre(map_from_body);
   return keyframe;
+}
+
+void LocalMap::AddOtherLidars(const Pose2& map_from_body, Points& points, View& view) {
+  for (const auto& [lidar, other] : std::exchange(others_, {})) {
+    points.Append(other.still, map_from_body.inverse() * other.map_from_body);
+  }
+  // The lidars are close together, so what lies before all of their returns is empty.
+  const View joint = View::Of(view.origin, points, {});
+  for (int sector = 0; sector < kSectors; ++sector) {
+    if (view.depths[sector] == 0) view.depths[sector] = joint.depths[sector];
+  }
+  if (points.size() > kMaxSweepPoints) PointThinner().Thin(points, cell() / 2, kMaxSweepPoints);
 }
 
 std::shared_ptr<const Submap> LocalMap::Snapshot() const {

@@ -2,6 +2,7 @@
 // and the submaps that are cut from it. Its frame moves to the vehicle with every new submap.
 #pragma once
 
+#include <map>
 #include <memory>
 #include <vector>
 
@@ -19,22 +20,34 @@ class LocalMap {
   // Forgets everything.
   void Reset(float cell);
 
-  // `points` and `view` are one scan's, in the body's frame.
-  void Insert(const Points& points, const View& view, const Pose2& map_from_body);
+  // `points` and `view` are one scan's, in the body's frame. A vehicle's lidars are numbered from
+  // 0.
+  void Insert(const Points& points, const View& view, const Pose2& map_from_body, size_t lidar = 0);
 
   // Replaces the only scan so far, which was inserted at the origin.
   void Redraw(const Points& points, const View& view);
 
-  // How strongly the scan and the last ones inserted see through each other, from 0 to 1.
-  double Conflict(const Points& points, const View& view, const Pose2& map_from_body);
+  // Flags the points that lie where the recent scans saw nothing.
+  std::vector<bool> InEmptySpace(const Points& points, const Pose2& map_from_body) const;
 
-  // The keyframe of a new anchor at the scan that was inserted last. If that finishes a submap, the
-  // map's frame moves, and `map_from_body` with it.
+  // How the scan and the last ones inserted see through each other, as shares of their points.
+  struct Change {
+    double appeared = 0;
+    double vanished = 0;
+  };
+  Change Compare(const Points& points, const View& view, const Pose2& map_from_body) const;
+
+  // The keyframe of a new anchor at the scan that was inserted last, with what the other lidars
+  // see. If that finishes a submap, the map's frame moves, and `map_from_body` with it.
   ScanKeyframe AddAnchor(int anchor, Pose2& map_from_body);
+
+  // For when the anchors so far no longer lie in the map as their scans were placed.
+  void ForgetViewpoints() { viewpoints_.clear(); }
 
   // The map as it stands, or null if there is nothing in it that no submap has.
   std::shared_ptr<const Submap> Snapshot() const;
 
+  const ReflectionMap& live() const { return live_; }
   const SurfelGrid& grid() const { return live_.grid(); }
   const Quadrants& quadrants() const { return quadrants_; }
   float cell() const { return live_.cell(); }
@@ -42,7 +55,7 @@ class LocalMap {
 
   void Fields(auto& archive) {
     archive(live_, quadrants_, viewpoints_, anchors_since_submap_, has_news_, typical_range_,
-            glances_, still_);
+            glances_, still_, lidar_, others_);
   }
 
  private:
@@ -53,8 +66,16 @@ class LocalMap {
     void Fields(auto& archive) { archive(map_from_body, view); }
   };
 
-  // Flags in `moving_` the points that lie where the recent scans saw nothing.
-  void FindMoving(const Points& points, const Pose2& map_from_body);
+  // The last scan of a lidar other than the newest scan's.
+  struct OtherScan {
+    Pose2 map_from_body;
+    Points still;
+
+    void Fields(auto& archive) { archive(map_from_body, still); }
+  };
+
+  // Adds what the other lidars see around the body, and forgets it.
+  void AddOtherLidars(const Pose2& map_from_body, Points& points, View& view);
   void Recentre(Pose2& map_from_body);
 
   ReflectionMap live_;
@@ -68,8 +89,9 @@ class LocalMap {
   // The last few scans inserted, oldest first, and the points of the newest that stood still.
   std::vector<Glance> glances_;
   Points still_;
-  std::vector<bool> moving_;
-  std::vector<float> clearances_;
+  size_t lidar_ = 0;
+  // By lidar, since the last anchor.
+  std::map<size_t, OtherScan> others_;
 };
 
 }  // namespace driftless

@@ -30,6 +30,8 @@ constexpr float kRoundWeight = 0.25;
 // The variance in radians of a normal's error, as far as it is not removed by a second estimate.
 constexpr float kDoubtWithTwoNormals = 0.001;
 constexpr float kDoubtWithOneNormal = 0.01;
+// On a flat surface the cosine between the two normals is more than this.
+constexpr float kFlatAgreement = 0.99;
 // The prior starts to give way when the points pull the pose this many sigmas from it.
 constexpr double kPriorSigmas = 3;
 
@@ -143,6 +145,23 @@ Misfit MisfitOf(const Pairs& pairs, const Pose2& pose, float scale, double sigma
   return sums.cwiseQuotient(weights.cwiseSqrt()) / sigma;
 }
 
+double RoundShare(const Pairs& pairs, const Pose2& pose) {
+  const Eigen::Vector2f ahead = pose.rotation().col(0).cast<float>();
+  float all = 1e-9;
+  float flat = 0;
+  for (size_t i = 0; i < pairs.x.size(); ++i) {
+    const float first = ahead.x() * pairs.nx[i] + ahead.y() * pairs.ny[i];
+    const float second = ahead.x() * pairs.mx[i] + ahead.y() * pairs.my[i];
+    const float information = pairs.weight[i] * (first * first + pairs.roundness[i]);
+    const float agreement = pairs.nx[i] * pairs.mx[i] + pairs.ny[i] * pairs.my[i];
+    all += information;
+    if (pairs.doubt[i] == kDoubtWithTwoNormals && agreement > kFlatAgreement) {
+      flat += pairs.weight[i] * first * second;
+    }
+  }
+  return std::clamp(1 - flat / all, 0.0F, 1.0F);
+}
+
 }  // namespace
 
 Match Matcher::Refine(const SurfelGrid& map, const Points& points, const UncertainPose& guess) {
@@ -170,6 +189,7 @@ Match Matcher::Refine(const SurfelGrid& map, const Points& points, const Uncerta
   }
 
   match.misfit = MisfitOf(pairs_, match.map_from_body, scale, sigma);
+  match.round_share = RoundShare(pairs_, match.map_from_body);
   for (float& weight : pairs_.weight) weight = weight > 0 ? 1 : 0;
   match.fit = SumPairs(pairs_, match.map_from_body, kFitScale * cell).weight / points.size();
   return match;

@@ -25,6 +25,9 @@ struct Match {
   // The share of the points that lie on the map's surfaces, from 0 to 1.
   double fit = 0;
   Misfit misfit = Misfit::Zero();
+  // Of the information along the body's x axis, the share that is owed to posts, corners and other
+  // things whose outline changes with the viewpoint.
+  double round_share = 0;
 };
 
 // The mean of a[i] * b[i] over the directions in which both saw something.

@@ -1,6 +1,7 @@
 #include "core/scan/predictor.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/scan/sweep.h"
 #include "core/scan/window_search.h"
@@ -17,14 +18,12 @@ constexpr double kMaxCoastSeconds = 2;
 // The random walks of a vehicle's speed, at the least, and of its turn rate, per root second.
 constexpr double kLeastSpeedWalk = 0.05;
 constexpr double kTurnRateWalk = 0.5;
-// No vehicle moves further between two scans that could still be related.
-constexpr double kMaxStepMetres = 1e4;
 // The share of a running mean that each scan replaces.
 constexpr double kLearningRate = 0.05;
 
 }  // namespace
 
-Predictor::Guesses Predictor::Predict(absl::Time time, const std::optional<Motion>& odometry) {
+void Predictor::Tick(absl::Time time) {
   stamped_seconds_ = absl::ToDoubleSeconds(time - last_time_.value_or(time));
   last_time_ = time;
   if (usual_seconds_ > 0) {
@@ -36,10 +35,14 @@ Predictor::Guesses Predictor::Predict(absl::Time time, const std::optional<Motio
   }
   const bool by_stamps = stamped_seconds_ >= 0 && error_by_stamps_ <= 1.5 * error_by_count_;
   const double usual = usual_seconds_ > 0 ? usual_seconds_ : kTypicalScanSeconds;
-  seconds_ = by_stamps ? std::min(stamped_seconds_, 1e3) : usual;
+  const double before =
+      std::exchange(seconds_, by_stamps ? std::min(stamped_seconds_, 1e3) : usual);
+  stretch_ = (seconds_ + 2 * kSameInstant) / (before + 2 * kSameInstant);
+}
 
+Predictor::Guesses Predictor::Predict(const std::optional<Motion>& odometry) {
   odometry_.reset();
-  if (!odometry || !(odometry->start_from_end.position().norm() < kMaxStepMetres)) return {Coast()};
+  if (!odometry) return {Coast()};
   odometry_ = odometry->start_from_end;
   if (!knows_speed_) return {*odometry};
   if (odometry_at_fault_) return {Coast(), *odometry};
@@ -60,7 +63,7 @@ Eigen::Vector3d Predictor::Velocity(const Pose2& step) const {
   return seconds_ > kSameInstant ? VelocityOf(step, seconds_) : velocity_;
 }
 
-void Predictor::Learn(const Pose2& step, bool measured, double lever, double tolerance) {
+void Predictor::Learn(const Pose2& step, bool measured, double lever, bool odometry_at_fault) {
   if (knows_speed_) {
     const Pose2 stamped = Travel(velocity_, std::clamp(stamped_seconds_, 0.0, kMaxCoastSeconds));
     error_by_stamps_ += kLearningRate * (Separation(step, stamped, lever) - error_by_stamps_);
@@ -72,10 +75,7 @@ void Predictor::Learn(const Pose2& step, bool measured, double lever, double tol
     speed_walk_ = std::max(kLeastSpeedWalk * kLeastSpeedWalk,
                            speed_walk_ + kLearningRate / 5 * (walk - speed_walk_));
   }
-  if (odometry_) {
-    const double error = (step.position() - odometry_->position()).norm();
-    odometry_at_fault_ = error > tolerance + step.position().norm() / 2;
-  }
+  odometry_at_fault_ = odometry_at_fault;
   const bool guided = odometry_ && !odometry_at_fault_;
   blind_seconds_ = measured || guided ? 0 : blind_seconds_ + seconds_;
   last_step_ = step;

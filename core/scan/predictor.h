@@ -1,5 +1,4 @@
-// Guesses the motion from one scan to the next, from odometry and from constant velocity, and
-// learns from the matches which of them to believe.
+// Guesses the motion from one scan to the next, from odometry and from constant velocity.
 #pragma once
 
 #include <optional>
@@ -14,21 +13,26 @@ class Predictor {
  public:
   using Guesses = absl::InlinedVector<Motion, 2>;
 
-  // The motions worth trying, the likeliest first. Stamps may repeat or step back.
-  Guesses Predict(absl::Time time, const std::optional<Motion>& odometry);
+  // Moves on to the next scan. Stamps may repeat or step back.
+  void Tick(absl::Time time);
+
+  // The motions worth trying, the likeliest first.
+  Guesses Predict(const std::optional<Motion>& odometry);
 
   // The body's velocity along its own axes, if it has made `step` since the last scan.
   Eigen::Vector3d Velocity(const Pose2& step) const;
 
   // Takes the step that followed the last prediction. It is `measured` unless the guess decided
-  // some direction of it. A turn counts as the shift of a point `lever` metres away, and odometry
-  // is at fault if it is out by more than `tolerance` metres and much of the step.
-  void Learn(const Pose2& step, bool measured, double lever, double tolerance);
+  // some direction of it. A turn counts as the shift of a point `lever` metres away. While the
+  // odometry is at fault, it comes second among the guesses.
+  void Learn(const Pose2& step, bool measured, double lever, bool odometry_at_fault);
 
   // False until a step has been learned or odometry has come.
   bool knows_speed() const { return knows_speed_ || odometry_.has_value(); }
   // Since the last scan, as far as the stamps can be believed.
   double seconds() const { return seconds_; }
+  // That time over the one before it.
+  double stretch() const { return stretch_; }
 
   void Fields(auto& archive) {
     archive(last_time_, stamped_seconds_, usual_seconds_, seconds_, error_by_stamps_,
@@ -43,6 +47,7 @@ class Predictor {
   double stamped_seconds_ = 0;
   double usual_seconds_ = 0;
   double seconds_ = 0;
+  double stretch_ = 1;
   // How badly steps have lately been predicted by the stamps, and by taking scans as evenly spaced.
   double error_by_stamps_ = 0;
   double error_by_count_ = 0;

@@ -36,6 +36,8 @@ void ReflectionMap::Reset(float cell) {
 void ReflectionMap::Insert(const Points& points, const std::vector<bool>& moving, const View& view,
                            const Pose2& map_from_body) {
   ++scan_;
+  travel_ += (map_from_body.position() - map_from_last_.position()).norm();
+  map_from_last_ = map_from_body;
   placed_.Resize(0);
   placed_.Append(points, map_from_body);
   touched_.clear();
@@ -55,7 +57,7 @@ void ReflectionMap::Hit(size_t point, bool moving) {
   if (index == SurfelGrid::kNone) {
     index = grid_.Add(x, y, nx, ny, moving ? 0 : 1 / (1 + kHalfTrustHits));
     if (index == SurfelGrid::kNone) return;
-    tallies_.push_back({.misses = moving ? kMovingMisses : 0});
+    tallies_.push_back({.misses = moving ? kMovingMisses : 0, .first_travel = travel_});
   }
   Tally& tally = tallies_[index];
   if (tally.count < kMaxCellPoints) {
@@ -68,6 +70,7 @@ void ReflectionMap::Hit(size_t point, bool moving) {
   if (std::exchange(tally.last_scan, scan_) == scan_) return;
   tally.hits += 1;
   tally.age = 0;
+  tally.baseline = travel_ - tally.first_travel;
   touched_.push_back(index);
 }
 
@@ -146,10 +149,13 @@ void ReflectionMap::Age(const Pose2& new_from_old, float cell, int ages) {
     tally.y = sum.y();
     tally.nx = normals.x();
     tally.ny = normals.y();
+    tally.first_travel -= travel_;
     tallies_[kept++] = tally;
     grid_.Add(placed_.x[i], placed_.y[i], placed_.nx[i], placed_.ny[i], weights[i]);
   }
   tallies_.resize(kept);
+  map_from_last_ = new_from_old * map_from_last_;
+  travel_ = 0;
 }
 
 Surfels ReflectionMap::Solid() const {

@@ -30,10 +30,13 @@ class ReflectionMap {
   // The cells that reflect.
   Surfels Solid() const;
 
+  // The metres that the vehicle travelled between a cell's first hit and its latest.
+  float Baseline(int index) const { return tallies_[index].baseline; }
+
   const SurfelGrid& grid() const { return grid_; }
   float cell() const { return grid_.cell(); }
 
-  void Fields(auto& archive) { archive(grid_, tallies_, scan_); }
+  void Fields(auto& archive) { archive(grid_, tallies_, scan_, map_from_last_, travel_); }
 
  private:
   struct Tally {
@@ -48,8 +51,13 @@ class ReflectionMap {
     float misses = 0;
     int last_scan = -1;
     int age = 0;
+    // The map's `travel_` at the first hit, and what had been added to it by the latest.
+    float first_travel = 0;
+    float baseline = 0;
 
-    void Fields(auto& archive) { archive(count, x, y, nx, ny, hits, misses, last_scan, age); }
+    void Fields(auto& archive) {
+      archive(count, x, y, nx, ny, hits, misses, last_scan, age, first_travel, baseline);
+    }
   };
 
   void Hit(size_t point, bool moving);
@@ -60,6 +68,9 @@ class ReflectionMap {
   SurfelGrid grid_;
   std::vector<Tally> tallies_;
   int scan_ = 0;
+  // The pose of the last scan, and the metres travelled from scan to scan since the last ageing.
+  Pose2 map_from_last_;
+  float travel_ = 0;
 
   Points placed_;
   std::vector<int> touched_;

@@ -7,6 +7,7 @@
 #include "absl/time/time.h"
 #include "core/drift/motion.h"
 #include "core/scan/scan.h"
+#include "core/scan/scan_health.h"
 
 namespace driftless {
 
@@ -24,6 +25,13 @@ struct ScanStep {
   // This scan has no known relation to the ones before, as when the vehicle was carried elsewhere.
   // `motion` is then only a guess, and `wants_anchor` is set.
   bool lost_track = false;
+  // From the end of `motion` to the best pose for the scan. While scans and odometry are in dispute
+  // it leads to the likelier, and its covariance allows for the other. It is no part of the path:
+  // the next step replaces it.
+  Motion ahead;
+  // The vehicle's motion from when the scan was taken until its stamp, by the odometry's clock.
+  Pose2 lag;
+  ScanHealth health;
 };
 
 class ScanTracker {

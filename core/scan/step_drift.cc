@@ -12,7 +12,7 @@ constexpr double kRenewalCells = 10;
 constexpr double kRenewalTurn = 1;
 // The multiple is small under white noise, which the map averages away (fitted in simulation), and
 // grows with the misfit that persists (fitted to the errors at loop closures in real logs).
-constexpr double kWhiteDrift = 0.075;
+constexpr double kWhiteDrift = 0.06;
 constexpr double kPersistentDrift = 4.5;
 // Corners and the map's own noise leave this much, even with a perfect lidar.
 constexpr double kHarmlessPersistence = 0.1;
@@ -20,11 +20,25 @@ constexpr int kPersistenceSamples = 100;
 // The map inherits the error of the first matches, made when it held a scan or two. This share of
 // the first one's covariance stands for that (fitted in simulation).
 constexpr double kFirstMatches = 0.3;
+// Sigmas of the errors that persist (fitted on simulated roads between houses, trees and guard
+// rails). A post is seen from one side as it nears and from the other as it falls behind, which
+// stretches or shrinks the way by this share where posts alone hold it. And each metre bends the
+// path by this share of a match's sigma in yaw.
+constexpr double kRoundStretch = 0.0035;
+constexpr double kBendPerMetre = 0.018;
 // Motion within this many cells and radians of where it was last counted is a standstill.
 constexpr double kStandstillCells = 0.4;
 constexpr double kStandstillTurn = 0.02;
 
 }  // namespace
+
+bool IsMeasured(const Location& location) {
+  // The share of the guess's error that carries into the result, summed over the directions.
+  constexpr double kMostCarried = 0.7;
+  return (Eigen::Matrix3d::Identity() + location.prior * location.match.information)
+             .inverse()
+             .trace() < kMostCarried;
+}
 
 Motion StepDrift::Account(const Pose2& map_from_last, const Location& location, double cell,
                           bool unaided) {
@@ -35,7 +49,7 @@ Motion StepDrift::Account(const Pose2& map_from_last, const Location& location, 
   const Eigen::Matrix3d posterior = (information + prior).inverse();
   // How an error in the guess carries into the result.
   const Eigen::Matrix3d carried = posterior * prior;
-  measured_ = carried.trace() < 0.7;
+  measured_ = IsMeasured(location);
 
   uncounted_ = uncounted_ * motion.start_from_end;
   const double distance = uncounted_.position().norm();
@@ -62,6 +76,14 @@ Motion StepDrift::Account(const Pose2& map_from_last, const Location& location, 
     motion.sensitivity.leftCols<2>() =
         Motion::FromStep(uncounted_, LidarDrift()).sensitivity.leftCols<2>();
     static_assert(kScale < 2 && kYawPerMetre < 2);
+  } else {
+    // While scans hold the heading, these two of the odometry's errors have next to no effect, so
+    // their variables can stand for the matcher's.
+    const Eigen::Matrix3d by_scans = Eigen::Matrix3d::Identity() - carried;
+    const double stretch = kRoundStretch * location.match.round_share;
+    const double yaw_sigma = std::sqrt((posterior * information * posterior)(2, 2));
+    motion.sensitivity.col(kTurnScale) += by_scans.leftCols<2>() * stretch * uncounted_.position();
+    motion.sensitivity(2, kMountYaw) += kBendPerMetre * yaw_sigma * uncounted_.x;
   }
   uncounted_ = {};
   return motion;

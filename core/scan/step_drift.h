@@ -2,7 +2,8 @@
 //
 // A match's own error does not add up from scan to scan, because the next scan is matched against
 // the same map. What adds up is the map's error, which is renewed as the vehicle moves on, and the
-// guess's error in the directions that the scan leaves open.
+// guess's error in the directions that the scan leaves open. And a small part of each match's
+// error is the same from scan to scan: that grows with the distance, and not with its root.
 #pragma once
 
 #include "core/drift/motion.h"
@@ -10,13 +11,16 @@
 
 namespace driftless {
 
+// Whether the scan, and not the guess, decided every direction of a pose.
+bool IsMeasured(const Location& location);
+
 class StepDrift {
  public:
   // The motion from `map_from_last` to `location`. `unaided` says that the session has no odometry,
   // so that the systematic errors stand for those of the lidar.
   Motion Account(const Pose2& map_from_last, const Location& location, double cell, bool unaided);
 
-  // Whether the scan, and not the guess, decided every direction of the last step.
+  // Whether the last step was.
   bool measured() const { return measured_; }
 
   void Fields(auto& archive) {

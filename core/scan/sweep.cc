@@ -5,6 +5,14 @@
 namespace driftless {
 namespace {
 
+void EraseFlagged(std::vector<float>& values, const std::vector<bool>& flags) {
+  size_t count = 0;
+  for (size_t i = 0; i < values.size(); ++i) {
+    if (!flags[i]) values[count++] = values[i];
+  }
+  values.resize(count);
+}
+
 // The length of an arc's chord over that of the arc.
 double ChordShare(double turn) {
   return std::abs(turn) < 1e-6 ? 1 : std::sin(turn / 2) / (turn / 2);
@@ -17,6 +25,8 @@ void Sweep::Clear(const Eigen::Vector2d& sensor) {
   points.Resize(0);
   times.clear();
   open.Resize(0);
+  phases.clear();
+  seconds = 0;
 }
 
 void Sweep::Thin(PointThinner& thinner, float spacing) {
@@ -27,6 +37,19 @@ void Sweep::Thin(PointThinner& thinner, float spacing) {
   }
   points.Resize(count);
   times.resize(count);
+}
+
+void Sweep::Remove(const std::vector<bool>& unwanted) {
+  for (std::vector<float>* values :
+       {&points.x, &points.y, &points.nx, &points.ny, &times, &phases}) {
+    EraseFlagged(*values, unwanted);
+  }
+}
+
+void Sweep::SetDuration(double duration) {
+  if (phases.empty()) return;
+  seconds = duration;
+  for (size_t i = 0; i < phases.size(); ++i) times[i] = duration * phases[i];
 }
 
 double Sweep::MeanTime() const {

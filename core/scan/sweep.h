@@ -22,9 +22,16 @@ struct Sweep {
   std::vector<float> times;
   // From the sensor, along beams that met nothing.
   Points open;
+  // For beams alone: how far through the list of beams each point lies, from 0 to 1, and the
+  // seconds that the whole list is taken to span.
+  std::vector<float> phases;
+  double seconds = 0;
 
   void Clear(const Eigen::Vector2d& sensor);
   void Thin(PointThinner& thinner, float spacing);
+  void Remove(const std::vector<bool>& unwanted);
+  // Sets the times from the phases, if there are any.
+  void SetDuration(double duration);
 
   double MeanTime() const;
 
@@ -32,7 +39,7 @@ struct Sweep {
   // axes as (x, y, yaw) per second.
   void Deskew(const Eigen::Vector3d& velocity, Points& out) const;
 
-  void Fields(auto& archive) { archive(origin, points, times, open); }
+  void Fields(auto& archive) { archive(origin, points, times, open, phases, seconds); }
 };
 
 // A point's time as given, or zero if no lidar could have meant it.

@@ -32,6 +32,7 @@ std::optional<ScanStep> MotionSource::Advance(const Measurement& measurement, bo
     const bool first = !odom_from_body();
     const Motion motion = odometer_.Step(time, *measurement.odometry);
     ahead_.Append(motion);
+    extrapolator_.Note(time, motion.start_from_end);
     if (odometry_since_scan_) {
       odometry_since_scan_->Append(motion);
     } else if (scan_tracker_ && !first) {
@@ -47,7 +48,8 @@ std::optional<ScanStep> MotionSource::Advance(const Measurement& measurement, bo
 ScanStep MotionSource::TrackScan(absl::Time time, const Scan& scan) {
   const bool first = !scan_tracker_;
   if (first) scan_tracker_ = std::make_unique<ScanTracker>(stationary_);
-  ScanStep step = scan_tracker_->Track(time, scan, std::exchange(odometry_since_scan_, {}));
+  ScanStep step = scan_tracker_->Track(
+      time, scan, extrapolator_.Until(time, std::exchange(odometry_since_scan_, {})));
   if (first) {
     step.motion = ahead_;
   } else if (!scans_lead_) {
@@ -56,11 +58,19 @@ ScanStep MotionSource::TrackScan(absl::Time time, const Scan& scan) {
     rest.distance = rest.start_from_end.position().norm();
     step.motion = rest;
   }
-  ahead_ = {};
+  ahead_ = step.ahead;
+  lag_ = step.lag;
+  scan_health_ = step.health;
   committed_since_scan_ = {};
   scans_lead_ = true;
   last_scan_time_ = time;
   return step;
+}
+
+Motion MotionSource::ahead_to_present() const {
+  Motion motion = ahead_;
+  if (scans_lead_) motion.Append({lag_});
+  return motion;
 }
 
 ScanStep MotionSource::CommitAhead() {

@@ -9,6 +9,7 @@
 #include "core/seam/session_info.h"
 #include "core/session/measurement.h"
 #include "core/session/odometer.h"
+#include "core/session/odometry_extrapolator.h"
 
 namespace driftless {
 
@@ -23,8 +24,13 @@ class MotionSource {
 
   // Odometry since the last step. It is a scan's prediction, and is not yet part of the path.
   const Motion& ahead() const { return ahead_; }
+  // The same, and on to the odometry's present if the scans are stamped late. Replies go by this.
+  Motion ahead_to_present() const;
   // The pose after `ahead()`, for a vehicle that sends odometry.
   const std::optional<Pose2>& odom_from_body() const { return odometer_.odom_from_body(); }
+
+  // Of the latest scan.
+  const ScanHealth& scan_health() const { return scan_health_; }
 
   // While this holds, the scan tracker places the anchors.
   bool scans_lead() const { return scans_lead_; }
@@ -37,7 +43,7 @@ class MotionSource {
     if (has_tracker && !scan_tracker_) scan_tracker_ = std::make_unique<ScanTracker>(stationary_);
     if (has_tracker) archive(*scan_tracker_);
     archive(odometer_, scans_lead_, coasting_, last_motion_time_, usual_interval_, last_scan_time_,
-            ahead_, odometry_since_scan_, committed_since_scan_);
+            ahead_, odometry_since_scan_, committed_since_scan_, extrapolator_, lag_, scan_health_);
   }
 
  private:
@@ -57,6 +63,10 @@ class MotionSource {
   std::optional<Motion> odometry_since_scan_;
   // The part of the way since the last scan that is already in the path.
   Pose2 committed_since_scan_;
+  OdometryExtrapolator extrapolator_;
+  // See ScanStep.
+  Pose2 lag_;
+  ScanHealth scan_health_;
 };
 
 }  // namespace driftless

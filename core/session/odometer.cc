@@ -41,6 +41,9 @@ constexpr double kHeadingBaseline = 0.3;
 Motion Odometer::Step(absl::Time time, const Odometry& odometry) {
   const Pose2 pose = WithHeading(odometry);
   const double seconds = time_ ? std::max(0.0, absl::ToDoubleSeconds(time - *time_)) : 0;
+  if (time_) {
+    equal_stamps_ = time == *time_ ? std::min(equal_stamps_ + 1, kEqualStampsOfStoppedClock) : 0;
+  }
   Motion motion;
   if (odom_from_body_ || interrupted_) {
     const Pose2 step = odom_from_body_.value_or(pose).inverse() * pose;
@@ -98,6 +101,10 @@ Pose2 Odometer::WithHeading(const Odometry& odometry) {
 }
 
 bool Odometer::IsPlausible(const Pose2& step, double seconds) const {
+  // Without a clock there are no speeds to judge.
+  if (equal_stamps_ == kEqualStampsOfStoppedClock) {
+    return step.position().norm() <= kMaxSpeed * kStampSlack;
+  }
   const double catching_up = still_seconds_ <= kLongestFreeze ? still_seconds_ : 0;
   if (std::abs(step.yaw) > kTurnSlack + kMaxYawRate * (seconds + catching_up)) return false;
   const double distance = step.position().norm();

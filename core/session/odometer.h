@@ -26,10 +26,13 @@ class Odometer {
 
   void Fields(auto& archive) {
     archive(time_, odom_from_body_, covariance_, charged_, interrupted_, last_step_, velocity_,
-            usual_surprise_, guessed_seconds_, still_seconds_, heading_base_, has_heading_);
+            usual_surprise_, guessed_seconds_, still_seconds_, heading_base_, has_heading_,
+            equal_stamps_);
   }
 
  private:
+  static constexpr int kEqualStampsOfStoppedClock = 5;
+
   Pose2 WithHeading(const Odometry& odometry);
   bool IsPlausible(const Pose2& step, double seconds) const;
   // Metres between a step and what the one before it leads one to expect.
@@ -58,6 +61,8 @@ class Odometer {
   // For a source without yaw: where the current heading was taken.
   std::optional<Eigen::Vector2d> heading_base_;
   bool has_heading_ = false;
+  // Consecutive poses with one stamp. A clock counts as stopped until it has been seen to run.
+  int equal_stamps_ = kEqualStampsOfStoppedClock;
 };
 
 }  // namespace driftless

@@ -198,7 +198,7 @@ class Session::Impl {
         std::exchange(frame_, filter_.frame()).value_or(filter_.frame()) != filter_.frame()) {
       ++frame_epoch_;
     }
-    const Motion& ahead = motion_source_.ahead();
+    const Motion ahead = motion_source_.ahead_to_present();
     Estimate estimate{.map_from_body = filter_.pose() * ahead.Marginal(),
                       .frame_epoch = frame_epoch_,
                       .absolute = filter_.frame() == kAbsoluteFrame,

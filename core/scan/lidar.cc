@@ -1,0 +1,35 @@
+#include "core/scan/lidar.h"
+
+#include <utility>
+
+namespace driftless {
+
+double Lidar::Read(const Scan& scan, float cell, Sweep& sweep) {
+  Mount corrected = mount;
+  corrected.rotation.topRows<2>() = Rotation(yaw_applied) * mount.rotation.topRows<2>();
+  if (const auto* beams = std::get_if<RangeScan>(&scan.data)) {
+    beam_reader.Read(*beams, corrected, cell, sweep);
+  } else {
+    cloud_reader.Read(std::get<PointCloud>(scan.data), corrected, cell, sweep);
+  }
+  stated_seconds = sweep.seconds;
+  if (const std::optional<double> learnt = calibration.sweep_seconds()) sweep.SetDuration(*learnt);
+  return self_filter.Apply(sweep);
+}
+
+Pose2 Lidar::Remount() {
+  const double yaw = calibration.mount_yaw().value_or(0);
+  const double turn = std::exchange(yaw_applied, yaw) - yaw;
+  if (turn == 0) return {};
+  const Pose2 body_from_sensor{mount.translation.x(), mount.translation.y(), 0};
+  return body_from_sensor * Pose2{0, 0, turn} * body_from_sensor.inverse();
+}
+
+void Lidar::Report(ScanHealth& health) const {
+  health.mirrored = mirror.mirrored();
+  health.sweep_seconds = calibration.sweep_seconds();
+  health.clock_offset = calibration.clock_offset();
+  health.mount_yaw = calibration.mount_yaw();
+}
+
+}  // namespace driftless
