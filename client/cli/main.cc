@@ -136,7 +136,9 @@ void AddInspect(CLI::App& app) {
 void AddSimulate(CLI::App& app) {
   CLI::App* command = app.add_subcommand("simulate", "Write simulated recordings and their truth");
   auto& options = Bind<SimulateOptions>(command, RunSimulate);
-  command->add_option("SCENARIO", options.scenario, "town, indoor, hills or poles")
+  command
+      ->add_option("SCENARIO", options.scenario,
+                   "town, indoor, hills, poles, or a bad day such as towed-cart")
       ->capture_default_str();
   command->add_option("--out", options.out, "Gets recordings/ and truth/")
       ->type_name("DIR")

@@ -9,7 +9,7 @@
 namespace driftless {
 
 struct SimulateOptions {
-  // town, indoor, hills or poles.
+  // One of those that docs/simulator.md lists.
   std::string scenario = "town";
   // Lays out the world and draws the noise.
   uint64_t seed = 1;

@@ -57,11 +57,13 @@ void Sweep(const Scene& scene, const Vehicle& vehicle, const PlanarLidar& lidar,
   const int steps = std::max(1, lidar.beams - 1);
   scan->set_angle_min(-span / 2);
   scan->set_angle_increment(span / steps);
-  scan->set_time_increment(lidar.sweep_time / steps);
+  const double beam_seconds = lidar.sweep_time / steps;
+  if (lidar.states_times) scan->set_time_increment(beam_seconds);
   scan->set_range_max(static_cast<float>(lidar.max_range));
-  RayCaster caster(scene, vehicle, lidar.mount, time);
+  const double start = time - lidar.latency;
+  RayCaster caster(scene, vehicle, lidar.true_mount.value_or(lidar.mount), start);
   for (int beam = 0; beam < lidar.beams; ++beam) {
-    if (lidar.sweep_time != 0) caster.MoveTo(time + beam * scan->time_increment());
+    if (lidar.sweep_time != 0) caster.MoveTo(start + beam * beam_seconds);
     const double angle = scan->angle_min() + beam * scan->angle_increment();
     const double range = caster.Cast({std::cos(angle), std::sin(angle), 0}, lidar.max_range);
     scan->add_ranges(range < lidar.max_range

@@ -111,6 +111,9 @@ void DriftingOdometer::Advance(double time, const Pose2& true_step) {
       case OdometryFault::kWrongSign:
         if (lasts) step = {-step.x, -step.y, step.yaw};
         break;
+      case OdometryFault::kSlip:
+        if (lasts) step = step * Pose2::FromVector((time - time_) * fault.jump.vector());
+        break;
     }
   }
   time_ = time;

@@ -60,11 +60,15 @@ Route& Route::Reverse(double distance) { return Forward(-distance); }
 
 Route& Route::Turn(double angle, double radius) {
   constexpr double kLeastRadius = 1e-6;
-  const bool on_spot = radius < kLeastRadius;
-  const double rate = on_spot ? kSpotTurnRate : speed_ / radius;
+  if (radius < kLeastRadius) return Spin(angle, kSpotTurnRate);
+  const double rate = speed_ / radius;
   return Add({.duration = std::abs(angle) / rate,
-              .velocity = on_spot ? 0 : speed_,
+              .velocity = speed_,
               .turn_rate = std::copysign(rate, angle)});
+}
+
+Route& Route::Spin(double angle, double rate) {
+  return Add({.duration = std::abs(angle) / rate, .turn_rate = std::copysign(rate, angle)});
 }
 
 Route& Route::Wait(double seconds) { return Add({.duration = seconds}); }

@@ -31,6 +31,8 @@ class Route {
   Route& Reverse(double distance);
   // To the left for a positive angle. On the spot for a radius of zero.
   Route& Turn(double angle, double radius);
+  // On the spot, at `rate` radians a second.
+  Route& Spin(double angle, double rate);
   Route& Wait(double seconds);
   // Puts the vehicle down elsewhere, at once and unknown to its odometry.
   Route& CarryTo(const Pose2& world_from_body);

@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "client/formats/text.h"
+#include "client/sim/situations.h"
 #include "client/sim/worlds.h"
 
 namespace driftless::sim {
@@ -92,11 +93,21 @@ Scenario PolesScenario(uint64_t seed) {
 }  // namespace
 
 absl::StatusOr<Scenario> NamedScenario(const std::string& name, uint64_t seed) {
-  constexpr std::array<std::pair<const char*, Scenario (*)(uint64_t)>, 4> kScenarios = {
+  constexpr std::array<std::pair<const char*, Scenario (*)(uint64_t)>, 14> kScenarios = {
       {{"town", TownScenario},
        {"indoor", IndoorScenario},
        {"hills", HillsScenario},
-       {"poles", PolesScenario}}};
+       {"poles", PolesScenario},
+       {"towed-cart", TowedCart},
+       {"train", TrainPullsAway},
+       {"tilted-lidar", TiltedLidar},
+       {"wheel-spin", WheelsSpin},
+       {"crowd", Crowd},
+       {"stale-scans", StaleScans},
+       {"untimed-sweep", UntimedSweep},
+       {"late-scans", LateScans},
+       {"turned-lidar", TurnedLidar},
+       {"open-road", OpenRoad}}};
   std::string known;
   for (const auto& [candidate, make] : kScenarios) {
     if (name == candidate) return make(seed);

@@ -100,7 +100,7 @@ std::vector<Scene::Box> Scene::MoversAt(double time) const {
   std::vector<Box> boxes;
   boxes.reserve(world_.movers.size());
   for (const Mover& mover : world_.movers) {
-    const Pose2 pose = mover.route.At(time);
+    const Pose2 pose = mover.route.At(time) * mover.offset;
     boxes.push_back({pose.position(),
                      pose.rotation().transpose(),
                      {mover.length / 2, mover.width / 2},

@@ -105,8 +105,7 @@ class SimulatedRecording : public Recording {
     const Route& route = vehicle_.route;
     const Pose2 pose = route.At(time);
     if (const PlanarLidar* planar = Due(vehicle_.planar_lidar)) {
-      Sweep(*scene_, vehicle_, *planar, time, lidar_noise_, ResetToRangeScan(measurement));
-      measurement->mutable_range_scan()->set_sensor(kLidarSensor);
+      ReportScan(*planar, time, ResetToRangeScan(measurement));
     } else if (const SpinningLidar* spinning = Due(vehicle_.spinning_lidar)) {
       Sweep(*scene_, vehicle_, *spinning, time, lidar_noise_, ResetToPointCloud(measurement));
       measurement->mutable_point_cloud()->set_sensor(kLidarSensor);
@@ -142,6 +141,16 @@ class SimulatedRecording : public Recording {
     return measurement->has_odometry() || measurement->has_fix() || measurement->has_range_scan() ||
            measurement->has_point_cloud() || !measurement->landmarks().empty() ||
            !measurement->sightings().empty();
+  }
+
+  void ReportScan(const PlanarLidar& lidar, double time, v1::RangeScan* scan) {
+    if (tick_ > 0 && AnyHolds(lidar.stalls, time)) {
+      *scan = last_scan_;
+      return;
+    }
+    Sweep(*scene_, vehicle_, lidar, time, lidar_noise_, scan);
+    scan->set_sensor(kLidarSensor);
+    if (!lidar.stalls.empty()) last_scan_ = *scan;
   }
 
   void ReportOdometry(Odometer::Form form, const Pose2& truth, v1::Odometry* odometry) const {
@@ -188,6 +197,7 @@ class SimulatedRecording : public Recording {
   DriftingOdometer odometer_;
   PoleSpotter spotter_;
   Eigen::Vector2d gnss_offset_ = Eigen::Vector2d::Zero();
+  v1::RangeScan last_scan_;
   int64_t tick_ = 0;
 };
 

@@ -46,6 +46,8 @@ struct OdometryFault {
     kStall,
     // Forward is reported as backward, and backward as forward.
     kWrongSign,
+    // The wheels spin: each second, `jump` more is reported than is driven.
+    kSlip,
   };
 
   Kind kind = kReset;
@@ -71,10 +73,19 @@ struct PlanarLidar {
   bool clockwise = false;
   double max_range = 30;
   double sigma = 0.01;
-  // Seconds from the first beam to the last.
+  // Seconds from the first beam to the last. Negative if the last is measured first.
   double sweep_time = 0;
   Mount mount = {.z = 0.3};
   int every = 1;
+
+  // If not, scans leave their beams' times out.
+  bool states_times = true;
+  // Seconds by which a scan is older than its stamp.
+  double latency = 0;
+  // Where the lidar really is, if not at the `mount` that the recording states.
+  std::optional<Mount> true_mount;
+  // While these last, the driver sends its last scan again with new stamps.
+  std::vector<Interval> stalls;
 };
 
 struct SpinningLidar {

@@ -37,6 +37,8 @@ struct Mover {
   double length = 4.2;
   double width = 1.8;
   double height = 1.5;
+  // From the route to the box's centre: a load that a vehicle on that route tows or pushes.
+  Pose2 offset;
 };
 
 struct Road {

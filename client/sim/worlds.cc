@@ -87,6 +87,55 @@ World BareCorridor(double length, double width) {
       .AddWalls({{0, -width / 2}, {length, -width / 2}});
 }
 
+World CorridorWithDoors(double length, double width, uint64_t seed) {
+  constexpr double kDoorWidth = 0.9;
+  constexpr double kDoorDepth = 0.15;
+  Random random(seed);
+  World corridor;
+  for (const double side : {1, -1}) {
+    const double wall = side * width / 2;
+    const double door = wall + side * kDoorDepth;
+    std::vector<Eigen::Vector2d> points = {{0, wall}};
+    for (double x = random.Uniform(1, 5); x + kDoorWidth < length;) {
+      const double far = x + kDoorWidth;
+      points.insert(points.end(), {{x, wall}, {x, door}, {far, door}, {far, wall}});
+      x = far + random.Uniform(3, 7);
+    }
+    points.emplace_back(length, wall);
+    corridor.AddWalls(points);
+  }
+  return corridor;
+}
+
+World Hall(double length, double width, uint64_t seed) {
+  Random random(seed);
+  World hall;
+  for (const double y : {0.7, width / 2, width - 0.7}) {
+    for (double x = random.Uniform(6, 8); x < length - 6;) {
+      hall.AddBox({x, y, random.Normal(0.1)}, random.Uniform(0.8, 2), random.Uniform(0.6, 1.2), 2);
+      x += random.Uniform(3, 6);
+    }
+  }
+  return hall.AddBox({length / 2, width / 2, 0}, length, width);
+}
+
+World GuardRails(double length, uint64_t seed) {
+  constexpr double kOutOfSight = 100;
+  constexpr double kRailHeight = 0.9;
+  Random random(seed);
+  const double spacing = random.Uniform(2, 4);
+  const double radius = random.Uniform(0.05, 0.1);
+  World road;
+  for (const double side : {1, -1}) {
+    const double y = side * random.Uniform(3.5, 6);
+    road.AddWalls({{-kOutOfSight, y}, {length + kOutOfSight, y}}, kRailHeight);
+    for (int post = 0; post * spacing < length + 2 * kOutOfSight; ++post) {
+      road.poles.push_back({{post * spacing - kOutOfSight, y - side * 0.2}, radius, kRailHeight});
+    }
+  }
+  return road;
+}
+
 World IdenticalAisles(int count, double length) {
   constexpr double kRackDepth = 1.2;
   constexpr double kUprightSpacing = 2.7;

@@ -23,6 +23,16 @@ World IndoorLoop(double length, double width, uint64_t seed);
 // Two smooth walls either side of the x axis, from x = 0 to `length`, and nothing else.
 World BareCorridor(double length, double width);
 
+// The same with doors every few metres, set 15 cm into the walls: all that shows travel along it.
+World CorridorWithDoors(double length, double width, uint64_t seed);
+
+// A hall from the origin to (length, width), with crates along its walls and down its middle. There
+// is room 3 m inside the walls.
+World Hall(double length, double width, uint64_t seed);
+
+// A road along the x axis from 0 to `length`, between guard rails on posts.
+World GuardRails(double length, uint64_t seed);
+
 // A warehouse with `count` aisles that cannot be told apart. Aisle i runs from x = 0 to `length`
 // along y = i * kAislePitch. Cross aisles join them along x = -2 and x = length + 2.
 inline constexpr double kAislePitch = 4;

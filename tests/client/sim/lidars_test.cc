@@ -16,6 +16,27 @@ v1::Measurement FirstOf(const World& world, const Vehicle& vehicle) {
   return Play(*Simulation({world, {vehicle}}).Record(0, 1)).measurements.at(0);
 }
 
+TEST(Lidars, AFaultyOneShowsAnotherTimeAndPlaceThanItStates) {
+  // One beam, straight ahead at a wall 10 m from the start.
+  const World world = World().AddWalls({{10, -20}, {10, 20}});
+  const PlanarLidar lidar{.beams = 1,
+                          .field_of_view = 0,
+                          .sigma = 0,
+                          .sweep_time = 0.1,
+                          .states_times = false,
+                          .latency = 0.5,
+                          .true_mount = Mount{.z = 0.3, .yaw = kPi / 3},
+                          .stalls = {{2.5, 1}}};
+  const Vehicle vehicle{.route = Route().Forward(4), .period = 1, .planar_lidar = lidar};
+  std::vector<float> ranges;
+  for (const v1::Measurement& measurement :
+       Play(*Simulation({world, {vehicle}}).Record(0, 1)).measurements) {
+    ranges.push_back(measurement.range_scan().ranges(0));
+    EXPECT_EQ(measurement.range_scan().time_increment(), 0);
+  }
+  EXPECT_THAT(ranges, testing::Pointwise(FloatNear(1e-4), {20, 19, 17, 17, 13}));
+}
+
 TEST(Scene, TheGridFindsWhatTryingEveryWallFinds) {
   World world = TownBlocks(2, 1, 50, 3).Add(IdenticalAisles(2, 9), {21, 21, 0});
   world.poles.clear();

@@ -25,7 +25,8 @@ TEST(Route, BeingCarriedMovesTheVehicleButIsNotDriven) {
 }
 
 TEST(Route, NoScenarioDrivesThroughAnything) {
-  for (const char* name : {"town", "indoor", "hills", "poles"}) {
+  for (const char* name :
+       {"town", "indoor", "hills", "poles", "towed-cart", "train", "crowd", "open-road"}) {
     for (int seed = 0; seed < 5; ++seed) {
       const Scenario scenario = *NamedScenario(name, seed);
       const Scene scene(scenario.world);
