@@ -130,6 +130,7 @@ Ruling Arbiter::Judge(const LocalMap& map, const Deskewer& scan, const Pose2& ma
 }
 
 bool Arbiter::overruled_wheels() const { return record_ < -kRecentRulingOdds; }
+bool Arbiter::overruled_scans() const { return record_ > kRecentRulingOdds; }
 
 Ruling Arbiter::Coast(const Pose2& map_from_last, const Motion& step,
                       const std::optional<Motion>& odometry) {
@@ -151,7 +152,7 @@ void Arbiter::Agree(const Pose2& by_scans, const UncertainPose& by_wheels, const
                                std::abs(wheel_step.yaw) / kMemoryTurn);
   const UncertainPose gap = SeenFrom(by_scans, by_wheels);
   // What has just misled the scans is likely to be drawing them on.
-  const double held = record_ > kRecentRulingOdds ? 1 : kept;
+  const double held = overruled_scans() ? 1 : kept;
   body_from_wheels_ = {Interpolate({}, gap.mean, held), held * held * gap.covariance};
   record_ *= kept;
   dispute_.reset();

@@ -38,8 +38,9 @@ class Arbiter {
   // While this holds, the scans must be matched without the odometry's help, or they would only
   // echo it.
   bool doubts_wheels() const { return dispute_ || overruled_wheels(); }
-  // The scans have won of late.
+  // Whether the other side has won of late.
   bool overruled_wheels() const;
+  bool overruled_scans() const;
 
   // Follows a `step` that no scan has checked. An open dispute stays so.
   Ruling Coast(const Pose2& map_from_last, const Motion& step,

@@ -185,6 +185,8 @@ class ScanTracker::Impl {
   // The floor, a crowd or a lorry only hides what was there, or uncovers it again. That is no
   // reason to cut a path that the odometry carries.
   bool IsAnotherPlace(const Pose2& map_from_body) const {
+    // A scene that has just been found to move is expected to change.
+    if (arbiter_.overruled_scans()) return false;
     const auto [appeared, vanished] = map_.Compare(scan_.points, scan_.Look(), map_from_body);
     return std::max(appeared, vanished) > kSceneConflict &&
            (!odometry_ || std::min(appeared, vanished) > kMutualConflict);

@@ -81,7 +81,7 @@ Motion StepDrift::Account(const Pose2& map_from_last, const Location& location, 
     // their variables can stand for the matcher's.
     const Eigen::Matrix3d by_scans = Eigen::Matrix3d::Identity() - carried;
     const double stretch = kRoundStretch * location.match.round_share;
-    const double yaw_sigma = std::sqrt((posterior * information * posterior)(2, 2));
+    const double yaw_sigma = std::sqrt(std::max(0.0, (posterior * information * posterior)(2, 2)));
     motion.sensitivity.col(kTurnScale) += by_scans.leftCols<2>() * stretch * uncounted_.position();
     motion.sensitivity(2, kMountYaw) += kBendPerMetre * yaw_sigma * uncounted_.x;
   }

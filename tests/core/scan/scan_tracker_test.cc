@@ -31,9 +31,9 @@ class ScanTrackerTest : public testing::Test {
   ScanStep Step(ScanTracker& tracker, int index, const std::vector<float>& ranges) const {
     const double time = index * kPeriod;
     const Pose2 driven = Truth(time - kPeriod).inverse() * Truth(time);
-    const ScanStep step = tracker.Track(absl::UnixEpoch() + absl::Seconds(clock_runs_ ? time : 0),
-                                        {.data = Room::ScanOf(ranges)},
-                                        Motion::FromStep(wheels_(time, driven), WheelDrift()));
+    ScanStep step = tracker.Track(absl::UnixEpoch() + absl::Seconds(clock_runs_ ? time : 0),
+                                  {.data = Room::ScanOf(ranges)},
+                                  Motion::FromStep(wheels_(time, driven), WheelDrift()));
     if (step.wants_anchor) tracker.TakeKeyframe(index);
     return step;
   }
