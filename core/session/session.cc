@@ -48,7 +48,7 @@ class Session::Impl {
 
   Estimate Reply() {
     if (started() && FrameHasChanged()) ++frame_epoch_;
-    const Motion& ahead = motion_source_.ahead();
+    const Motion ahead = motion_source_.ahead_to_present();
     Estimate estimate{.map_from_body = filter_.pose() * ahead.Marginal(),
                       .frame_epoch = frame_epoch_,
                       .absolute = filter_.frame() == kAbsoluteFrame,
