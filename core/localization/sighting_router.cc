@@ -13,6 +13,8 @@ constexpr absl::Duration kLongestReportGap = absl::Seconds(2);
 constexpr size_t kMaxUnrouted = 65536;
 // Sightings closer together than this say the same.
 constexpr absl::Duration kLeastFixInterval = absl::Milliseconds(250);
+// A vehicle's heading error changes within seconds, as each new piece of evidence corrects it.
+constexpr absl::Duration kHeadingCorrelationTime = absl::Seconds(2);
 // One vehicle corrects another whose variance is this many times its own.
 constexpr double kWorsePlaced = 2;
 
@@ -31,15 +33,28 @@ bool Fits(const ReportedPose& observer, const Sighting& sighting, const Reported
 
 // Says that the point `in_body` is at `in_map`. The error of the latter persists from one sighting
 // to the next, as a receiver's offset does. Half of a sighting's own noise is taken to persist too.
-Fix ToFix(UncertainPose in_map, const Pose2& in_body, const Sighting& sighting) {
+// `fleeting` is the variances of what does not.
+Fix ToFix(UncertainPose in_map, const Pose2& in_body, const Sighting& sighting,
+          const Eigen::Vector3d& fleeting) {
   const Eigen::Matrix3d& noise = sighting.carrier_from_vehicle.covariance;
   const double position = std::pow(MajorSigma(noise.topLeftCorner<2, 2>()), 2);
   const Eigen::Matrix3d half =
       (Eigen::Vector3d(position, position, sighting.has_yaw ? noise(2, 2) : 0) / 2).asDiagonal();
   in_map.covariance += half;
-  in_map.covariance.topRightCorner<2, 1>().setZero();
-  in_map.covariance.bottomLeftCorner<1, 2>().setZero();
-  return {in_map, sighting.has_yaw, {in_body, half}};
+  if (!sighting.has_yaw) {
+    in_map.covariance.topRightCorner<2, 1>().setZero();
+    in_map.covariance.bottomLeftCorner<1, 2>().setZero();
+  }
+  return {in_map, sighting.has_yaw, {in_body, half + Eigen::Matrix3d(fleeting.asDiagonal())}};
+}
+
+// What a vehicle's heading error does to a pose `lever` metres away, as the white noise that
+// averages out equally fast. Taken for part of the offset, it would be learnt once and then
+// trusted.
+Eigen::Vector3d HeadingNoise(const ReportedPose& vehicle, double lever) {
+  const double sightings = 2 * absl::FDivDuration(kHeadingCorrelationTime, kLeastFixInterval);
+  return sightings * vehicle.map_from_body.covariance(2, 2) *
+         Eigen::Vector3d(lever * lever, lever * lever, 1);
 }
 
 }  // namespace
@@ -128,9 +143,17 @@ void SightingRouter::Exchange(const Party& observer, const Party& target, const 
   const Pose2& seen = sighting.carrier_from_vehicle.mean;
   if (is_station ||
       kWorsePlaced * PositionVariance(observer.pose) < PositionVariance(target.pose)) {
-    give(target, observer, ToFix(observer.pose.map_from_body * UncertainPose{seen}, {}, sighting));
+    UncertainPose lasting = observer.pose.map_from_body;
+    Eigen::Vector3d fleeting = Eigen::Vector3d::Zero();
+    if (!is_station) {
+      fleeting = HeadingNoise(observer.pose, seen.position().norm());
+      lasting.covariance.row(2).setZero();
+      lasting.covariance.col(2).setZero();
+    }
+    give(target, observer, ToFix(lasting * UncertainPose{seen}, {}, sighting, fleeting));
   } else if (kWorsePlaced * PositionVariance(target.pose) < PositionVariance(observer.pose)) {
-    give(observer, target, ToFix(target.pose.map_from_body, seen, sighting));
+    give(observer, target,
+         ToFix(target.pose.map_from_body, seen, sighting, HeadingNoise(target.pose, 0)));
   }
 }
 
