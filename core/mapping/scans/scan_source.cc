@@ -70,10 +70,12 @@ class ScanSource::Impl {
     if (keyframe.new_anchor && keyframe.new_anchor->detached) Break(scanner, keyframe.anchor.index);
     if (!keyframe.scan) return;
     if (keyframe.new_anchor && keyframe.scan->view && !is_station) {
-      if (scanner.scans.size() == 2 * kRunLength) scanner.scans.erase(scanner.scans.begin());
+      const size_t searched = scanner.scans.size() - scanner.unsearched;
+      if (searched > kRunLength)
+        scanner.scans.erase(scanner.scans.begin(), scanner.scans.begin() + (searched - kRunLength));
       scanner.scans.push_back(
           {keyframe.anchor, keyframe.new_anchor->local_from_anchor, keyframe.scan});
-      scanner.unsearched = std::min(scanner.unsearched + 1, kRunLength);
+      ++scanner.unsearched;
     }
     if (!keyframe.scan->submap || map_->frozen()) return;
     if (is_station && !scanner.unreviewed.empty()) {
@@ -140,7 +142,7 @@ class ScanSource::Impl {
 
   // What is kept of an open session.
   struct Scanner {
-    // Oldest first. The last `unsearched` are new.
+    // Oldest first. The last `unsearched` are new: at most the keyframes of one round.
     std::vector<AnchorScan> scans;
     size_t unsearched = 0;
     // The first anchor since the chain was last cut.
