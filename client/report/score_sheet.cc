@@ -72,6 +72,10 @@ void ScoreSheet::AddColumn(const VehicleEvaluation& vehicle, double truth_sigma,
   Set("nees", "mean NEES (ideal 2)", 2, live.mean_nees);
   Set("consistency_index", "mean consistency index", 2, live.mean_index);
   Set("worst_consistency_index", "worst consistency index", 2, live.worst_index);
+  Set("misled", "time misled (s)", 1,
+      pooled || vehicle.live.empty()
+          ? kNotApplicable
+          : SecondsMisled(vehicle.live, vehicle.truth_has_yaw, truth_sigma));
   Set("spread", "spread (ideal 1)", 2, live.spread);
 }
 

@@ -78,4 +78,8 @@ struct Consistency {
 
 Consistency ScoreConsistency(std::span<const TruthMatch> matches, double truth_sigma = 0);
 
+// For how long one vehicle was `tracking` outside its 99.9% bounds, and wrong by enough to matter:
+// 0.25 m, or 2 degrees if the truth `has_yaw`.
+double SecondsMisled(std::span<const TruthMatch> matches, bool has_yaw, double truth_sigma = 0);
+
 }  // namespace driftless

@@ -61,6 +61,17 @@ TEST(Scores, ConsistencyCountsTrackingEstimatesAgainstTheirOwnCovariance) {
   EXPECT_EQ((TruthMatch{0, {}, {{1, 0, 0}}, true}.Nees()), INFINITY);
 }
 
+TEST(Scores, OnlyATrackingPoseThatIsSureAndFarOutMisleads) {
+  const auto at = [](double time, const Pose2& error, double sigma, bool tracking = true) {
+    return TruthMatch{time, {}, {error, sigma * sigma * Eigen::Matrix3d::Identity()}, tracking};
+  };
+  const std::vector<TruthMatch> matches = {at(0, {1, 0, 0}, 0.01),        at(0.5, {1, 0, 0}, 1),
+                                           at(1, {1, 0, 0}, 0.01, false), at(2, {0.1, 0, 0}, 0.001),
+                                           at(3, {0, 0, 0.5}, 0.01),      at(4, {}, 1)};
+  EXPECT_DOUBLE_EQ(SecondsMisled(matches, /*has_yaw=*/false), 0.5);
+  EXPECT_DOUBLE_EQ(SecondsMisled(matches, /*has_yaw=*/true), 1.5);
+}
+
 TEST(Scores, RelationsAreScoredOnlyAtTheirOwnTimes) {
   const std::vector<Relation> relations = {
       {0, 2, {2, 0.3, 0}}, {5, 4, {-1, 0, 0.2}}, {0, 2.5, {9, 9, 1}}};

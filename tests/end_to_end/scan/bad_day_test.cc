@@ -1,5 +1,7 @@
 // The simulator's bad days, each over several worlds and sizes of the fault. Whichever sensor is
 // wrong, the replies must stay near the truth, and must not claim to be surer than they are.
+#include "client/formats/messages.h"
+#include "client/report/scores.h"
 #include "client/sim/situations.h"
 #include "tests/end_to_end/scan/scenes.h"
 
@@ -7,24 +9,6 @@ namespace driftless::harness {
 namespace {
 
 constexpr uint64_t kSeeds = 8;
-
-// Seconds for which a pose is outside its 99.9% bounds and wrong by enough to matter.
-double SecondsMisled(const std::vector<v1::Estimate>& live, const sim::Simulation& simulation) {
-  double seconds = 0;
-  for (const v1::Estimate& row : live) {
-    const Pose2 truth = simulation.TruePose(0, ToSeconds(row.time()));
-    const double x = row.map_from_body().x() - truth.x;
-    const double y = row.map_from_body().y() - truth.y;
-    const double yaw = WrapAngle(row.map_from_body().yaw() - truth.yaw);
-    const v1::PoseCovariance& c = row.covariance();
-    const double nees = (c.yy() * x * x - 2 * c.xy() * x * y + c.xx() * y * y) /
-                        (c.xx() * c.yy() - c.xy() * c.xy());
-    const bool misplaced = nees > 13.8 && std::hypot(x, y) > 0.25;
-    const bool turned = yaw * yaw > 10.8 * c.yawyaw() && std::abs(yaw) > 2 * kPi / 180;
-    if (misplaced || turned) seconds += simulation.vehicles()[0].period;
-  }
-  return seconds;
-}
 
 struct Bounds {
   // Metres, of each run.
@@ -43,7 +27,14 @@ Accuracy ExpectWithin(const Bounds& bounds, sim::Scenario (*situation)(uint64_t)
     const std::vector<v1::Estimate> live = server.Replay(simulation, seed).vehicles[0].live;
     EXPECT_EQ(AccuracyOf(live, simulation).tracked(), 1);
     EXPECT_LT(AccuracyOf(During(live, bounds.since), simulation).rmse(), bounds.rmse);
-    EXPECT_LT(SecondsMisled(live, simulation), bounds.misled_seconds);
+    std::vector<TimedEstimate> replies;
+    replies.reserve(live.size());
+    for (const v1::Estimate& row : live) {
+      replies.push_back(
+          {ToSeconds(row.time()), {PoseOf(row.map_from_body()), MatrixOf(row.covariance())}, true});
+    }
+    EXPECT_LT(SecondsMisled(MatchToTruth(replies, simulation.Truth(0)), /*has_yaw=*/true),
+              bounds.misled_seconds);
     all.Add(live, TruthOf(simulation, 0));
   }
   Report("live", all);
