@@ -69,6 +69,7 @@ absl::Status ReplayInto(const client::Client& client, std::span<Recording* const
   DRIFTLESS_RETURN_IF_ERROR(DrawMapContents(client, options.map, output.picture()));
   DRIFTLESS_RETURN_IF_ERROR(WriteMapPicture(picture, output.picture()));
   PrintSessions(summary->sessions);
+  output.PrintStates();
   if (summary->expired_sessions > 0) {
     absl::PrintF(
         "%d sessions have no final trajectory: the server's bound on history deleted them.\n",

@@ -7,6 +7,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
 #include "client/formats/messages.h"
 #include "core/geometry/status.h"
 
@@ -50,6 +51,8 @@ void ReplayOutput::OnEstimate(int vehicle, const v1::Estimate& estimate, bool is
   output.answered = true;
   if (!is_row) return;
   output.live.Add(estimate);
+  ++output.rows_by_state[estimate.state()];
+  for (const v1::Finding& finding : estimate.findings()) output.findings[finding.kind()] = finding;
   if (!output.drawn) return;
 
   MapPicture::Vehicle& drawn = picture_.vehicles[*output.drawn];
@@ -98,6 +101,19 @@ absl::Status ReplayOutput::CheckUsed() const {
   }
   if (std::ranges::any_of(vehicles_, &Vehicle::answered)) return absl::OkStatus();
   return absl::InvalidArgumentError("the recordings hold no measurement that can be used");
+}
+
+void ReplayOutput::PrintStates() const {
+  for (const Vehicle& vehicle : vehicles_) {
+    int64_t rows = 0;
+    for (const auto& [state, count] : vehicle.rows_by_state) rows += count;
+    std::vector<std::string> parts;
+    parts.reserve(vehicle.rows_by_state.size() + vehicle.findings.size());
+    for (const auto& [state, count] : vehicle.rows_by_state)
+      parts.push_back(absl::StrFormat("%.1f%% %s", 100.0 * count / rows, StateWord(state)));
+    for (const auto& [kind, finding] : vehicle.findings) parts.push_back(FindingWords(finding));
+    if (rows > 0) absl::PrintF("%s: %s\n", vehicle.name, absl::StrJoin(parts, ", "));
+  }
 }
 
 void ReplayOutput::PrintRefusals() const {

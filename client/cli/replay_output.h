@@ -29,6 +29,8 @@ class ReplayOutput : public ReplayObserver {
   void OnFinalPose(int vehicle, const v1::TrajectoryPose& pose) override;
 
   void PrintRefusals() const;
+  // Each vehicle's share of poses in each state, and all that was found out about its sensors.
+  void PrintStates() const;
   // An error if all of a vehicle's measurements were refused, or no vehicle had any.
   absl::Status CheckUsed() const;
   // Holds the vehicles and stations.
@@ -49,6 +51,9 @@ class ReplayOutput : public ReplayObserver {
     std::optional<Pose2> first_odom_from_body;
     int64_t frame_epoch = 0;
     bool answered = false;
+    std::map<v1::TrackingState, int64_t> rows_by_state;
+    // The last of each kind.
+    std::map<v1::FindingKind, v1::Finding> findings;
     // By field and reason, with their numbers left out.
     std::map<std::string, Refusals> refusals;
   };

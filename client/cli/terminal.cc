@@ -80,6 +80,8 @@ void PrintSessions(const std::vector<v1::Session>& sessions) {
   }
   PrintColumns(rows);
   for (const v1::Session& session : sessions) {
+    if (const std::string remarks = Remarks(session.estimate()); session.open() && !remarks.empty())
+      absl::PrintF("%s: %s\n", session.vehicle(), remarks);
     if (!session.warning().empty()) PrintWarning(session.vehicle() + ": " + session.warning());
   }
 }

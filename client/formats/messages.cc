@@ -2,6 +2,11 @@
 
 #include <Eigen/Geometry>
 
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
+
 namespace driftless {
 namespace {
 
@@ -104,6 +109,27 @@ Pose2 PlanarPoseOf(const v1::Odometry& odometry) {
 std::string StateWord(v1::TrackingState state) {
   if (state == v1::TRACKING_STATE_TRACKING) return "tracking";
   return state == v1::TRACKING_STATE_LOST ? "lost" : "local";
+}
+
+std::string ReasonWords(v1::StateReason reason) {
+  if (reason == v1::STATE_REASON_UNSPECIFIED) return "";
+  return absl::StrReplaceAll(absl::AsciiStrToLower(v1::StateReason_Name(reason)),
+                             {{"state_reason_", ""}, {"_", " "}});
+}
+
+std::string FindingWords(const v1::Finding& finding) {
+  std::string words =
+      absl::StrReplaceAll(absl::AsciiStrToLower(v1::FindingKind_Name(finding.kind())),
+                          {{"finding_kind_", ""}, {"_", " "}});
+  if (finding.value() != 0) absl::StrAppendFormat(&words, " %.3g", finding.value());
+  return words;
+}
+
+std::string Remarks(const v1::Estimate& estimate) {
+  std::vector<std::string> remarks = {ReasonWords(estimate.reason())};
+  for (const v1::Finding& finding : estimate.findings()) remarks.push_back(FindingWords(finding));
+  std::erase(remarks, "");
+  return absl::StrJoin(remarks, ", ");
 }
 
 v1::RangeScan* ResetToRangeScan(v1::Measurement* measurement) {

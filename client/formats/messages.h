@@ -42,6 +42,11 @@ Pose2 PlanarPoseOf(const v1::Odometry& odometry);
 
 // "local", "tracking" or "lost".
 std::string StateWord(v1::TrackingState state);
+// Such as "awaiting heading" and "clock offset -0.08". Empty for no reason.
+std::string ReasonWords(v1::StateReason reason);
+std::string FindingWords(const v1::Finding& finding);
+// The estimate's reason and findings, between commas.
+std::string Remarks(const v1::Estimate& estimate);
 
 // Empties `measurement` but for the buffers of its scan, which the caller must fill again.
 v1::RangeScan* ResetToRangeScan(v1::Measurement* measurement);

@@ -35,6 +35,8 @@ Health LocalizationHealth(const std::optional<client::LiveEstimate>& live) {
                    {"sigma_yaw", absl::StrCat(std::sqrt(covariance.yawyaw()))},
                    {"age", absl::StrCat(absl::ToDoubleSeconds(live->age))},
                    {"distance", absl::StrCat(live->distance)}};
+  if (const std::string remarks = Remarks(live->estimate); !remarks.empty())
+    health.values.emplace_back("remarks", remarks);
   if (live->state() == v1::TRACKING_STATE_LOST) {
     health.level = Health::Level::kError;
   } else if (live->state() != v1::TRACKING_STATE_TRACKING) {

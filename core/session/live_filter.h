@@ -32,11 +32,9 @@ class LiveFilter {
   const std::optional<Datum>& datum() const { return state_.datum; }
   int64_t frame() const { return state_.frame; }
   bool in_map_frame() const { return state_.in_map_frame; }
-  // For a pose that follows from this filter's, with that covariance.
-  bool IsLost(const Eigen::Matrix3d& covariance) const {
-    return state_.lost || (state_.in_map_frame &&
-                           MajorSigma(covariance.topLeftCorner<2, 2>()) > state_.lost_sigma);
-  }
+  bool contradicted() const { return state_.lost; }
+  // The map's limit on a position's sigma. Infinite until the first correction.
+  double lost_sigma() const { return state_.lost_sigma; }
 
   void Fields(auto& archive) { archive(state_); }
 

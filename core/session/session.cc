@@ -3,6 +3,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/archive/archive.h"
 #include "core/geometry/status.h"
+#include "core/seam/fix_model.h"
 #include "core/session/evidence_queue.h"
 #include "core/session/keyframer.h"
 #include "core/session/live_filter.h"
@@ -10,6 +11,37 @@
 #include "core/session/stamp_guard.h"
 
 namespace driftless {
+namespace {
+
+// A receiver that reports once a second, or nearly so, has given a fix by then.
+constexpr absl::Duration kSessionStart = absl::Seconds(5);
+
+TrackingState StateFor(StateReason reason) {
+  switch (reason) {
+    case StateReason::kNone:
+    case StateReason::kMotionDisputed:
+      return TrackingState::kTracking;
+    case StateReason::kNoMotion:
+    case StateReason::kNotPlaced:
+    case StateReason::kAwaitingHeading:
+      return TrackingState::kLocal;
+    case StateReason::kUncertain:
+    case StateReason::kContradicted:
+    case StateReason::kScansLost:
+      break;
+  }
+  return TrackingState::kLost;
+}
+
+// The filter's covariance assumes that the pose is right. When it is not, a client that looks only
+// at the sigma must still stop: the position is past the map's limit, and the heading is any.
+void WidenToLost(double lost_sigma, Eigen::Matrix3d& covariance) {
+  constexpr double kWidest = 1000;
+  const double variance = std::pow(std::min(lost_sigma, kWidest), 2);
+  covariance.diagonal() += Eigen::Vector3d(variance, variance, kPi * kPi / 3);
+}
+
+}  // namespace
 
 class Session::Impl {
  public:
@@ -25,6 +57,7 @@ class Session::Impl {
     DRIFTLESS_RETURN_IF_ERROR(Admit(measurement));
     evidence_.Push(measurement);
     const std::optional<ScanStep> step = motion_source_.Advance(measurement, evidence_.full());
+    NoteSensors(measurement);
     if (step) {
       TakeStep(measurement.time, step->motion);
     } else if (started() && evidence_.AnyDueBy(now())) {
@@ -58,11 +91,12 @@ class Session::Impl {
     const Pose2 odom_from_body =
         motion_source_.odom_from_body().value_or(keyframer_.local_from_body());
     estimate.map_from_odom = estimate.map_from_body.mean * odom_from_body.inverse();
-    if (filter_.IsLost(estimate.map_from_body.covariance) || detached_at_ >= 0) {
-      estimate.state = TrackingState::kLost;
-    } else if (filter_.in_map_frame() && (started() || info_.map_from_station)) {
-      estimate.state = TrackingState::kTracking;
-    }
+    estimate.reason = Reason(estimate.map_from_body.covariance);
+    estimate.state = StateFor(estimate.reason);
+    if (estimate.reason == StateReason::kContradicted || estimate.reason == StateReason::kScansLost)
+      WidenToLost(filter_.lost_sigma(), estimate.map_from_body.covariance);
+    if (motion_source_.scans_lead()) estimate.scan_fit = motion_source_.scan_health().fit;
+    estimate.findings = findings_.At(last_time_);
     return estimate;
   }
 
@@ -132,7 +166,7 @@ class Session::Impl {
     archive(last_sequence_, stamp_guard_, motion_source_, evidence_,
             archive.reading() ? log_ : abridged, keyframer_, filter_, detached_at_, observed_,
             errors_, frame_, frame_epoch_, keyframe_count_, replay_log_, diverged_, map_is_behind_,
-            localizing_, alignment_);
+            localizing_, alignment_, first_time_, last_time_, began_with_fixes_, findings_);
   }
 
  private:
@@ -165,6 +199,27 @@ class Session::Impl {
     DRIFTLESS_RETURN_IF_ERROR(stamp_guard_.Admit(measurement.time));
     last_sequence_ = measurement.sequence;
     return absl::OkStatus();
+  }
+
+  void NoteSensors(const Measurement& measurement) {
+    last_time_ = measurement.time;
+    if (!started()) first_time_ = measurement.time;
+    began_with_fixes_ |= measurement.fix && HasPosition(*measurement.fix) &&
+                         absl::AbsDuration(last_time_ - first_time_) < kSessionStart;
+    if (measurement.scan) findings_.Add(last_time_, motion_source_.scan_health());
+  }
+
+  StateReason Reason(const Eigen::Matrix3d& covariance) const {
+    using enum StateReason;
+    if (detached_at_ >= 0) return kScansLost;
+    if (filter_.contradicted()) return kContradicted;
+    if (!started() && !info_.map_from_station) return kNoMotion;
+    // Its user expects the frame of the fixes, even if the map has no other than the vehicle's own.
+    if (began_with_fixes_ && filter_.frame() != kAbsoluteFrame) return kAwaitingHeading;
+    if (!filter_.in_map_frame()) return kNotPlaced;
+    if (MajorSigma(covariance.topLeftCorner<2, 2>()) > filter_.lost_sigma()) return kUncertain;
+    return motion_source_.scans_lead() && motion_source_.scan_health().disputed ? kMotionDisputed
+                                                                                : kNone;
   }
 
   void TakeStep(absl::Time time, const Motion& motion) {
@@ -265,6 +320,10 @@ class Session::Impl {
   // The anchor at which the scans lost track, until the map has heard of it.
   int detached_at_ = -1;
   std::optional<double> innovation_;
+  absl::Time first_time_;
+  absl::Time last_time_;
+  bool began_with_fixes_ = false;
+  Findings findings_;
   // That of the last reply.
   std::optional<int64_t> frame_;
   std::optional<Eigen::Vector3d> alignment_;

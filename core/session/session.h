@@ -13,6 +13,7 @@
 #include "core/seam/keyframe.h"
 #include "core/seam/replay_log.h"
 #include "core/seam/session_info.h"
+#include "core/session/findings.h"
 #include "core/session/measurement.h"
 
 namespace driftless {
@@ -20,6 +21,18 @@ namespace driftless {
 class Archive;
 
 enum class TrackingState { kLocal, kTracking, kLost };
+
+// The numbers are stored, and are those of driftless.v1.StateReason, which describes them.
+enum class StateReason {
+  kNone,
+  kNoMotion,
+  kNotPlaced,
+  kAwaitingHeading,
+  kMotionDisputed,
+  kUncertain,
+  kContradicted,
+  kScansLost
+};
 
 struct Estimate {
   UncertainPose map_from_body;
@@ -32,9 +45,14 @@ struct Estimate {
   // If this input had the filter use fixes or landmarks: their squared innovation over its
   // covariance, per degree of freedom. It averages at most 1 while the covariances are honest.
   std::optional<double> innovation;
+  StateReason reason = StateReason::kNone;
+  // See ScanHealth.
+  std::optional<double> scan_fit;
+  std::vector<Finding> findings;
 
   void Fields(auto& archive) {
-    archive(map_from_body, map_from_odom, state, frame_epoch, absolute, innovation);
+    archive(map_from_body, map_from_odom, state, frame_epoch, absolute, innovation, reason,
+            scan_fit, findings);
   }
 };
 

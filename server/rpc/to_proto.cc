@@ -160,6 +160,15 @@ void ToProto(const StampedEstimate& stamped, const Projection* projection, v1::E
   out->set_frame_epoch(estimate.frame_epoch);
   out->set_durable_sequence(stamped.durable_sequence);
   out->set_revision(stamped.revision);
+  static_assert(static_cast<int>(StateReason::kScansLost) == v1::STATE_REASON_SCANS_LOST);
+  static_assert(static_cast<int>(FindingKind::kMountYaw) == v1::FINDING_KIND_MOUNT_YAW);
+  out->set_reason(static_cast<v1::StateReason>(estimate.reason));
+  if (estimate.scan_fit) out->set_scan_fit(*estimate.scan_fit);
+  for (const Finding& finding : estimate.findings) {
+    v1::Finding* const written = out->add_findings();
+    written->set_kind(static_cast<v1::FindingKind>(finding.kind));
+    written->set_value(finding.value);
+  }
   if (projection == nullptr || !estimate.absolute) return;
   if (const auto point = projection->FromMap(pose.position()); point.ok()) {
     WriteGeoPose(*point, pose.yaw, out->mutable_geo_pose());

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +56,12 @@ class Estimate:
     frame_epoch: int
     geo_pose: GeoPose | None
     durable_sequence: int
+    revision: int = 0
+    #: Why the state is what it is, such as "awaiting_heading". Empty if there is nothing to remark.
+    reason: str = ""
+    scan_fit: float | None = None
+    #: What is learnt or suspected about the sensors, such as {"clock_offset": -0.08}.
+    findings: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def time(self) -> float:
@@ -95,6 +101,18 @@ def read_trajectory(poses: Sequence[TrajectoryPose], with_covariance: bool) -> T
     )
 
 
+# The names of both enums have a prefix of two words.
+_REASONS = {int(number): name for name, number in pb.StateReason.items()}
+_FINDINGS = {int(number): name for name, number in pb.FindingKind.items()}
+
+
+def _word(names: Mapping[int, str], number: int) -> str:
+    """A number from a later release stands for itself."""
+    if number not in names:
+        return str(number)
+    return names[number].split("_", 2)[2].lower() if number else ""
+
+
 def _reply(reply: pb.Reply | pb.LocalizeResponse) -> Estimate | Refusal:
     if reply.HasField("refusal"):
         return Refusal(reply.refusal.sequence, reply.refusal.field, reply.refusal.reason)
@@ -109,6 +127,10 @@ def _reply(reply: pb.Reply | pb.LocalizeResponse) -> Estimate | Refusal:
         frame_epoch=estimate.frame_epoch,
         geo_pose=_geo_pose(estimate.geo_pose) if estimate.HasField("geo_pose") else None,
         durable_sequence=estimate.durable_sequence,
+        revision=estimate.revision,
+        reason=_word(_REASONS, estimate.reason),
+        scan_fit=estimate.scan_fit if estimate.HasField("scan_fit") else None,
+        findings={_word(_FINDINGS, found.kind): found.value for found in estimate.findings},
     )
 
 

@@ -9,6 +9,24 @@ from google.protobuf import message as _message
 from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
+FINDING_KIND_CLOCK_OFFSET: FindingKind
+FINDING_KIND_EQUAL_STAMPS: FindingKind
+FINDING_KIND_MIRRORED_SCAN: FindingKind
+FINDING_KIND_MOUNT_YAW: FindingKind
+FINDING_KIND_MOVING_SCENE: FindingKind
+FINDING_KIND_RANGES_IN_MILLIMETRES: FindingKind
+FINDING_KIND_STALE_DRIVER: FindingKind
+FINDING_KIND_SWEEP_TIME: FindingKind
+FINDING_KIND_UNSPECIFIED: FindingKind
+FINDING_KIND_WHEEL_SLIP: FindingKind
+STATE_REASON_AWAITING_HEADING: StateReason
+STATE_REASON_CONTRADICTED: StateReason
+STATE_REASON_MOTION_DISPUTED: StateReason
+STATE_REASON_NOT_PLACED: StateReason
+STATE_REASON_NO_MOTION: StateReason
+STATE_REASON_SCANS_LOST: StateReason
+STATE_REASON_UNCERTAIN: StateReason
+STATE_REASON_UNSPECIFIED: StateReason
 TRACKING_STATE_LOCAL: TrackingState
 TRACKING_STATE_LOST: TrackingState
 TRACKING_STATE_TRACKING: TrackingState
@@ -19,28 +37,42 @@ class CloseSession(_message.Message):
     def __init__(self) -> None: ...
 
 class Estimate(_message.Message):
-    __slots__ = ["covariance", "durable_sequence", "frame_epoch", "geo_pose", "map_from_body", "map_from_odom", "revision", "sequence", "state", "time"]
+    __slots__ = ["covariance", "durable_sequence", "findings", "frame_epoch", "geo_pose", "map_from_body", "map_from_odom", "reason", "revision", "scan_fit", "sequence", "state", "time"]
     COVARIANCE_FIELD_NUMBER: _ClassVar[int]
     DURABLE_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    FINDINGS_FIELD_NUMBER: _ClassVar[int]
     FRAME_EPOCH_FIELD_NUMBER: _ClassVar[int]
     GEO_POSE_FIELD_NUMBER: _ClassVar[int]
     MAP_FROM_BODY_FIELD_NUMBER: _ClassVar[int]
     MAP_FROM_ODOM_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
     REVISION_FIELD_NUMBER: _ClassVar[int]
+    SCAN_FIT_FIELD_NUMBER: _ClassVar[int]
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
     TIME_FIELD_NUMBER: _ClassVar[int]
     covariance: _geometry_pb2.PoseCovariance
     durable_sequence: int
+    findings: _containers.RepeatedCompositeFieldContainer[Finding]
     frame_epoch: int
     geo_pose: GeoPose
     map_from_body: _geometry_pb2.Pose2
     map_from_odom: _geometry_pb2.Pose2
+    reason: StateReason
     revision: int
+    scan_fit: float
     sequence: int
     state: TrackingState
     time: _timestamp_pb2.Timestamp
-    def __init__(self, sequence: _Optional[int] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., map_from_body: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., covariance: _Optional[_Union[_geometry_pb2.PoseCovariance, _Mapping]] = ..., map_from_odom: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., state: _Optional[_Union[TrackingState, str]] = ..., frame_epoch: _Optional[int] = ..., geo_pose: _Optional[_Union[GeoPose, _Mapping]] = ..., durable_sequence: _Optional[int] = ..., revision: _Optional[int] = ...) -> None: ...
+    def __init__(self, sequence: _Optional[int] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., map_from_body: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., covariance: _Optional[_Union[_geometry_pb2.PoseCovariance, _Mapping]] = ..., map_from_odom: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., state: _Optional[_Union[TrackingState, str]] = ..., frame_epoch: _Optional[int] = ..., geo_pose: _Optional[_Union[GeoPose, _Mapping]] = ..., durable_sequence: _Optional[int] = ..., revision: _Optional[int] = ..., reason: _Optional[_Union[StateReason, str]] = ..., scan_fit: _Optional[float] = ..., findings: _Optional[_Iterable[_Union[Finding, _Mapping]]] = ...) -> None: ...
+
+class Finding(_message.Message):
+    __slots__ = ["kind", "value"]
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    VALUE_FIELD_NUMBER: _ClassVar[int]
+    kind: FindingKind
+    value: float
+    def __init__(self, kind: _Optional[_Union[FindingKind, str]] = ..., value: _Optional[float] = ...) -> None: ...
 
 class GeoPose(_message.Message):
     __slots__ = ["heading_degrees", "position"]
@@ -149,4 +181,10 @@ class SessionOpened(_message.Message):
     def __init__(self, session_id: _Optional[int] = ..., last_sequence: _Optional[int] = ...) -> None: ...
 
 class TrackingState(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []
+
+class StateReason(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []
+
+class FindingKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = []

@@ -333,6 +333,29 @@ export declare type SessionOpened = Message<"driftless.v1.SessionOpened"> & {
 export declare const SessionOpenedSchema: GenMessage<SessionOpened>;
 
 /**
+ * @generated from message driftless.v1.Finding
+ */
+export declare type Finding = Message<"driftless.v1.Finding"> & {
+  /**
+   * @generated from field: driftless.v1.FindingKind kind = 1;
+   */
+  kind: FindingKind;
+
+  /**
+   * Zero unless the kind has one.
+   *
+   * @generated from field: double value = 2;
+   */
+  value: number;
+};
+
+/**
+ * Describes the message driftless.v1.Finding.
+ * Use `create(FindingSchema)` to create a new message.
+ */
+export declare const FindingSchema: GenMessage<Finding>;
+
+/**
  * @generated from message driftless.v1.GeoPose
  */
 export declare type GeoPose = Message<"driftless.v1.GeoPose"> & {
@@ -427,6 +450,27 @@ export declare type Estimate = Message<"driftless.v1.Estimate"> & {
    * @generated from field: int64 revision = 10;
    */
   revision: bigint;
+
+  /**
+   * Why the state is what it is.
+   *
+   * @generated from field: driftless.v1.StateReason reason = 11;
+   */
+  reason: StateReason;
+
+  /**
+   * The share of the latest scan that lay on the scans before it, from 0 to 1, if it was matched.
+   *
+   * @generated from field: optional double scan_fit = 12;
+   */
+  scanFit?: number | undefined;
+
+  /**
+   * What the session has learnt or suspected about its sensors in the last ten seconds.
+   *
+   * @generated from field: repeated driftless.v1.Finding findings = 13;
+   */
+  findings: Finding[];
 };
 
 /**
@@ -500,6 +544,152 @@ export enum TrackingState {
  * Describes the enum driftless.v1.TrackingState.
  */
 export declare const TrackingStateSchema: GenEnum<TrackingState>;
+
+/**
+ * A later release may add reasons, so decide by the state.
+ *
+ * @generated from enum driftless.v1.StateReason
+ */
+export enum StateReason {
+  /**
+   * Tracking, with nothing to remark.
+   *
+   * @generated from enum value: STATE_REASON_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * Local: no pose or scan has come yet.
+   *
+   * @generated from enum value: STATE_REASON_NO_MOTION = 1;
+   */
+  NO_MOTION = 1,
+
+  /**
+   * Local: no evidence has placed the vehicle in the map.
+   *
+   * @generated from enum value: STATE_REASON_NOT_PLACED = 2;
+   */
+  NOT_PLACED = 2,
+
+  /**
+   * Local: it has sent fixes from its start, and has to move before they give its heading.
+   *
+   * @generated from enum value: STATE_REASON_AWAITING_HEADING = 3;
+   */
+  AWAITING_HEADING = 3,
+
+  /**
+   * Tracking: scans and odometry disagree, and the covariance spans both.
+   *
+   * @generated from enum value: STATE_REASON_MOTION_DISPUTED = 4;
+   */
+  MOTION_DISPUTED = 4,
+
+  /**
+   * Lost: the position's sigma is past the map's limit.
+   *
+   * @generated from enum value: STATE_REASON_UNCERTAIN = 5;
+   */
+  UNCERTAIN = 5,
+
+  /**
+   * Lost: evidence speaks against the pose.
+   *
+   * @generated from enum value: STATE_REASON_CONTRADICTED = 6;
+   */
+  CONTRADICTED = 6,
+
+  /**
+   * Lost: the scans stopped fitting those before them, as when the vehicle is carried.
+   *
+   * @generated from enum value: STATE_REASON_SCANS_LOST = 7;
+   */
+  SCANS_LOST = 7,
+}
+
+/**
+ * Describes the enum driftless.v1.StateReason.
+ */
+export declare const StateReasonSchema: GenEnum<StateReason>;
+
+/**
+ * @generated from enum driftless.v1.FindingKind
+ */
+export enum FindingKind {
+  /**
+   * @generated from enum value: FINDING_KIND_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * The scans overruled the odometry.
+   *
+   * @generated from enum value: FINDING_KIND_WHEEL_SLIP = 1;
+   */
+  WHEEL_SLIP = 1,
+
+  /**
+   * The odometry overruled the scans, because much of what they show is moving.
+   *
+   * @generated from enum value: FINDING_KIND_MOVING_SCENE = 2;
+   */
+  MOVING_SCENE = 2,
+
+  /**
+   * Scans repeat exactly while the vehicle moves.
+   *
+   * @generated from enum value: FINDING_KIND_STALE_DRIVER = 3;
+   */
+  STALE_DRIVER = 3,
+
+  /**
+   * A lidar is upside down, or lists its angles the wrong way round.
+   *
+   * @generated from enum value: FINDING_KIND_MIRRORED_SCAN = 4;
+   */
+  MIRRORED_SCAN = 4,
+
+  /**
+   * A lidar's ranges would suit millimetres.
+   *
+   * @generated from enum value: FINDING_KIND_RANGES_IN_MILLIMETRES = 5;
+   */
+  RANGES_IN_MILLIMETRES = 5,
+
+  /**
+   * A lidar's stamps do not advance.
+   *
+   * @generated from enum value: FINDING_KIND_EQUAL_STAMPS = 6;
+   */
+  EQUAL_STAMPS = 6,
+
+  /**
+   * These three are corrected. The value is the seconds from a scan's first beam to its last.
+   *
+   * @generated from enum value: FINDING_KIND_SWEEP_TIME = 7;
+   */
+  SWEEP_TIME = 7,
+
+  /**
+   * The value is the seconds to add to a scan's stamp to get the odometry's time.
+   *
+   * @generated from enum value: FINDING_KIND_CLOCK_OFFSET = 8;
+   */
+  CLOCK_OFFSET = 8,
+
+  /**
+   * The value is the radians to add to the yaw of a lidar's mount.
+   *
+   * @generated from enum value: FINDING_KIND_MOUNT_YAW = 9;
+   */
+  MOUNT_YAW = 9,
+}
+
+/**
+ * Describes the enum driftless.v1.FindingKind.
+ */
+export declare const FindingKindSchema: GenEnum<FindingKind>;
 
 /**
  * @generated from service driftless.v1.Localization
