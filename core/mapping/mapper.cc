@@ -69,34 +69,33 @@ Mapper::~Mapper() = default;
 
 void Mapper::AddSession(const SessionInfo& info) { parts_->biases.chains().AddSession(info); }
 
-void Mapper::Add(const Keyframe& given) {
+void Mapper::Add(const Keyframe& keyframe) {
   Parts& parts = *parts_;
-  const SessionId session = given.anchor.session;
+  const SessionId session = keyframe.anchor.session;
   if (!Has(session)) return;
-  std::optional<Keyframe> keyframe =
-      parts.numbers.ToChain(given, parts.biases.chains().anchor_count(session));
-  if (!keyframe) return;
+  std::optional<Keyframe> own =
+      parts.numbers.ToChain(keyframe, parts.biases.chains().anchor_count(session));
+  if (!own) return;
   if (std::exchange(parts.retirement_waits, false)) parts.sparsifier.Sparsify(parts.sources);
 
   const bool muted = parts.muted.contains(session);
-  if (std::optional<NewAnchor>& anchor = keyframe->new_anchor) {
+  if (std::optional<NewAnchor>& anchor = own->new_anchor) {
     if (std::optional<AnchorPrior>& prior = anchor->prior) {
       const std::optional<Pose2> move = datum().From(prior->datum.value_or(datum()));
       prior->placed &= move && !muted && parts.biases.map_frame() == kAbsoluteFrame;
       if (prior->placed) prior->Move(*move);
     }
-    parts.biases.AddAnchor(keyframe->anchor, *anchor,
-                           keyframe->scan ? keyframe->scan->scale_sigma : 0, /*may_found=*/!muted);
-    parts.sparsifier.Add(keyframe->anchor);
+    parts.biases.AddAnchor(own->anchor, *anchor, own->scan ? own->scan->scale_sigma : 0,
+                           /*may_found=*/!muted);
+    parts.sparsifier.Add(own->anchor);
   }
   if (muted) {
-    keyframe = {keyframe->anchor, keyframe->new_anchor, keyframe->last_sequence, keyframe->time,
-                keyframe->poses};
+    own = {own->anchor, own->new_anchor, own->last_sequence, own->time, own->poses};
   }
-  parts.trajectories.Add(*keyframe);
-  for (ConstraintSource* source : parts.sources) source->Add(*keyframe);
-  parts.map_error.Add(*keyframe);
-  parts.corrector.Add(*keyframe);
+  parts.trajectories.Add(*own);
+  for (ConstraintSource* source : parts.sources) source->Add(*own);
+  parts.map_error.Add(*own);
+  parts.corrector.Add(*own);
 }
 
 void Mapper::Add(SessionId session, const SightedFix& sighted) {

@@ -33,7 +33,7 @@ std::vector<std::string> EncodePieces(const TrajectoryPiece& trajectory) {
 }
 
 std::string LinkPiece(int64_t previous, absl::string_view piece) {
-  return ToBytes(LinkedPiece{previous, std::string(piece)});
+  return ToBytes(LinkedPiece{previous, std::string{piece}});
 }
 
 absl::StatusOr<std::vector<TrajectoryPiece>> ReadPieces(RecordReader& reader, int64_t last) {

@@ -40,7 +40,7 @@ void MapContext::PostRound(Task task) {
 absl::Status MapContext::CheckWritable() const {
   DRIFTLESS_RETURN_IF_ERROR(status.retirement());
   const absl::Status store = host.committer.status();
-  if (store.ok()) return store;
+  if (store.ok()) return absl::OkStatus();
   return absl::UnavailableError(absl::StrCat("the store is failing: ", store.message()));
 }
 

@@ -25,7 +25,7 @@ absl::StatusOr<Bytes> RecordReader::Read(Table table, int64_t key) {
   if (const absl::MutexLock lock(&mutex_); first_kept_.contains(table) && key < first_kept_[table])
     return absl::NotFoundError(absl::StrCat(RecordName(table, key), " has expired"));
   if (bytes.ok()) return Damaged(table, key, "is missing");
-  Remember({table, key}, std::string(bytes.status().message()));
+  Remember({table, key}, std::string{bytes.status().message()});
   return bytes;
 }
 
@@ -35,7 +35,7 @@ absl::Status RecordReader::ForEach(Table table,
     const absl::StatusOr<std::vector<Record>> page =
         store_.Read(map_, table, next, kRecordsPerRead);
     if (absl::IsDataLoss(page.status()))
-      Remember({table, next}, std::string(page.status().message()));
+      Remember({table, next}, std::string{page.status().message()});
     DRIFTLESS_RETURN_IF_ERROR(page.status());
     for (const Record& record : *page) DRIFTLESS_RETURN_IF_ERROR(visit(record));
     if (std::ssize(*page) < kRecordsPerRead) return absl::OkStatus();

@@ -46,6 +46,7 @@ class AgeingSite : public ReplayObserver {
     ++shifts_;
     std::vector<std::unique_ptr<Recording>> owned;
     std::vector<Recording*> recordings;
+    recordings.reserve(kSiteVehicles);
     for (int i = 0; i < kSiteVehicles; ++i)
       recordings.push_back(owned.emplace_back(simulation_.Record(i, shifts_)).get());
     Replay(Connect(), recordings, {.map = "site", .settle_every = 4}, *this).value();

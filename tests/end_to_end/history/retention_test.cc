@@ -83,7 +83,7 @@ TEST(History, AMapIsDeletedOnAFullDiskWhichFreesIt) {
   const std::unique_ptr<Program> program = StartTethered(
       {"unshare", "--map-root-user", "--mount", "sh", "-c",
        R"(mount -t tmpfs -o size=28m none "$1" && exec "$0" --data "$1" --listen "$2" --http '')",
-       DRIFTLESS_PROGRAMS "/driftless-server", folder.Path(""), "127.0.0.1:0"});
+       std::string{DRIFTLESS_PROGRAMS} + "/driftless-server", folder.Path(""), "127.0.0.1:0"});
   const std::string log = program->AwaitLog(R"("peer":")");
   const size_t begin = log.find("127.0.0.1:");
   const client::Client client = Must(client::Client::Connect(
