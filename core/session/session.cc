@@ -166,7 +166,8 @@ class Session::Impl {
     archive(last_sequence_, stamp_guard_, motion_source_, evidence_,
             archive.reading() ? log_ : abridged, keyframer_, filter_, detached_at_, observed_,
             errors_, frame_, frame_epoch_, keyframe_count_, replay_log_, diverged_, map_is_behind_,
-            localizing_, alignment_, first_time_, last_time_, began_with_fixes_, findings_);
+            localizing_, alignment_, first_time_, last_time_, began_with_fixes_, findings_,
+            has_mapped_);
   }
 
  private:
@@ -204,8 +205,12 @@ class Session::Impl {
   void NoteSensors(const Measurement& measurement) {
     last_time_ = measurement.time;
     if (!started()) first_time_ = measurement.time;
-    began_with_fixes_ |= measurement.fix && HasPosition(*measurement.fix) &&
-                         absl::AbsDuration(last_time_ - first_time_) < kSessionStart;
+    // A vehicle that has been mapping for a while has a frame that its user may be steering in.
+    const bool has_own_frame =
+        has_mapped_ && absl::AbsDuration(last_time_ - first_time_) >= kSessionStart;
+    began_with_fixes_ |= measurement.fix && HasPosition(*measurement.fix) && !has_own_frame;
+    has_mapped_ |= measurement.scan || !measurement.detections.empty() ||
+                   !measurement.landmark_estimates.empty();
     if (measurement.scan) findings_.Add(last_time_, motion_source_.scan_health());
   }
 
@@ -324,6 +329,7 @@ class Session::Impl {
   absl::Time last_time_;
   bool began_with_fixes_ = false;
   Findings findings_;
+  bool has_mapped_ = false;
   // That of the last reply.
   std::optional<int64_t> frame_;
   std::optional<Eigen::Vector3d> alignment_;

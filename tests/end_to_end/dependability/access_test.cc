@@ -287,8 +287,9 @@ TEST(Bounds, AStreamOverTheRateIsEndedAndAFullMapServesOnlyOnceFrozen) {
   v1::MeasurementBatch flood;
   for (int i = 0; i < 100; ++i) *flood.add_measurements() = OdometryAt(0, 0);
   client::Session hasty = Must(client.Open("site", "hasty"));
-  Must(hasty.Send(&flood));
-  EXPECT_THAT(hasty.Receive().status(),
+  // The stream may have ended by the time that the write returns.
+  const absl::Status sent = hasty.Send(&flood);
+  EXPECT_THAT(sent.ok() ? hasty.Receive().status() : sent,
               FailsWith(absl::StatusCode::kResourceExhausted, "1 measurements a second"));
 
   client::Session far = Must(client.Open("site", "far"));

@@ -34,22 +34,27 @@ TEST(Reasons, EachFaultOfASensorIsNamed) {
   }
 }
 
-TEST(Reasons, AVehicleThatStartsWithFixesIsLocalUntilTheyPlaceIt) {
+void ExpectLocalUntilPlaced(double first_fix) {
   TestServer server;
-  const sim::Simulation simulation({{},
-                                    {{.name = "van",
-                                      .route = sim::Route({500, 300, 2}, 3).Wait(10).Forward(200),
-                                      .odometer = sim::Odometer{},
-                                      .gnss = sim::GnssReceiver{.every = 1},
-                                      .start_pose = std::nullopt}}});
+  const sim::Simulation simulation(
+      {{},
+       {{.name = "van",
+         .route = sim::Route({500, 300, 2}, 3).Wait(20).Forward(200),
+         .odometer = sim::Odometer{},
+         .gnss = sim::GnssReceiver{.outages = {{0, first_fix}}, .every = 1},
+         .start_pose = std::nullopt}}});
   const std::vector<v1::Estimate> live = server.Replay(simulation, 1).vehicles[0].live;
-  for (const v1::Estimate& row : During(live, 0, 10)) {
+  for (const v1::Estimate& row : During(live, first_fix + 0.2, 20)) {
     ASSERT_EQ(row.state(), v1::TRACKING_STATE_LOCAL);
     ASSERT_EQ(row.reason(), v1::STATE_REASON_AWAITING_HEADING);
   }
   EXPECT_EQ(live.back().state(), v1::TRACKING_STATE_TRACKING);
-  EXPECT_LT(AccuracyOf(live, simulation).worst(), 15);
+  EXPECT_LT(AccuracyOf(During(live, first_fix + 0.2), simulation).worst(), 15);
 }
+
+TEST(Reasons, AVehicleThatStartsWithFixesIsLocalUntilTheyPlaceIt) { ExpectLocalUntilPlaced(0); }
+
+TEST(Reasons, SoIsOneThatHasMappedNothingWhenItsReceiverWakes) { ExpectLocalUntilPlaced(12); }
 
 }  // namespace
 }  // namespace driftless::harness
