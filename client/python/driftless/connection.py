@@ -39,6 +39,17 @@ _CHANNEL_OPTIONS = (
 _FIRST_PAUSE = 0.05
 _LONGEST_PAUSE = 2.0
 
+_CAUSES = (
+    ("Connection refused", "nothing listens there"),
+    ("DNS resolution failed", "the name is unknown"),
+    ("wrong version number", "it has no TLS"),
+    ("WRONG_VERSION_NUMBER", "it has no TLS"),
+    ("certificate verify failed", "its certificate is not trusted, or has expired"),
+    ("CERTIFICATE_VERIFY_FAILED", "its certificate is not trusted, or has expired"),
+    ("is not in peer certificate", "its certificate is for another name"),
+)
+_HUNG_UP = ("Socket closed", "Connection reset", "Broken pipe")
+
 
 @dataclass(frozen=True)
 class Tls:
@@ -155,16 +166,21 @@ class Connection:
                 patience = self.retry_for if self._reached else self._connect_timeout
                 deadline = deadline or time.monotonic() + patience
                 if tries >= len(self._addresses) and time.monotonic() >= deadline:
-                    raise Error(error.code, f"{self._advice()} ({error.detail})") from None
+                    where = ",".join(self._addresses)
+                    message = f"no server answers at {where}: {self._cause(error.detail)}"
+                    raise Error(error.code, message) from None
             self._current = (self._current + 1) % len(self._addresses)
             # A fleet that has lost its server must not come back all at once.
             self._cancelled.wait(random.uniform(pause / 2, pause))
             pause = min(2 * pause, _LONGEST_PAUSE)
 
-    def _advice(self) -> str:
-        advice = f"no server answers at {','.join(self._addresses)}"
-        if self._reached:
-            return advice
+    def _cause(self, detail: str) -> str:
+        """What gRPC's account of a failed connection means, or else that account."""
+        for words, cause in _CAUSES:
+            if words in detail:
+                return cause
+        if self._reached or not any(words in detail for words in _HUNG_UP):
+            return detail
         if self._credentials is None:
-            return f"{advice}, or it needs TLS"
-        return f"{advice}, or it has no TLS, or a certificate is not trusted"
+            return "it hung up, as it does when it needs TLS"
+        return "it hung up, as it does when it needs a client certificate that it trusts"
