@@ -1,14 +1,13 @@
 #include "client/cli/revision_commands.h"
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/time/time.h"
 #include "client/cli/terminal.h"
 #include "client/cpp/client.h"
+#include "client/formats/enum_words.h"
 #include "core/geometry/status.h"
 
 namespace driftless {
@@ -17,8 +16,7 @@ namespace {
 std::string CauseWords(const v1::Revision& revision) {
   if (revision.restored_number() > 0)
     return absl::StrCat("rollback to ", revision.restored_number());
-  return absl::StrReplaceAll(absl::AsciiStrToLower(v1::RevisionCause_Name(revision.cause())),
-                             {{"revision_cause_", ""}, {"_", " "}});
+  return EnumWords(v1::RevisionCause_Name(revision.cause()), "REVISION_CAUSE_");
 }
 
 absl::Status PrintRevisions(const std::vector<v1::Revision>& revisions) {

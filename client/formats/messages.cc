@@ -2,10 +2,9 @@
 
 #include <Eigen/Geometry>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
-#include "absl/strings/str_replace.h"
+#include "client/formats/enum_words.h"
 
 namespace driftless {
 namespace {
@@ -113,14 +112,11 @@ std::string StateWord(v1::TrackingState state) {
 
 std::string ReasonWords(v1::StateReason reason) {
   if (reason == v1::STATE_REASON_UNSPECIFIED) return "";
-  return absl::StrReplaceAll(absl::AsciiStrToLower(v1::StateReason_Name(reason)),
-                             {{"state_reason_", ""}, {"_", " "}});
+  return EnumWords(v1::StateReason_Name(reason), "STATE_REASON_");
 }
 
 std::string FindingWords(const v1::Finding& finding) {
-  std::string words =
-      absl::StrReplaceAll(absl::AsciiStrToLower(v1::FindingKind_Name(finding.kind())),
-                          {{"finding_kind_", ""}, {"_", " "}});
+  std::string words = EnumWords(v1::FindingKind_Name(finding.kind()), "FINDING_KIND_");
   if (finding.value() != 0) absl::StrAppendFormat(&words, " %.3g", finding.value());
   return words;
 }
