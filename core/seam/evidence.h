@@ -25,6 +25,17 @@ struct Fix {
   void Fields(auto& archive) { archive(map_from_antenna, has_yaw, carrier_from_antenna); }
 };
 
+struct BeaconRange {
+  absl::Time time;
+  std::string id;
+  double range = 0;
+  double sigma = 0;
+  // In the carrier frame.
+  UncertainPoint antenna;
+
+  void Fields(auto& archive) { archive(time, id, range, sigma, antenna); }
+};
+
 struct Sighting {
   absl::Time time;
   // Empty if the vehicle seen is not known.

@@ -59,9 +59,10 @@ struct Keyframe {
   std::vector<TrackObservation> tracks;
   std::vector<Fix> fixes;
   std::vector<Sighting> sightings;
+  std::vector<BeaconRange> ranges;
 
   void Fields(auto& archive) {
-    archive(anchor, new_anchor, last_sequence, time, poses, scan, tracks, fixes, sightings);
+    archive(anchor, new_anchor, last_sequence, time, poses, scan, tracks, fixes, sightings, ranges);
   }
 };
 

@@ -15,7 +15,8 @@ constexpr double kRestTurn = 0.02;
 
 void EvidenceQueue::Push(const Measurement& measurement) {
   if (!measurement.fix && measurement.detections.empty() &&
-      measurement.landmark_estimates.empty() && measurement.sightings.empty()) {
+      measurement.landmark_estimates.empty() && measurement.sightings.empty() &&
+      measurement.ranges.empty()) {
     return;
   }
   waiting_.push_back(measurement);
@@ -66,6 +67,10 @@ void EvidenceQueue::Deliver(const Measurement& evidence, const UncertainPose& no
   for (const Sighting& sighting : evidence.sightings) {
     step.sightings.push_back(Carry(now_from_then, sighting));
     step.sightings.back().time = evidence.time;
+  }
+  for (const BeaconRange& range : evidence.ranges) {
+    step.ranges.push_back(Carry(now_from_then, range));
+    step.ranges.back().time = evidence.time;
   }
 }
 

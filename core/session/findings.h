@@ -19,7 +19,15 @@ enum class FindingKind {
   kEqualStamps,
   kSweepTime,
   kClockOffset,
-  kMountYaw
+  kMountYaw,
+  kFixNoise,
+  kDriftNoise,
+  kFrozenReceiver,
+  kStalledOdometry,
+  kCourseAsHeading,
+  kFixLatency,
+  kLeverArmX,
+  kLeverArmY
 };
 
 struct Finding {

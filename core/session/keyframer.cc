@@ -129,6 +129,8 @@ void Keyframer::PackEvidence(const SystematicVector& errors, Keyframe& keyframe)
     for (const Sighting& sighting : step.sightings) {
       keyframe.sightings.push_back(Carry(anchor_from_step, sighting));
     }
+    for (const BeaconRange& range : step.ranges)
+      keyframe.ranges.push_back(Carry(anchor_from_step, range));
     for (TrackObservation seen : step.tracks) {
       if (seen.finished)
         seen.weight *=
@@ -142,6 +144,7 @@ void Keyframer::PackEvidence(const SystematicVector& errors, Keyframe& keyframe)
   }
   std::reverse(keyframe.fixes.begin(), keyframe.fixes.end());
   std::reverse(keyframe.sightings.begin(), keyframe.sightings.end());
+  std::reverse(keyframe.ranges.begin(), keyframe.ranges.end());
   for (const auto& [track, average] : tracks) keyframe.tracks.push_back(average.Result());
 }
 

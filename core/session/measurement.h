@@ -35,10 +35,13 @@ struct Measurement {
   // Finished estimates, in the vehicle's odometry frame.
   std::vector<Landmark> landmark_estimates;
   std::vector<Sighting> sightings;
+  std::vector<BeaconRange> ranges;
+  // The body in the map's frame, as someone says.
+  std::optional<UncertainPose> hint;
 
-  // Only evidence ever waits, so odometry and scans are not stored.
+  // Only evidence ever waits, so odometry, scans and hints are not stored.
   void Fields(auto& archive) {
-    archive(sequence, time, fix, detections, landmark_estimates, sightings);
+    archive(sequence, time, fix, detections, landmark_estimates, sightings, ranges);
   }
 };
 

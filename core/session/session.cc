@@ -20,10 +20,12 @@ TrackingState StateFor(StateReason reason) {
   switch (reason) {
     case StateReason::kNone:
     case StateReason::kMotionDisputed:
+    case StateReason::kFixesDisputed:
       return TrackingState::kTracking;
     case StateReason::kNoMotion:
     case StateReason::kNotPlaced:
     case StateReason::kAwaitingHeading:
+    case StateReason::kAmbiguous:
       return TrackingState::kLocal;
     case StateReason::kUncertain:
     case StateReason::kContradicted:

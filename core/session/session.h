@@ -31,7 +31,9 @@ enum class StateReason {
   kMotionDisputed,
   kUncertain,
   kContradicted,
-  kScansLost
+  kScansLost,
+  kAmbiguous,
+  kFixesDisputed
 };
 
 struct Estimate {

@@ -75,6 +75,11 @@ Sighting Carry(const UncertainPose& new_from_old, Sighting sighting) {
   return sighting;
 }
 
+BeaconRange Carry(const UncertainPose& new_from_old, BeaconRange range) {
+  range.antenna = new_from_old * range.antenna;
+  return range;
+}
+
 Landmark Carry(const UncertainPose& new_from_old, Landmark landmark) {
   landmark.position = new_from_old * landmark.position;
   return landmark;

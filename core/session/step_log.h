@@ -21,10 +21,13 @@ struct Step {
   std::vector<Fix> fixes;
   std::vector<TrackObservation> tracks;
   std::vector<Sighting> sightings;
+  std::vector<BeaconRange> ranges;
 
-  bool has_evidence() const { return !fixes.empty() || !tracks.empty() || !sightings.empty(); }
+  bool has_evidence() const {
+    return !fixes.empty() || !tracks.empty() || !sightings.empty() || !ranges.empty();
+  }
 
-  void Fields(auto& archive) { archive(time, duration, motion, fixes, tracks, sightings); }
+  void Fields(auto& archive) { archive(time, duration, motion, fixes, tracks, sightings, ranges); }
 };
 
 // Steps are numbered from zero for the life of the session.
@@ -66,6 +69,7 @@ inline UncertainPose EndFromStart(const Motion& motion, const SystematicVector& 
 // The same evidence in another carrier frame.
 Fix Carry(const UncertainPose& new_from_old, Fix fix);
 Sighting Carry(const UncertainPose& new_from_old, Sighting sighting);
+BeaconRange Carry(const UncertainPose& new_from_old, BeaconRange range);
 Landmark Carry(const UncertainPose& new_from_old, Landmark landmark);
 
 }  // namespace driftless
