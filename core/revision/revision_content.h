@@ -15,6 +15,9 @@
 
 namespace driftless {
 
+// The session of submaps that were made from a file.
+inline constexpr SessionId kImported{0};
+
 // What is small about a submap, and enough to find it.
 struct SubmapOutline {
   // That made it. The viewpoints' anchors are that session's.

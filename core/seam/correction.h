@@ -5,11 +5,21 @@
 #include <cstdint>
 #include <vector>
 
+#include "absl/time/time.h"
 #include "core/drift/motion.h"
 #include "core/seam/datum.h"
 #include "core/seam/ids.h"
 
 namespace driftless {
+
+// The last time that evidence tied a session's pose to its map.
+struct Confirmation {
+  absl::Time time;
+  // The metres travelled since.
+  double distance = 0;
+
+  void Fields(auto& archive) { archive(time, distance); }
+};
 
 // The map's belief about a session, given its keyframes up to `last_sequence` and all else that
 // the map knows. The session adds only later inputs, so nothing is counted twice.
@@ -42,6 +52,10 @@ struct Correction {
   bool map_is_behind = false;
   // Of the map's frame.
   std::optional<Datum> datum;
+  // The vehicle is not placed because more than one place fits, or might.
+  bool ambiguous = false;
+  // As of the anchor. Empty if this mapper knows of none.
+  std::optional<Confirmation> confirmed;
 
   // Carries one number of the state forward as a Gauss-Markov process of unit variance.
   void Fade(int index, double persistence) {
@@ -53,7 +67,7 @@ struct Correction {
 
   void Fields(auto& archive) {
     archive(anchor, last_sequence, mean, covariance, tracks, frame, in_map_frame, lost, observed,
-            lost_sigma, map_is_behind, datum);
+            lost_sigma, map_is_behind, datum, ambiguous, confirmed);
   }
 };
 

@@ -17,6 +17,10 @@ inline int64_t FrameFoundedBy(AnchorId anchor) {
   return (static_cast<int64_t>(anchor.session) << 32) + anchor.index;
 }
 
+inline AnchorId FounderOf(int64_t frame) {
+  return {SessionId{frame >> 32}, static_cast<int>(frame & INT32_MAX)};
+}
+
 // It changes when an operator aligns the map. What was stored before then keeps its own datum, and
 // is converted when it is read.
 struct Datum {

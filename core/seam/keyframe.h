@@ -60,9 +60,12 @@ struct Keyframe {
   std::vector<Fix> fixes;
   std::vector<Sighting> sightings;
   std::vector<BeaconRange> ranges;
+  // Where the anchor, which is new and detached, is said to be in the map.
+  std::optional<UncertainPose> hint;
 
   void Fields(auto& archive) {
-    archive(anchor, new_anchor, last_sequence, time, poses, scan, tracks, fixes, sightings, ranges);
+    archive(anchor, new_anchor, last_sequence, time, poses, scan, tracks, fixes, sightings, ranges,
+            hint);
   }
 };
 

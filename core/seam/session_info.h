@@ -3,12 +3,21 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "core/drift/drift_model.h"
 #include "core/geometry/uncertain.h"
 #include "core/seam/ids.h"
 
 namespace driftless {
+
+// How fast a smooth pose takes up a correction, in m/s and rad/s.
+struct CorrectionRate {
+  double speed = 0.1;
+  double turn_rate = 0.05;
+
+  void Fields(auto& archive) { archive(speed, turn_rate); }
+};
 
 struct SessionInfo {
   SessionId id{};
@@ -17,8 +26,18 @@ struct SessionInfo {
   DriftModel drift = WheelDrift();
   // Set for a roadside sensor. The covariance is positive definite.
   std::optional<UncertainPose> map_from_station;
+  // Where the vehicle's last session ended, in the map's frame: only a guess of where this starts.
+  std::optional<UncertainPose> last_pose;
+  // In the body's frame. Lidar returns inside this outline are ignored.
+  std::vector<Eigen::Vector2d> footprint;
+  // The sigma of the position past which the session is lost, whatever its map allows.
+  std::optional<double> alert_limit;
+  CorrectionRate correction_rate;
 
-  void Fields(auto& archive) { archive(id, vehicle, drift, map_from_station); }
+  void Fields(auto& archive) {
+    archive(id, vehicle, drift, map_from_station, last_pose, footprint, alert_limit,
+            correction_rate);
+  }
 };
 
 // Where a new session stands before it has heard from its map.
