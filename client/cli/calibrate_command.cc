@@ -57,14 +57,14 @@ absl::StatusOr<std::vector<CalibrationPose>> ReadOwnPath(Recording& recording) {
     std::shared_ptr<const Projection> no_projection;
     std::vector<float> unpacked;
     const auto checked = server::ReadMeasurement(bare, {}, no_projection, unpacked);
-    if (!checked.ok() || !checked->odometry) {
+    if (!checked.ok() || !checked->good.odometry) {
       ++refused;
       continue;
     }
-    const Motion motion = odometer.Step(checked->time, *checked->odometry);
+    const Motion motion = odometer.Step(checked->good.time, *checked->good.odometry);
     reached = reached * motion.start_from_end;
     if (motion.distance + motion.turn > 0) travelled_to = reached;
-    poses.push_back({checked->time, travelled_to, !motion.covariance.isZero(0)});
+    poses.push_back({checked->good.time, travelled_to, !motion.covariance.isZero(0)});
   }
   if (refused > 0) {
     PrintWarning(absl::StrFormat("%s: poses left out as invalid: %d", recording.header().vehicle(),

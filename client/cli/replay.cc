@@ -89,14 +89,24 @@ class ReplayedVehicle {
   }
 
  private:
+  // Whether the field is in the part for which a row of output is written.
+  bool MakesRow(absl::string_view field) const {
+    const absl::string_view part = field.substr(0, field.find('.'));
+    return has_scans_ ? part == "range_scan" || part == "point_cloud" : part == "odometry";
+  }
+
   absl::Status ReceiveAllBut(int count) {
     while (session_.pending() > count) {
       DRIFTLESS_ASSIGN_OR_RETURN(const v1::Reply reply, session_.Receive());
-      const bool is_row = unanswered_is_row_.front();
+      bool is_row = unanswered_is_row_.front();
       unanswered_is_row_.pop_front();
       if (reply.has_refusal()) {
         observer_->OnRefusal(index_, reply.refusal());
         continue;
+      }
+      for (const v1::Refusal& part : reply.estimate().refused_parts()) {
+        observer_->OnRefusal(index_, part);
+        is_row &= !MakesRow(part.field());
       }
       if (is_row) rows_.push_back(reply.estimate().sequence());
       observer_->OnEstimate(index_, reply.estimate(), is_row);
@@ -143,6 +153,7 @@ class Replayer {
       v1::OpenSession open = recording->header();
       open.set_map(settings_.map);
       open.set_lockstep(lockstep());
+      open.set_keep_good_parts(true);
       absl::StatusOr<client::Session> session = client_.Open(open);
       if (!session.ok()) {
         return {session.status().code(),

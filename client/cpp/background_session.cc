@@ -182,14 +182,19 @@ class BackgroundSession::Impl {
       const absl::MutexLock lock(&mutex_);
       if (reply.has_estimate()) {
         reckoning_.Correct(reply.estimate(), in_flight_.front());
+        for (const v1::Refusal& part : reply.estimate().refused_parts()) Keep(part);
       } else {
-        if (refusals_.size() == kMaxRefusals) refusals_.pop_front();
-        refusals_.push_back(reply.refusal());
-        ++link_.refused;
+        Keep(reply.refusal());
       }
       in_flight_.pop_front();
     }
     if (reply.has_estimate() && on_estimate_) on_estimate_(reply.estimate());
+  }
+
+  void Keep(const v1::Refusal& refusal) {
+    if (refusals_.size() == kMaxRefusals) refusals_.pop_front();
+    refusals_.push_back(refusal);
+    ++link_.refused;
   }
 
   void Enter(LinkState state, const absl::Status& error, int64_t session_id = 0) {

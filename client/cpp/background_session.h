@@ -82,7 +82,7 @@ class BackgroundSession {
 
   // The last estimate, carried forward to the last odometry. Nothing before the first reply.
   std::optional<LiveEstimate> Latest() const;
-  // Those since the last call, or the newest kMaxRefusals of them.
+  // Those since the last call, or the newest kMaxRefusals of them. Refused parts count too.
   std::vector<v1::Refusal> TakeRefusals();
   Link link() const;
 

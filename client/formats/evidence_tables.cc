@@ -81,6 +81,27 @@ bool ReadSightingRow(Table& table, v1::Measurement* measurement) {
   return true;
 }
 
+Column RangeSigmaColumn(const Table& table) {
+  for (const Column column : {kSigma, kSigmaRange, kAccuracy}) {
+    if (table.Has(column)) return column;
+  }
+  return kSigma;
+}
+
+bool ReadRangeRow(Table& table, v1::Measurement* measurement) {
+  v1::BeaconRange& range = *measurement->add_ranges();
+  range.set_id(table.Text(kId));
+  range.set_range(table.Number(kRange));
+  range.set_sigma(table.Number(RangeSigmaColumn(table)));
+  range.set_sensor(SensorOfRow(table));
+  return true;
+}
+
+bool ReadHintRow(Table& table, v1::Measurement* measurement) {
+  ReadUncertainPose(table, measurement->mutable_hint());
+  return true;
+}
+
 // Uses the columns of a position in either form, and `others`.
 absl::Status UsePosition(Table& table, std::vector<Column> others) {
   if (table.Has(kRange)) {
@@ -147,6 +168,24 @@ absl::StatusOr<std::unique_ptr<Recording>> OpenSightings(const std::string& path
   DRIFTLESS_ASSIGN_OR_RETURN(Table table,
                              OpenDetections(path, flags, {kTime, kVehicle, kYaw, kSigmaYaw}));
   return std::make_unique<TableRecording>(std::move(table), "sightings", ReadSightingRow);
+}
+
+absl::StatusOr<std::unique_ptr<Recording>> OpenRanges(const std::string& path, ColumnFlags flags) {
+  DRIFTLESS_ASSIGN_OR_RETURN(
+      Table table, OpenTable(path, {.expected = "columns time, id, range, sigma"}, flags));
+  const Column sigma = RangeSigmaColumn(table);
+  DRIFTLESS_RETURN_IF_ERROR(table.Require({kTime, kId, kRange, sigma}));
+  DRIFTLESS_RETURN_IF_ERROR(table.Use({kTime, kId, kRange, sigma, kSensor}));
+  return std::make_unique<TableRecording>(std::move(table), "ranges to beacons", ReadRangeRow);
+}
+
+absl::StatusOr<std::unique_ptr<Recording>> OpenHints(const std::string& path, ColumnFlags flags) {
+  DRIFTLESS_ASSIGN_OR_RETURN(
+      Table table,
+      OpenTable(path, {.expected = "columns time, x, y, yaw, sigma, sigma_yaw"}, flags));
+  DRIFTLESS_RETURN_IF_ERROR(table.Require({kTime, kX, kY, kYaw}));
+  DRIFTLESS_RETURN_IF_ERROR(UsePosition(table, {kTime, kYaw, kSigmaYaw}));
+  return std::make_unique<TableRecording>(std::move(table), "hints", ReadHintRow);
 }
 
 absl::Status ReadStation(const std::string& path, ColumnFlags flags, v1::OpenSession* header,

@@ -1,4 +1,4 @@
-// The tables of a recording folder that hold detections and mounts, as docs/formats.md has them.
+// The tables of a recording folder that hold evidence and mounts, as docs/formats.md has them.
 #pragma once
 
 #include <Eigen/Core>
@@ -22,6 +22,8 @@ absl::StatusOr<std::unique_ptr<Recording>> OpenLandmarks(const std::string& path
                                                          ColumnFlags flags);
 absl::StatusOr<std::unique_ptr<Recording>> OpenSightings(const std::string& path,
                                                          ColumnFlags flags);
+absl::StatusOr<std::unique_ptr<Recording>> OpenRanges(const std::string& path, ColumnFlags flags);
+absl::StatusOr<std::unique_ptr<Recording>> OpenHints(const std::string& path, ColumnFlags flags);
 
 // These two add to `header` and to `notes`.
 absl::Status ReadStation(const std::string& path, ColumnFlags flags, v1::OpenSession* header,

@@ -18,27 +18,6 @@ namespace {
 constexpr size_t kRowsAhead = 256;
 constexpr size_t kScansAhead = 3;
 
-bool IsSound(const v1::RangeBearing& polar) {
-  return std::isfinite(polar.range() + polar.bearing() + polar.sigma_range() +
-                       polar.sigma_bearing()) &&
-         std::min({polar.range(), polar.sigma_range(), polar.sigma_bearing()}) >= 0;
-}
-
-template <typename Uncertain>
-bool IsSound(const Uncertain& value) {
-  const auto& covariance = value.covariance();
-  return std::isfinite(value.mean().x() + value.mean().y() + covariance.xx() + covariance.xy() +
-                       covariance.yy()) &&
-         std::min(covariance.xx(), covariance.yy()) >= 0;
-}
-
-bool IsSound(const v1::Fix& fix) {
-  return std::isfinite(fix.map_position().x() + fix.map_position().y() + fix.yaw()) &&
-         std::abs(fix.lat_lon().latitude_degrees()) <= 90 &&
-         std::abs(fix.lat_lon().longitude_degrees()) <= 180 && fix.covariance().xx() >= 0 &&
-         fix.covariance().yy() >= 0 && fix.sigma_yaw() >= 0;
-}
-
 bool IsSound(const v1::Odometry& odometry) {
   const v1::Pose2& planar = odometry.planar();
   const v1::Pose3& spatial = odometry.spatial();
@@ -49,29 +28,13 @@ bool IsSound(const v1::Odometry& odometry) {
          (!spatial.has_rotation() || std::abs(norm - 1) <= kUnitTolerance);
 }
 
-// Absent fields read as zeros, which are sound.
-bool IsSound(const v1::Measurement& part) {
-  const auto sound_landmark = [](const v1::Landmark& landmark) {
-    return IsSound(landmark.range_bearing()) && IsSound(landmark.in_body()) &&
-           IsSound(landmark.in_odom());
-  };
-  const auto sound_sighting = [](const v1::Sighting& sighting) {
-    return IsSound(sighting.range_bearing()) && IsSound(sighting.in_body()) &&
-           IsSound(sighting.body_from_vehicle()) &&
-           std::isfinite(sighting.body_from_vehicle().mean().yaw());
-  };
-  return IsSound(part.fix()) && IsSound(part.odometry()) &&
-         std::all_of(part.landmarks().begin(), part.landmarks().end(), sound_landmark) &&
-         std::all_of(part.sightings().begin(), part.sightings().end(), sound_sighting);
-}
-
 bool HasScan(const v1::Measurement& measurement) {
   return measurement.scan_case() != v1::Measurement::SCAN_NOT_SET;
 }
 
 bool CanJoin(const v1::Measurement& bundle, const v1::Measurement& part) {
   return !(bundle.has_odometry() && part.has_odometry()) && !(bundle.has_fix() && part.has_fix()) &&
-         !(HasScan(bundle) && HasScan(part)) && IsSound(part);
+         !(HasScan(bundle) && HasScan(part)) && !(bundle.has_hint() && part.has_hint());
 }
 
 // One part, read a little ahead into a ring of measurements whose buffers are used again.
@@ -140,7 +103,8 @@ class MergedRecording : public Recording {
     Lookahead* earliest = nullptr;
     for (Lookahead& part : parts_) {
       DRIFTLESS_RETURN_IF_ERROR(part.Fill());
-      if (!first_pose_ && !part.empty() && part.front().has_odometry() && IsSound(part.front()))
+      if (!first_pose_ && !part.empty() && part.front().has_odometry() &&
+          IsSound(part.front().odometry()))
         first_pose_ = part.front().odometry();
       if (!part.empty() && (earliest == nullptr || part.merge_time() < earliest->merge_time()))
         earliest = &part;
@@ -153,9 +117,8 @@ class MergedRecording : public Recording {
     if (measurement->has_point_cloud()) spare_cloud_.Swap(measurement->mutable_point_cloud());
     measurement->Clear();
     *measurement->mutable_time() = earliest->front().time();
-    const bool sound = IsSound(earliest->front());
     Take(*earliest, measurement);
-    if (sound) Bundle(measurement);
+    Bundle(measurement);
     return true;
   }
 
@@ -177,6 +140,7 @@ class MergedRecording : public Recording {
     v1::Measurement& part = from.front();
     if (part.has_odometry()) bundle->mutable_odometry()->Swap(part.mutable_odometry());
     if (part.has_fix()) bundle->mutable_fix()->Swap(part.mutable_fix());
+    if (part.has_hint()) bundle->mutable_hint()->Swap(part.mutable_hint());
     if (part.has_range_scan()) bundle->mutable_range_scan()->Swap(part.mutable_range_scan());
     if (part.has_point_cloud()) {
       bundle->mutable_point_cloud()->Swap(part.mutable_point_cloud());
@@ -184,6 +148,7 @@ class MergedRecording : public Recording {
     }
     bundle->mutable_landmarks()->MergeFrom(part.landmarks());
     bundle->mutable_sightings()->MergeFrom(part.sightings());
+    bundle->mutable_ranges()->MergeFrom(part.ranges());
     from.Pop();
   }
 

@@ -9,8 +9,8 @@
 namespace driftless {
 
 // Merges by time without reordering any part, and bundles what shares a time into one measurement.
-// Where it cannot all be bundled, earlier parts go first. What the server is sure to refuse goes
-// alone, so that it takes nothing good with it. Sensors, contents and notes are pooled.
+// Where it cannot all be bundled, earlier parts go first. Bad values are bundled too, so a
+// session should ask for `keep_good_parts`. Sensors, contents and notes are pooled.
 std::unique_ptr<Recording> MergeRecordings(std::vector<std::unique_ptr<Recording>> parts);
 
 }  // namespace driftless

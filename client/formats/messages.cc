@@ -36,6 +36,8 @@ void ClearAllButScan(v1::Measurement* measurement) {
   measurement->clear_fix();
   measurement->clear_landmarks();
   measurement->clear_sightings();
+  measurement->clear_ranges();
+  measurement->clear_hint();
 }
 
 }  // namespace

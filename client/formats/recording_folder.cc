@@ -102,10 +102,12 @@ absl::StatusOr<Parts> OpenParts(FolderListing& listing, const v1::OpenSession& h
       OpenFirst({{"fixes.nmea", OpenNmea}, {"fixes.gpx", OpenGpx}, {"fixes.pos", table(OpenFixes)}},
                 listing, &parts)
           .status());
-  DRIFTLESS_RETURN_IF_ERROR(
-      OpenFirst({{"landmarks.csv", table(OpenLandmarks)}}, listing, &parts).status());
-  DRIFTLESS_RETURN_IF_ERROR(
-      OpenFirst({{"sightings.csv", table(OpenSightings)}}, listing, &parts).status());
+  for (const FolderPart& part : {FolderPart{"landmarks.csv", table(OpenLandmarks)},
+                                 {"sightings.csv", table(OpenSightings)},
+                                 {"ranges.csv", table(OpenRanges)},
+                                 {"hints.csv", table(OpenHints)}}) {
+    DRIFTLESS_RETURN_IF_ERROR(OpenFirst({part}, listing, &parts).status());
+  }
   DRIFTLESS_ASSIGN_OR_RETURN(const bool poses, OpenFirst({{"poses.tum", table(OpenPoses)},
                                                           {"poses.csv", table(OpenPoses)},
                                                           {"poses.txt", table(OpenPoses)}},
@@ -149,21 +151,22 @@ absl::StatusOr<std::unique_ptr<Recording>> OpenRecordingFolder(const std::string
   DRIFTLESS_ASSIGN_OR_RETURN(v1::OpenSession header,
                              ReadFolderHeader(listing, options.columns, &notes));
 
-  const bool rows_name_sensors = listing.Has("fixes.csv");
+  const bool rows_name_sensors = listing.Has("fixes.csv") || listing.Has("ranges.csv");
   const bool has_scans =
       listing.Has("scans.clf") || listing.Has("velodyne") || listing.Has("clouds");
   DRIFTLESS_ASSIGN_OR_RETURN(Parts parts, OpenParts(listing, header, options));
   const std::string rest = listing.Rest();
   if (parts.empty()) {
     return FileError(
-        folder, absl::StrCat("is not a recording: it has none of velodyne/*.bin, poses.tum, "
-                             "fixes.csv, landmarks.csv, sightings.csv and scans.clf; it holds ",
-                             rest.empty() ? "nothing else" : rest));
+        folder,
+        absl::StrCat("is not a recording: it has none of velodyne/*.bin, poses.tum, "
+                     "fixes.csv, landmarks.csv, sightings.csv, ranges.csv and scans.clf; it holds ",
+                     rest.empty() ? "nothing else" : rest));
   }
 
   std::unique_ptr<Recording> recording = MergeRecordings(std::move(parts));
   for (std::string& note : notes) recording->AddNote(std::move(note));
-  // A row of fixes.csv may name any mount, but scans without theirs are still worth a note.
+  // A row of fixes or ranges may name any mount, but scans without theirs are still worth a note.
   if (!rows_name_sensors || (has_scans && !DeclaresSensor(header, kLidarSensor)))
     NoteUnusedMounts(header, recording.get());
   // A mount in sensors.csv overrules the one in a log.

@@ -44,7 +44,7 @@ struct Spread {
   int64_t not_finite = 0;
 };
 
-// Landmarks or sightings.
+// Landmarks, sightings or ranges to beacons.
 struct Detections {
   // A recording with more names than this gets "at least".
   static constexpr size_t kMostNames = 100'000;
@@ -91,6 +91,15 @@ class Inventory {
       sightings_.Add(sighting.range_bearing().range() + Length(sighting.in_body().mean()) +
                          Length(sighting.body_from_vehicle().mean()),
                      sighting.vehicle());
+    }
+    for (const v1::BeaconRange& range : measurement.ranges()) {
+      beacons_.Add(range.range(), range.id());
+      range_sigmas_.Add(range.sigma());
+    }
+    if (measurement.has_hint()) {
+      hint_x_.Add(measurement.hint().mean().x());
+      hint_y_.Add(measurement.hint().mean().y());
+      hint_yaws_.Add(measurement.hint().mean().yaw() * kDegreesPerRadian);
     }
   }
 
@@ -151,9 +160,20 @@ class Inventory {
       row("sightings", absl::StrFormat("%d at %s m; %s", sightings_.count,
                                        sightings_.ranges.Range(2), Names(sightings_)));
     }
+    if (beacons_.count > 0) {
+      row("ranges",
+          absl::StrFormat("%d at %s m, sigma %s m; %s", beacons_.count, beacons_.ranges.Range(2),
+                          range_sigmas_.Range(2), Names(beacons_)));
+    }
+    if (hint_x_.count > 0) {
+      row("hints", absl::StrFormat("%d at x %s, y %s, yaw %s°", hint_x_.count, hint_x_.Range(3),
+                                   hint_y_.Range(3), hint_yaws_.Range(1)));
+    }
     const int64_t bad = times_.not_finite + bad_poses_ + fix_x_.not_finite + fix_y_.not_finite +
                         latitudes_.not_finite + longitudes_.not_finite +
-                        landmarks_.ranges.not_finite + sightings_.ranges.not_finite;
+                        landmarks_.ranges.not_finite + sightings_.ranges.not_finite +
+                        beacons_.ranges.not_finite + hint_x_.not_finite + hint_y_.not_finite +
+                        hint_yaws_.not_finite;
     if (bad > 0) row("not finite", absl::StrFormat("%d values, which the server will refuse", bad));
     for (const std::string& line : recording.contents()) row("holds", line);
     for (const std::string& note : recording.notes()) row("note", note);
@@ -233,8 +253,10 @@ class Inventory {
   int64_t fixes_ = 0, fixes_with_yaw_ = 0;
   Spread fix_sigmas_, fix_x_, fix_y_, latitudes_, longitudes_;
 
-  Detections landmarks_, sightings_;
+  Detections landmarks_, sightings_, beacons_;
   int64_t finished_ = 0;
+  Spread range_sigmas_;
+  Spread hint_x_, hint_y_, hint_yaws_;
 };
 
 }  // namespace

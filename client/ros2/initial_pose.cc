@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
+#include "client/formats/messages.h"
 
 namespace driftless::ros2 {
 namespace {
@@ -28,14 +29,13 @@ absl::StatusOr<v1::Measurement> ReadInitialPose(
   const bool stated = xx > 0 && yy > 0 && yawyaw > 0;
 
   v1::Measurement measurement;
-  v1::Fix& fix = *measurement.mutable_fix();
-  fix.mutable_map_position()->set_x(pose.position.x);
-  fix.mutable_map_position()->set_y(pose.position.y);
-  fix.set_yaw(2 * std::atan2(pose.orientation.z, pose.orientation.w));
-  fix.mutable_covariance()->set_xx(stated ? xx : kUnstatedPositionVariance);
-  fix.mutable_covariance()->set_xy(stated ? xy : 0);
-  fix.mutable_covariance()->set_yy(stated ? yy : kUnstatedPositionVariance);
-  fix.set_sigma_yaw(stated ? std::sqrt(yawyaw) : kUnstatedYawSigma);
+  v1::UncertainPose& hint = *measurement.mutable_hint();
+  *hint.mutable_mean() = PlanarPose(pose.position.x, pose.position.y,
+                                    2 * std::atan2(pose.orientation.z, pose.orientation.w));
+  hint.mutable_covariance()->set_xx(stated ? xx : kUnstatedPositionVariance);
+  hint.mutable_covariance()->set_xy(stated ? xy : 0);
+  hint.mutable_covariance()->set_yy(stated ? yy : kUnstatedPositionVariance);
+  hint.mutable_covariance()->set_yawyaw(stated ? yawyaw : kUnstatedYawSigma * kUnstatedYawSigma);
   return measurement;
 }
 

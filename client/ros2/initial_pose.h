@@ -9,7 +9,7 @@
 
 namespace driftless::ros2 {
 
-// The measurement has no time: the message's is by the clock of the operator's machine, or zero.
+// A hint. It has no time: the message's is by the clock of the operator's machine, or zero.
 // InvalidArgument unless the pose is in `global_frame`.
 absl::StatusOr<v1::Measurement> ReadInitialPose(
     const geometry_msgs_msg_dds__PoseWithCovarianceStamped_& message,

@@ -132,6 +132,7 @@ void ReadOpenSession(ParameterReader& reader, v1::OpenSession& open) {
   if (!v1::DriftPreset_Parse("DRIFT_PRESET_" + absl::AsciiStrToUpper(drift), &preset))
     reader.Reject("drift", "must be wheel, visual or lidar, not \"" + drift + "\"");
   open.set_drift_preset(preset);
+  open.set_keep_good_parts(true);
   bool rejoin = false;
   reader.Read("rejoin", rejoin);
   if (rejoin) open.set_rejoin(true);

@@ -12,6 +12,7 @@
 #include "client/formats/text.h"
 #include "client/formats/timestamp.h"
 #include "client/formats/writers.h"
+#include "client/sim/ranging.h"
 #include "core/geometry/status.h"
 
 namespace driftless::sim {
@@ -96,19 +97,20 @@ class FolderWriter {
     if (header.has_drift_model())
       status_.Update(WriteDriftModel(folder_ / "drift.json", header.drift_model()));
     if (header.has_station()) AddRow("station.csv", {CellsOf(header.station())});
-    const auto add_sensor = [&](int index, const Mount& m) {
+    const auto add_sensor = [&](const char* name, const Mount& m) {
       AddRow("sensors.csv",
-             {{"sensor", header.sensors(index).name()},
+             {{"sensor", name},
               {"x,y,z,roll,pitch,yaw", Joined(',', {m.x, m.y, m.z, m.roll, m.pitch, m.yaw})}});
     };
     if (vehicle.planar_lidar) {
-      add_sensor(0, vehicle.planar_lidar->mount);
+      add_sensor(kLidarSensor, vehicle.planar_lidar->mount);
     } else if (vehicle.spinning_lidar) {
-      add_sensor(0, vehicle.spinning_lidar->mount);
+      add_sensor(kLidarSensor, vehicle.spinning_lidar->mount);
     }
     if (vehicle.gnss)
-      add_sensor(header.sensors_size() - 1,
-                 {vehicle.gnss->lever_arm.x(), vehicle.gnss->lever_arm.y()});
+      add_sensor(kAntennaSensor, {vehicle.gnss->lever_arm.x(), vehicle.gnss->lever_arm.y()});
+    if (vehicle.radio)
+      add_sensor(kRadioSensor, {vehicle.radio->lever_arm.x(), vehicle.radio->lever_arm.y()});
   }
 
   void Add(const v1::Measurement& measurement) {
@@ -133,6 +135,13 @@ class FolderWriter {
                                                       : CellsOf(seen.body_from_vehicle());
       AddRow("sightings.csv", {time, position, {"vehicle", CsvText(seen.vehicle())}});
     }
+    for (const v1::BeaconRange& range : measurement.ranges()) {
+      AddRow("ranges.csv", {time,
+                            {"id", range.id()},
+                            {"range,sigma", Joined(',', {range.range(), range.sigma()})},
+                            {"sensor", range.sensor()}});
+    }
+    if (measurement.has_hint()) AddRow("hints.csv", {time, CellsOf(measurement.hint())});
     if (measurement.has_range_scan())
       AddLine("scans.clf", CarmenLine(time.values, measurement.range_scan()));
     if (measurement.has_point_cloud()) {
@@ -229,6 +238,12 @@ absl::Status Save(const Simulation& simulation, uint64_t seed, const std::string
         {{"x,y,sigma", Joined(',', {poles[i].position.x(), poles[i].position.y(), kSurveySigma})},
          {"id", PoleId(i)},
          {"category", CsvText(poles[i].category)}});
+  }
+  const std::vector<Eigen::Vector2d>& beacons = simulation.world().beacons;
+  for (size_t i = 0; i < beacons.size(); ++i) {
+    truth_writer.AddRow("beacons.csv",
+                        {{"x,y,sigma", Joined(',', {beacons[i].x(), beacons[i].y(), kSurveySigma})},
+                         {"id", BeaconId(i)}});
   }
   return truth_writer.Close();
 }

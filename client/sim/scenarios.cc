@@ -90,14 +90,23 @@ Scenario PolesScenario(uint64_t seed) {
                 .lever_arm = {0.5, 0}, .outlier_share = 0.05, .outages = {{20, 200}}}}}};
 }
 
+Scenario BeaconsScenario(uint64_t /*seed*/) {
+  return {{.beacons = {{-5, -5}, {45, -4}, {46, 30}, {-4, 29}, {20, 12}}},
+          {{.name = "forklift",
+            .route = Route::Laps(Rectangle(40, 25), 2, 1.5, 3),
+            .odometer = Odometer{},
+            .radio = RangingRadio{.lever_arm = {0.4, 0.2}, .reflected_share = 0.1}}}};
+}
+
 }  // namespace
 
 absl::StatusOr<Scenario> NamedScenario(const std::string& name, uint64_t seed) {
-  constexpr std::array<std::pair<const char*, Scenario (*)(uint64_t)>, 14> kScenarios = {
+  constexpr std::array<std::pair<const char*, Scenario (*)(uint64_t)>, 15> kScenarios = {
       {{"town", TownScenario},
        {"indoor", IndoorScenario},
        {"hills", HillsScenario},
        {"poles", PolesScenario},
+       {"beacons", BeaconsScenario},
        {"towed-cart", TowedCart},
        {"train", TrainPullsAway},
        {"tilted-lidar", TiltedLidar},

@@ -5,6 +5,7 @@
 #include "client/sim/detectors.h"
 #include "client/sim/lidars.h"
 #include "client/sim/odometer.h"
+#include "client/sim/ranging.h"
 
 namespace driftless::sim {
 namespace {
@@ -18,6 +19,9 @@ enum NoiseStream {
   kNoiseStreams
 };
 
+// Each vehicle's radio has a stream from here on, clear of all the others.
+constexpr uint64_t kRadioNoise = 1 << 30;
+
 int64_t TickCount(const Vehicle& vehicle) {
   // A route that lasts a whole number of periods must not lose its last to rounding.
   return static_cast<int64_t>(vehicle.route.duration() / vehicle.period + 1e-6) + 1;
@@ -28,6 +32,15 @@ v1::Pose2 Misstate(const Pose2& truth, const StatedPose& stated, Random& random)
   const Eigen::Vector2d position = pose.position() + random.Normal2(stated.sigma);
   return PlanarPose(position.x(), position.y(),
                     WrapAngle(pose.yaw + random.Normal(stated.sigma_yaw)));
+}
+
+v1::UncertainPose Claim(const Pose2& truth, const StatedPose& stated, Random& random) {
+  v1::UncertainPose claim;
+  *claim.mutable_mean() = Misstate(truth, stated, random);
+  claim.mutable_covariance()->set_xx(VarianceOf(stated.sigma));
+  claim.mutable_covariance()->set_yy(VarianceOf(stated.sigma));
+  claim.mutable_covariance()->set_yawyaw(VarianceOf(stated.sigma_yaw));
+  return claim;
 }
 
 void SetFixPosition(double x, double y, double sigma, v1::Fix* fix) {
@@ -51,12 +64,14 @@ class SimulatedRecording : public Recording {
         odometer_(vehicle_.odometer.value_or(Odometer{.drift = {}}),
                   Random(seed, index * kNoiseStreams + kOdometerNoise)),
         spotter_(*scene_, vehicle_.landmarks.value_or(LandmarkDetector{}),
-                 Random(seed, index * kNoiseStreams + kLandmarkNoise)) {
+                 Random(seed, index * kNoiseStreams + kLandmarkNoise)),
+        ranger_(*scene_, vehicle_, Random(seed, kRadioNoise + index)) {
     if (vehicle_.gnss) gnss_offset_ = fix_noise_.Normal2(vehicle_.gnss->offset_sigma);
     FillHeader();
   }
 
   absl::StatusOr<bool> Next(v1::Measurement* measurement) override {
+    if (ranger_.TakeDelayed((tick_ - 1) * vehicle_.period, measurement)) return true;
     // A period in which nothing was measured is not sent.
     for (; tick_ < TickCount(vehicle_); ++tick_) {
       if (!Measure(measurement)) continue;
@@ -85,13 +100,10 @@ class SimulatedRecording : public Recording {
     has_scans_ = vehicle_.planar_lidar || vehicle_.spinning_lidar;
     if (vehicle_.gnss)
       add_sensor(kAntennaSensor, {vehicle_.gnss->lever_arm.x(), vehicle_.gnss->lever_arm.y()});
-    if (const std::optional<StatedPose>& survey = vehicle_.station) {
-      v1::UncertainPose& station = *header_.mutable_station();
-      *station.mutable_mean() = Misstate(vehicle_.route.At(0), *survey, fix_noise_);
-      station.mutable_covariance()->set_xx(VarianceOf(survey->sigma));
-      station.mutable_covariance()->set_yy(VarianceOf(survey->sigma));
-      station.mutable_covariance()->set_yawyaw(VarianceOf(survey->sigma_yaw));
-    }
+    if (vehicle_.radio)
+      add_sensor(kRadioSensor, {vehicle_.radio->lever_arm.x(), vehicle_.radio->lever_arm.y()});
+    if (vehicle_.station)
+      *header_.mutable_station() = Claim(vehicle_.route.At(0), *vehicle_.station, fix_noise_);
   }
 
   template <typename Sensor>
@@ -138,9 +150,15 @@ class SimulatedRecording : public Recording {
     } else if (const GnssReceiver* receiver = Due(vehicle_.gnss)) {
       ReportGnss(*receiver, time, pose, measurement);
     }
+    if (Due(vehicle_.radio) != nullptr) ranger_.Measure(time, measurement);
+    for (const Hint& hint : vehicle_.hints) {
+      if (std::llround(hint.time / vehicle_.period) == tick_)
+        *measurement->mutable_hint() = Claim(pose, hint.pose, fix_noise_);
+    }
     return measurement->has_odometry() || measurement->has_fix() || measurement->has_range_scan() ||
            measurement->has_point_cloud() || !measurement->landmarks().empty() ||
-           !measurement->sightings().empty();
+           !measurement->sightings().empty() || !measurement->ranges().empty() ||
+           measurement->has_hint();
   }
 
   void ReportScan(const PlanarLidar& lidar, double time, v1::RangeScan* scan) {
@@ -196,6 +214,7 @@ class SimulatedRecording : public Recording {
   Random fix_noise_;
   DriftingOdometer odometer_;
   PoleSpotter spotter_;
+  Ranger ranger_;
   Eigen::Vector2d gnss_offset_ = Eigen::Vector2d::Zero();
   v1::RangeScan last_scan_;
   int64_t tick_ = 0;

@@ -142,6 +142,27 @@ struct VehicleDetector {
   int every = 1;
 };
 
+// Measures the distance to one beacon within reach at a time, each in its turn, as UWB does.
+struct RangingRadio {
+  double max_range = 100;
+  double sigma = 0.1;
+  // What the ranges claim, if not `sigma`.
+  std::optional<double> stated_sigma;
+  Eigen::Vector2d lever_arm = Eigen::Vector2d::Zero();
+  // Metres by which every range is long, as from an antenna delay that is not calibrated.
+  double offset = 0;
+  // A reflected range is longer by up to `reflection` metres. Every one through a wall is, and this
+  // share of the others.
+  double reflected_share = 0;
+  double reflection = 5;
+  // Seconds by which a range is older than its stamp.
+  double latency = 0;
+  // Seconds for which ranges are held up on their way. They keep their stamps.
+  double delay = 0;
+  int every = 1;
+  std::vector<Interval> outages;
+};
+
 // Gives map positions, and states the sigma of noise and offset together.
 struct GnssReceiver {
   struct Displacement {
@@ -169,6 +190,12 @@ struct StatedPose {
   Pose2 blunder;
 };
 
+// An operator says where the vehicle is.
+struct Hint {
+  double time = 0;
+  StatedPose pose = {.sigma = 0.25, .sigma_yaw = 0.1};
+};
+
 struct Vehicle {
   std::string name = "vehicle";
   Route route;
@@ -184,10 +211,12 @@ struct Vehicle {
   std::optional<LandmarkDetector> landmarks;
   std::optional<VehicleDetector> sightings;
   std::optional<GnssReceiver> gnss;
+  std::optional<RangingRadio> radio;
   // Sent as a fix in the first measurement.
   std::optional<StatedPose> start_pose;
   // Makes this a roadside sensor, whose route should be Route(pose).Wait(seconds).
   std::optional<StatedPose> station;
+  std::vector<Hint> hints;
 };
 
 }  // namespace driftless::sim

@@ -25,6 +25,7 @@ World& World::Add(const World& part, const Pose2& world_from_part) {
     pole.position = world_from_part * pole.position;
     poles.push_back(std::move(pole));
   }
+  for (const Eigen::Vector2d& beacon : moved.beacons) beacons.push_back(world_from_part * beacon);
   for (const Hill& hill : moved.hills) {
     hills.push_back({world_from_part * hill.centre, hill.radius, hill.height});
   }
@@ -36,5 +37,6 @@ World& World::Add(const World& part, const Pose2& world_from_part) {
 }
 
 std::string PoleId(size_t index) { return "pole" + std::to_string(index); }
+std::string BeaconId(size_t index) { return "beacon" + std::to_string(index); }
 
 }  // namespace driftless::sim

@@ -56,6 +56,8 @@ struct World {
 
   std::vector<Wall> walls;
   std::vector<Pole> poles;
+  // Radio beacons, which only a RangingRadio senses.
+  std::vector<Eigen::Vector2d> beacons;
   std::vector<Hill> hills;
   std::vector<Mover> movers;
   // No sensor sees them: they are there to be given to the map.
@@ -66,5 +68,6 @@ struct World {
 
 // The id that sensors give World::poles[index].
 std::string PoleId(size_t index);
+std::string BeaconId(size_t index);
 
 }  // namespace driftless::sim

@@ -6,7 +6,6 @@
 #include "absl/strings/str_cat.h"
 #include "core/geometry/status.h"
 #include "server/rpc/fields.h"
-#include "server/rpc/read_measurement.h"
 #include "server/rpc/to_proto.h"
 
 namespace driftless::server {
@@ -16,6 +15,12 @@ namespace {
 constexpr absl::Duration kBurst = absl::Minutes(1);
 constexpr int kMaxLightDetections = 32;
 
+void WriteRefusal(int64_t sequence, const absl::Status& why, v1::Refusal* refusal) {
+  refusal->set_sequence(sequence);
+  refusal->set_field(FieldOf(why));
+  refusal->set_reason(std::string{why.message()});
+}
+
 }  // namespace
 
 Conversation::Conversation(Fleet* fleet, Caller caller, Interrupt interrupt)
@@ -24,11 +29,13 @@ Conversation::Conversation(Fleet* fleet, Caller caller, Interrupt interrupt)
       session_(fleet->NewSession(std::move(interrupt))) {}
 
 bool Conversation::IsLight(const v1::LocalizeRequest& request) const {
-  // A session with scans has large checkpoints, and a geographic fix may have to ask the map.
+  // A session with scans has large checkpoints, a geographic fix may have to ask the map, and a
+  // hint starts a search.
   const v1::Measurement& measurement = request.measurement();
   return open_ && !has_scans_ && request.has_measurement() &&
-         measurement.scan_case() == v1::Measurement::SCAN_NOT_SET &&
-         measurement.landmarks_size() + measurement.sightings_size() <= kMaxLightDetections &&
+         measurement.scan_case() == v1::Measurement::SCAN_NOT_SET && !measurement.has_hint() &&
+         measurement.landmarks_size() + measurement.sightings_size() + measurement.ranges_size() <=
+             kMaxLightDetections &&
          (georeference_.projection || !measurement.fix().has_lat_lon()) &&
          session_->answers_at_once();
 }
@@ -62,6 +69,7 @@ void Conversation::End(const absl::Status& why, bool close_asked, Done done) {
 absl::StatusOr<Attachment> Conversation::ReadOpen(const v1::OpenSession& open) {
   DRIFTLESS_ASSIGN_OR_RETURN(SessionSetup setup, ReadSession(open));
   mounts_ = std::move(setup.mounts);
+  keep_good_parts_ = open.keep_good_parts();
   Attachment attachment{open.map(), std::move(setup.info), open.lockstep(), open.resumable()};
   if (open.has_resume_session_id()) {
     attachment.joining = Joining::kResume;
@@ -147,21 +155,27 @@ template <typename Reply>
 absl::Status Conversation::AnswerMeasurement(const v1::Measurement& measurement, Reply* reply) {
   georeference_ = session_->georeference();
   has_scans_ |= measurement.scan_case() != v1::Measurement::SCAN_NOT_SET;
-  std::optional<SessionState::Reply> answer = session_->Recall(measurement.sequence());
-  if (!answer) answer = Process(measurement);
-  if (answer->ok()) {
-    ToProto(**answer, georeference_.projection.get(), reply->mutable_estimate());
+  const int64_t sequence = measurement.sequence();
+  std::optional<SessionState::Reply> answer = session_->Recall(sequence);
+  // One that is sent again has the same bad parts, so a kept reply need not hold them.
+  const absl::StatusOr<CheckedMeasurement> read =
+      !answer || answer->ok() ? Read(measurement) : answer->status();
+  if (!answer) answer = Process(sequence, read);
+  if (absl::IsDataLoss(answer->status())) return answer->status();
+  if (!answer->ok()) {
+    WriteRefusal(sequence, answer->status(), reply->mutable_refusal());
     return absl::OkStatus();
   }
-  if (absl::IsDataLoss(answer->status())) return answer->status();
-  v1::Refusal& refusal = *reply->mutable_refusal();
-  refusal.set_sequence(measurement.sequence());
-  refusal.set_field(FieldOf(answer->status()));
-  refusal.set_reason(std::string{answer->status().message()});
+  v1::Estimate& estimate = *reply->mutable_estimate();
+  ToProto(**answer, georeference_.projection.get(), &estimate);
+  if (read.ok()) {
+    for (const absl::Status& why : read->bad_parts)
+      WriteRefusal(sequence, why, estimate.add_refused_parts());
+  }
   return absl::OkStatus();
 }
 
-absl::StatusOr<Measurement> Conversation::Read(const v1::Measurement& measurement) {
+absl::StatusOr<CheckedMeasurement> Conversation::Read(const v1::Measurement& measurement) {
   if (georeference_.is_arbitrary && measurement.fix().has_lat_lon()) {
     if (!std::exchange(warned_of_fixes_, true)) {
       const std::string warning =
@@ -175,31 +189,40 @@ absl::StatusOr<Measurement> Conversation::Read(const v1::Measurement& measuremen
     return Read(rest);
   }
   std::shared_ptr<const Projection> projection = georeference_.projection;
-  absl::StatusOr<Measurement> read = ReadMeasurement(measurement, mounts_, projection, unpacked_);
-  if (!read.ok() || projection == georeference_.projection) return read;
+  absl::StatusOr<CheckedMeasurement> read =
+      ReadMeasurement(measurement, mounts_, projection, unpacked_);
+  if (!read.ok()) return read;
+  if (!read->bad_parts.empty() && !(keep_good_parts_ && read->has_good_part))
+    return read->bad_parts.front();
+  if (!read->good.fix || projection == georeference_.projection) return read;
   // Another vehicle may have chosen a zone first, so the fix is read again in the map's.
   DRIFTLESS_RETURN_IF_ERROR(session_->Adopt(*projection));
   georeference_ = session_->georeference();
   return Read(measurement);
 }
 
-SessionState::Reply Conversation::Process(const v1::Measurement& measurement) {
-  const absl::StatusOr<Measurement> read = Read(measurement);
-  if (!read.ok()) session_->Refuse(measurement.sequence(), read.status());
-  SessionState::Reply reply = read.ok() ? session_->Process(*read) : read.status();
-  Metrics& metrics = host_.telemetry.metrics;
-  if (reply.ok()) {
-    metrics.CountAccepted();
-    if (const std::optional<double>& innovation = reply->estimate.innovation)
-      metrics.CountInnovation(*innovation);
+SessionState::Reply Conversation::Process(int64_t sequence,
+                                          const absl::StatusOr<CheckedMeasurement>& read) {
+  if (!read.ok()) session_->Refuse(sequence, read.status());
+  SessionState::Reply reply = read.ok() ? session_->Process(read->good) : read.status();
+  if (!reply.ok()) {
+    NoteRefusal(reply.status());
     return reply;
   }
-  const std::string field = FieldOf(reply.status());
-  metrics.CountRefused(field);
+  Metrics& metrics = host_.telemetry.metrics;
+  metrics.CountAccepted();
+  if (const std::optional<double>& innovation = reply->estimate.innovation)
+    metrics.CountInnovation(*innovation);
+  for (const absl::Status& why : read->bad_parts) NoteRefusal(why);
+  return reply;
+}
+
+void Conversation::NoteRefusal(const absl::Status& why) {
+  const std::string field = FieldOf(why);
+  host_.telemetry.metrics.CountRefused(field);
   // A broken sensor would otherwise fill the log.
   if (!std::exchange(logged_refusal_, true))
-    Log(LogLevel::kWarning, "first refusal", absl::StrCat(field, ": ", reply.status().message()));
-  return reply;
+    Log(LogLevel::kWarning, "first refusal", absl::StrCat(field, ": ", why.message()));
 }
 
 void Conversation::Log(LogLevel level, absl::string_view event, absl::string_view detail) const {

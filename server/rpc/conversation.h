@@ -9,6 +9,7 @@
 #include "driftless/v1/localization.pb.h"
 #include "server/fleet/fleet.h"
 #include "server/ops/gate.h"
+#include "server/rpc/read_measurement.h"
 #include "server/rpc/read_session.h"
 
 namespace driftless::server {
@@ -38,14 +39,17 @@ class Conversation {
                    Done done);
   template <typename Reply>
   absl::Status AnswerMeasurement(const v1::Measurement& measurement, Reply* reply);
-  absl::StatusOr<Measurement> Read(const v1::Measurement& measurement);
-  SessionState::Reply Process(const v1::Measurement& measurement);
+  // Fails if no part may be used.
+  absl::StatusOr<CheckedMeasurement> Read(const v1::Measurement& measurement);
+  SessionState::Reply Process(int64_t sequence, const absl::StatusOr<CheckedMeasurement>& read);
+  void NoteRefusal(const absl::Status& why);
   void Log(LogLevel level, absl::string_view event, absl::string_view detail) const;
 
   const Host& host_;
   const Caller caller_;
   const std::shared_ptr<LiveSession> session_;
   bool open_ = false;
+  bool keep_good_parts_ = false;
   bool has_scans_ = false;
   Mounts mounts_;
   LiveSession::Georeference georeference_;

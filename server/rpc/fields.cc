@@ -65,7 +65,8 @@ absl::StatusOr<Eigen::Matrix3d> ReadRotation(const v1::Quaternion& q) {
 absl::Status Within(absl::string_view field, const absl::Status& status) {
   if (!absl::IsInvalidArgument(status)) return status;
   const std::string inner = FieldOf(status);
-  return BadField(absl::StrCat(field, inner.empty() ? "" : ".", inner), status.message());
+  return BadField(absl::StrCat(field, field.empty() || inner.empty() ? "" : ".", inner),
+                  status.message());
 }
 
 absl::Status CheckRange(absl::string_view field, double value, double least, double most) {

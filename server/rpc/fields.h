@@ -18,6 +18,8 @@ inline constexpr double kMaxCoordinate = 1e8;
 inline constexpr double kMaxRange = 1e4;
 // Radians. A heading that is never wrapped stays below this for years.
 inline constexpr double kMaxAngle = 1e7;
+// Radians. Past this a beam's or a bearing's angle is in degrees.
+inline constexpr double kMaxSweepAngle = 4 * kPi;
 // The sigmas that double precision can still combine in one problem, in metres or radians.
 inline constexpr double kMinSigma = 1e-6;
 inline constexpr double kMaxSigma = 1e4;

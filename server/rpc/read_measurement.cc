@@ -1,9 +1,7 @@
 #include "server/rpc/read_measurement.h"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
-#include <limits>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -11,6 +9,7 @@
 #include "server/ops/limits.h"
 #include "server/rpc/fields.h"
 #include "server/rpc/read_fix.h"
+#include "server/rpc/read_scan.h"
 
 namespace driftless::server {
 namespace {
@@ -20,14 +19,10 @@ constexpr int64_t kFirstSecond = -62'135'596'800;
 constexpr int64_t kLastSecond = 253'402'300'799;
 constexpr int kLastNanosecond = 999'999'999;
 
-// Past these a sweep's angles are in degrees, or its times are not in seconds.
-constexpr double kMaxSweepAngle = 4 * kPi;
-constexpr double kMaxSweepSeconds = 10;
 // Under this range a bearing means nothing, and the covariance would be singular.
 constexpr double kMinRange = 1e-3;
 // An odometry source's own variance may grow for as long as it runs.
 constexpr double kMaxOdometryVariance = kMaxCoordinate * kMaxCoordinate;
-constexpr uint32_t kPointBytes = 3 * sizeof(float);
 
 absl::StatusOr<absl::Time> ReadTime(const v1::Measurement& measurement) {
   if (!measurement.has_time()) return BadField("time", "is required");
@@ -69,82 +64,6 @@ absl::StatusOr<Odometry> ReadOdometry(const v1::Odometry& odometry) {
         ReadSemiDefinite("covariance", odometry.covariance(), kMaxOdometryVariance));
   }
   return read;
-}
-
-absl::StatusOr<Scan> ReadRangeScan(const v1::RangeScan& scan, const Mounts& mounts) {
-  DRIFTLESS_ASSIGN_OR_RETURN(const Mount mount, FindMount(mounts, scan.sensor()));
-  DRIFTLESS_RETURN_IF_ERROR(CheckCount("ranges", scan.ranges_size(), kMaxBeams));
-  const int steps = std::max(scan.ranges_size() - 1, 1);
-  DRIFTLESS_RETURN_IF_ERROR(CheckMagnitude("angle_min", scan.angle_min(), kMaxSweepAngle));
-  DRIFTLESS_RETURN_IF_ERROR(
-      CheckMagnitude("angle_increment", scan.angle_increment(), kMaxSweepAngle / steps));
-  if (scan.angle_increment() == 0 && scan.ranges_size() > 1) {
-    return BadField("angle_increment", "is zero, so every beam would point the same way");
-  }
-  DRIFTLESS_RETURN_IF_ERROR(
-      CheckMagnitude("time_increment", scan.time_increment(), kMaxSweepSeconds / steps));
-  DRIFTLESS_RETURN_IF_ERROR(CheckRange("range_min", scan.range_min(), 0, kMaxRange));
-  const float range_max =
-      scan.range_max() == std::numeric_limits<float>::infinity() ? 0 : scan.range_max();
-  if (range_max != 0 && !(range_max > scan.range_min())) {
-    return BadField("range_max", "must be more than range_min, or zero for no limit");
-  }
-  return Scan{mount, RangeScan{scan.angle_min(),
-                               scan.angle_increment(),
-                               {scan.ranges().data(), static_cast<size_t>(scan.ranges_size())},
-                               scan.range_min(),
-                               range_max,
-                               scan.time_increment()}};
-}
-
-// A string's characters are aligned at least as well as a pointer, wherever it keeps them.
-std::span<const float> AsFloats(const std::string& bytes) {
-  static_assert(std::endian::native == std::endian::little);
-  return {reinterpret_cast<const float*>(bytes.data()), bytes.size() / sizeof(float)};
-}
-
-// `bytes` are floats, or if there is a unit then int16 multiples of it, which go into `room`.
-std::span<const float> Unpack(const std::string& bytes, float unit, float* room) {
-  if (unit == 0) return AsFloats(bytes);
-  const std::span packed(reinterpret_cast<const int16_t*>(bytes.data()),
-                         bytes.size() / sizeof(int16_t));
-  std::ranges::transform(packed, room, [unit](int16_t value) { return unit * value; });
-  return {room, packed.size()};
-}
-
-absl::StatusOr<Scan> ReadPointCloud(const v1::PointCloud& cloud, const Mounts& mounts,
-                                    std::vector<float>& unpacked) {
-  DRIFTLESS_ASSIGN_OR_RETURN(const Mount mount, FindMount(mounts, cloud.sensor()));
-  DRIFTLESS_RETURN_IF_ERROR(CheckRange("point_unit", cloud.point_unit(), 0, 1));
-  DRIFTLESS_RETURN_IF_ERROR(CheckRange("time_unit", cloud.time_unit(), 0, 1));
-  const bool compact = cloud.point_unit() != 0;
-  if (compact && cloud.point_stride() != 0)
-    return BadField("point_stride", "must be zero with a point_unit");
-  const uint32_t stride = cloud.point_stride() == 0 ? kPointBytes : cloud.point_stride();
-  DRIFTLESS_RETURN_IF_ERROR(CheckRange("point_stride", stride, kPointBytes, kMaxPointStride));
-  if (stride % sizeof(float) != 0) return BadField("point_stride", "must be a multiple of 4");
-  const size_t record_bytes = compact ? 3 * sizeof(int16_t) : stride;
-  if (cloud.points().size() % record_bytes != 0) {
-    return BadField("points", absl::StrCat("has ", cloud.points().size(),
-                                           " bytes, which is not a whole number of ", record_bytes,
-                                           "-byte records"));
-  }
-  const size_t count = cloud.points().size() / record_bytes;
-  DRIFTLESS_RETURN_IF_ERROR(CheckCount("points", count, kMaxAcceptedPoints));
-  const bool compact_times = cloud.time_unit() != 0;
-  if (!cloud.times().empty() &&
-      cloud.times().size() != count * (compact_times ? sizeof(int16_t) : sizeof(float))) {
-    return BadField(
-        "times",
-        absl::StrCat("must be empty or hold one ", compact_times ? "int16" : "float32",
-                     " for each of ", count, " points, but has ", cloud.times().size(), " bytes"));
-  }
-  const size_t point_room = compact ? 3 * count : 0;
-  unpacked.resize(point_room + (compact_times ? count : 0));
-  return Scan{mount,
-              PointCloud{Unpack(cloud.points(), cloud.point_unit(), unpacked.data()),
-                         static_cast<int>(stride / sizeof(float)),
-                         Unpack(cloud.times(), cloud.time_unit(), unpacked.data() + point_room)}};
 }
 
 absl::StatusOr<UncertainPoint> ReadPolar(const v1::RangeBearing& polar) {
@@ -204,47 +123,78 @@ absl::Status AddSighting(const v1::Sighting& sighting, Measurement& measurement)
   return absl::OkStatus();
 }
 
-template <typename Item>
-absl::Status AddEach(absl::string_view field, const google::protobuf::RepeatedPtrField<Item>& items,
-                     int most, absl::Status (*add)(const Item&, Measurement&),
-                     Measurement& measurement) {
-  DRIFTLESS_RETURN_IF_ERROR(CheckCount(field, items.size(), most));
-  for (int i = 0; i < items.size(); ++i) {
-    const absl::Status added = add(items[i], measurement);
-    if (!added.ok()) return Within(absl::StrCat(field, "[", i, "]"), added);
-  }
+absl::Status AddRange(const v1::BeaconRange& range, const Mounts& mounts,
+                      Measurement& measurement) {
+  if (range.id().empty()) return BadField("id", "is required: a range must name its beacon");
+  DRIFTLESS_RETURN_IF_ERROR(CheckName("id", range.id(), kMaxNameBytes));
+  DRIFTLESS_RETURN_IF_ERROR(CheckRange("range", range.range(), kMinRange, kMaxRange));
+  DRIFTLESS_RETURN_IF_ERROR(CheckRange("sigma", range.sigma(), kMinSigma, kMaxSigma));
+  DRIFTLESS_ASSIGN_OR_RETURN(const Mount mount, FindMount(mounts, range.sensor()));
+  measurement.ranges.push_back(
+      {measurement.time, range.id(), range.range(), range.sigma(), {mount.translation.head<2>()}});
   return absl::OkStatus();
 }
 
+// Puts each part among the good ones or the bad ones.
+class PartSorter {
+ public:
+  explicit PartSorter(CheckedMeasurement* checked) : checked_(*checked) {}
+
+  template <typename Read, typename Part>
+  void Take(absl::string_view field, absl::StatusOr<Read> read, std::optional<Part>& part) {
+    if (!read.ok()) return Refuse(field, read.status());
+    part = *std::move(read);
+    checked_.has_good_part = true;
+  }
+
+  template <typename Item, typename Add>
+  void TakeEach(absl::string_view field, const google::protobuf::RepeatedPtrField<Item>& items,
+                int most, const Add& add) {
+    if (const absl::Status count = CheckCount("", items.size(), most); !count.ok())
+      return Refuse(field, count);
+    for (int i = 0; i < items.size(); ++i) {
+      const absl::Status added = add(items[i], checked_.good);
+      checked_.has_good_part |= added.ok();
+      if (!added.ok()) Refuse(absl::StrCat(field, "[", i, "]"), added);
+    }
+  }
+
+ private:
+  void Refuse(absl::string_view field, const absl::Status& why) {
+    checked_.bad_parts.push_back(Within(field, why));
+  }
+
+  CheckedMeasurement& checked_;
+};
+
 }  // namespace
 
-absl::StatusOr<Measurement> ReadMeasurement(const v1::Measurement& measurement,
-                                            const Mounts& mounts,
-                                            std::shared_ptr<const Projection>& projection,
-                                            std::vector<float>& unpacked) {
-  Measurement read{.sequence = measurement.sequence()};
-  DRIFTLESS_ASSIGN_OR_RETURN(read.time, ReadTime(measurement));
-  if (measurement.has_odometry()) {
-    DRIFTLESS_ASSIGN_OR_RETURN(read.odometry,
-                               Within("odometry", ReadOdometry(measurement.odometry())));
+absl::StatusOr<CheckedMeasurement> ReadMeasurement(const v1::Measurement& measurement,
+                                                   const Mounts& mounts,
+                                                   std::shared_ptr<const Projection>& projection,
+                                                   std::vector<float>& unpacked) {
+  CheckedMeasurement checked{.good = {.sequence = measurement.sequence()}};
+  Measurement& good = checked.good;
+  DRIFTLESS_ASSIGN_OR_RETURN(good.time, ReadTime(measurement));
+  PartSorter parts(&checked);
+  if (measurement.has_odometry())
+    parts.Take("odometry", ReadOdometry(measurement.odometry()), good.odometry);
+  if (measurement.has_range_scan())
+    parts.Take("range_scan", ReadRangeScan(measurement.range_scan(), mounts), good.scan);
+  if (measurement.has_point_cloud()) {
+    parts.Take("point_cloud", ReadPointCloud(measurement.point_cloud(), mounts, unpacked),
+               good.scan);
   }
-  if (measurement.has_range_scan()) {
-    DRIFTLESS_ASSIGN_OR_RETURN(
-        read.scan, Within("range_scan", ReadRangeScan(measurement.range_scan(), mounts)));
-  } else if (measurement.has_point_cloud()) {
-    DRIFTLESS_ASSIGN_OR_RETURN(
-        read.scan,
-        Within("point_cloud", ReadPointCloud(measurement.point_cloud(), mounts, unpacked)));
-  }
-  DRIFTLESS_RETURN_IF_ERROR(
-      AddEach("landmarks", measurement.landmarks(), kMaxLandmarks, AddLandmark, read));
-  DRIFTLESS_RETURN_IF_ERROR(
-      AddEach("sightings", measurement.sightings(), kMaxSightings, AddSighting, read));
-  if (measurement.has_fix()) {
-    DRIFTLESS_ASSIGN_OR_RETURN(read.fix,
-                               Within("fix", ReadFix(measurement.fix(), mounts, projection)));
-  }
-  return read;
+  parts.TakeEach("landmarks", measurement.landmarks(), kMaxLandmarks, AddLandmark);
+  parts.TakeEach("sightings", measurement.sightings(), kMaxSightings, AddSighting);
+  parts.TakeEach(
+      "ranges", measurement.ranges(), kMaxBeaconRanges,
+      [&](const v1::BeaconRange& range, Measurement& to) { return AddRange(range, mounts, to); });
+  if (measurement.has_fix())
+    parts.Take("fix", ReadFix(measurement.fix(), mounts, projection), good.fix);
+  if (measurement.has_hint())
+    parts.Take("hint", ReadPose("", measurement.hint(), kMaxCoordinate), good.hint);
+  return checked;
 }
 
 }  // namespace driftless::server

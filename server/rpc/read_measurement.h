@@ -12,11 +12,18 @@
 
 namespace driftless::server {
 
-// Fails with BadField. The result's scan is a view into `measurement`, or into `unpacked` for a
-// compact cloud. `projection` is as for ReadFix.
-absl::StatusOr<Measurement> ReadMeasurement(const v1::Measurement& measurement,
-                                            const Mounts& mounts,
-                                            std::shared_ptr<const Projection>& projection,
-                                            std::vector<float>& unpacked);
+struct CheckedMeasurement {
+  Measurement good;
+  bool has_good_part = false;
+  // Why each of the other parts was left out. A landmark, a sighting or a range is a part.
+  std::vector<absl::Status> bad_parts;
+};
+
+// Fails with BadField if the time is bad, which spoils every part. The result's scan is a view into
+// `measurement`, or into `unpacked` for a compact cloud. `projection` is as for ReadFix.
+absl::StatusOr<CheckedMeasurement> ReadMeasurement(const v1::Measurement& measurement,
+                                                   const Mounts& mounts,
+                                                   std::shared_ptr<const Projection>& projection,
+                                                   std::vector<float>& unpacked);
 
 }  // namespace driftless::server

@@ -95,7 +95,7 @@ class TownDrive {
     std::vector<float> unpacked;
     const double began = CpuSeconds();
     const Measurement measurement =
-        server::ReadMeasurement(message, driver.mounts, projection, unpacked).value();
+        server::ReadMeasurement(message, driver.mounts, projection, unpacked).value().good;
     const UncertainPose reply = driver.session.Process(measurement).value().map_from_body;
     sessions_cpu_ += CpuSeconds() - began;
 

@@ -47,7 +47,8 @@ void Drain(const absl::StatusOr<std::unique_ptr<Recording>>& recording) {
 
 void FuzzEvidence(absl::string_view bytes) {
   const std::string path = AsFile(bytes);
-  for (const auto open : {OpenFixes, OpenLandmarks, OpenSightings}) Drain(open(path, {}));
+  for (const auto open : {OpenFixes, OpenLandmarks, OpenSightings, OpenRanges, OpenHints})
+    Drain(open(path, {}));
   v1::OpenSession header;
   std::vector<std::string> notes;
   ReadStation(path, {}, &header, &notes).IgnoreError();

@@ -40,7 +40,7 @@ class Vehicle {
     static const auto kZone = Projection::Named("EPSG:32632").value();
     auto projection = kZone;
     const auto read = server::ReadMeasurement(sent, setup_.mounts, projection, unpacked);
-    const auto reply = read.ok() ? session_->Process(*read) : read.status();
+    const auto reply = read.ok() ? session_->Process(read->good) : read.status();
     if (reply.ok())
       Require(reply->map_from_body.mean.vector().allFinite() &&
                   reply->map_from_body.covariance.allFinite(),

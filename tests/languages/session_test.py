@@ -59,6 +59,27 @@ def test_landmarks_reach_the_map(client):
     assert client.settle_map("depot").statistics.landmarks == len(poles)
 
 
+def test_a_bad_part_is_named_and_the_rest_is_used(client):
+    ranges = driftless.beacon_ranges({"door": 4.0, "dock": np.nan}, sigma=0.1)
+    hint = driftless.hint((1, 2, 0), covariance=np.diag([1, 1, -1]))
+    with client.open("depot", "van", keep_good_parts=True) as session:
+        session.localize(driftless.measurement(0, odometry=(0, 0, 0)))
+        estimate = session.localize(
+            driftless.measurement(1, odometry=(1, 0, 0), ranges=ranges, hint=hint)
+        )
+    assert estimate.map_from_body == pytest.approx((1, 0, 0), abs=1e-6)
+    fields = [part.field for part in estimate.refused_parts]
+    assert fields == ["ranges[1].range", "hint.covariance.yawyaw"]
+
+
+def test_a_background_session_keeps_refused_parts_with_its_refusals(client):
+    ranges = driftless.beacon_ranges({"": 4.0}, sigma=0.1)
+    with client.open_background("depot", "van", keep_good_parts=True) as session:
+        session.submit(driftless.measurement(0, odometry=(0, 0, 0), ranges=ranges))
+        wait_for(session.latest)
+        assert [refusal.field for refusal in session.take_refusals()] == ["ranges[0].id"]
+
+
 def test_a_station_places_a_vehicle_that_it_sees(client):
     station = ((100, 50, np.pi / 2), 1e-4 * np.eye(3))
     mast = client.open("depot", "mast", station=station, lockstep=True)

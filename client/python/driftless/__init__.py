@@ -13,8 +13,25 @@ from driftless.client import Client
 from driftless.connection import Tls
 from driftless.dead_reckoning import LiveEstimate
 from driftless.errors import Error, Refusal
-from driftless.estimates import Estimate, GeoPose, Pose, TrackingState, Trajectory
-from driftless.measurements import fix, gnss_fix, landmarks, measurement, odometry, sighting
+from driftless.estimates import (
+    Estimate,
+    GeoPose,
+    Pose,
+    SinceConfirmed,
+    TrackingState,
+    Trajectory,
+    Velocity,
+)
+from driftless.measurements import (
+    beacon_ranges,
+    fix,
+    gnss_fix,
+    hint,
+    landmarks,
+    measurement,
+    odometry,
+    sighting,
+)
 from driftless.scans import point_cloud, range_scan
 from driftless.session import Session
 
@@ -30,11 +47,15 @@ __all__ = [
     "Pose",
     "Refusal",
     "Session",
+    "SinceConfirmed",
     "Tls",
     "TrackingState",
     "Trajectory",
+    "Velocity",
+    "beacon_ranges",
     "fix",
     "gnss_fix",
+    "hint",
     "landmarks",
     "measurement",
     "odometry",

@@ -238,9 +238,10 @@ class BackgroundSession:
     def _take(self, reply: Estimate | Refusal) -> None:
         with self._changed:
             mark = self._in_flight.popleft()
+            refusals = (reply,) if isinstance(reply, Refusal) else reply.refused_parts
+            self._refusals.extend(refusals)
+            self._refused += len(refusals)
             if isinstance(reply, Refusal):
-                self._refusals.append(reply)
-                self._refused += 1
                 return
             self._reckoning.correct(reply, mark)
         if self._on_estimate:

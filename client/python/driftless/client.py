@@ -29,15 +29,14 @@ _PRESETS = {
 }
 
 
-def _open_request(
-    map: str,
-    vehicle: str,
+def _describe_vehicle(
+    request: OpenSession,
     sensors: Mapping[str, ArrayLike] | None,
     drift: str | drift_pb2.DriftModel,
     station: tuple[ArrayLike, ArrayLike] | None,
+    footprint: ArrayLike | None,
     rejoin: bool,
-) -> OpenSession:
-    request = OpenSession(map=map, vehicle=vehicle)
+) -> None:
     if rejoin:
         request.rejoin = True
     for name, mount in (sensors or {}).items():
@@ -49,11 +48,9 @@ def _open_request(
     else:
         raise ValueError(f"drift must be a DriftModel or {', '.join(_PRESETS)}, not {drift!r}")
     if station is not None:
-        request.station.mean.CopyFrom(geometry.pose2(station[0], "the station's pose"))
-        request.station.covariance.CopyFrom(
-            geometry.pose_covariance(station[1], "the station's covariance")
-        )
-    return request
+        request.station.CopyFrom(geometry.uncertain_pose(*station, "the station"))
+    if footprint is not None:
+        request.footprint.extend(geometry.polygon(footprint, "footprint"))
 
 
 class _AuthorizedChannel:
@@ -107,6 +104,11 @@ class Client:
         drift: Literal["wheel", "visual", "lidar"] | drift_pb2.DriftModel = "wheel",
         station: tuple[ArrayLike, ArrayLike] | None = None,
         rejoin: bool = False,
+        footprint: ArrayLike | None = None,
+        alert_limit: float = 0,
+        keep_good_parts: bool = False,
+        max_correction_speed: float = 0,
+        max_correction_turn_rate: float = 0,
         lockstep: bool = False,
     ) -> Session:
         """Opens a session, and creates the map if it does not exist.
@@ -116,9 +118,24 @@ class Client:
             drift: How the odometry drifts.
             station: For a fixed roadside sensor: its surveyed (x, y, yaw) and 3×3 covariance.
             rejoin: Go on with the vehicle's open session, if the server has all of it.
+            footprint: Rows of x and y: the outline of the vehicle and its load, in the body's
+                frame. Lidar returns inside it are ignored.
+            alert_limit: The position's sigma, in metres, past which this session is lost.
+            keep_good_parts: Use what is good of a measurement, and name the rest in the
+                estimate's `refused_parts`. Otherwise one bad part has all of it refused.
+            max_correction_speed: How fast `smooth_map_from_body` takes up a correction, in m/s.
+            max_correction_turn_rate: The same in rad/s. Zero leaves either to the server.
             lockstep: For recordings: hold keyframes back until `settle_map`.
         """
-        request = _open_request(map, vehicle, sensors, drift, station, rejoin)
+        request = OpenSession(
+            map=map,
+            vehicle=vehicle,
+            alert_limit=alert_limit,
+            keep_good_parts=keep_good_parts,
+            max_correction_speed=max_correction_speed,
+            max_correction_turn_rate=max_correction_turn_rate,
+        )
+        _describe_vehicle(request, sensors, drift, station, footprint, rejoin)
         request.lockstep = lockstep
         request.resumable = self._connection.retry_for > 0
         return Session(self._connection, request, self._max_kept_bytes)
@@ -132,6 +149,11 @@ class Client:
         drift: Literal["wheel", "visual", "lidar"] | drift_pb2.DriftModel = "wheel",
         station: tuple[ArrayLike, ArrayLike] | None = None,
         rejoin: bool = False,
+        footprint: ArrayLike | None = None,
+        alert_limit: float = 0,
+        keep_good_parts: bool = False,
+        max_correction_speed: float = 0,
+        max_correction_turn_rate: float = 0,
         max_waiting: int = 8_192,
         max_waiting_bytes: int = 256 << 20,
         on_estimate: Callable[[Estimate], None] | None = None,
@@ -146,7 +168,15 @@ class Client:
             max_waiting_bytes: The same for their size.
             on_estimate: Called on that thread with each of the server's estimates.
         """
-        request = _open_request(map, vehicle, sensors, drift, station, rejoin)
+        request = OpenSession(
+            map=map,
+            vehicle=vehicle,
+            alert_limit=alert_limit,
+            keep_good_parts=keep_good_parts,
+            max_correction_speed=max_correction_speed,
+            max_correction_turn_rate=max_correction_turn_rate,
+        )
+        _describe_vehicle(request, sensors, drift, station, footprint, rejoin)
         request.resumable = True
         return BackgroundSession(
             self._connection.persistent_copy(),

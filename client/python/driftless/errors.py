@@ -25,7 +25,7 @@ class Error(Exception):
 
 
 class Refusal(Exception):
-    """One measurement was not used. The session is as it was before, and goes on."""
+    """A measurement, or a part of one, was not used. The session goes on without it."""
 
     def __init__(self, sequence: int, field: str, reason: str) -> None:
         super().__init__(sequence, field, reason)

@@ -31,6 +31,21 @@ class GeoPose(NamedTuple):
     heading_degrees: float
 
 
+class Velocity(NamedTuple):
+    """In the body's frame: m/s forward and to the left, and rad/s counter-clockwise."""
+
+    x: float
+    y: float
+    yaw: float
+
+
+class SinceConfirmed(NamedTuple):
+    """How long the vehicle has gone on by its own motion alone."""
+
+    seconds: float
+    distance: float
+
+
 class TrackingState(enum.Enum):
     #: Not yet tied to the map: the pose is in a frame of its own.
     LOCAL = pb.TRACKING_STATE_LOCAL
@@ -62,6 +77,14 @@ class Estimate:
     scan_fit: float | None = None
     #: What is learnt or suspected about the sensors, such as {"clock_offset": -0.08}.
     findings: Mapping[str, float] = field(default_factory=dict)
+    #: Since evidence last tied the pose to the map. None if none has.
+    since_confirmed: SinceConfirmed | None = None
+    #: With `keep_good_parts`: what was left out of the measurement.
+    refused_parts: tuple[Refusal, ...] = ()
+    #: This and the next are None from a server that does not give them.
+    velocity: Velocity | None = None
+    #: For a controller: follows `map_from_body`, but takes up each correction at a bounded rate.
+    smooth_map_from_body: Pose | None = None
 
     @property
     def time(self) -> float:
@@ -115,8 +138,14 @@ def _word(names: Mapping[int, str], number: int) -> str:
 
 def _reply(reply: pb.Reply | pb.LocalizeResponse) -> Estimate | Refusal:
     if reply.HasField("refusal"):
-        return Refusal(reply.refusal.sequence, reply.refusal.field, reply.refusal.reason)
+        return _refusal(reply.refusal)
     estimate = reply.estimate
+    since, speed, smooth = (
+        estimate.since_confirmed,
+        estimate.velocity,
+        estimate.smooth_map_from_body,
+    )
+    has = estimate.HasField
     return Estimate(
         sequence=estimate.sequence,
         time_ns=_nanoseconds(estimate.time),
@@ -125,13 +154,23 @@ def _reply(reply: pb.Reply | pb.LocalizeResponse) -> Estimate | Refusal:
         map_from_odom=_pose(estimate.map_from_odom),
         state=TrackingState(estimate.state),
         frame_epoch=estimate.frame_epoch,
-        geo_pose=_geo_pose(estimate.geo_pose) if estimate.HasField("geo_pose") else None,
+        geo_pose=_geo_pose(estimate.geo_pose) if has("geo_pose") else None,
         durable_sequence=estimate.durable_sequence,
         revision=estimate.revision,
         reason=_word(_REASONS, estimate.reason),
-        scan_fit=estimate.scan_fit if estimate.HasField("scan_fit") else None,
+        scan_fit=estimate.scan_fit if has("scan_fit") else None,
         findings={_word(_FINDINGS, found.kind): found.value for found in estimate.findings},
+        since_confirmed=(
+            SinceConfirmed(since.seconds, since.distance) if has("since_confirmed") else None
+        ),
+        refused_parts=tuple(_refusal(part) for part in estimate.refused_parts),
+        velocity=Velocity(speed.x, speed.y, speed.yaw) if has("velocity") else None,
+        smooth_map_from_body=_pose(smooth) if has("smooth_map_from_body") else None,
     )
+
+
+def _refusal(refusal: pb.Refusal) -> Refusal:
+    return Refusal(refusal.sequence, refusal.field, refusal.reason)
 
 
 def _nanoseconds(time: Timestamp) -> int:

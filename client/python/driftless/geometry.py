@@ -70,3 +70,19 @@ def pose_covariance(value: ArrayLike, name: str) -> pb.PoseCovariance:
     """From a 3×3 matrix over (x, y, yaw)."""
     xx, xy, xyaw, yy, yyaw, yawyaw = shaped(value, name, (3, 3))[np.triu_indices(3)]
     return pb.PoseCovariance(xx=xx, xy=xy, xyaw=xyaw, yy=yy, yyaw=yyaw, yawyaw=yawyaw)
+
+
+def uncertain_pose(pose: ArrayLike, covariance: ArrayLike, owner: str) -> pb.UncertainPose:
+    """From (x, y, yaw) and a 3×3 matrix."""
+    return pb.UncertainPose(
+        mean=pose2(pose, f"{owner}'s pose"),
+        covariance=pose_covariance(covariance, f"{owner}'s covariance"),
+    )
+
+
+def polygon(value: ArrayLike, name: str) -> list[pb.Point2]:
+    """From rows of x and y."""
+    corners = np.asarray(value, dtype=np.float64)
+    if corners.ndim != 2 or corners.shape[1] != 2:
+        raise ValueError(f"{name} must have the shape (N, 2), but has {corners.shape}")
+    return [pb.Point2(x=x, y=y) for x, y in corners]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from google.protobuf.timestamp_pb2 import Timestamp
@@ -25,6 +25,8 @@ def measurement(
     fix: pb.Fix | None = None,
     landmarks: Iterable[pb.Landmark] = (),
     sightings: Iterable[pb.Sighting] = (),
+    ranges: Iterable[pb.BeaconRange] = (),
+    hint: UncertainPose | None = None,
 ) -> pb.Measurement:
     """All that was measured at one instant, given in seconds on the session's own clock.
 
@@ -36,6 +38,8 @@ def measurement(
         fix=fix,
         landmarks=landmarks,
         sightings=sightings,
+        ranges=ranges,
+        hint=hint,
     )
     if isinstance(scan, pb.RangeScan):
         message.range_scan.CopyFrom(scan)
@@ -126,6 +130,24 @@ def landmarks(
     ]
 
 
+def beacon_ranges(
+    ranges: Mapping[str, float], *, sigma: float, sensor: str = ""
+) -> list[pb.BeaconRange]:
+    """Distances to radio beacons that stay put, by each beacon's id. `sensor` is the antenna."""
+    return [
+        pb.BeaconRange(id=str(beacon), range=distance, sigma=sigma, sensor=sensor)
+        for beacon, distance in ranges.items()
+    ]
+
+
+def hint(map_from_body: ArrayLike, *, covariance: ArrayLike) -> UncertainPose:
+    """Where someone says that the vehicle is: (x, y, yaw) with a 3×3 covariance.
+
+    Unlike a fix it replaces the belief at once, is then tested, and never moves the map.
+    """
+    return geometry.uncertain_pose(map_from_body, covariance, "the hint")
+
+
 def sighting(in_body: ArrayLike, *, covariance: ArrayLike, vehicle: str = "") -> pb.Sighting:
     """Another vehicle: (x, y) with a 2×2 covariance or one variance, or (x, y, yaw) with a 3×3."""
     seen = geometry.shaped(in_body, "in_body", (2,), (3,))
@@ -135,10 +157,7 @@ def sighting(in_body: ArrayLike, *, covariance: ArrayLike, vehicle: str = "") ->
             covariance=geometry.point_covariance(covariance, "covariance"),
         )
         return pb.Sighting(vehicle=vehicle, in_body=point)
-    pose = UncertainPose(
-        mean=geometry.pose2(seen, "in_body"),
-        covariance=geometry.pose_covariance(covariance, "covariance"),
-    )
+    pose = geometry.uncertain_pose(seen, covariance, "the sighting")
     return pb.Sighting(vehicle=vehicle, body_from_vehicle=pose)
 
 

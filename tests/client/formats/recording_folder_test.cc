@@ -21,6 +21,7 @@ std::vector<std::string> Outline(const Played& played) {
   for (const v1::Measurement& m : played.measurements) {
     outline.push_back(std::to_string(m.time().seconds()) + std::string(m.has_fix(), 'F') +
                       std::string(m.landmarks_size(), 'L') + std::string(m.sightings_size(), 'S') +
+                      std::string(m.ranges_size(), 'R') + std::string(m.has_hint(), 'H') +
                       std::string(m.has_odometry(), 'P') + std::string(m.has_point_cloud(), 'C'));
   }
   return outline;
@@ -63,14 +64,38 @@ TEST(RecordingFolder, AStrayOldRowDoesNotMakeThoseBeforeItWild) {
   EXPECT_THAT(Outline(Play(folder.path())), ElementsAre("0FP", "10FP", "20FP", "30FP", "0F"));
 }
 
-TEST(RecordingFolder, ABadValueTravelsAloneToTheServer) {
+TEST(RecordingFolder, BadValuesAreLeftForTheServerToName) {
   const ScratchFolder folder;
   folder.Write("poses.tum", PosesAt({1}));
   folder.Write("landmarks.csv", "time,x,y,sigma\n1,1,1,1\n1,nan,1,1\n1,1,1,-2\n1,2,2,1\n");
   const Played played = Play(folder.path());
-  ASSERT_THAT(Outline(played), ElementsAre("1L", "1L", "1L", "1LP"));
-  EXPECT_TRUE(std::isnan(played.measurements[1].landmarks(0).in_body().mean().x()));
-  EXPECT_LT(played.measurements[2].landmarks(0).in_body().covariance().xx(), 0);
+  ASSERT_THAT(Outline(played), ElementsAre("1LLLLP"));
+  EXPECT_TRUE(std::isnan(played.measurements[0].landmarks(1).in_body().mean().x()));
+  EXPECT_LT(played.measurements[0].landmarks(2).in_body().covariance().xx(), 0);
+}
+
+TEST(RecordingFolder, ReadsRangesAndHints) {
+  const ScratchFolder folder;
+  folder.Write("poses.tum", PosesAt({1, 2}));
+  folder.Write("sensors.csv", "sensor,x\ntag,0.5\n");
+  folder.Write("ranges.csv",
+               "time;Anchor;Distance [mm];range_std [cm];sensor\n1;007;12500;10;tag\n1;B;800;5;\n");
+  folder.Write("hints.csv", "time,x,y,yaw [deg],sigma,sigma_yaw\n2,3,4,90,0.5,0.1\n2,0,0,0,1,1\n");
+  const Played played = Play(folder.path());
+  ASSERT_THAT(Outline(played), ElementsAre("1RRP", "2H", "2HP")) << played.error;
+  const v1::BeaconRange& range = played.measurements[0].ranges(0);
+  EXPECT_EQ(range.id(), "007");
+  EXPECT_DOUBLE_EQ(range.range(), 12.5);
+  EXPECT_DOUBLE_EQ(range.sigma(), 0.1);
+  EXPECT_EQ(range.sensor(), "tag");
+  const v1::UncertainPose& hint = played.measurements[1].hint();
+  EXPECT_EQ(hint.mean().y(), 4);
+  EXPECT_DOUBLE_EQ(hint.mean().yaw(), kPi / 2);
+  EXPECT_DOUBLE_EQ(hint.covariance().yy(), 0.25);
+  EXPECT_DOUBLE_EQ(hint.covariance().yawyaw(), 0.01);
+
+  folder.Write("hints.csv", "time,x,y,yaw,sigma\n2,3,4,1,0.5\n");
+  EXPECT_THAT(Play(folder.path()).error, HasSubstr("sigma_yaw"));
 }
 
 TEST(RecordingFolder, FindsTheLidarsMountInAnyCaseAndNotesAnotherName) {

@@ -187,9 +187,10 @@ class HandmadeStream {
   const v1::SessionOpened& opened() const { return opened_; }
   grpc::StatusCode Finish() { return call_->Finish().error_code(); }
 
-  v1::LocalizeResponse Send(int sequence, double x) {
+  v1::LocalizeResponse Send(int sequence, double x, const std::string& more = "") {
     v1::LocalizeRequest request;
     *request.mutable_measurement() = OdometryAt(sequence / 10.0, x);
+    request.mutable_measurement()->MergeFrom(FromText<v1::Measurement>(more));
     request.mutable_measurement()->set_sequence(sequence);
     return Ask(request);
   }
@@ -225,6 +226,21 @@ TEST(Resuming, AfterADroppedLinkRepeatsGetTheirOldRepliesAndAreNotUsedAgain) {
   EXPECT_NEAR(second.Send(6, 0.6).estimate().map_from_body().x(), 0.6, 1e-6);
   Must(server.client().SettleMap("site"));
   EXPECT_EQ(StoredPath(server.client(), "site", 1).size(), 6);
+}
+
+TEST(Resuming, ARepeatIsToldOfItsRefusedPartsAgain) {
+  TestServer server;
+  const std::string bad_range = "ranges { id: 'a' range: nan sigma: 1 }";
+  v1::LocalizeResponse answer;
+  {
+    HandmadeStream first(server, "keep_good_parts: true");
+    answer = first.Send(1, 0, bad_range);
+  }
+  ASSERT_EQ(answer.estimate().refused_parts_size(), 1);
+  ASSERT_TRUE(BecomesDisconnected(server));
+  HandmadeStream second(server, "keep_good_parts: true resume_session_id: 1");
+  EXPECT_EQ(second.opened().last_sequence(), 1);
+  EXPECT_EQ(second.Send(1, 0, bad_range).DebugString(), answer.DebugString());
 }
 
 TEST(Resuming, ANewStreamDisplacesOneThatStillLooksAlive) {

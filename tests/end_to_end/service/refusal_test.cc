@@ -80,6 +80,13 @@ std::vector<BadInput> BadMeasurements() {
       {"sightings", Repeated("sightings {} ", server::kMaxSightings + 1)},
       {"sightings[0]", "sightings { vehicle: 'other' }"},
       {"sightings[0].vehicle", "sightings { vehicle: '" + long_name + "' " + polar + " }"},
+      {"ranges", Repeated("ranges {} ", server::kMaxBeaconRanges + 1)},
+      {"ranges[0].id", "ranges { range: 5 sigma: 0.1 }"},
+      {"ranges[0].range", "ranges { id: 'a' range: -1 sigma: 0.1 }"},
+      {"ranges[0].sigma", "ranges { id: 'a' range: 5 }"},
+      {"ranges[0].sensor", "ranges { id: 'a' range: 5 sigma: 0.1 sensor: 'tag' }"},
+      {"hint.mean.yaw", "hint { mean { yaw: nan } }"},
+      {"hint.covariance.yawyaw", "hint { mean {} " + spread + " }"},
       // Each pair of these errors is possible, and the three together are not.
       {"sightings[0].body_from_vehicle.covariance",
        "sightings { body_from_vehicle { covariance { xx: 1 yy: 1 yawyaw: 1 "
@@ -115,6 +122,44 @@ TEST(Refusals, NameTheFieldAndLeaveTheSessionAsItWas) {
   EXPECT_EQ(FieldOf(troubled.Localize({}).status()), "time");
   EXPECT_EQ(Must(server.client().GetSession("troubled", 1)).refused_count(), inputs.size() + 1);
   EXPECT_EQ(Must(server.client().GetMap("troubled")).options().coordinate_system(), "");
+}
+
+TEST(Refusals, OfPartsLeaveTheRestInUseIfTheSessionAsks) {
+  TestServer server;
+  client::Session session = Must(server.client().Open(
+      FromText<v1::OpenSession>("map: 'site' vehicle: 'robot' keep_good_parts: true")));
+  Must(session.Localize(OdometryAt(0, 0)));
+  double time = 0;
+  for (const auto& [field, text] : BadMeasurements()) {
+    if (field == "sequence" || field.starts_with("time") || field.starts_with("odometry")) continue;
+    SCOPED_TRACE(text.substr(0, 200));
+    time += 0.1;
+    v1::Measurement measurement = MeasuredAt(time, text);
+    measurement.MergeFrom(OdometryAt(time, time));
+    const v1::Estimate estimate = Must(session.Localize(measurement));
+    EXPECT_NEAR(estimate.map_from_body().x(), time, 1e-6);
+    ASSERT_EQ(estimate.refused_parts_size(), 1);
+    EXPECT_EQ(estimate.refused_parts(0).field(), field);
+    EXPECT_EQ(estimate.refused_parts(0).sequence(), estimate.sequence());
+  }
+  EXPECT_EQ(Must(server.client().GetMap("site")).options().coordinate_system(), "");
+  // With no good part there is nothing to answer.
+  EXPECT_EQ(FieldOf(session.Localize(MeasuredAt(time, "odometry {} fix {}")).status()), "odometry");
+}
+
+TEST(Refusals, AReplayKeepsThePoseBesideABadFixAndWritesNoRowForABadPose) {
+  TestServer server;
+  std::vector<v1::Measurement> drive = StraightDrive(10);
+  drive[3] = WithStart(drive[3], NAN, 0);
+  drive[6] = WithStart(OdometryAt(0.6, NAN), 50, 60);
+  MemoryRecording recording("robot", drive);
+  const VehicleRun run = server.Replay({&recording}).vehicles[0];
+  ASSERT_EQ(run.refusals.size(), 2);
+  EXPECT_EQ(run.refusals[0].field(), "fix.map_position.x");
+  EXPECT_EQ(run.refusals[1].field(), "odometry.planar.x");
+  EXPECT_EQ(run.live.size(), 9);
+  EXPECT_EQ(run.final.size(), 9);
+  EXPECT_NEAR(run.live.back().map_from_body().y(), 60, 0.1);
 }
 
 TEST(Refusals, ABadOpenNamesTheFieldAndMakesNoMap) {

@@ -69,6 +69,7 @@ class Bridge:
             str(rospy.get_param("~vehicle")),
             drift=rospy.get_param("~drift", "wheel"),
             rejoin=self._rejoin,
+            keep_good_parts=True,
             on_estimate=self._publish,
         )
         rospy.Subscriber("initialpose", PoseWithCovarianceStamped, self._on_initial_pose)

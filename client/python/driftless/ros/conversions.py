@@ -93,14 +93,10 @@ def read_initial_pose(message: PoseWithCovarianceStamped, stamp: Time) -> Measur
     """Where an operator says that the robot is at `stamp`."""
     p, q = message.pose.pose.position, message.pose.pose.orientation
     covariance = np.reshape(message.pose.covariance, (6, 6))[_PLANAR]
-    is_stated = (np.diag(covariance) > 0).all()
-    fix = driftless.fix(
-        (p.x, p.y),
-        covariance=covariance[:2, :2] if is_stated else _UNSTATED_POSITION_VARIANCE,
-        yaw=2 * math.atan2(q.z, q.w),
-        sigma_yaw=math.sqrt(covariance[2, 2]) if is_stated else _UNSTATED_YAW_SIGMA,
-    )
-    return driftless.measurement(_timestamp(stamp), fix=fix)
+    if not (np.diag(covariance) > 0).all():
+        covariance = np.diag([_UNSTATED_POSITION_VARIANCE] * 2 + [_UNSTATED_YAW_SIGMA**2])
+    hint = driftless.hint((p.x, p.y, 2 * math.atan2(q.z, q.w)), covariance=covariance)
+    return driftless.measurement(_timestamp(stamp), hint=hint)
 
 
 def pose_message(estimate: driftless.Estimate, map_frame: str) -> PoseWithCovarianceStamped:
