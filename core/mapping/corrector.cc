@@ -112,6 +112,8 @@ Corrector::Belief Corrector::BeliefAt(Head& head) {
   correction.frame = map_->Frame(head.anchor);
   correction.in_map_frame = correction.frame == map_->map_frame();
   correction.observed = parts.observed;
+  correction.ambiguous = parts.ambiguous;
+  correction.confirmed = confirmations_.Latest(head.anchor, head.time);
   correction.covariance.topLeftCorner<3, 3>() += SourcesError(head.anchor);
 
   // A vehicle that has been in the map's frame is lost, and not merely local, if its own chain is

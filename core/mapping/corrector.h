@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/mapping/biases/constraint_source.h"
+#include "core/mapping/confirmations.h"
 #include "core/mapping/map_error.h"
 
 namespace driftless {
@@ -18,7 +19,10 @@ class Corrector {
       : map_(map), sources_(sources), map_error_(map_error), lost_sigma_(lost_sigma) {}
 
   void Add(const Keyframe& keyframe);
-  void EndSession(SessionId session) { heads_.erase(session); }
+  void EndSession(SessionId session) {
+    heads_.erase(session);
+    confirmations_.EndSession(session);
+  }
   // Of those that are open, and have given a keyframe.
   size_t session_count() const { return heads_.size(); }
   void MarkAllChanged();
@@ -33,7 +37,7 @@ class Corrector {
     return SourcesError(anchor) + map_error_->At(anchor);
   }
 
-  void Fields(auto& archive) { archive(heads_, corrected_generation_); }
+  void Fields(auto& archive) { archive(heads_, corrected_generation_, confirmations_); }
 
  private:
   // Where an open session has got to.
@@ -67,6 +71,7 @@ class Corrector {
   double lost_sigma_;
   std::map<SessionId, Head> heads_;
   int64_t corrected_generation_ = 0;
+  Confirmations confirmations_{map_};
 };
 
 }  // namespace driftless

@@ -8,6 +8,7 @@
 #include "core/mapping/biases/trajectories.h"
 #include "core/mapping/corrector.h"
 #include "core/mapping/fixes/fix_source.h"
+#include "core/mapping/hints/hint_source.h"
 #include "core/mapping/landmarks/landmark_source.h"
 #include "core/mapping/roads/road_source.h"
 #include "core/mapping/scans/scan_source.h"
@@ -37,9 +38,10 @@ struct Mapper::Parts {
   LandmarkSource landmarks{&biases, base.get()};
   ScanSource scans{&biases, base.get()};
   RoadSource roads{&biases};
+  HintSource hints{&biases};
   // In the order in which they search: the cheap and sure evidence narrows the search for the rest.
-  const std::vector<ConstraintSource*> sources = {&fixes,     &sighted, &sightings,
-                                                  &landmarks, &scans,   &roads};
+  const std::vector<ConstraintSource*> sources = {&fixes, &sighted, &sightings, &landmarks,
+                                                  &scans, &roads,   &hints};
   Sparsifier sparsifier{&biases};
   MapError map_error{&biases, base.get()};
   Corrector corrector{&biases, sources, &map_error, options.lost_sigma};

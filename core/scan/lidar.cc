@@ -2,9 +2,12 @@
 
 #include <utility>
 
+#include "core/scan/footprint.h"
+
 namespace driftless {
 
-double Lidar::Read(const Scan& scan, float cell, Sweep& sweep) {
+double Lidar::Read(const Scan& scan, std::span<const Eigen::Vector2d> footprint, float cell,
+                   Sweep& sweep) {
   Mount corrected = mount;
   corrected.rotation.topRows<2>() = Rotation(yaw_applied) * mount.rotation.topRows<2>();
   if (const auto* beams = std::get_if<RangeScan>(&scan.data)) {
@@ -12,6 +15,7 @@ double Lidar::Read(const Scan& scan, float cell, Sweep& sweep) {
   } else {
     cloud_reader.Read(std::get<PointCloud>(scan.data), corrected, cell, sweep);
   }
+  RemoveInside(footprint, sweep);
   stated_seconds = sweep.seconds;
   if (const std::optional<double> learnt = calibration.sweep_seconds()) sweep.SetDuration(*learnt);
   return self_filter.Apply(sweep);

@@ -12,7 +12,8 @@ namespace driftless {
 struct Lidar {
   // Reads `scan` with all that has been learnt. Returns the share of its points that were left out
   // because they travel with the vehicle.
-  double Read(const Scan& scan, float cell, Sweep& sweep);
+  double Read(const Scan& scan, std::span<const Eigen::Vector2d> footprint, float cell,
+              Sweep& sweep);
 
   // Takes up a newly learnt yaw. Returns the turn of the body that leaves the lidar where it was.
   Pose2 Remount();

@@ -6,6 +6,7 @@
 #include "core/archive/archive.h"
 #include "core/scan/arbiter.h"
 #include "core/scan/deskewer.h"
+#include "core/scan/heading_blend.h"
 #include "core/scan/lidar.h"
 #include "core/scan/odometry_aligner.h"
 #include "core/scan/standstill.h"
@@ -44,7 +45,10 @@ constexpr double kStationFit = 0.7;
 
 class ScanTracker::Impl {
  public:
-  explicit Impl(bool stationary) : stationary_(stationary) { map_.Reset(CellSizeFor(0)); }
+  Impl(bool stationary, std::vector<Eigen::Vector2d> footprint)
+      : stationary_(stationary), footprint_(std::move(footprint)) {
+    map_.Reset(CellSizeFor(0));
+  }
 
   ScanStep Track(absl::Time time, const Scan& scan, const std::optional<Motion>& reported) {
     Lidar& lidar = LidarAt(scan.body_from_sensor);
@@ -73,7 +77,10 @@ class ScanTracker::Impl {
     return step;
   }
 
+  void RequestAnchor() { anchor_requested_ = true; }
+
   std::shared_ptr<const ScanKeyframe> TakeKeyframe(int anchor_index) {
+    anchor_requested_ = false;
     since_anchor_ = {};
     if (!inserted_ && !abandoned_) return nullptr;
     auto keyframe = std::make_shared<ScanKeyframe>();
@@ -97,7 +104,7 @@ class ScanTracker::Impl {
     archive(started_, unaided_, scan_.body_from_middle, scan_.last_body_from_middle,
             scan_.first_sweep, predictor_, locator_, drift_, map_, map_from_body_, odometer_,
             lidars_, since_anchor_, inserted_, strikes_, abandoned_, watched_, offered_, arbiter_,
-            aligner_, standstill_);
+            aligner_, standstill_, anchor_requested_, heading_blend_);
   }
 
  private:
@@ -119,10 +126,10 @@ class ScanTracker::Impl {
   // The first usable scan sets the cell size, from a reading that reaches as far as any.
   double Read(const Scan& scan, Lidar& lidar) {
     if (map_.empty()) {
-      lidar.Read(scan, CellSizeFor(INFINITY), scan_.sweep);
+      lidar.Read(scan, footprint_, CellSizeFor(INFINITY), scan_.sweep);
       map_.Reset(CellSizeFor(RangeQuantile(scan_.sweep.points, 0.35)));
     }
-    return lidar.Read(scan, map_.cell(), scan_.sweep);
+    return lidar.Read(scan, footprint_, map_.cell(), scan_.sweep);
   }
 
   // The step to take if the scan says nothing.
@@ -225,6 +232,9 @@ class ScanTracker::Impl {
       motion.covariance += ruling.to_likelier.covariance;
     }
     MoveBy(motion, step);
+    if (odometry_ && ruling.outcome == Ruling::kAgreed && !arbiter_.doubts_wheels() &&
+        aligner_.wheels().is_learnt())
+      step.motion.start_from_end.yaw += heading_blend_.Correction(motion, *odometry_, map_.cell());
     standstill_.Follow(motion.start_from_end, drift_.measured() || health.moving_scene);
     if (started_) LearnVelocity(motion.start_from_end, health);
     Calibrate(motion.start_from_end, ruling, lidar, health);
@@ -287,7 +297,7 @@ class ScanTracker::Impl {
   bool AnchorIsDue(const ScanHealth& health) const {
     const double due = std::max(since_anchor_.distance / (kAnchorCells * map_.cell()),
                                 std::abs(since_anchor_.start_from_end.yaw) / kAnchorTurn);
-    return due >= (Mappable(health) ? 1 : 2);
+    return Mappable(health) ? due >= 1 || anchor_requested_ : due >= 2;
   }
 
   void Remember(Lidar& lidar, const ScanStep& step) {
@@ -332,6 +342,7 @@ class ScanTracker::Impl {
   }
 
   const bool stationary_;
+  const std::vector<Eigen::Vector2d> footprint_;
   bool started_ = false;
   bool unaided_ = true;
 
@@ -347,12 +358,14 @@ class ScanTracker::Impl {
   StandstillCheck standstill_;
   Arbiter arbiter_;
   StepDrift drift_;
+  HeadingBlend heading_blend_;
   LocalMap map_;
   Pose2 map_from_body_;
   // All steps so far, end to end.
   Pose2 odometer_;
   std::vector<Lidar> lidars_;
   Motion since_anchor_;
+  bool anchor_requested_ = false;
   // Whether the latest scan is in the map.
   bool inserted_ = false;
   int strikes_ = 0;
@@ -363,13 +376,16 @@ class ScanTracker::Impl {
   SurfelGrid offered_;
 };
 
-ScanTracker::ScanTracker(bool stationary) : impl_(std::make_unique<Impl>(stationary)) {}
+ScanTracker::ScanTracker(bool stationary, std::vector<Eigen::Vector2d> footprint)
+    : impl_(std::make_unique<Impl>(stationary, std::move(footprint))) {}
 ScanTracker::~ScanTracker() = default;
 
 ScanStep ScanTracker::Track(absl::Time time, const Scan& scan,
                             const std::optional<Motion>& odometry) {
   return impl_->Track(time, scan, odometry);
 }
+
+void ScanTracker::RequestAnchor() { impl_->RequestAnchor(); }
 
 std::shared_ptr<const ScanKeyframe> ScanTracker::TakeKeyframe(int anchor_index) {
   return impl_->TakeKeyframe(anchor_index);

@@ -3,6 +3,7 @@
 
 #include <memory>
 #include <optional>
+#include <vector>
 
 #include "absl/time/time.h"
 #include "core/drift/motion.h"
@@ -37,12 +38,16 @@ struct ScanStep {
 class ScanTracker {
  public:
   // A `stationary` tracker belongs to a roadside sensor: its motion is always zero.
-  explicit ScanTracker(bool stationary);
+  // Returns inside the `footprint` are ignored.
+  explicit ScanTracker(bool stationary, std::vector<Eigen::Vector2d> footprint = {});
   ~ScanTracker();
 
   // `odometry` is the vehicle's own account of its motion since the previous scan, if it gave one.
   // It may be wrong in any way. A scan that holds nothing usable yields the predicted motion.
   ScanStep Track(absl::Time time, const Scan& scan, const std::optional<Motion>& odometry);
+
+  // The next scan that can be mapped will want an anchor, however little the vehicle has moved.
+  void RequestAnchor();
 
   // Call this after each step that wants an anchor, with the index that the session gives it.
   std::shared_ptr<const ScanKeyframe> TakeKeyframe(int anchor_index);

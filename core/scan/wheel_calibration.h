@@ -17,6 +17,9 @@ class WheelCalibration {
   // For any other step.
   void Interrupt() { by_scans_ = by_wheels_ = {}; }
 
+  // Whether enough has been seen to know if anything needs correcting.
+  bool is_learnt() const;
+
   void Fields(auto& archive) { archive(by_scans_, by_wheels_, scales_, pulls_, scale_, pull_); }
 
  private:

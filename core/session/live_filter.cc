@@ -23,6 +23,12 @@ void LiveFilter::Start(const UncertainPose& pose) {
   state_.tracks.clear();
 }
 
+void LiveFilter::Replace(const UncertainPose& map_from_body) {
+  Start(map_from_body);
+  if (!std::exchange(state_.in_map_frame, true)) state_.frame = kAbsoluteFrame;
+  state_.lost = false;
+}
+
 UncertainPose LiveFilter::pose() const {
   return {Pose2::FromVector(state_.mean.head<3>()), state_.covariance.topLeftCorner<3, 3>()};
 }

@@ -19,6 +19,9 @@ class LiveFilter {
   // Starts again at the correction's anchor.
   void Reset(const Correction& correction) { state_ = correction; }
 
+  // Forgets where the vehicle was, and takes this pose in the map's frame.
+  void Replace(const UncertainPose& map_from_body);
+
   void Move(const Motion& motion, absl::Duration duration);
   // Uses the step's evidence, but not its motion. Evidence that is far from what the filter expects
   // is left for the map to judge. Returns the mean normalised innovation squared, if there was any.

@@ -47,7 +47,7 @@ std::optional<ScanStep> MotionSource::Advance(const Measurement& measurement, bo
 
 ScanStep MotionSource::TrackScan(absl::Time time, const Scan& scan) {
   const bool first = !scan_tracker_;
-  if (first) scan_tracker_ = std::make_unique<ScanTracker>(stationary_);
+  if (first) scan_tracker_ = std::make_unique<ScanTracker>(stationary_, footprint_);
   ScanStep step = scan_tracker_->Track(
       time, scan, extrapolator_.Until(time, std::exchange(odometry_since_scan_, {})));
   if (first) {

@@ -16,7 +16,9 @@ namespace driftless {
 class MotionSource {
  public:
   explicit MotionSource(const SessionInfo& info)
-      : stationary_(info.map_from_station.has_value()), odometer_(info.drift) {}
+      : stationary_(info.map_from_station.has_value()),
+        footprint_(info.footprint),
+        odometer_(info.drift) {}
 
   // The step that this measurement completes, if any. `impatient` says that evidence cannot wait
   // much longer for one.
@@ -40,7 +42,8 @@ class MotionSource {
   void Fields(auto& archive) {
     bool has_tracker = scan_tracker_ != nullptr;
     archive(has_tracker);
-    if (has_tracker && !scan_tracker_) scan_tracker_ = std::make_unique<ScanTracker>(stationary_);
+    if (has_tracker && !scan_tracker_)
+      scan_tracker_ = std::make_unique<ScanTracker>(stationary_, footprint_);
     if (has_tracker) archive(*scan_tracker_);
     archive(odometer_, scans_lead_, coasting_, last_motion_time_, usual_interval_, last_scan_time_,
             ahead_, odometry_since_scan_, committed_since_scan_, extrapolator_, lag_, scan_health_);
@@ -51,6 +54,7 @@ class MotionSource {
   ScanStep CommitAhead();
 
   bool stationary_;
+  std::vector<Eigen::Vector2d> footprint_;
   Odometer odometer_;
   std::unique_ptr<ScanTracker> scan_tracker_;
   bool scans_lead_ = false;

@@ -1,5 +1,7 @@
 #include "core/session/session.h"
 
+#include <algorithm>
+
 #include "absl/strings/str_cat.h"
 #include "core/archive/archive.h"
 #include "core/geometry/status.h"
@@ -8,6 +10,8 @@
 #include "core/session/keyframer.h"
 #include "core/session/live_filter.h"
 #include "core/session/motion_source.h"
+#include "core/session/pose_smoother.h"
+#include "core/session/rest_checks.h"
 #include "core/session/stamp_guard.h"
 
 namespace driftless {
@@ -38,8 +42,9 @@ TrackingState StateFor(StateReason reason) {
 // The filter's covariance assumes that the pose is right. When it is not, a client that looks only
 // at the sigma must still stop: the position is past the map's limit, and the heading is any.
 void WidenToLost(double lost_sigma, Eigen::Matrix3d& covariance) {
+  constexpr double kNarrowest = 10;
   constexpr double kWidest = 1000;
-  const double variance = std::pow(std::min(lost_sigma, kWidest), 2);
+  const double variance = std::pow(std::clamp(lost_sigma, kNarrowest, kWidest), 2);
   covariance.diagonal() += Eigen::Vector3d(variance, variance, kPi * kPi / 3);
 }
 
@@ -52,12 +57,15 @@ class Session::Impl {
         starting_frame_(frame),
         motion_source_(info),
         keyframer_(info.id, &log_),
-        filter_(StartFilter({})) {}
+        filter_(StartFilter({})),
+        smoother_(info.correction_rate) {}
 
   absl::StatusOr<Estimate> Process(const Measurement& measurement) {
     if (diverged_) return Diverged();
     DRIFTLESS_RETURN_IF_ERROR(Admit(measurement));
     evidence_.Push(measurement);
+    if (measurement.hint) hint_ = {measurement.time, *measurement.hint};
+    if (localizing_ && rest_checks_.IsDue(measurement.time, tracking_)) RequestScanAnchor();
     const std::optional<ScanStep> step = motion_source_.Advance(measurement, evidence_.full());
     NoteSensors(measurement);
     if (step) {
@@ -70,8 +78,15 @@ class Session::Impl {
         measurement.sequence, measurement.time,
         gives_pose ? std::optional(motion_source_.ahead().start_from_end) : std::nullopt);
 
+    if (started())
+      smoother_.Move(measurement.time,
+                     path_from_step_ * motion_source_.ahead_to_present().start_from_end);
+
     if (step && step->wants_anchor) {
       MakeScanKeyframe(step->lost_track);
+    } else if (started() && hint_) {
+      Emit(MakeAnchor(/*detached=*/false));
+      RequestScanAnchor();
     } else if (started() && (keyframer_.KeyframeIsDue(map_is_behind_) || AnchorIsDue())) {
       MakeKeyframe();
     }
@@ -82,7 +97,10 @@ class Session::Impl {
   }
 
   Estimate Reply() {
-    if (started() && FrameHasChanged()) ++frame_epoch_;
+    if (started() && FrameHasChanged()) {
+      ++frame_epoch_;
+      smoother_.Jump();
+    }
     const Motion ahead = motion_source_.ahead_to_present();
     Estimate estimate{.map_from_body = filter_.pose() * ahead.Marginal(),
                       .frame_epoch = frame_epoch_,
@@ -99,6 +117,15 @@ class Session::Impl {
       WidenToLost(filter_.lost_sigma(), estimate.map_from_body.covariance);
     if (motion_source_.scans_lead()) estimate.scan_fit = motion_source_.scan_health().fit;
     estimate.findings = findings_.At(last_time_);
+    if (confirmed_) {
+      estimate.since_confirmed = {
+          std::max(0.0, absl::ToDoubleSeconds(last_time_ - confirmed_->time)),
+          confirmed_->distance + ahead.distance};
+    }
+    const bool tracking = estimate.state == TrackingState::kTracking;
+    if (!std::exchange(tracking_, tracking) && tracking) smoother_.Jump();
+    estimate.smooth_map_from_body = smoother_.Follow(estimate.map_from_body.mean);
+    estimate.velocity = smoother_.velocity();
     return estimate;
   }
 
@@ -108,13 +135,22 @@ class Session::Impl {
       return;
     }
     const auto mark = keyframer_.TakeMark(correction.anchor, correction.last_sequence);
-    if (!mark || mark->next_step < log_.begin() || correction.anchor.index < detached_at_) return;
+    if (!mark || mark->next_step < log_.begin() ||
+        correction.anchor.index < std::max(detached_at_, hinted_at_))
+      return;
     detached_at_ = -1;
     filter_.Reset(correction);
     Heed(side_inputs_.emplace_back(SideInput{last_sequence_, false, correction.observed,
                                              filter_.systematic(), correction.map_is_behind}));
     filter_.Move(mark->since_anchor, absl::ZeroDuration());
-    for (int64_t number = mark->next_step; number < log_.end(); ++number) Filter(log_[number]);
+    double travel = mark->since_anchor.distance;
+    for (int64_t number = mark->next_step; number < log_.end(); ++number) {
+      Filter(log_[number]);
+      travel += log_[number].motion.distance;
+    }
+    ambiguous_ = correction.ambiguous;
+    if (correction.confirmed)
+      confirmed_ = {correction.confirmed->time, correction.confirmed->distance + travel};
     log_.Release(mark->next_step);
   }
 
@@ -169,10 +205,18 @@ class Session::Impl {
             archive.reading() ? log_ : abridged, keyframer_, filter_, detached_at_, observed_,
             errors_, frame_, frame_epoch_, keyframe_count_, replay_log_, diverged_, map_is_behind_,
             localizing_, alignment_, first_time_, last_time_, began_with_fixes_, findings_,
-            has_mapped_);
+            has_mapped_, hint_, hinted_at_, confirmed_, ambiguous_, tracking_, path_from_step_,
+            smoother_, rest_checks_);
   }
 
  private:
+  struct Hint {
+    absl::Time time;
+    UncertainPose map_from_body;
+
+    void Fields(auto& archive) { archive(time, map_from_body); }
+  };
+
   static absl::Status Diverged() {
     return absl::DataLossError(
         "the measurements since the session was resumed are not those that it was sent before");
@@ -194,6 +238,9 @@ class Session::Impl {
     }
     if (measurement.odometry && info_.map_from_station) {
       return BadField("odometry", "a roadside sensor does not move");
+    }
+    if (measurement.hint && info_.map_from_station) {
+      return BadField("hint", "a roadside sensor has its surveyed pose");
     }
     if (!measurement.landmark_estimates.empty() && !measurement.odometry &&
         !motion_source_.odom_from_body()) {
@@ -223,8 +270,10 @@ class Session::Impl {
     if (!started() && !info_.map_from_station) return kNoMotion;
     // Its user expects the frame of the fixes, even if the map has no other than the vehicle's own.
     if (began_with_fixes_ && filter_.frame() != kAbsoluteFrame) return kAwaitingHeading;
-    if (!filter_.in_map_frame()) return kNotPlaced;
-    if (MajorSigma(covariance.topLeftCorner<2, 2>()) > filter_.lost_sigma()) return kUncertain;
+    if (!filter_.in_map_frame()) return ambiguous_ ? kAmbiguous : kNotPlaced;
+    if (MajorSigma(covariance.topLeftCorner<2, 2>()) >
+        std::min(filter_.lost_sigma(), info_.alert_limit.value_or(INFINITY)))
+      return kUncertain;
     return motion_source_.scans_lead() && motion_source_.scan_health().disputed ? kMotionDisputed
                                                                                 : kNone;
   }
@@ -242,6 +291,8 @@ class Session::Impl {
     Step& step = log_.Append(time, log_.end() > 0 ? motion : Motion{});
     evidence_.Deliver(log_, errors_, odom_from_step, step);
     keyframer_.Advance();
+    path_from_step_ = path_from_step_ * step.motion.Corrected(filter_.systematic());
+    if (confirmed_) confirmed_->distance += step.motion.distance;
     innovation_ = Filter(step);
   }
 
@@ -275,11 +326,42 @@ class Session::Impl {
     Emit(keyframer_.Make(with_anchor, false, errors_));
   }
 
+  void RequestScanAnchor() {
+    if (ScanTracker* tracker = motion_source_.scan_tracker()) tracker->RequestAnchor();
+  }
+
+  // It takes the hint, if one is waiting.
+  Keyframe MakeAnchor(bool detached) {
+    Keyframe keyframe = keyframer_.Make(/*with_anchor=*/true, detached || hint_, errors_);
+    if (hint_) {
+      keyframe.hint = Believe(*std::exchange(hint_, std::nullopt));
+      hinted_at_ = keyframe.anchor.index;
+      detached_at_ = -1;
+    } else if (detached) {
+      detached_at_ = keyframe.anchor.index;
+    }
+    return keyframe;
+  }
+
+  // Returns the pose at the newest step.
+  UncertainPose Believe(const Hint& hint) {
+    const UncertainPose map_from_step =
+        hint.map_from_body * (hint.time < now()
+                                  ? log_.Since(hint.time).Marginal()
+                                  : UncertainPose{motion_source_.ahead().start_from_end.inverse()});
+    filter_.Replace(map_from_step);
+    smoother_.Jump();
+    return map_from_step;
+  }
+
   void MakeScanKeyframe(bool lost_track) {
     // A roadside sensor has one pose, and so one anchor.
-    Keyframe keyframe = keyframer_.Make(!info_.map_from_station, lost_track, errors_);
+    Keyframe keyframe = info_.map_from_station ? keyframer_.Make(false, lost_track, errors_)
+                                               : MakeAnchor(lost_track);
     keyframe.scan = motion_source_.scan_tracker()->TakeKeyframe(keyframe.anchor.index);
-    if (lost_track && keyframe.new_anchor) detached_at_ = keyframe.anchor.index;
+    if (keyframe.new_anchor)
+      rest_checks_.NoteAnchor(last_time_,
+                              keyframe.new_anchor->motion.start_from_end.position().norm());
     Emit(std::move(keyframe));
   }
 
@@ -332,7 +414,18 @@ class Session::Impl {
   bool began_with_fixes_ = false;
   Findings findings_;
   bool has_mapped_ = false;
-  // That of the last reply.
+  // It waits for the first step. No correction from before the anchor that took it counts.
+  std::optional<Hint> hint_;
+  int hinted_at_ = -1;
+  // As of the newest step.
+  std::optional<Confirmation> confirmed_;
+  bool ambiguous_ = false;
+  // All steps so far, end to end, less the systematic drift.
+  Pose2 path_from_step_;
+  PoseSmoother smoother_;
+  RestChecks rest_checks_;
+  // Those of the last reply.
+  bool tracking_ = false;
   std::optional<int64_t> frame_;
   std::optional<Eigen::Vector3d> alignment_;
   int64_t frame_epoch_ = 0;

@@ -51,10 +51,21 @@ struct Estimate {
   // See ScanHealth.
   std::optional<double> scan_fit;
   std::vector<Finding> findings;
+  struct Since {
+    double seconds = 0;
+    double distance = 0;
+
+    void Fields(auto& archive) { archive(seconds, distance); }
+  };
+  // Since evidence last tied the pose to the map, if any has.
+  std::optional<Since> since_confirmed;
+  // See PoseSmoother.
+  Eigen::Vector3d velocity = Eigen::Vector3d::Zero();
+  Pose2 smooth_map_from_body;
 
   void Fields(auto& archive) {
     archive(map_from_body, map_from_odom, state, frame_epoch, absolute, innovation, reason,
-            scan_fit, findings);
+            scan_fit, findings, since_confirmed, velocity, smooth_map_from_body);
   }
 };
 

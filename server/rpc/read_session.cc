@@ -12,6 +12,7 @@ namespace {
 
 // Metres from a body's origin to its sensors: a long ship.
 constexpr double kMaxLeverArm = 500;
+constexpr int kMaxFootprintCorners = 64;
 // A source that drifts more than this says nothing about motion.
 constexpr double kMaxRandomWalk = 10;
 constexpr double kMaxSystematicSigma = 10;
@@ -81,6 +82,33 @@ absl::Status AddMount(const v1::Sensor& sensor, Mounts& mounts) {
   return absl::OkStatus();
 }
 
+absl::Status ReadFootprint(const v1::OpenSession& open, SessionInfo& info) {
+  DRIFTLESS_RETURN_IF_ERROR(CheckCount("footprint", open.footprint_size(), kMaxFootprintCorners));
+  if (open.footprint_size() == 1 || open.footprint_size() == 2)
+    return BadField("footprint", "needs at least 3 corners");
+  for (int i = 0; i < open.footprint_size(); ++i) {
+    DRIFTLESS_ASSIGN_OR_RETURN(
+        info.footprint.emplace_back(),
+        ReadPoint(absl::StrCat("footprint[", i, "]"), open.footprint(i), kMaxLeverArm));
+  }
+  return absl::OkStatus();
+}
+
+// Zero leaves each at its default.
+absl::Status ReadLimits(const v1::OpenSession& open, SessionInfo& info) {
+  for (const auto& [field, value] :
+       {std::pair("alert_limit", open.alert_limit()),
+        {"max_correction_speed", open.max_correction_speed()},
+        {"max_correction_turn_rate", open.max_correction_turn_rate()}}) {
+    DRIFTLESS_RETURN_IF_ERROR(CheckRange(field, value, 0, kMaxSigma));
+  }
+  if (open.alert_limit() > 0) info.alert_limit = open.alert_limit();
+  if (open.max_correction_speed() > 0) info.correction_rate.speed = open.max_correction_speed();
+  if (open.max_correction_turn_rate() > 0)
+    info.correction_rate.turn_rate = open.max_correction_turn_rate();
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 absl::StatusOr<SessionSetup> ReadSession(const v1::OpenSession& open) {
@@ -94,6 +122,8 @@ absl::StatusOr<SessionSetup> ReadSession(const v1::OpenSession& open) {
     DRIFTLESS_ASSIGN_OR_RETURN(setup.info.map_from_station,
                                ReadPose("station", open.station(), kMaxCoordinate));
   }
+  DRIFTLESS_RETURN_IF_ERROR(ReadFootprint(open, setup.info));
+  DRIFTLESS_RETURN_IF_ERROR(ReadLimits(open, setup.info));
   DRIFTLESS_RETURN_IF_ERROR(CheckCount("sensors", open.sensors_size(), kMaxSensors));
   for (int i = 0; i < open.sensors_size(); ++i) {
     DRIFTLESS_RETURN_IF_ERROR(

@@ -160,8 +160,8 @@ void ToProto(const StampedEstimate& stamped, const Projection* projection, v1::E
   out->set_frame_epoch(estimate.frame_epoch);
   out->set_durable_sequence(stamped.durable_sequence);
   out->set_revision(stamped.revision);
-  static_assert(static_cast<int>(StateReason::kScansLost) == v1::STATE_REASON_SCANS_LOST);
-  static_assert(static_cast<int>(FindingKind::kMountYaw) == v1::FINDING_KIND_MOUNT_YAW);
+  static_assert(static_cast<int>(StateReason::kFixesDisputed) == v1::STATE_REASON_FIXES_DISPUTED);
+  static_assert(static_cast<int>(FindingKind::kLeverArmY) == v1::FINDING_KIND_LEVER_ARM_Y);
   out->set_reason(static_cast<v1::StateReason>(estimate.reason));
   if (estimate.scan_fit) out->set_scan_fit(*estimate.scan_fit);
   for (const Finding& finding : estimate.findings) {
@@ -169,6 +169,14 @@ void ToProto(const StampedEstimate& stamped, const Projection* projection, v1::E
     written->set_kind(static_cast<v1::FindingKind>(finding.kind));
     written->set_value(finding.value);
   }
+  if (estimate.since_confirmed) {
+    out->mutable_since_confirmed()->set_seconds(estimate.since_confirmed->seconds);
+    out->mutable_since_confirmed()->set_distance(estimate.since_confirmed->distance);
+  }
+  out->mutable_velocity()->set_x(estimate.velocity.x());
+  out->mutable_velocity()->set_y(estimate.velocity.y());
+  out->mutable_velocity()->set_yaw(estimate.velocity.z());
+  ToProto(estimate.smooth_map_from_body, out->mutable_smooth_map_from_body());
   if (projection == nullptr || !estimate.absolute) return;
   if (const auto point = projection->FromMap(pose.position()); point.ok()) {
     WriteGeoPose(*point, pose.yaw, out->mutable_geo_pose());

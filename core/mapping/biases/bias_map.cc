@@ -37,7 +37,7 @@ void BiasMap::AddAnchor(AnchorId id, const NewAnchor& input, double scan_scale_s
   } else if (input.prior && input.prior->placed) {
     Place(id, input.prior->pose());
     const auto [given_no_drift, slope] = input.prior->Conditional();
-    Add({ConstraintKind::kFix,
+    Add({ConstraintKind::kPrior,
          true,
          {MakeDriftingPosePrior(pose, anchor(id).systematic, given_no_drift, slope)}});
   }

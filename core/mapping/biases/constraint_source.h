@@ -29,6 +29,8 @@ struct CorrectionParts {
   bool observed = false;
   // Recent evidence speaks against the pose.
   bool contradicted = false;
+  // See Correction.
+  bool ambiguous = false;
 };
 
 class ConstraintSource {

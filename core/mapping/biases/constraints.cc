@@ -45,6 +45,14 @@ void Constraints::SupersedeAllOn(VariableId variable) {
   }
 }
 
+void Constraints::RetractPlacing(VariableId pose) {
+  for (const FactorId factor : std::vector(graph_->variable(pose).factors)) {
+    const Entry* owner = OwnerOf(factor);
+    if (owner && (owner->kind == ConstraintKind::kFix || owner->kind == ConstraintKind::kPrior))
+      Retract(owners_.at(factor));
+  }
+}
+
 void Constraints::RetractWorst(std::span<const FactorId> outliers) {
   std::vector<std::pair<double, ConstraintId>> suspects;
   for (const FactorId factor : outliers) {

@@ -13,7 +13,8 @@
 namespace driftless {
 
 enum class ConstraintId : int {};
-enum class ConstraintKind { kScanMatch, kLandmark, kFix, kSighting, kRoad };
+// kPrior is where a chain starts by a hint, or by the belief of the mapper before.
+enum class ConstraintKind { kScanMatch, kLandmark, kFix, kSighting, kRoad, kPrior };
 
 // Factors that stand or fall together.
 struct Constraint {
@@ -49,6 +50,8 @@ class Constraints {
   // The same, and quicker, where another constraint has already taken this one's place.
   void Supersede(ConstraintId id);
   void SupersedeAllOn(VariableId variable);
+  // The fixes and priors on a pose.
+  void RetractPlacing(VariableId pose);
   // Retracts only the worst outlier's constraint and its like, because a wrong constraint also
   // makes its right neighbours look wrong.
   void RetractWorst(std::span<const FactorId> outliers);

@@ -21,6 +21,7 @@ PoseGraph::EdgeKind EdgeKindOf(ConstraintKind kind) {
     case ConstraintKind::kLandmark:
       return PoseGraph::EdgeKind::kLandmark;
     case ConstraintKind::kFix:
+    case ConstraintKind::kPrior:
       return PoseGraph::EdgeKind::kFix;
     case ConstraintKind::kSighting:
       return PoseGraph::EdgeKind::kSighting;
