@@ -18,10 +18,10 @@ constexpr float kLeastClearance = 0.1;
 constexpr float kSightCells = 300;
 // About so many viewpoints set the cell size.
 constexpr size_t kRangeSamples = 64;
-// A wall is uncertain by these shares of a pixel and of its excess thickness, and by so many metres
+// A wall is uncertain by these shares of a pixel and of its smear, and by so many metres
 // and radians for the bends that any survey leaves.
 constexpr double kSigmaPerPixel = 0.15;
-constexpr double kSigmaPerThickness = 0.25;
+constexpr double kSigmaPerSmear = 0.25;
 constexpr double kBendSigma = 0.015;
 constexpr double kBendSigmaYaw = 0.007;
 
@@ -130,14 +130,14 @@ void AddBlock(Node block, const std::map<Node, Sight>& sights, const Floor& floo
     }
   }
   SortDistinct(seen);
-  double excess_thickness = 0;
+  double smear = 0;
   for (const WallFaces::Square& square : seen) {
     const auto patch = faces.patches().find(square);
     if (patch == faces.patches().end()) continue;
     if (submap.surfels.points.size() + patch->second.surfels.size() > SurfelGrid::kMaxSurfels)
       break;
     submap.surfels.points.Append(patch->second.surfels, {-corner.x(), -corner.y(), 0});
-    excess_thickness += patch->second.excess_thickness / seen.size();
+    smear += patch->second.smear / seen.size();
   }
   if (submap.surfels.points.empty()) return;
   submap.surfels.weight.assign(submap.surfels.points.size(), 1);
@@ -145,7 +145,7 @@ void AddBlock(Node block, const std::map<Node, Sight>& sights, const Floor& floo
   const Eigen::Vector2d origin = floor.grid().origin + corner.cast<double>();
   const Pose2 map_from_submap{origin.x(), origin.y(), 0};
   const double sigma =
-      std::hypot(kSigmaPerPixel * floor.pixel(), kSigmaPerThickness * excess_thickness, kBendSigma);
+      std::hypot(kSigmaPerPixel * floor.pixel(), kSigmaPerSmear * smear, kBendSigma);
   for (const Viewpoint& viewpoint : submap.viewpoints) {
     content.errors.push_back(
         {map_from_submap * viewpoint.submap_from_anchor,
@@ -162,7 +162,10 @@ absl::StatusOr<RevisionContent> ContentOfGrid(const OccupancyGrid& grid, int64_t
   if (!(grid.cell_size >= 0.001 && grid.cell_size <= 2))
     return absl::InvalidArgumentError("the map's cells must measure from 0.001 to 2 m");
   const Floor floor(grid);
-  const float cell = CellFor(floor);
+  float cell = CellFor(floor);
+  WallFaces faces(floor, cell);
+  // Matching tolerates about a cell.
+  if (faces.MeanSmear() > cell) faces = WallFaces(floor, cell *= 2);
   const Lattice lattice = PlaceViewpoints(floor, kAnchorCells * cell);
   if (lattice.empty()) return absl::InvalidArgumentError("the map has no free space for a vehicle");
   if (lattice.size() > kMaxGridViewpoints) {
@@ -171,7 +174,6 @@ absl::StatusOr<RevisionContent> ContentOfGrid(const OccupancyGrid& grid, int64_t
                      std::lround(kMaxGridViewpoints * std::pow(kAnchorCells * cell, 2)),
                      " square metres of free space"));
   }
-  const WallFaces faces(floor, cell);
   std::map<Node, Sight> sights;
   // The first viewpoint of each block.
   std::map<Node, Node> blocks;

@@ -11,11 +11,8 @@ namespace {
 constexpr float kSquareCells = 3;
 // Free space may lie behind so many unknown pixels.
 constexpr int kFringePixels = 2;
-// Noise spreads a surface over about two pixels. A wall that is thicker has been drawn solid, or
-// smeared, and its surface is taken to lie this many pixels in.
-constexpr float kMaxDepthPixels = 1;
-// Thickness is measured up to this many metres.
-constexpr float kMaxThickness = 0.4;
+// Thickness is measured up to this many metres. A wall that is thicker has been filled in.
+constexpr float kMaxThickness = 0.8;
 // A line is fitted over this many pixels each way, and at least so many cells.
 constexpr float kFitPixels = 2.7;
 constexpr float kFitCells = 1.5;
@@ -28,7 +25,7 @@ constexpr float kSurfelSpacingCells = 0.6;
 struct Face {
   Eigen::Vector2f position;
   Eigen::Vector2f outward;
-  float excess_thickness = 0;
+  float smear = 0;
 };
 using FacesBySquare = std::map<WallFaces::Square, std::vector<Face>>;
 
@@ -43,15 +40,16 @@ std::optional<Face> FaceOf(const Floor& floor, int column, int row, int dx, int 
   while (out <= kFringePixels && !is_free(out) && !is_occupied(out)) ++out;
   if (!is_free(out)) return std::nullopt;
 
-  const int most = std::max<int>(4 * kMaxDepthPixels, kMaxThickness / floor.pixel());
+  const int most = std::max<int>(4, kMaxThickness / floor.pixel());
   int run = 1;
   while (run < most && is_occupied(-run)) ++run;
-  // A wall with free space behind it holds two surfaces.
-  const float half = std::max(0.5F, run / (is_free(-run) ? 4.0F : 2.0F));
-  const float depth = std::min(half, kMaxDepthPixels);
+  // A wall that was seen from this side alone is a surface and its noise. Beams wear away the near
+  // side of that, so the surface lies before the middle. Any other wall has a thickness of its own.
+  const bool is_smear = run < most && !is_free(-run);
+  const float depth = is_smear ? std::min(run / 2.0F, 0.5F + run / 4.0F) : 0.5F;
   const Eigen::Vector2f outward(dx, dy);
   return Face{floor.Centre(column, row) + (0.5F - depth) * floor.pixel() * outward, outward,
-              2 * (half - depth) * floor.pixel()};
+              is_smear ? (run - 1) * floor.pixel() : 0};
 }
 
 // Adds the face as a point of the line through its neighbours, if they make one.
@@ -105,6 +103,12 @@ std::vector<Face> FacesAround(const FacesBySquare& faces, WallFaces::Square squa
 
 }  // namespace
 
+float WallFaces::MeanSmear() const {
+  float sum = 0;
+  for (const auto& [square, patch] : patches_) sum += patch.smear;
+  return sum / std::max<size_t>(patches_.size(), 1);
+}
+
 WallFaces::WallFaces(const Floor& floor, float cell) : side_(kSquareCells * cell) {
   // Of a fine grid, a sample is enough, and bounds the work.
   const size_t most_per_square = 96;
@@ -130,7 +134,7 @@ WallFaces::WallFaces(const Floor& floor, float cell) : side_(kSquareCells * cell
     Patch& patch = patches_[square];
     for (const Face& face : own) {
       AddSmoothed(face, around, radius, kSurfelSpacingCells * cell, patch.surfels);
-      patch.excess_thickness += face.excess_thickness / own.size();
+      patch.smear += face.smear / own.size();
     }
   }
 }

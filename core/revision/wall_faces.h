@@ -17,11 +17,14 @@ class WallFaces {
   struct Patch {
     // Relative to the floor's origin, less than a `cell` apart, and facing the free space.
     Points surfels;
-    // The mean of the metres by which the walls are thicker than a surface needs.
-    float excess_thickness = 0;
+    // The mean of the metres over which noise has spread the surfaces.
+    float smear = 0;
   };
 
   WallFaces(const Floor& floor, float cell);
+
+  // Of all the patches.
+  float MeanSmear() const;
 
   Square SquareOf(const Eigen::Vector2f& pixel_centre) const {
     return {FloorToInt(pixel_centre.x() / side_), FloorToInt(pixel_centre.y() / side_)};

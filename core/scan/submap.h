@@ -13,6 +13,9 @@ namespace driftless {
 inline constexpr double kAnchorCells = 10;
 inline constexpr int kAnchorsPerSubmap = 8;
 
+// A surfel of less weight may be a passer-by, or a stray sample of a distant wall.
+inline constexpr float kFirmWeight = 0.5;
+
 // A place from which a submap was seen.
 struct Viewpoint {
   // The index of an anchor of the submap's session.

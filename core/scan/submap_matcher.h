@@ -13,6 +13,13 @@
 
 namespace driftless {
 
+// Where a scan and a submap bear each other out, and where they do not, in the scan's frame.
+struct Comparison {
+  // With the normal of the surface that they share.
+  Points agreeing;
+  Points conflicting;
+};
+
 // Threads may share one.
 class SubmapMatcher {
  public:
@@ -23,7 +30,8 @@ class SubmapMatcher {
 
   // Of all that a scan and the submap say about the same space, the share on which they disagree:
   // one has a surface where the other saw through.
-  double Conflict(const ScanKeyframe& scan, const Match& match) const;
+  double Conflict(const ScanKeyframe& scan, const Match& match,
+                  Comparison* comparison = nullptr) const;
 
   const SurfelGrid& grid() const { return grid_; }
 

@@ -7,7 +7,6 @@
 namespace driftless {
 namespace {
 
-constexpr float kFirmWeight = 0.5;
 // A place has changed if this many firm surfels have come or gone: about a metre of wall indoors.
 constexpr int kChangedSurfels = 12;
 // Further than this many cells from either path, the two submaps may be out of line.

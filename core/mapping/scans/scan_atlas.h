@@ -26,6 +26,8 @@ struct SubmapCandidate {
   Pose2 submap_from_anchor;
   // From the pose that was asked about to the anchor, in metres.
   double distance = 0;
+
+  bool imported() const { return anchor.session == kImported; }
 };
 
 class ScanAtlas {

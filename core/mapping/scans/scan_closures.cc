@@ -13,6 +13,11 @@ constexpr double kAgreeConflict = 0.2;
 constexpr double kConflictShare = 0.4;
 // A match that ends further than this many cells from its guess is another match.
 constexpr double kMaxSlideCells = 5;
+// An imported map has both limits this much wider. Its walls are off by so many cells and radians
+// from one metre to the next, which no number of points averages out.
+constexpr double kImportLeniency = 1.75;
+constexpr double kImportSigmaCells = 0.15;
+constexpr double kImportSigmaYaw = 0.004;
 // A match's covariance is multiplied by this, and by its mean squared misfit if that is over one.
 constexpr double kClosureVariance = 2;
 // In a direction that a match leaves open, it is given this sigma in metres or radians.
@@ -22,22 +27,18 @@ constexpr double kReachCells = 25;
 constexpr size_t kSurroundingScans = 6;
 constexpr size_t kSurroundingPoints = 200;
 constexpr size_t kPeaksPerSubmap = 3;
-constexpr size_t kMaxRefinedPeaks = 8;
-constexpr size_t kMaxProposals = 4;
+constexpr size_t kPeaksPerProposal = 2;
 constexpr double kMinPeakScore = 0.2;
 constexpr double kMinProposalFit = 0.3;
 // Proposals within this many cells are one.
 constexpr double kSameProposalCells = 6;
-// No number of agreeing scans excuses more.
-constexpr double kMaxMeanConflict = 0.12;
-// A proposal with this share of the best one's support, and not much more conflict, is its rival.
-constexpr double kRivalSupport = 0.75;
-constexpr double kRivalConflict = 0.04;
+constexpr int kContradictingScans = 2;
+// After so many anchors with no agreement, the way back is too uncertain to judge a proposal by.
+constexpr int kMaxUnmatchedAnchors = 16;
 
-// An ellipse's width over its length.
-double Roundness(const Eigen::Matrix2d& covariance) {
-  const double major = MajorSigma(covariance);
-  return std::sqrt(std::max(0.0, covariance.trace() - major * major)) / major;
+bool IsSame(const Proposal& a, const Proposal& b, const ScanKeyframe& scan) {
+  return a.frame == b.frame && Separation(a.pose, b.pose, RangeQuantile(scan.points, 0.5)) <
+                                   kSameProposalCells * scan.cell;
 }
 
 // A prior that holds a match only in the directions that it leaves open.
@@ -52,7 +53,7 @@ double ClosureFinder::Reach(const ScanKeyframe& scan) {
 }
 
 Closure ClosureFinder::Check(const AnchorScan& scan, const SubmapCandidate& target,
-                             const Pose2& target_from_anchor) {
+                             const Pose2& target_from_anchor, Comparison* comparison) {
   const SubmapMatcher& submap = atlas_->Prepared(target.submap);
   const double cell = submap.grid().cell();
   const Pose2 guess = target.submap_from_anchor * target_from_anchor;
@@ -63,17 +64,23 @@ Closure ClosureFinder::Check(const AnchorScan& scan, const SubmapCandidate& targ
       kClosureVariance * std::max(1.0, SharedMisfit(match.misfit, match.misfit));
   const Eigen::Matrix3d information = axes.transpose() * match.information * axes / inflation +
                                       Eigen::Matrix3d::Identity() / (kOpenSigma * kOpenSigma);
-  const Eigen::Matrix3d covariance = information.inverse();
+  Eigen::Matrix3d covariance = information.inverse();
+  if (target.imported()) {
+    covariance.diagonal() +=
+        Eigen::Vector3d(kImportSigmaCells * cell, kImportSigmaCells * cell, kImportSigmaYaw)
+            .cwiseAbs2();
+  }
   Closure closure{scan.anchor,
                   target,
                   {target.submap_from_anchor.inverse() * match.map_from_body,
                    (covariance + covariance.transpose()) / 2},
                   match.fit,
-                  submap.Conflict(*scan.scan, match)};
+                  submap.Conflict(*scan.scan, match, comparison)};
   const double slide =
       Separation(match.map_from_body, guess, RangeQuantile(scan.scan->points, 0.5));
-  if (closure.fit >= kAgreeFit && closure.conflict <= kAgreeConflict &&
-      slide <= kMaxSlideCells * cell) {
+  const double leniency = target.imported() ? kImportLeniency : 1;
+  if (closure.fit >= kAgreeFit && closure.conflict <= leniency * kAgreeConflict &&
+      slide <= leniency * kMaxSlideCells * cell) {
     closure.verdict = Closure::Verdict::kAgrees;
   } else if (closure.conflict > kConflictShare) {
     closure.verdict = Closure::Verdict::kConflicts;
@@ -112,12 +119,11 @@ std::vector<ClosureFinder::SearchRegion> ClosureFinder::Recognise(ScanRun run, s
   return regions;
 }
 
-std::vector<ClosureFinder::Proposal> ClosureFinder::Propose(ScanRun run,
-                                                            std::span<const SearchRegion> regions) {
+std::vector<Proposal> ClosureFinder::Propose(ScanRun run, std::span<const SearchRegion> regions,
+                                             size_t count) {
   const double cell = run.back().scan->cell;
   Points points = Surroundings(run);
   thinner_.Thin(points, 2 * cell, kSurroundingPoints);
-  const double lever = RangeQuantile(points, 0.5);
 
   std::vector<std::pair<Peak, SubmapId>> peaks;
   for (const SearchRegion& region : regions) {
@@ -129,32 +135,48 @@ std::vector<ClosureFinder::Proposal> ClosureFinder::Propose(ScanRun run,
   std::ranges::stable_sort(peaks, std::greater(),
                            [](const auto& pair) { return pair.first.score; });
 
-  std::vector<Proposal> proposals;
-  const auto is_known = [&](int64_t frame, const Pose2& pose) {
-    return std::ranges::any_of(proposals, [&](const Proposal& known) {
-      return known.frame == frame &&
-             Separation(known.pose, pose, lever) < kSameProposalCells * cell;
+  std::vector<std::pair<double, Proposal>> fitting;
+  const auto is_known = [&](const Proposal& proposal) {
+    return std::ranges::any_of(fitting, [&](const auto& known) {
+      return IsSame(known.second, proposal, *run.back().scan);
     });
   };
   size_t refined = 0;
   for (const auto& [peak, id] : peaks) {
     const int64_t frame = atlas_->Frame(id);
     const Pose2 frame_from_submap = atlas_->Pose(id);
-    if (is_known(frame, frame_from_submap * peak.map_from_body)) continue;
-    if (refined++ == kMaxRefinedPeaks) break;
+    if (is_known({frame, frame_from_submap * peak.map_from_body})) continue;
+    if (refined++ == kPeaksPerProposal * count) break;
     const Match match =
         matcher_.Refine(atlas_->Prepared(id).grid(), points, Loosely(peak.map_from_body, cell));
-    const Pose2 pose = frame_from_submap * match.map_from_body;
-    if (match.fit >= kMinProposalFit && !is_known(frame, pose)) {
-      proposals.push_back({frame, pose, match.fit});
-    }
+    const Proposal proposal{frame, frame_from_submap * match.map_from_body};
+    if (match.fit >= kMinProposalFit && !is_known(proposal))
+      fitting.emplace_back(match.fit, proposal);
   }
-  std::ranges::stable_sort(proposals, std::greater(), &Proposal::fit);
-  if (proposals.size() > kMaxProposals) proposals.resize(kMaxProposals);
+  std::ranges::stable_sort(fitting, std::greater(), [](const auto& pair) { return pair.first; });
+  std::vector<Proposal> proposals;
+  for (size_t i = 0; i < std::min(count, fitting.size()); ++i)
+    proposals.push_back(fitting[i].second);
   return proposals;
 }
 
-void ClosureFinder::Examine(ScanRun run, ScanAtlas::Filter wanted, Proposal& proposal) {
+void ClosureFinder::Examine(ScanRun run, std::span<const Proposal> proposals,
+                            ScanAtlas::Filter wanted, std::vector<PoseHypothesis>& hypotheses) {
+  const auto is_known = [&](const Proposal& proposal) {
+    return std::ranges::any_of(hypotheses, [&](const PoseHypothesis& known) {
+      return IsSame(known.proposal, proposal, *run.back().scan);
+    });
+  };
+  for (const Proposal& proposal : proposals) {
+    if (is_known(proposal)) continue;
+    PoseHypothesis hypothesis = Examine(run, proposal, wanted);
+    if (!hypothesis.agreeing.empty() && !is_known(hypothesis.proposal))
+      hypotheses.push_back(std::move(hypothesis));
+  }
+}
+
+PoseHypothesis ClosureFinder::Examine(ScanRun run, const Proposal& proposal,
+                                      ScanAtlas::Filter wanted) {
   // Each agreeing scan passes its pose on to the one before, so the run's drift does not add up.
   Pose2 frame_from_local = proposal.pose * run.back().local_from_anchor.inverse();
   // A submap that was made from these very scans proves nothing.
@@ -163,52 +185,35 @@ void ClosureFinder::Examine(ScanRun run, ScanAtlas::Filter wanted, Proposal& pro
     return wanted(id) && (atlas_->IsPublished(id) || submap.session != run.front().anchor.session ||
                           submap.viewpoints.back().anchor < run.front().anchor.index);
   };
-  int overlapping = 0;
+  PoseHypothesis hypothesis{proposal};
+  Overlap overlap;
   int conflicting = 0;
-  for (auto scan = run.rbegin(); scan != run.rend() && conflicting < 2; ++scan) {
+  int unmatched = 0;
+  for (auto scan = run.rbegin(); scan != run.rend() && conflicting < kContradictingScans &&
+                                 unmatched++ < kMaxUnmatchedAnchors;
+       ++scan) {
     const Pose2 pose = frame_from_local * scan->local_from_anchor;
     const std::vector<SubmapCandidate> near =
         atlas_->Near(proposal.frame, pose, Reach(*scan->scan), 1, is_witness);
     if (near.empty()) continue;
     const Pose2 frame_from_target = atlas_->Pose(near[0]);
-    const Closure closure = Check(*scan, near[0], frame_from_target.inverse() * pose);
+    Comparison comparison;
+    const Closure closure = Check(*scan, near[0], frame_from_target.inverse() * pose, &comparison);
+    overlap.Add(comparison, scan->local_from_anchor, scan->scan->cell);
     conflicting += closure.verdict == Closure::Verdict::kConflicts ? 1 : 0;
-    if (closure.fit >= kAgreeFit || closure.verdict == Closure::Verdict::kConflicts) {
-      proposal.conflict += (closure.conflict - proposal.conflict) / ++overlapping;
-    }
     if (closure.verdict != Closure::Verdict::kAgrees) continue;
+    unmatched = 0;
     frame_from_local =
         frame_from_target * closure.target_from_anchor.mean * scan->local_from_anchor.inverse();
-    proposal.agreeing.push_back(closure);
-    proposal.support += closure.fit;
+    if (hypothesis.agreeing.empty())
+      hypothesis.proposal.pose = frame_from_local * run.back().local_from_anchor;
+    hypothesis.agreeing.push_back(closure);
+    hypothesis.support += closure.fit;
   }
-  std::ranges::reverse(proposal.agreeing);
-}
-
-std::vector<Closure> ClosureFinder::Search(ScanRun run, std::span<const SearchRegion> regions,
-                                           const Acceptance& acceptance, ScanAtlas::Filter wanted) {
-  if (regions.empty() || run.size() < acceptance.scans) return {};
-  std::vector<Proposal> proposals = Propose(run, regions);
-  for (Proposal& proposal : proposals) Examine(run, wanted, proposal);
-  std::erase_if(proposals, [&](const Proposal& proposal) {
-    return proposal.conflict > kMaxMeanConflict + kRivalConflict;
-  });
-  if (proposals.empty()) return {};
-  const Proposal& best = *std::ranges::max_element(proposals, {}, &Proposal::support);
-  const size_t telling = std::ranges::count_if(best.agreeing, [&](const Closure& closure) {
-    return Roundness(closure.target_from_anchor.covariance.topLeftCorner<2, 2>()) >=
-           acceptance.roundness;
-  });
-  const bool convincing =
-      telling >= acceptance.scans && best.support >= acceptance.fit * best.agreeing.size() &&
-      best.conflict <= std::min(kMaxMeanConflict, acceptance.conflict_per_scan * telling);
-  // A proposal in another frame is no rival: two frames may well hold the same place.
-  const bool rivalled = std::ranges::any_of(proposals, [&](const Proposal& other) {
-    return &other != &best && other.frame == best.frame &&
-           other.support >= kRivalSupport * best.support &&
-           other.conflict <= best.conflict + kRivalConflict;
-  });
-  return convincing && !rivalled ? best.agreeing : std::vector<Closure>{};
+  std::ranges::reverse(hypothesis.agreeing);
+  hypothesis.evidence = overlap.Total();
+  hypothesis.contradicted = conflicting >= kContradictingScans;
+  return hypothesis;
 }
 
 }  // namespace driftless

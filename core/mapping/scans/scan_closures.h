@@ -2,8 +2,7 @@
 // map.
 //
 // A search matches many scans against many submaps and only proposes poses. Each proposal is then
-// put to the session's recent scans one by one, and stands only if several agree with it, next to
-// none conflicts, and no other proposal does as well.
+// put to the session's recent scans one by one, and becomes a hypothesis if any agrees with it.
 #pragma once
 
 #include <memory>
@@ -13,6 +12,7 @@
 
 #include "core/mapping/biases/bias_map.h"
 #include "core/mapping/scans/scan_atlas.h"
+#include "core/scan/overlap.h"
 
 namespace driftless {
 
@@ -40,17 +40,29 @@ struct Closure {
   Verdict verdict = Verdict::kUndecided;
 };
 
-// How much a proposal must show.
-struct Acceptance {
-  // The number of telling scans that agree. Along a corridor any number agree with any pose, so a
-  // scan tells only if its error ellipse is at least `roundness` as wide as it is long.
-  size_t scans = 0;
-  double roundness = 0;
-  // The least mean fit of the scans that agree.
-  double fit = 0;
-  // The mean conflict, among all scans that overlap the map, that each telling scan excuses.
-  double conflict_per_scan = 0;
+// A place where a run's last anchor may be.
+struct Proposal {
+  int64_t frame = 0;
+  Pose2 pose;
+
+  void Fields(auto& archive) { archive(frame, pose); }
 };
+
+struct PoseHypothesis {
+  Proposal proposal;
+  // Oldest first. Never empty.
+  std::vector<Closure> agreeing;
+  // The fit, summed over those.
+  double support = 0;
+  Overlap::Evidence evidence;
+  // Scans conflict with it outright, and those before them were not looked at.
+  bool contradicted = false;
+  // It lies where the vehicle was said to be.
+  bool expected = false;
+};
+
+// Whether two scans were taken from the same pose, for all that they could show.
+inline bool IsSameSpot(const Pose2& a, const Pose2& b) { return Separation(a, b, 1) < 0.2; }
 
 class ClosureFinder {
  public:
@@ -64,34 +76,25 @@ class ClosureFinder {
 
   // Matches one scan from a guess that is good to a few cells.
   Closure Check(const AnchorScan& scan, const SubmapCandidate& target,
-                const Pose2& target_from_anchor);
+                const Pose2& target_from_anchor, Comparison* comparison = nullptr);
 
   // The submaps that `wanted` allows and that look like the run's surroundings.
   std::vector<SearchRegion> Recognise(ScanRun run, size_t count, ScanAtlas::Filter wanted);
 
-  // The closures of the one proposal that meets `acceptance`, oldest first, or none.
-  std::vector<Closure> Search(ScanRun run, std::span<const SearchRegion> regions,
-                              const Acceptance& acceptance, ScanAtlas::Filter wanted);
+  // Up to `count` distinct poses in the regions, the best fitting first.
+  std::vector<Proposal> Propose(ScanRun run, std::span<const SearchRegion> regions, size_t count);
+
+  // Puts each proposal to the run, and adds to `hypotheses` those that are new.
+  void Examine(ScanRun run, std::span<const Proposal> proposals, ScanAtlas::Filter wanted,
+               std::vector<PoseHypothesis>& hypotheses);
 
   // How far from a submap's viewpoints a scan may still overlap it.
   static double Reach(const ScanKeyframe& scan);
 
  private:
-  struct Proposal {
-    int64_t frame = 0;
-    // Of the run's last anchor.
-    Pose2 pose;
-    double fit = 0;
-    std::vector<Closure> agreeing;
-    // Summed over the agreeing scans, and averaged over all that overlap.
-    double support = 0;
-    double conflict = 0;
-  };
-
   // The run's last scans, together in the last one's frame.
   Points Surroundings(ScanRun run);
-  std::vector<Proposal> Propose(ScanRun run, std::span<const SearchRegion> regions);
-  void Examine(ScanRun run, ScanAtlas::Filter wanted, Proposal& proposal);
+  PoseHypothesis Examine(ScanRun run, const Proposal& proposal, ScanAtlas::Filter wanted);
 
   ScanAtlas* atlas_;
   Matcher matcher_;

@@ -11,6 +11,8 @@ constexpr double kGateFloorTurn = 0.01;
 constexpr double kTailShare = 0.003;
 constexpr double kTailTurn = 3e-5;
 constexpr double kTightCells = 1.5;
+// Most of the sigma is then the allowance for bends, which seldom come to so much.
+constexpr double kTightCellsInImport = 5;
 
 Eigen::Matrix3d Isotropic(double sigma, double sigma_yaw) {
   return Eigen::Vector3d(sigma, sigma, sigma_yaw).cwiseAbs2().asDiagonal();
@@ -27,9 +29,10 @@ LoopGate::LoopGate(const SubmapCandidate& target, const UncertainPose& target_fr
                                                 kGateFloorTurn + kTailTurn * untied)) {}
 
 bool LoopGate::IsTight(double lever) const {
+  const double tight = (target_.imported() ? kTightCellsInImport : kTightCells) * cell_;
   const double sigma = MajorSigma(expected_.covariance.topLeftCorner<2, 2>());
-  return sigma + lever * std::sqrt(std::abs(expected_.covariance(2, 2))) < kTightCells * cell_ &&
-         slack() < 3 * kWindowSigmas * cell_;
+  return sigma + lever * std::sqrt(std::abs(expected_.covariance(2, 2))) < tight &&
+         slack() < 2 * kWindowSigmas * tight;
 }
 
 double LoopGate::slack() const {

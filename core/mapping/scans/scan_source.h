@@ -21,6 +21,7 @@ class ScanSource : public ConstraintSource {
   // Looks at no more than each session's 16 newest anchors.
   void Search(bool hurried) override;
   void AddTo(CorrectionParts& parts) const override;
+  Eigen::Matrix3d UnmodelledError(AnchorId anchor) const override;
   void Publish(int64_t first_id, RevisionContent& content) override;
   void EndSession(SessionId session) override;
 
