@@ -125,7 +125,7 @@ absl::Status RunExportOccupancy(const client::Client& client, const OperatorOpti
   if (format != ExportFormat::kPgm && format != ExportFormat::kGeoTiff)
     return OutMustEndIn(".pgm or .tif");
   DRIFTLESS_ASSIGN_OR_RETURN(const v1::OccupancyGrid grid,
-                             client.ReadOccupancy(options.map, options.max_side));
+                             client.ReadOccupancy(options.map, options.max_side, options.cell));
   if (grid.cells().empty()) {
     return absl::FailedPreconditionError(absl::StrCat("map \"", options.map, "\" has no scans"));
   }

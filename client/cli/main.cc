@@ -19,6 +19,7 @@
 #include "client/cli/revision_commands.h"
 #include "client/cli/simulate_command.h"
 #include "client/cli/token_commands.h"
+#include "client/cli/upkeep_commands.h"
 #include "server/rpc/grpc_log.h"
 
 namespace driftless {
@@ -53,7 +54,25 @@ void AddMapFlags(CLI::App* command, MapFlags& flags) {
       ->type_name("CODE");
 }
 
+void AddOccupancyFlags(CLI::App* command, OccupancyFlags& flags) {
+  CLI::Option* file = command
+                          ->add_option("--occupancy", flags.path,
+                                       "A map to localize in: YAML, GeoTIFF, floor plan or cloud")
+                          ->type_name("FILE");
+  const auto add = [&](const char* name, auto& value, const char* meaning, const char* type) {
+    command->add_option(name, value, meaning)
+        ->type_name(type)
+        ->allow_extra_args(false)
+        ->needs(file);
+  };
+  add("--scale", flags.scale, "The size of a plan's pixel, or a drawing's unit", "METRES");
+  add("--origin", flags.origin, "Where a plan's corner, or a drawing's origin, is", "X,Y,YAW");
+  add("--wall-layer", flags.wall_layers, "A drawing's layer of walls; may be repeated", "NAME");
+  add("--heights", flags.heights, "Of a cloud's walls above ground (default 0.2,1.5)", "MIN,MAX");
+}
+
 void AddLayerFlags(CLI::App* command, LayerFlags& flags) {
+  AddOccupancyFlags(command, flags.occupancy);
   command->add_option("--landmarks", flags.landmarks, "Surveyed landmarks")->type_name("FILE");
   CLI::Option* roads = command->add_option("--roads", flags.roads, "OpenStreetMap or other roads")
                            ->type_name("FILE");
@@ -159,6 +178,7 @@ void AddSimulate(CLI::App& app) {
       ->required();
   command->add_option("--seed", options.seed, "Lays out the world and draws the noise")
       ->capture_default_str();
+  command->add_flag("--later", options.later, "With new pallets, and no start poses");
   command->footer(
       "Example:\n"
       "  driftless simulate indoor --out office\n"
@@ -247,12 +267,30 @@ void AddAlign(CLI::App* maps) {
       ->capture_default_str();
 }
 
+void AddUpkeep(CLI::App* maps) {
+  const auto add_area = [](const OperatorFlags& flags, const char* meaning) {
+    return flags.command->add_option("--area", flags.options.area, meaning)
+        ->type_name("X,Y,X,Y[,...]");
+  };
+  const auto learn =
+      AddOperator(maps, "unfreeze", "Let a map learn again", Subject::kMap, RunMapsUnfreeze);
+  add_area(learn, "Only within this rectangle or polygon");
+  learn.command->add_option("--vehicle", learn.options.vehicle, "Only from this one")
+      ->type_name("NAME");
+  AddOperator(maps, "changes", "List the places where a map no longer fits", Subject::kMap,
+              RunMapsChanges);
+  const auto erase =
+      AddOperator(maps, "erase", "Publish a map without an area", Subject::kMap, RunMapsErase);
+  add_area(erase, "Opposite corners, or those of a polygon")->required();
+}
+
 void AddMaps(CLI::App& app) {
   CLI::App* maps = app.add_subcommand("maps", "Manage a server's maps")->require_subcommand(1);
   maps->footer(
       "Examples:\n"
       "  driftless maps create depot --coordinate-system EPSG:25832\n"
-      "  driftless maps upload depot --landmarks poles.shp");
+      "  driftless maps upload depot --landmarks poles.shp\n"
+      "  driftless maps upload hall --occupancy map.yaml --lost-sigma 0.5");
   AddOperator(maps, "list", "List the maps", Subject::kServer, RunMapsList);
   AddOperator(maps, "show", "Describe a map", Subject::kMap, RunMapsShow);
   const auto create = AddOperator(maps, "create", "Create a map", Subject::kMap, RunMapsCreate);
@@ -260,12 +298,17 @@ void AddMaps(CLI::App& app) {
   const auto upload = AddOperator(maps, "upload", "Replace a layer", Subject::kMap, RunMapsUpload);
   AddLayerFlags(upload.command, upload.options.layers);
   AddColumnFlag(upload.command, upload.options.columns);
+  upload.command
+      ->add_option("--lost-sigma", upload.options.map_flags.lost_sigma,
+                   "As for create, if --occupancy makes the map")
+      ->type_name("METRES")
+      ->needs("--occupancy");
   const auto settle =
       AddOperator(maps, "settle", "Wait for a map to catch up", Subject::kMap, RunMapsSettle);
   settle.command->add_flag("--optimize", settle.options.optimize, "Also optimise all of it");
   AddOperator(maps, "freeze", "Publish a map, and stop it from learning", Subject::kMap,
               RunMapsFreeze);
-  AddOperator(maps, "unfreeze", "Let a map learn again", Subject::kMap, RunMapsUnfreeze);
+  AddUpkeep(maps);
   const auto remove = AddOperator(maps, "delete", "Delete a map", Subject::kMap, RunMapsDelete);
   remove.command->add_flag("--force", remove.options.force, "End its open sessions");
   const auto save =
@@ -339,6 +382,17 @@ void AddSessions(CLI::App& app) {
   AddOperator(sessions, "end", "End a session's stream", Subject::kSession, RunSessionsEnd);
   AddOperator(sessions, "drop", "Take back a session's evidence", Subject::kSession,
               RunSessionsDrop);
+  const auto hint =
+      AddOperator(sessions, "hint", "Tell a vehicle where it is", Subject::kMap, RunSessionsHint);
+  HintFlags& flags = hint.options.hint;
+  hint.command->add_option("VEHICLE", hint.options.vehicle, "Its name")->required();
+  hint.command->add_option("--pose", flags.pose, "In the map")->type_name("X,Y,YAW")->required();
+  hint.command->add_option("--sigma", flags.sigma, "Of the position")
+      ->type_name("METRES")
+      ->capture_default_str();
+  hint.command->add_option("--sigma-yaw", flags.sigma_yaw, "Of the yaw")
+      ->type_name("RADIANS")
+      ->capture_default_str();
 }
 
 void AddWatch(CLI::App& app) {
@@ -372,6 +426,9 @@ void AddExport(CLI::App& app) {
   const auto grid = add("occupancy", "The scans, as .pgm and .yaml for ROS or as .tif",
                         Subject::kMap, RunExportOccupancy);
   grid.command->add_option("--max-side", grid.options.max_side, "Most cells a side (default 2048)");
+  grid.command
+      ->add_option("--cell", grid.options.cell, "For a planner: this cell, and closed walls")
+      ->type_name("METRES");
   add("landmarks", "The landmarks, as .csv or .geojson", Subject::kMap, RunExportLandmarks);
   add("graph", "The pose graph, as .g2o", Subject::kMap, RunExportGraph);
   add("picture", "The map and its paths, as .png", Subject::kMap, RunExportPicture);

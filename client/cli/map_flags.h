@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 namespace driftless {
 
@@ -12,7 +13,19 @@ struct MapFlags {
   std::string coordinate_system;
 };
 
+// As in the API's OccupancyLayerOptions.
+struct OccupancyFlags {
+  std::string path;
+  double scale = 0;
+  // X,Y,YAW.
+  std::string origin;
+  std::vector<std::string> wall_layers;
+  // MIN,MAX.
+  std::string heights;
+};
+
 struct LayerFlags {
+  OccupancyFlags occupancy;
   // Paths.
   std::string landmarks;
   std::string roads;

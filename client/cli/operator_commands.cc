@@ -67,6 +67,7 @@ absl::Status RunMapsShow(const client::Client& client, const OperatorOptions& op
                 {"constraints", absl::StrCat(has.constraints())},
                 {"closures accepted", absl::StrCat(has.closures_accepted())},
                 {"closures retracted", absl::StrCat(has.closures_retracted())}});
+  if (map.has_learning_scope()) PrintScope(map);
   if (!map.owner().empty()) absl::PrintF("Its owner is the replica at %s\n", map.owner());
   if (!map.fault().empty()) PrintWarning(map.fault());
   return absl::OkStatus();
@@ -74,10 +75,6 @@ absl::Status RunMapsShow(const client::Client& client, const OperatorOptions& op
 
 absl::Status RunMapsFreeze(const client::Client& client, const OperatorOptions& options) {
   return PrintResult(client.FreezeMap(options.map));
-}
-
-absl::Status RunMapsUnfreeze(const client::Client& client, const OperatorOptions& options) {
-  return PrintResult(client.UnfreezeMap(options.map));
 }
 
 absl::Status RunMapsDelete(const client::Client& client, const OperatorOptions& options) {
@@ -93,11 +90,18 @@ absl::Status RunMapsSettle(const client::Client& client, const OperatorOptions& 
 }
 
 absl::Status RunMapsUpload(const client::Client& client, const OperatorOptions& options) {
-  if (options.layers.landmarks.empty() && options.layers.roads.empty()) {
-    return absl::InvalidArgumentError("give --landmarks, --roads or both");
-  }
-  DRIFTLESS_RETURN_IF_ERROR(UploadLayers(client, options.map, options.layers, options.columns));
-  return RunMapsShow(client, options);
+  const LayerFlags& layers = options.layers;
+  if (layers.landmarks.empty() && layers.roads.empty() && layers.occupancy.path.empty())
+    return absl::InvalidArgumentError("give --landmarks, --roads or --occupancy");
+  // An occupancy map is all that a site needs, so it may be the first thing that a server is given.
+  const bool creates =
+      !layers.occupancy.path.empty() && absl::IsNotFound(client.GetMap(options.map).status());
+  if (!layers.occupancy.path.empty())
+    DRIFTLESS_RETURN_IF_ERROR(EnsureMap(client, options.map, options.map_flags));
+  const absl::Status uploaded = UploadLayers(client, options.map, layers, options.columns);
+  if (uploaded.ok()) return RunMapsShow(client, options);
+  if (creates) client.DeleteMap(options.map).IgnoreError();
+  return uploaded;
 }
 
 absl::Status RunMapsExport(const client::Client& client, const OperatorOptions& options) {

@@ -23,6 +23,14 @@ struct AlignFlags {
   double max_residual = 1;
 };
 
+struct HintFlags {
+  // X,Y,YAW.
+  std::string pose;
+  // As good as a click on a map.
+  double sigma = 0.5;
+  double sigma_yaw = 0.25;
+};
+
 // Each command reads the members that its flags set.
 struct OperatorOptions {
   std::string server = "127.0.0.1:7420";
@@ -32,6 +40,10 @@ struct OperatorOptions {
   int64_t revision = 0;
   int64_t new_revision = 0;
   std::string new_name;
+  std::string vehicle;
+  // As AreaOfFlag takes it.
+  std::string area;
+  HintFlags hint;
   AlignFlags align;
   MapFlags map_flags;
   LayerFlags layers;
@@ -44,6 +56,7 @@ struct OperatorOptions {
   std::string file;
   bool replace = false;
   int max_side = 0;
+  double cell = 0;
   // Of a watch: seconds between looks, and the number of rows at which to stop, or zero.
   double interval = 0.1;
   int64_t rows = 0;
@@ -51,14 +64,13 @@ struct OperatorOptions {
 
 using OperatorCommand = absl::Status (*)(const client::Client&, const OperatorOptions&);
 
-// Connects, and runs one of those below or in export_commands.h or revision_commands.h.
+// Connects, and runs one of those below or in another *_commands.h.
 absl::Status RunOperatorCommand(OperatorCommand command, const OperatorOptions& options);
 
 absl::Status RunMapsCreate(const client::Client& client, const OperatorOptions& options);
 absl::Status RunMapsList(const client::Client& client, const OperatorOptions& options);
 absl::Status RunMapsShow(const client::Client& client, const OperatorOptions& options);
 absl::Status RunMapsFreeze(const client::Client& client, const OperatorOptions& options);
-absl::Status RunMapsUnfreeze(const client::Client& client, const OperatorOptions& options);
 absl::Status RunMapsDelete(const client::Client& client, const OperatorOptions& options);
 absl::Status RunMapsRename(const client::Client& client, const OperatorOptions& options);
 absl::Status RunMapsSettle(const client::Client& client, const OperatorOptions& options);

@@ -3,6 +3,7 @@
 #include <filesystem>
 
 #include "absl/strings/str_format.h"
+#include "client/cli/later_day.h"
 #include "client/sim/save.h"
 #include "client/sim/scenarios.h"
 #include "core/geometry/status.h"
@@ -12,6 +13,7 @@ namespace driftless {
 absl::Status RunSimulate(const SimulateOptions& options) {
   DRIFTLESS_ASSIGN_OR_RETURN(sim::Scenario scenario,
                              sim::NamedScenario(options.scenario, options.seed));
+  if (options.later) scenario = OnLaterDay(std::move(scenario));
   const sim::Simulation simulation(std::move(scenario));
   DRIFTLESS_RETURN_IF_ERROR(sim::Save(simulation, options.seed, options.out));
   for (const sim::Vehicle& vehicle : simulation.vehicles()) {

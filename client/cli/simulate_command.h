@@ -13,6 +13,7 @@ struct SimulateOptions {
   std::string scenario = "town";
   // Lays out the world and draws the noise.
   uint64_t seed = 1;
+  bool later = false;
   // Gets recordings/<vehicle>/ and truth/<vehicle>.tum.
   std::string out;
 };

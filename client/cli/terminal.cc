@@ -11,6 +11,9 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "client/formats/messages.h"
+#include "absl/time/time.h"
+#include "client/cli/flag_values.h"
+#include "client/formats/enum_words.h"
 
 namespace driftless {
 namespace {
@@ -24,7 +27,17 @@ std::string SessionFlags(const v1::Session& session) {
                       session.dropped() ? ",dropped" : "");
 }
 
+std::string CauseWords(const v1::Revision& revision) {
+  if (revision.restored_number() > 0)
+    return absl::StrCat("rollback to ", revision.restored_number());
+  return EnumWords(v1::RevisionCause_Name(revision.cause()), "REVISION_CAUSE_");
+}
+
 }  // namespace
+
+std::string DateOf(const google::protobuf::Timestamp& time) {
+  return absl::FormatTime("%Y-%m-%dT%H:%M:%SZ", absl::FromUnixSeconds(time.seconds()), absl::UTCTimeZone());
+}
 
 void PrintWarning(absl::string_view warning) { absl::FPrintF(stderr, "warning: %s\n", warning); }
 
@@ -40,6 +53,12 @@ void PrintColumns(const std::vector<std::vector<std::string>>& rows) {
       absl::StrAppendFormat(&line, "%-*s  ", widths[i], row[i]);
     absl::PrintF("%s\n", absl::StripTrailingAsciiWhitespace(line));
   }
+}
+
+void PrintScope(const v1::Map& map) {
+  const v1::LearningScope& scope = map.learning_scope();
+  absl::PrintF("%s learns only%s%s\n", map.name(), scope.vehicle().empty() ? "" : " from " + scope.vehicle(),
+               scope.has_area() ? " within " + AreaAsFlag(scope.area()) : "");
 }
 
 void PrintMaps(const std::vector<v1::Map>& maps) {
@@ -58,6 +77,7 @@ void PrintMaps(const std::vector<v1::Map>& maps) {
   }
   PrintColumns(rows);
   for (const v1::Map& map : maps) {
+    if (map.has_learning_scope()) PrintScope(map);
     if (!map.fault().empty()) PrintWarning(map.name() + ": " + map.fault());
   }
 }
@@ -84,6 +104,20 @@ void PrintSessions(const std::vector<v1::Session>& sessions) {
       absl::PrintF("%s: %s\n", session.vehicle(), remarks);
     if (!session.warning().empty()) PrintWarning(session.vehicle() + ": " + session.warning());
   }
+}
+
+void PrintRevisions(const std::vector<v1::Revision>& revisions) {
+  std::vector<std::vector<std::string>> rows = {
+      {"REVISION", "PUBLISHED", "CAUSE", "SYSTEM", "SUBMAPS", "LANDMARKS", "SIZE"}};
+  for (const v1::Revision& revision : revisions) {
+    rows.push_back({absl::StrCat(revision.number()),
+                    DateOf(revision.publish_time()),
+                    CauseWords(revision),
+                    revision.coordinate_system().empty() ? "-" : revision.coordinate_system(),
+                    absl::StrCat(revision.submap_count()), absl::StrCat(revision.landmark_count()),
+                    absl::StrFormat("%.2f MB", revision.size_bytes() / 1e6)});
+  }
+  PrintColumns(rows);
 }
 
 ProgressBar::ProgressBar() : on_terminal_(isatty(STDERR_FILENO) == 1) {}

@@ -171,8 +171,11 @@ absl::StatusOr<v1::Map> Client::FreezeMap(const std::string& map) const {
   return Call(*connection_, &Stub::FreezeMap, About<v1::FreezeMapRequest>(map));
 }
 
-absl::StatusOr<v1::Map> Client::UnfreezeMap(const std::string& map) const {
-  return Call(*connection_, &Stub::UnfreezeMap, About<v1::UnfreezeMapRequest>(map));
+absl::StatusOr<v1::Map> Client::UnfreezeMap(const std::string& map,
+                                            const v1::LearningScope& scope) const {
+  auto request = About<v1::UnfreezeMapRequest>(map);
+  *request.mutable_scope() = scope;
+  return Call(*connection_, &Stub::UnfreezeMap, request);
 }
 
 absl::Status Client::DeleteMap(const std::string& map, bool force) const {
@@ -227,6 +230,20 @@ absl::StatusOr<v1::AlignMapResponse> Client::AlignMap(const v1::AlignMapRequest&
   return CallOnce(*connection_, &Stub::AlignMap, request);
 }
 
+absl::StatusOr<std::vector<v1::ChangedPlace>> Client::ListChangedPlaces(
+    const std::string& map) const {
+  DRIFTLESS_ASSIGN_OR_RETURN(
+      const v1::ListChangedPlacesResponse list,
+      Call(*connection_, &Stub::ListChangedPlaces, About<v1::ListChangedPlacesRequest>(map)));
+  return std::vector(list.places().begin(), list.places().end());
+}
+
+absl::StatusOr<v1::Revision> Client::EraseArea(const std::string& map, const v1::Area& area) const {
+  auto request = About<v1::EraseAreaRequest>(map);
+  *request.mutable_area() = area;
+  return Call(*connection_, &Stub::EraseArea, request);
+}
+
 absl::StatusOr<v1::Session> Client::GetSession(const std::string& map, int64_t session_id) const {
   return Call(*connection_, &Stub::GetSession, About<v1::GetSessionRequest>(map, session_id));
 }
@@ -247,6 +264,16 @@ absl::StatusOr<v1::Session> Client::EndSession(const std::string& map, int64_t s
 
 absl::StatusOr<v1::Session> Client::DropSession(const std::string& map, int64_t session_id) const {
   return Call(*connection_, &Stub::DropSession, About<v1::DropSessionRequest>(map, session_id));
+}
+
+absl::StatusOr<v1::Session> Client::HintSession(const v1::HintSessionRequest& request) const {
+  // By the time of another try, the vehicle may be elsewhere.
+  return CallOnce(*connection_, &Stub::HintSession, request);
+}
+
+absl::StatusOr<v1::ScanSample> Client::SampleScan(const std::string& map,
+                                                  int64_t session_id) const {
+  return Call(*connection_, &Stub::SampleScan, About<v1::SampleScanRequest>(map, session_id));
 }
 
 absl::Status Client::WatchPoses(
@@ -270,8 +297,9 @@ absl::Status Client::WatchPoses(
 }
 
 absl::StatusOr<v1::UploadLayerResponse> Client::UploadLayer(v1::LayerHeader header,
-                                                            const std::string& path) const {
-  DRIFTLESS_ASSIGN_OR_RETURN(const LayerFiles files, FindLayerFiles(path));
+                                                            const std::string& path,
+                                                            const std::string& image) const {
+  DRIFTLESS_ASSIGN_OR_RETURN(const LayerFiles files, FindLayerFiles(path, image));
   header.set_size_bytes(files.bytes);
   v1::UploadLayerRequest first;
   *first.mutable_header() = std::move(header);
@@ -304,10 +332,11 @@ absl::Status Client::ReadTrajectory(
   });
 }
 
-absl::StatusOr<v1::OccupancyGrid> Client::ReadOccupancy(const std::string& map,
-                                                        int max_side) const {
+absl::StatusOr<v1::OccupancyGrid> Client::ReadOccupancy(const std::string& map, int max_side,
+                                                        double cell_size) const {
   auto request = About<v1::ReadOccupancyRequest>(map);
   request.set_max_side(max_side);
+  request.set_cell_size(cell_size);
   v1::OccupancyGrid grid;
   DRIFTLESS_RETURN_IF_ERROR(Read(*connection_, &Stub::ReadOccupancy, request, [&](auto& chunk) {
     if (grid.cells().empty()) return grid.Swap(chunk.mutable_grid());

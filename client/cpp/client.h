@@ -44,7 +44,8 @@ class Client {
   absl::StatusOr<v1::Map> GetMap(const std::string& map) const;
   absl::StatusOr<std::vector<v1::Map>> ListMaps() const;
   absl::StatusOr<v1::Map> FreezeMap(const std::string& map) const;
-  absl::StatusOr<v1::Map> UnfreezeMap(const std::string& map) const;
+  absl::StatusOr<v1::Map> UnfreezeMap(const std::string& map,
+                                      const v1::LearningScope& scope = {}) const;
   absl::Status DeleteMap(const std::string& map, bool force = false) const;
   absl::StatusOr<v1::Map> SettleMap(const std::string& map, bool optimize = false) const;
 
@@ -58,24 +59,30 @@ class Client {
                                                           int64_t new_number = 0) const;
   absl::StatusOr<v1::Revision> RollBackMap(const std::string& map, int64_t number) const;
   absl::StatusOr<v1::AlignMapResponse> AlignMap(const v1::AlignMapRequest& request) const;
+  absl::StatusOr<std::vector<v1::ChangedPlace>> ListChangedPlaces(const std::string& map) const;
+  absl::StatusOr<v1::Revision> EraseArea(const std::string& map, const v1::Area& area) const;
 
   absl::StatusOr<v1::Session> GetSession(const std::string& map, int64_t session_id) const;
   absl::StatusOr<std::vector<v1::Session>> ListSessions(const std::string& map) const;
   absl::StatusOr<v1::Session> EndSession(const std::string& map, int64_t session_id) const;
   absl::StatusOr<v1::Session> DropSession(const std::string& map, int64_t session_id) const;
+  absl::StatusOr<v1::Session> HintSession(const v1::HintSessionRequest& request) const;
+  absl::StatusOr<v1::ScanSample> SampleScan(const std::string& map, int64_t session_id) const;
 
   // Returns when `on_poses` returns false, or with the error that ended the watch.
   absl::Status WatchPoses(const std::string& map, absl::Duration interval,
                           const std::function<bool(const v1::WatchPosesResponse&)>& on_poses) const;
 
   // Sends the file at `path` with the companions beside it, such as a Shapefile's .dbf. The
-  // header's size is filled in.
+  // header's size is filled in. `image` is for a map_server YAML: the file that it names.
   absl::StatusOr<v1::UploadLayerResponse> UploadLayer(v1::LayerHeader header,
-                                                      const std::string& path) const;
+                                                      const std::string& path,
+                                                      const std::string& image = "") const;
 
   absl::Status ReadTrajectory(const std::string& map, int64_t session_id, bool with_covariance,
                               const std::function<void(const v1::TrajectoryPose&)>& on_pose) const;
-  absl::StatusOr<v1::OccupancyGrid> ReadOccupancy(const std::string& map, int max_side = 0) const;
+  absl::StatusOr<v1::OccupancyGrid> ReadOccupancy(const std::string& map, int max_side = 0,
+                                                  double cell_size = 0) const;
   absl::Status ReadLandmarks(const std::string& map,
                              const std::function<void(const v1::MapLandmark&)>& on_landmark) const;
   absl::Status ReadRoads(const std::string& map,

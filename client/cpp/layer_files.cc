@@ -13,6 +13,7 @@ std::vector<std::string> CompanionExtensions(const std::string& extension) {
   if (extension == ".png") return {".pgw", ".pngw", ".wld", ".prj", ".png.aux.xml"};
   if (extension == ".tif") return {".tfw", ".wld", ".prj", ".tif.aux.xml"};
   if (extension == ".tiff") return {".tfw", ".wld", ".prj", ".tiff.aux.xml"};
+  if (extension == ".jpg" || extension == ".jpeg") return {".jgw", ".wld"};
   if (extension == ".csv") return {".prj"};
   return {};
 }
@@ -28,7 +29,8 @@ std::error_code AddFile(const std::filesystem::path& path, LayerFiles& files) {
 
 }  // namespace
 
-absl::StatusOr<LayerFiles> FindLayerFiles(const std::filesystem::path& path) {
+absl::StatusOr<LayerFiles> FindLayerFiles(const std::filesystem::path& path,
+                                          const std::filesystem::path& also) {
   LayerFiles files;
   if (const std::error_code error = AddFile(path, files)) {
     return absl::NotFoundError(absl::StrCat(path.string(), ": ", error.message()));
@@ -39,6 +41,8 @@ absl::StatusOr<LayerFiles> FindLayerFiles(const std::filesystem::path& path) {
       if (!AddFile(std::filesystem::path(path).replace_extension(spelling), files)) break;
     }
   }
+  if (const std::error_code error = also.empty() ? std::error_code() : AddFile(also, files))
+    return absl::NotFoundError(absl::StrCat(also.string(), ": ", error.message()));
   return files;
 }
 

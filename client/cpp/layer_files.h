@@ -15,7 +15,8 @@ struct LayerFiles {
 };
 
 // `path` first, and then the companions that its format keeps beside it under the same stem, in
-// either letter case. NotFound unless `path` is a file.
-absl::StatusOr<LayerFiles> FindLayerFiles(const std::filesystem::path& path);
+// either letter case. Then `also`, unless it is empty. NotFound unless both are files.
+absl::StatusOr<LayerFiles> FindLayerFiles(const std::filesystem::path& path,
+                                          const std::filesystem::path& also = {});
 
 }  // namespace driftless::client

@@ -93,6 +93,12 @@ absl::StatusOr<Placement> Placement::For(std::shared_ptr<const Projection> proje
   return placement;
 }
 
+void Placement::PreferOwnSystem(const OGRSpatialReference* source) {
+  if (stated_ != nullptr) source = stated_.get();
+  if (projection_ == nullptr && source != nullptr && source->IsProjected())
+    projection_ = Projection::Named(AuthorityName(*source)).value_or(nullptr);
+}
+
 double Placement::metres_per_unit() const {
   return stated_ != nullptr && stated_->IsProjected() ? stated_->GetLinearUnits() : 1;
 }

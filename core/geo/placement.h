@@ -22,6 +22,9 @@ class Placement {
   static absl::StatusOr<Placement> For(std::shared_ptr<const Projection> projection,
                                        const std::string& stated_system);
 
+  // A map without a projection takes the stated system, or else `source`, if a map can have it.
+  void PreferOwnSystem(const OGRSpatialReference* source);
+
   // The points are longitude and latitude, in that order.
   absl::Status PlaceLonLat(std::span<Eigen::Vector2d* const> points);
 

@@ -26,9 +26,10 @@ namespace driftless {
 namespace {
 
 // Formats that hold their own data. VRT, GML and the like can point at other files and at URLs.
-constexpr std::array<const char*, 11> kAllowedDrivers = {
-    "GeoJSON", "GeoJSONSeq", "GPKG", "ESRI Shapefile", "FlatGeobuf", "LIBKML", "GPX",
-    "CSV",     "GTiff",      "PNG",  nullptr};
+constexpr std::array kGeographicDrivers = {"GeoJSON",    "GeoJSONSeq", "GPKG", "ESRI Shapefile",
+                                           "FlatGeobuf", "LIBKML",     "GPX",  "CSV",
+                                           "GTiff",      "PNG"};
+constexpr std::array kPlanDrivers = {"DXF", "BMP", "JPEG"};
 
 void RegisterAllowedDrivers() {
   RegisterOGRGeoJSON();
@@ -41,6 +42,9 @@ void RegisterAllowedDrivers() {
   RegisterOGRCSV();
   GDALRegister_GTiff();
   GDALRegister_PNG();
+  RegisterOGRDXF();
+  GDALRegister_BMP();
+  GDALRegister_JPEG();
 }
 
 // Files that only describe another.
@@ -48,7 +52,7 @@ bool IsCompanion(absl::string_view name) {
   constexpr std::array kEndings = {".dbf", ".shx", ".prj",  ".cpg",     ".qpj",     ".qix",
                                    ".sbn", ".sbx", ".qmd",  ".qml",     ".csvt",    ".pgw",
                                    ".tfw", ".wld", ".pngw", ".shp.xml", ".aux.xml", ".ovr",
-                                   ".md",  ".pdf", ".html"};
+                                   ".jgw", ".md",  ".pdf",  ".html"};
   return absl::StartsWith(name, "readme") || absl::StartsWith(name, "licen") ||
          std::ranges::any_of(kEndings, [&](const char* end) { return absl::EndsWith(name, end); });
 }
@@ -100,6 +104,12 @@ Upload::~Upload() {
 }
 
 absl::StatusOr<std::unique_ptr<Upload>> Upload::Unpack(std::span<const LayerFile> files) {
+  DRIFTLESS_ASSIGN_OR_RETURN(std::unique_ptr<Upload> upload, Gather(files));
+  DRIFTLESS_RETURN_IF_ERROR(upload->ChooseMain());
+  return upload;
+}
+
+absl::StatusOr<std::unique_ptr<Upload>> Upload::Gather(std::span<const LayerFile> files) {
   if (files.size() > kMaxLayerFiles) return TooLarge();
   std::unique_ptr<Upload> upload(new Upload);
   for (const LayerFile& file : files) {
@@ -107,7 +117,6 @@ absl::StatusOr<std::unique_ptr<Upload>> Upload::Unpack(std::span<const LayerFile
                                   ? upload->Unzip(file)
                                   : upload->Add(file.name, file.bytes, file));
   }
-  DRIFTLESS_RETURN_IF_ERROR(upload->ChooseMain());
   return upload;
 }
 
@@ -170,7 +179,22 @@ absl::Status Upload::ChooseMain() {
   return absl::OkStatus();
 }
 
-absl::StatusOr<GDALDataset*> Upload::Open() {
+bool Upload::Choose(absl::string_view path) {
+  const auto member = std::ranges::find(members_, HarmlessName(path), &Member::name);
+  if (member != members_.end()) main_ = *member;
+  return member != members_.end();
+}
+
+std::optional<Upload::Part> Upload::Find(std::initializer_list<absl::string_view> endings) const {
+  for (const Member& member : members_) {
+    for (const absl::string_view ending : endings) {
+      if (absl::EndsWith(member.name, ending)) return Part{member.given_name, member.bytes};
+    }
+  }
+  return std::nullopt;
+}
+
+absl::StatusOr<GDALDataset*> Upload::Open(Formats formats) {
   static std::once_flag once;
   std::call_once(once, RegisterAllowedDrivers);
   if (std::optional<std::string> widened = WithSecondColumn(bytes())) {
@@ -179,10 +203,18 @@ absl::StatusOr<GDALDataset*> Upload::Open() {
   }
   // GeoJSON then keeps each feature's text, which alone tells whether it has an id of its own.
   constexpr std::array<const char*, 2> kOptions = {"@NATIVE_DATA=YES", nullptr};
+  std::vector<const char*> drivers(kGeographicDrivers.begin(), kGeographicDrivers.end());
+  if (formats == Formats::kPlans) std::ranges::copy(kPlanDrivers, std::back_inserter(drivers));
+  drivers.push_back(nullptr);
   dataset_ = GDALDataset::Open(PathOf(name()).c_str(), GDAL_OF_VECTOR | GDAL_OF_RASTER,
-                               kAllowedDrivers.data(), kOptions.data());
+                               drivers.data(), kOptions.data());
   DRIFTLESS_RETURN_IF_ERROR(CheckRead());
   if (dataset_ != nullptr) return dataset_;
+  if (formats == Formats::kPlans) {
+    return absl::InvalidArgumentError(
+        "it is damaged, or is none of PGM, PNG, BMP, JPEG, TIFF, DXF, GeoJSON, GeoPackage, "
+        "Shapefile, PCD and PLY");
+  }
   return absl::InvalidArgumentError(
       "it is damaged, or is none of OpenStreetMap, CSV, GeoJSON, GeoPackage, Shapefile, "
       "FlatGeobuf, KML, GPX, GeoTIFF and PNG");

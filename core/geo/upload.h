@@ -3,6 +3,7 @@
 
 #include <deque>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -22,6 +23,18 @@ class Upload {
   static absl::StatusOr<std::unique_ptr<Upload>> Unpack(std::span<const LayerFile> files);
   ~Upload();
 
+  // The two steps of Unpack, for an upload in which one file names the main one.
+  static absl::StatusOr<std::unique_ptr<Upload>> Gather(std::span<const LayerFile> files);
+  absl::Status ChooseMain();
+  // Makes the main file the one with the last name in `path`. False if there is none.
+  bool Choose(absl::string_view path);
+  struct Part {
+    std::string name;
+    absl::string_view bytes;
+  };
+  // The first file with one of these endings.
+  std::optional<Part> Find(std::initializer_list<absl::string_view> endings) const;
+
   // Of the main file. The name is in lower case, with only harmless characters.
   const std::string& name() const { return main_.name; }
   absl::string_view bytes() const { return main_.bytes; }
@@ -29,8 +42,10 @@ class Upload {
   // As it was uploaded, which is what a hint names.
   const std::string& given_name() const { return main_.given_name; }
 
+  // Plans are also DXF, BMP and JPEG.
+  enum class Formats { kGeographic, kPlans };
   // The main file, opened with none but the allowed drivers. It lives as long as this object.
-  absl::StatusOr<GDALDataset*> Open();
+  absl::StatusOr<GDALDataset*> Open(Formats formats = Formats::kGeographic);
 
   // An error if GDAL has failed in any way, which it does in mid-read without saying so.
   absl::Status CheckRead() const;
@@ -51,7 +66,6 @@ class Upload {
   std::string PathOf(absl::string_view name) const;
   absl::Status Add(absl::string_view name, absl::string_view bytes, const LayerFile& file);
   absl::Status Unzip(const LayerFile& archive);
-  absl::Status ChooseMain();
 
   GdalScope gdal_;
   std::string folder_;

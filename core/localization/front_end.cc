@@ -86,7 +86,15 @@ bool FrontEnd::Route() {
   const std::optional<Correction> correction = localizer_->Localize(keyframes);
   if (correction) session_.Apply(*correction);
   session_.TakeSideInputs();
+  if (correction) LookForChanges(keyframes.back(), *correction);
   return correction.has_value();
+}
+
+void FrontEnd::LookForChanges(const Keyframe& keyframe, const Correction& correction) {
+  if (!keyframe.scan || !keyframe.new_anchor || !correction.in_map_frame || correction.lost) return;
+  const Pose2 map_from_anchor = Pose2::FromVector(correction.mean.head<3>());
+  if (auto report = change_detector_.Compare(*revision(), *keyframe.scan, map_from_anchor))
+    output_.reports.push_back(*std::move(report));
 }
 
 void FrontEnd::CloseWindow() {

@@ -12,6 +12,7 @@
 
 #include "core/localization/localizer.h"
 #include "core/session/session.h"
+#include "core/revision/change_detector.h"
 
 namespace driftless {
 
@@ -24,6 +25,7 @@ class FrontEnd {
     // Poses that will not change again.
     std::vector<TrajectoryPiece> trajectory;
     Traffic traffic;
+    std::vector<ScanReport> reports;
   };
 
   FrontEnd(const SessionInfo& info, StartingFrame frame) : info_(info), session_(info, frame) {}
@@ -50,6 +52,7 @@ class FrontEnd {
 
   void Repeat(const ReplayLog& replay_log) { session_.Repeat(replay_log); }
   bool localizing() const { return session_.localizing(); }
+  bool repeating() const { return session_.repeating(); }
   int64_t keyframe_count() const { return session_.keyframe_count(); }
 
   // The localizer is not saved: the next Follow starts another from the session's belief.
@@ -59,11 +62,13 @@ class FrontEnd {
   // Passes the session's new keyframes on. Returns whether the session has been corrected.
   bool Route();
   void CloseWindow();
+  void LookForChanges(const Keyframe& keyframe, const Correction& correction);
   void Report(const Measurement& measurement, const Estimate& estimate);
 
   const SessionInfo info_;
   Session session_;
   std::unique_ptr<Localizer> localizer_;
+  ChangeDetector change_detector_;
   Output output_;
   // Since the localizer's window began.
   std::vector<TrajectoryPose> replied_;

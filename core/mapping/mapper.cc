@@ -210,7 +210,9 @@ absl::StatusOr<TrajectoryPiece> Mapper::Trajectory(SessionId id, bool with_covar
   return TrajectoryPiece{datum(), std::move(poses)};
 }
 
-OccupancyGrid Mapper::Occupancy(int max_side) const { return parts_->scans.Occupancy(max_side); }
+OccupancyGrid Mapper::Occupancy(int max_side, double cell_size) const {
+  return parts_->scans.Occupancy(max_side, cell_size);
+}
 
 std::vector<Landmark> Mapper::Landmarks() {
   RevisionContent content;

@@ -89,7 +89,8 @@ class Mapper {
   absl::StatusOr<TrajectoryPiece> Trajectory(SessionId id, bool with_covariance);
 
   // What lies in the map's frame. Cells grow as needed to keep each side within `max_side` cells.
-  OccupancyGrid Occupancy(int max_side) const;
+  // DrawSubmaps describes `cell_size`.
+  OccupancyGrid Occupancy(int max_side, double cell_size = 0) const;
   std::vector<Landmark> Landmarks();
   PoseGraph ToPoseGraph();
   // Null if there are none.

@@ -54,6 +54,15 @@ SurveyMatch ReplaceSurvey(RevisionContent& content, std::span<const Landmark> su
   return match;
 }
 
+void ReplaceScans(RevisionContent& content, RevisionContent imported) {
+  // No session has the id zero, so no vehicle founds this frame, and no latitude is placed in it.
+  if (!content.datum) content.datum = Datum{.origin = FrameFoundedBy({})};
+  content.submaps = std::move(imported.submaps);
+  // Landmarks are still as far out as the paths from which they were mapped.
+  if (content.landmarks.empty()) content.errors.clear();
+  std::ranges::move(imported.errors, std::back_inserter(content.errors));
+}
+
 void RemoveWorkOf(RevisionContent& content, const std::set<SessionId>& sessions) {
   std::erase_if(content.submaps, [&](const PublishedSubmap& submap) {
     return sessions.contains(submap.outline.session);

@@ -18,6 +18,10 @@ void Move(RevisionContent& content, const Pose2& new_from_old);
 SurveyMatch ReplaceSurvey(RevisionContent& content, std::span<const Landmark> survey,
                           int64_t first_id);
 
+// Takes the submaps of a map that was made elsewhere, which is in the same coordinates, in place of
+// its own. Content without a frame takes that map's.
+void ReplaceScans(RevisionContent& content, RevisionContent imported);
+
 // Removes the submaps and learnt landmarks that these sessions made.
 void RemoveWorkOf(RevisionContent& content, const std::set<SessionId>& sessions);
 

@@ -281,6 +281,7 @@ Census Fleet::TakeCensus() const {
                 .store_lag_seconds = absl::ToDoubleSeconds(committer_.lag()),
                 .store_failing = !committer_.status().ok(),
                 .history_limit_bytes = host_.limits.history_bytes};
+  ListDiagnoses(census);
   for (const auto& map : Maps()) {
     ++census.maps;
     census.history_bytes = std::max(census.history_bytes, map->status().history_bytes);
@@ -294,6 +295,7 @@ Census Fleet::TakeCensus() const {
       census.local_sessions += status.connected && state == TrackingState::kLocal;
       census.tracking_sessions += status.connected && state == TrackingState::kTracking;
       census.lost_sessions += status.connected && state == TrackingState::kLost;
+      if (status.connected && latest) Diagnosis::Of(latest->estimate).AddTo(census);
       census.waiting_keyframes += session->backlog();
     }
   }

@@ -6,6 +6,7 @@
 
 #include "absl/time/time.h"
 #include "core/mapping/biases/map_options.h"
+#include "core/revision/polygon.h"
 
 namespace driftless::server {
 
@@ -37,6 +38,16 @@ struct Segment {
   }
 };
 
+// What a map that is not frozen may learn. An empty member sets no limit.
+struct LearningScope {
+  Polygon area;
+  std::string vehicle;
+
+  bool is_limited() const { return *this != LearningScope{}; }
+  bool operator==(const LearningScope&) const = default;
+  void Fields(auto& archive) { archive(area, vehicle); }
+};
+
 // Record 0 of Table::kHead.
 struct MapHead {
   static constexpr int64_t kKey = 0;
@@ -60,10 +71,11 @@ struct MapHead {
   // In the segments before it.
   int64_t closures_accepted = 0;
   int64_t closures_retracted = 0;
+  LearningScope scope;
 
   void Fields(auto& archive) {
     archive(options, coordinate_system, frozen, surveyed_landmarks, sessions, journal_length,
-            format, deleted_sessions, pieces, live, closures_accepted, closures_retracted);
+            format, deleted_sessions, pieces, live, closures_accepted, closures_retracted, scope);
   }
 };
 

@@ -4,6 +4,7 @@
 #include "core/geometry/status.h"
 #include "server/history/segments.h"
 #include "server/history/stored_trajectories.h"
+#include "core/revision/area_edits.h"
 
 namespace driftless::server {
 
@@ -19,14 +20,17 @@ Segment Solution::End(MapHead& head) const {
   return ended;
 }
 
-RevisionContent ContentOf(Mapper& mapper, const MapHead& head) {
+absl::StatusOr<RevisionContent> ContentOf(Mapper& mapper, const MapHead& head, const Revision* base) {
   RevisionContent content = mapper.Publish(FirstLearntId(head.live.number));
   content.coordinate_system = head.coordinate_system;
+  if (base != nullptr && !head.scope.area.corners.empty())
+    DRIFTLESS_RETURN_IF_ERROR(KeepLearningWithin(head.scope.area, base->content(), content));
   return content;
 }
 
-absl::StatusOr<Solution> SolutionOf(Mapper& mapper, const MapHead& head) {
-  Solution solution{.content = ContentOf(mapper, head), .statistics = mapper.statistics()};
+absl::StatusOr<Solution> SolutionOf(Mapper& mapper, const MapHead& head, const Revision* base) {
+  DRIFTLESS_ASSIGN_OR_RETURN(RevisionContent content, ContentOf(mapper, head, base));
+  Solution solution{.content = std::move(content), .statistics = mapper.statistics()};
   for (const SessionInfo& session : mapper.Sessions()) {
     DRIFTLESS_ASSIGN_OR_RETURN(const TrajectoryPiece trajectory,
                                mapper.Trajectory(session.id, /*with_covariance=*/true));

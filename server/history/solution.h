@@ -22,8 +22,9 @@ struct Solution {
 };
 
 // The content is good for as long as the mapper is.
-RevisionContent ContentOf(Mapper& mapper, const MapHead& head);
-absl::StatusOr<Solution> SolutionOf(Mapper& mapper, const MapHead& head);
+// `base` is the live segment's, and may be null. It is kept outside the head's scope.
+absl::StatusOr<RevisionContent> ContentOf(Mapper& mapper, const MapHead& head, const Revision* base);
+absl::StatusOr<Solution> SolutionOf(Mapper& mapper, const MapHead& head, const Revision* base);
 
 // The segment that follows the head's live one, on the revision `base`.
 Segment NextSegment(const MapHead& head, int64_t base);

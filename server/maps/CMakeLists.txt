@@ -1,1 +1,3 @@
-driftless_library(maps PUBLIC driftless::history driftless::sessions PRIVATE absl::random_random)
+driftless_library(maps
+  PUBLIC driftless::history driftless::import driftless::sessions
+  PRIVATE absl::random_random driftless::proto)

@@ -2,6 +2,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/geometry/status.h"
+#include "absl/time/clock.h"
 
 namespace driftless::server {
 
@@ -121,11 +122,14 @@ absl::StatusOr<SessionPtr> Admissions::Enrol(const Attachment& attachment) {
   const MapHead& head = map_.storage.head;
   const bool has_frame = head.sessions > 0 || head.frozen || map_.storage.is_pinned() ||
                          head.surveyed_landmarks > 0 || map_.mapper().roads();
-  return map_.sessions.Add({.info = attachment.info,
+  SessionInfo info = attachment.info;
+  const std::optional<TrackedPose> last = map_.sessions.LastPoseOf(info.vehicle);
+  if (last && !info.map_from_station) info.last_pose = last->In(map_.PendingEdition().datum);
+  return map_.sessions.Add({.info = std::move(info),
                             .frame = has_frame ? StartingFrame::kLocal : StartingFrame::kFoundsMap,
                             .lockstep = attachment.lockstep,
                             .resumable = attachment.resumable,
-                            .first_evidence = kNoEvidence});
+                            .first_evidence = kNoEvidence, .opened = absl::Now(), .last_tracked = last});
 }
 
 void Admissions::Receive(const SessionPtr& session, int link, SessionUpdate update) {
@@ -135,7 +139,11 @@ void Admissions::Receive(const SessionPtr& session, int link, SessionUpdate upda
   const bool has_evidence =
       !session->lockstep() && !(update.keyframes.empty() && update.traffic.sightings.empty());
   if (!update.damage.empty()) map_.storage.reader.NoteDamage(update.damage);
+  const std::vector<ScanReport> reports = std::exchange(update.reports, {});
   if (!session->Deposit(link, std::move(update))) return;
+  for (const ScanReport& report : reports) map_.changes.Add(report);
+  if (const std::optional<Diagnosis> diagnosis = session->TakeDiagnosis())
+    diagnosis->Log(map_.host.telemetry.log, map_.name, session->info());
   if (!coordinate_system.empty())
     map_.Adopt(map_.host.projections.Named(coordinate_system).value_or(nullptr));
   if (has_evidence) rounds_.NoteEvidence();

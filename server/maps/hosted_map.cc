@@ -89,7 +89,9 @@ absl::Status HostedMap::TryPost(Task task) {
 void HostedMap::Published(const Edition& before, const Edition& after) {
   if (!retirement().ok()) return;
   // By the time that an operator's call returns, the sessions have turned to their new mapper.
-  if (before.frozen != after.frozen || (after.frozen && before.revision != after.revision))
+  const bool some_localize = after.frozen || !after.learning_vehicle.empty();
+  if (before.frozen != after.frozen || before.learning_vehicle != after.learning_vehicle ||
+ (some_localize && before.revision != after.revision))
     rounds_.Barrier(sessions().Open(), {.flush = true});
   retention_.Expire();
 }

@@ -8,8 +8,15 @@
 #include "core/archive/archive.h"
 #include "server/runtime/host.h"
 #include "server/sessions/session_state.h"
+#include "absl/time/clock.h"
 
 namespace driftless::server {
+
+std::optional<UncertainPose> TrackedPose::In(const std::optional<Datum>& wanted) const {
+  if (!wanted) return map_from_body;
+  const std::optional<Pose2> move = datum ? wanted->From(*datum) : wanted->map_from_origin;
+  return move ? std::optional(UncertainPose{*move} * map_from_body) : std::nullopt;
+}
 
 HostedSession::HostedSession(SessionRecord record, std::optional<Checkpoint> checkpoint)
     : info_(record.info),
@@ -28,7 +35,7 @@ HostedSession::HostedSession(SessionRecord record, std::optional<Checkpoint> che
 SessionStatus HostedSession::status() const {
   const absl::MutexLock lock(&mutex_);
   return {record_.open, record_.open && downlink_ != nullptr, record_.dropped, record_.progress,
-          record_.warning};
+          record_.warning, record_.opened, record_.heard};
 }
 
 SessionRecord HostedSession::record() const {
@@ -39,6 +46,27 @@ SessionRecord HostedSession::record() const {
 int HostedSession::backlog() const {
   const absl::MutexLock lock(&mutex_);
   return mailbox_ ? mailbox_->keyframes.size() : 0;
+}
+
+std::shared_ptr<const ScanSample> HostedSession::scan_sample() const {
+  const absl::MutexLock lock(&mutex_);
+  return scan_sample_;
+}
+
+std::optional<Diagnosis> HostedSession::TakeDiagnosis() {
+  const absl::MutexLock lock(&mutex_);
+  if (!record_.progress.latest || last_heard_ - diagnosed_ < absl::Seconds(1)) return std::nullopt;
+  const Diagnosis now = Diagnosis::Of(record_.progress.latest->estimate);
+  if (std::exchange(diagnosis_, now) == now) return std::nullopt;
+  diagnosed_ = last_heard_;
+  return now;
+}
+
+void HostedSession::NoteMeasured() {
+  record_.heard = absl::Now();
+  const std::optional<StampedEstimate>& latest = record_.progress.latest;
+  if (latest && latest->estimate.state == TrackingState::kTracking)
+    record_.last_tracked = {latest->estimate.map_from_body, acknowledged_.edition.datum};
 }
 
 void HostedSession::Dismiss(const absl::Status& why) {
@@ -62,6 +90,7 @@ void HostedSession::SetConditions(const std::string& coordinate_system, const Ed
     Acknowledgement now = before;
     now.coordinate_system = coordinate_system;
     now.edition = edition;
+    now.edition.frozen |= !edition.learning_vehicle.empty() && edition.learning_vehicle != info_.vehicle;
     now.trouble = Fault(trouble);
     acknowledged_.Update(now);
     if (acknowledged_.coordinate_system == before.coordinate_system &&
@@ -90,11 +119,11 @@ bool HostedSession::Deposit(int link, SessionUpdate update) {
     record_.warning = update.warning;
     record_changed_ = true;
   }
+  if (update.scan_sample) scan_sample_ = std::move(update.scan_sample);
+  const bool measured = before.accepted != update.progress.accepted || before.refused != update.progress.refused;
+  if (measured) NoteMeasured();
   // A lockstep session may have to wait for its turn, for as long as others settle the map.
-  if (before.accepted != update.progress.accepted || before.refused != update.progress.refused ||
-      (lockstep_ && update.barrier > 0)) {
-    last_heard_ = SteadyNow();
-  }
+  if (measured || (lockstep_ && update.barrier > 0)) last_heard_ = SteadyNow();
   if (mailbox_) {
     mailbox_->Absorb(std::move(update));
   } else if (!update.keyframes.empty() || update.checkpoint || !update.side_inputs.empty() ||

@@ -11,10 +11,23 @@
 #include "server/history/stored_trajectories.h"
 #include "server/sessions/link.h"
 #include "server/store/record_writer.h"
+#include "server/maps/diagnosis.h"
 
 namespace driftless::server {
 
 inline constexpr int64_t kNoEvidence = -1;
+
+// A pose with the frame that it is in.
+struct TrackedPose {
+  // Empty unless the two frames have something in common. `wanted` is as `datum`.
+  std::optional<UncertainPose> In(const std::optional<Datum>& wanted) const;
+
+  UncertainPose map_from_body;
+  // Empty if the map's coordinates were not fixed.
+  std::optional<Datum> datum;
+
+  void Fields(auto& archive) { archive(map_from_body, datum); }
+};
 
 // It describes the session as far as the map's journal has it.
 struct SessionRecord {
@@ -38,6 +51,11 @@ struct SessionRecord {
   int64_t last_piece = kNoPiece;
   // The last sequence number in the pieces that it has sent itself.
   int64_t localized_through = 0;
+  // By the server's clock. Earlier releases kept neither.
+  std::optional<absl::Time> opened;
+  std::optional<absl::Time> heard;
+  // Where the vehicle last was in state tracking, in this session or an earlier one.
+  std::optional<TrackedPose> last_tracked;
 
   // As a backup has it.
   void Close() {
@@ -48,7 +66,7 @@ struct SessionRecord {
   void Fields(auto& archive) {
     archive(info, frame, lockstep, resumable, open, dropped, progress, warning, lease,
             has_checkpoint, replay_log, dismissal, first_evidence, last_segment, last_piece,
-            localized_through);
+            localized_through, opened, heard, last_tracked);
   }
 };
 
@@ -58,6 +76,8 @@ struct SessionStatus {
   bool dropped = false;
   Progress progress;
   std::string warning;
+  std::optional<absl::Time> opened;
+  std::optional<absl::Time> heard;
 };
 
 // Thread-safe. A live session and its map meet only here, so neither waits for the other's
@@ -73,6 +93,10 @@ class HostedSession {
   SessionRecord record() const;
   // Keyframes that the map has not taken.
   int backlog() const;
+  // The latest, or null.
+  std::shared_ptr<const ScanSample> scan_sample() const;
+  // The latest estimate's, if it differs from the last that this gave. At most one a second.
+  std::optional<Diagnosis> TakeDiagnosis();
 
   // For anyone. Unless `why` is Unavailable, the session ends soon after. Otherwise only its
   // stream.
@@ -123,6 +147,7 @@ class HostedSession {
   void Stored(const Acknowledgement& saved);
 
  private:
+  void NoteMeasured() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   Admission AdmissionAsItStands() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   const SessionInfo info_;
@@ -143,6 +168,10 @@ class HostedSession {
   int64_t barrier_ ABSL_GUARDED_BY(mutex_) = 0;
   absl::Time last_heard_ ABSL_GUARDED_BY(mutex_);
   absl::Time hung_up_ ABSL_GUARDED_BY(mutex_);
+
+  std::shared_ptr<const ScanSample> scan_sample_ ABSL_GUARDED_BY(mutex_);
+  Diagnosis diagnosis_ ABSL_GUARDED_BY(mutex_);
+  absl::Time diagnosed_ ABSL_GUARDED_BY(mutex_) = absl::InfinitePast();
 };
 
 }  // namespace driftless::server

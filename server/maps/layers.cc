@@ -3,6 +3,7 @@
 #include "absl/strings/str_format.h"
 #include "core/geometry/status.h"
 #include "core/revision/edits.h"
+#include "core/revision/grid_import.h"
 
 namespace driftless::server {
 
@@ -70,6 +71,31 @@ absl::StatusOr<Layers::Warnings> Layers::LoadRoads(std::span<const LayerFile> fi
   };
   DRIFTLESS_RETURN_IF_ERROR(
       publisher_.SettleAndFold({.cause = RevisionCause::kLayer, .edit = replace}).status());
+  return std::move(layer.warnings);
+}
+
+absl::StatusOr<Layers::Warnings> Layers::LoadOccupancy(std::span<const LayerFile> files,
+                                                       const OccupancyOptions& options) {
+  DRIFTLESS_RETURN_IF_ERROR(map_.CheckWritable());
+  DRIFTLESS_ASSIGN_OR_RETURN(OccupancyLayer layer,
+                             ReadOccupancyLayer(files, options, map_.status.Get().projection));
+  DRIFTLESS_ASSIGN_OR_RETURN(
+      RevisionContent imported,
+      ContentOfGrid(layer.grid, FirstSurveyId(map_.storage.head.live.number)));
+  Move(imported, layer.map_from_grid);
+  const auto replace = [&](RevisionContent& content) {
+    if (!content.submaps.empty()) {
+      layer.warnings.emplace_back(
+          "it takes the place of the scans that the map had, and is taken to be in the same "
+          "coordinates");
+    }
+    ReplaceScans(content, std::move(imported));
+    if (layer.projection) content.coordinate_system = layer.projection->name();
+    return absl::OkStatus();
+  };
+  DRIFTLESS_RETURN_IF_ERROR(
+      publisher_.SettleAndFold({.cause = RevisionCause::kImport, .frozen = true, .edit = replace})
+          .status());
   return std::move(layer.warnings);
 }
 

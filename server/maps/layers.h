@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/geo/layers.h"
+#include "core/import/occupancy_layer.h"
 #include "server/maps/publisher.h"
 
 namespace driftless::server {
@@ -22,6 +23,9 @@ class Layers {
   absl::StatusOr<Warnings> LoadLandmarks(std::span<const LayerFile> files);
   absl::StatusOr<Warnings> LoadRoads(std::span<const LayerFile> files, RoadProfile profile,
                                      const RoadOptions& options);
+  // This one always makes a revision, and freezes the map.
+  absl::StatusOr<Warnings> LoadOccupancy(std::span<const LayerFile> files,
+                                         const OccupancyOptions& options);
 
  private:
   template <typename Read>

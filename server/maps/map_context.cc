@@ -80,6 +80,7 @@ void MapContext::UpdateStatus() {
   status.Change([&](MapStatus& now) {
     now.options = stored.options;
     now.frozen = stored.frozen;
+    now.scope = stored.scope.is_limited() ? std::make_shared<LearningScope>(stored.scope) : nullptr;
     now.pinned = storage.is_pinned();
     now.is_arbitrary = IsArbitrary(storage);
     now.surveyed_landmarks = stored.surveyed_landmarks;
@@ -98,7 +99,7 @@ Edition MapContext::PendingEdition() const {
           latest.manifest,
           storage.head.frozen,
           IsArbitrary(storage),
-          storage.head.options};
+          storage.head.options, storage.is_pinned() ? storage.live.base()->content().datum : std::nullopt, storage.head.scope.vehicle};
 }
 
 void MapContext::AddPiece(const SessionPtr& session, absl::string_view piece) {

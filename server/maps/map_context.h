@@ -9,6 +9,7 @@
 #include "server/maps/session_table.h"
 #include "server/runtime/host.h"
 #include "server/runtime/strand.h"
+#include "server/maps/change_reports.h"
 
 namespace driftless::server {
 
@@ -46,6 +47,7 @@ struct MapContext {
   std::weak_ptr<void> owner;
 
   SharedStatus status;
+  ChangeReports changes;
   MapStorage storage;
   SessionTable sessions{&storage.head};
   // While anything else holds this, history is not deleted.

@@ -10,12 +10,15 @@
 #include "core/geo/projection.h"
 #include "core/mapping/mapper.h"
 #include "server/sessions/link.h"
+#include "server/history/map_head.h"
 
 namespace driftless::server {
 
 struct MapStatus {
   MapOptions options;
   bool frozen = false;
+  // May be null, for one that sets no limit.
+  std::shared_ptr<const LearningScope> scope;
   bool pinned = false;
   // It is pinned in coordinates that have nothing to do with the Earth's.
   bool is_arbitrary = false;

@@ -13,8 +13,9 @@ absl::Status Rebuilding() {
 absl::Status Publisher::Publish(RevisionCause cause) {
   const RevisionCatalog& revisions = map_.storage.revisions;
   const MapHead& head = map_.head();
+  DRIFTLESS_ASSIGN_OR_RETURN(const RevisionContent content, ContentOf(map_.mapper(), head, map_.storage.live.base().get()));
   DRIFTLESS_ASSIGN_OR_RETURN(const Draft draft,
-                             revisions.Prepare(ContentOf(map_.mapper(), head), revisions.latest(),
+                             revisions.Prepare(content, revisions.latest(),
                                                cause, head.live.number));
   Add(draft);
   commits_.Want();
@@ -32,7 +33,7 @@ absl::StatusOr<RevisionEntry> Publisher::Fold(const FoldOptions& options) {
   MapStorage& storage = map_.storage;
   MapHead& head = map_.head();
   Mapper& mapper = options.rebuilt ? *options.rebuilt : map_.mapper();
-  DRIFTLESS_ASSIGN_OR_RETURN(Solution solution, SolutionOf(mapper, head));
+  DRIFTLESS_ASSIGN_OR_RETURN(Solution solution, SolutionOf(mapper, head, storage.live.base().get()));
   DRIFTLESS_ASSIGN_OR_RETURN(const std::vector<Draft> drafts,
                              Prepare(std::move(solution.content), options));
   const RevisionEntry latest = drafts.back().entry;
@@ -62,6 +63,11 @@ absl::StatusOr<RevisionEntry> Publisher::Fold(const FoldOptions& options) {
   if (options.restored) next.parent = options.restored->segment;
   storage.segments.Advance(ended, next);
   head.frozen = options.frozen.value_or(head.frozen);
+  if (options.frozen) head.scope = options.scope;
+  if (storage.is_pinned() && base->content().datum) {
+    const Pose2 new_from_old = base->content().datum->From(*storage.live.base()->content().datum).value_or(Pose2{});
+    for (Eigen::Vector2d& corner : head.scope.area.corners) corner = new_from_old * corner;
+  }
   head.surveyed_landmarks = base->surveyed_count();
   if (options.edit) map_.status.Change([&](MapStatus& now) { now.projection = projection; });
   storage.live.Begin(std::move(base), map_.sessions.dropped());
@@ -117,10 +123,10 @@ void Publisher::CarryOver(std::vector<Keyframe> continuations) {
   intake_.TakeNews() ? rounds_.Solve() : map_.UpdateStatus();
 }
 
-absl::Status Publisher::SetFrozen(bool frozen) {
+absl::Status Publisher::SetFrozen(bool frozen, const LearningScope& scope) {
   DRIFTLESS_RETURN_IF_ERROR(map_.CheckWritable());
-  if (frozen == map_.storage.head.frozen) return absl::OkStatus();
-  return SettleAndFold({RevisionCause::kFreeze, frozen}).status();
+  if (frozen == map_.storage.head.frozen && scope == map_.storage.head.scope) return absl::OkStatus();
+  return SettleAndFold({RevisionCause::kFreeze, frozen, scope}).status();
 }
 
 absl::StatusOr<RevisionEntry> Publisher::RollBack(int64_t number) {

@@ -19,6 +19,8 @@ class Publisher {
     RevisionCause cause{};
     // Empty leaves it as it is.
     std::optional<bool> frozen;
+    // Counts only if that is set.
+    LearningScope scope;
     // An operator's change. The map as it was is published first.
     Edit edit;
     // For a rollback: the revision whose content the edit brings back.
@@ -39,7 +41,7 @@ class Publisher {
   // For an operator: what has been measured so far belongs to the map as it was.
   absl::StatusOr<RevisionEntry> SettleAndFold(const FoldOptions& options);
 
-  absl::Status SetFrozen(bool frozen);
+  absl::Status SetFrozen(bool frozen, const LearningScope& scope = {});
   absl::StatusOr<RevisionEntry> RollBack(int64_t number);
 
  private:

@@ -30,7 +30,7 @@ void Retention::FoldOrPublishIfDue() {
     done = publisher_.Fold({RevisionCause::kHistory}).status();
     segment_ = head.live.number;
     opening_bytes_ = head.live.bytes;
-  } else if (!head.frozen && interval > absl::ZeroDuration() &&
+  } else if (!head.frozen && !head.scope.is_limited() && interval > absl::ZeroDuration() &&
              SteadyNow() - last_published_ >= interval && head.live.bytes > published_bytes_) {
     done = publisher_.Publish(RevisionCause::kSchedule);
   } else {

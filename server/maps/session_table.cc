@@ -64,7 +64,14 @@ absl::Status SessionTable::Load(RecordReader& reader) {
 
 SessionPtr SessionTable::NewestOf(const std::string& vehicle) const {
   const auto newest = newest_of_vehicle_.find(vehicle);
-  return newest == newest_of_vehicle_.end() ? nullptr : open_.at(newest->second);
+  const auto open = newest == newest_of_vehicle_.end() ? open_.end() : open_.find(newest->second);
+  return open == open_.end() ? nullptr : open->second;
+}
+
+std::optional<TrackedPose> SessionTable::LastPoseOf(const std::string& vehicle) const {
+  const auto newest = newest_of_vehicle_.find(vehicle);
+  if (newest == newest_of_vehicle_.end() || dropped_.contains(newest->second)) return std::nullopt;
+  return all_.at(newest->second)->record().last_tracked;
 }
 
 SessionPtr SessionTable::Add(SessionRecord record) {
@@ -80,8 +87,7 @@ void SessionTable::Seat(const SessionPtr& session) {
   {
     const absl::MutexLock lock(&mutex_);
     all_[info.id] = session;
-    if (!open) return;
-    open_[info.id] = session;
+    if (open) open_[info.id] = session;
   }
   if (const SessionPtr displaced = NewestOf(info.vehicle))
     displaced->Dismiss(absl::AbortedError("the vehicle opened a newer session"));
@@ -92,8 +98,6 @@ void SessionTable::End(const SessionPtr& session) {
   session->NoteEnd(head_.live.number);
   head_.live.bytes += ToBytes(session->record()).size();
   NoteChanged(session);
-  if (NewestOf(session->info().vehicle) == session)
-    newest_of_vehicle_.erase(session->info().vehicle);
   const absl::MutexLock lock(&mutex_);
   open_.erase(session->info().id);
 }
@@ -124,6 +128,8 @@ void SessionTable::EraseEndedBefore(int64_t segment, RecordWriter& writer) {
     writer.Erase(Table::kSession, static_cast<int64_t>(id));
     ++head_.deleted_sessions;
     dropped_.erase(id);
+    const auto newest = newest_of_vehicle_.find(session->info().vehicle);
+    if (newest != newest_of_vehicle_.end() && newest->second == id) newest_of_vehicle_.erase(newest);
     const absl::MutexLock lock(&mutex_);
     all_.erase(id);
   }

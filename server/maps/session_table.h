@@ -36,6 +36,8 @@ class SessionTable {
   const std::map<SessionId, SessionPtr>& open() const { return open_; }
   // The vehicle's open session, or null.
   SessionPtr NewestOf(const std::string& vehicle) const;
+  // From the vehicle's latest session, open or ended.
+  std::optional<TrackedPose> LastPoseOf(const std::string& vehicle) const;
   const std::set<SessionId>& dropped() const { return dropped_; }
 
   // Gives it an id. It displaces any other of its vehicle.
@@ -59,6 +61,7 @@ class SessionTable {
   std::map<SessionId, SessionPtr> all_;
   std::map<SessionId, SessionPtr> open_;
 
+  // Open or ended.
   absl::flat_hash_map<std::string, SessionId> newest_of_vehicle_;
   std::set<SessionId> dropped_;
   std::vector<SessionPtr> changed_;

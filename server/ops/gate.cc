@@ -2,15 +2,22 @@
 
 #include <sys/stat.h>
 
+#include <algorithm>
+#include <utility>
+
 #include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "core/geometry/status.h"
 #include "server/ops/secrets.h"
+#include "absl/time/clock.h"
 
 namespace driftless::server {
 namespace {
+
+// Anyone who reaches a port can be refused, and must not fill the disk by it.
+constexpr int kStrangersLoggedPerSecond = 10;
 
 bool HasRight(Role role, Right right) {
   return role == Role::kAdmin || right == Right::kConnect ||
@@ -67,6 +74,32 @@ absl::Status Caller::Check(Right right, const absl::string_view* map,
   if (vehicle != nullptr && !MatchesAny(grant.vehicles, *vehicle))
     return denied("is not for this vehicle");
   return absl::OkStatus();
+}
+
+void Caller::Audit(absl::string_view call, absl::string_view request, const absl::Status& outcome) const {
+  absl::ReleasableMutexLock lock(&gate_->mutex_);
+  const auto grant = gate_->grants_.find(sha256_);
+  const std::string name = grant == gate_->grants_.end() ? "" : grant->second.name;
+  int64_t unlogged = 0;
+  if (name.empty() && IsRefusalOfAccess(outcome)) {
+    const int64_t second = absl::ToUnixSeconds(absl::Now());
+    if (std::exchange(gate_->strangers_second_, second) != second) gate_->strangers_ = 0;
+    if (++gate_->strangers_ > kStrangersLoggedPerSecond) {
+      ++gate_->strangers_unlogged_;
+      return;
+    }
+    unlogged = std::exchange(gate_->strangers_unlogged_, 0);
+  }
+  lock.Release();
+  const Logger& log = gate_->log_;
+  if (unlogged > 0) log.Write(LogLevel::kWarning, "refusals not logged", {{"count", unlogged}});
+  if (outcome.ok()) return log.Write(LogLevel::kInfo, "change made", {{"token", name}, {"call", call}, {"request", request}});
+  constexpr size_t kMaxDetailBytes = 500;
+  const std::string field = FieldOf(outcome);
+  std::string detail = absl::StrCat(field, field.empty() ? "" : ": ", outcome.message().substr(0, kMaxDetailBytes));
+  // It may quote a file, and the log has to stay UTF-8.
+  std::ranges::replace_if(detail, [](char c) { return !absl::ascii_isprint(c); }, '?');
+  log.Write(LogLevel::kWarning, "call refused", {{"token", name}, {"call", call}, {"request", request}, {"detail", detail}});
 }
 
 absl::Status Gate::Load() {

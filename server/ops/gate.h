@@ -21,6 +21,10 @@ enum class Right {
   kAdminister,
 };
 
+inline bool IsRefusalOfAccess(const absl::Status& status) {
+  return absl::IsUnauthenticated(status) || absl::IsPermissionDenied(status);
+}
+
 class Gate;
 
 // Whoever showed one token. Each answer follows the token file as it is at that moment:
@@ -30,6 +34,10 @@ class Caller {
   absl::Status May(Right right) const;
   absl::Status May(Right right, absl::string_view map) const;
   absl::Status May(Right right, absl::string_view map, absl::string_view vehicle) const;
+
+  // Logs a change that it has made, or a call that has failed, under the token's name. That is
+  // empty without a valid token, and of such lines only a few a second are written.
+  void Audit(absl::string_view call, absl::string_view request, const absl::Status& outcome) const;
 
  private:
   friend class Gate;
@@ -68,6 +76,11 @@ class Gate {
   mutable absl::Mutex mutex_;
   // By hash.
   absl::flat_hash_map<std::string, Grant> grants_ ABSL_GUARDED_BY(mutex_);
+  // Refusals without a valid token: the second of the last, how many it had, and how many have not
+  // been logged.
+  mutable int64_t strangers_second_ ABSL_GUARDED_BY(mutex_) = 0;
+  mutable int strangers_ ABSL_GUARDED_BY(mutex_) = 0;
+  mutable int64_t strangers_unlogged_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace driftless::server

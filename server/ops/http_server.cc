@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "server/ops/http_library.h"
+#include "absl/strings/match.h"
 
 namespace driftless::server {
 namespace {
@@ -35,6 +36,20 @@ std::unique_ptr<httplib::Server> MakeTlsServer(TlsFiles* tls) {
     SSL_CTX_set_cert_cb(&context, load, tls);
     return true;
   });
+}
+
+bool IsSameSite(const httplib::Request& request) {
+  if (!request.has_header("X-Driftless-Action")) return false;
+  // A proxy may change the host, so the origin counts only for a browser that says no more.
+  if (request.has_header("Sec-Fetch-Site")) return request.get_header_value("Sec-Fetch-Site") == "same-origin";
+  return !request.has_header("Origin") ||
+         absl::EndsWith(request.get_header_value("Origin"), "://" + request.get_header_value("Host"));
+}
+
+bool IsAction(const httplib::Request& request) {
+  const std::string length = request.get_header_value("Content-Length");
+  return request.method == "POST" && absl::StartsWith(request.path, kActionsPath) &&
+         (length.empty() || length == "0") && !request.has_header("Transfer-Encoding");
 }
 
 int HttpCodeOf(absl::StatusCode code) {
@@ -87,12 +102,12 @@ absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(Address address, c
         HttpResponse response{.body = "only GET is served\n",
                               .code = 405,
                               .headers = {{"Allow", "GET, HEAD"}, {"Connection", "close"}}};
-        if (in.method == "GET" || in.method == "HEAD") {
+        if (in.method == "GET" || in.method == "HEAD" || IsAction(in)) {
           response = handler({in.path,
                               {in.params.begin(), in.params.end()},
                               in.get_header_value("Authorization"),
                               in.get_header_value("Host"),
-                              open || SSL_get0_peer_certificate(in.ssl) != nullptr});
+                              open || SSL_get0_peer_certificate(in.ssl) != nullptr, in.method == "POST", IsSameSite(in)});
         }
         out.status = response.code;
         for (const auto& [name, value] : response.headers) out.set_header(name, value);

@@ -17,7 +17,9 @@ class Server;
 
 namespace driftless::server {
 
-// Only GET and HEAD are served.
+// GET and HEAD are served, and under this path also a POST without a body.
+inline constexpr absl::string_view kActionsPath = "/actions/";
+
 struct HttpRequest {
   // Decoded, as is the query.
   std::string path;
@@ -27,6 +29,10 @@ struct HttpRequest {
   std::string host;
   // The client has shown a certificate that the server accepts, or needs none.
   bool certified = true;
+  bool is_post = false;
+  // It has the header X-Driftless-Action, which a browser lets only this server's own pages set,
+  // and the browser does not say that another site's page has sent it.
+  bool is_same_site = false;
 };
 
 struct HttpResponse {

@@ -55,6 +55,7 @@ inline constexpr int kMaxNameBytes = 128;
 inline constexpr int kMaxFileNameBytes = 255;
 
 inline constexpr int kMaxControlPoints = 1'000;
+inline constexpr int kMaxAreaCorners = 64;
 // Of a list of maps, sessions or revisions.
 inline constexpr int kMaxPageSize = 1'000;
 

@@ -60,6 +60,10 @@ struct Metrics::Series {
   prometheus::Gauge& maps = Gauges("driftless_maps", "Maps hosted").Add({});
   prometheus::Family<prometheus::Gauge>& sessions =
       Gauges("driftless_sessions", "Open sessions, by state");
+  prometheus::Family<prometheus::Gauge>& reasons =
+      Gauges("driftless_session_reasons", "Connected sessions, by the reason for their state");
+  prometheus::Family<prometheus::Gauge>& findings =
+      Gauges("driftless_session_findings", "Connected sessions, by what they found of a sensor");
   prometheus::Family<prometheus::Gauge>& queued =
       Gauges("driftless_queued_tasks", "Tasks that wait for a worker, by kind");
   prometheus::Gauge& keyframes =
@@ -162,6 +166,8 @@ std::string Metrics::Render(const Census& census) {
   series_->sessions.Add({{"state", "local"}}).Set(census.local_sessions);
   series_->sessions.Add({{"state", "tracking"}}).Set(census.tracking_sessions);
   series_->sessions.Add({{"state", "lost"}}).Set(census.lost_sessions);
+  for (const auto& [reason, count] : census.reasons) series_->reasons.Add({{"reason", reason}}).Set(count);
+  for (const auto& [kind, count] : census.findings) series_->findings.Add({{"kind", kind}}).Set(count);
   series_->queued.Add({{"kind", "reply"}}).Set(census.queued_replies);
   series_->queued.Add({{"kind", "map"}}).Set(census.queued_map_tasks);
   series_->keyframes.Set(census.waiting_keyframes);

@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <string>
 
@@ -28,6 +29,9 @@ struct Census {
   // Of the map that has most, and the bound on it or zero.
   int64_t history_bytes = 0;
   int64_t history_limit_bytes = 0;
+  // Connected sessions, by the reason for their state and by what they have found.
+  std::map<std::string, int> reasons;
+  std::map<std::string, int> findings;
 };
 
 // Thread-safe.

@@ -20,7 +20,9 @@ enum class RevisionCause {
   kRollback,
   kDroppedSession,
   kBackup,
-  kMigration
+  kMigration,
+  kImport,
+  kErasure
 };
 
 // RevisionEntry in proto/driftless/storage/v2/revision.proto describes the fields.

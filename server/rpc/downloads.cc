@@ -9,6 +9,7 @@
 #include "server/revisions/trajectory_codec.h"
 #include "server/rpc/fields.h"
 #include "server/rpc/to_proto.h"
+#include "absl/strings/str_format.h"
 
 namespace driftless::server {
 namespace {
@@ -18,6 +19,9 @@ constexpr size_t kCellsPerChunk = 1 << 20;
 constexpr int kMinGridSide = 16;
 constexpr int kDefaultGridSide = 2'048;
 constexpr int kMaxGridSide = 16'384;
+// Metres.
+constexpr double kMinGridCell = 0.01;
+constexpr double kMaxGridCell = 10;
 
 template <typename Response, typename Item, typename Add>
 Chunks<Response> InChunks(std::vector<Item> items, Add add) {
@@ -50,7 +54,7 @@ absl::StatusOr<Chunks<v1::ReadTrajectoryResponse>> Download(
   const SessionPtr session = map.sessions().Find(id);
   if (session == nullptr) return NoSuchSession(map.name(), id);
   MapContext& context = map.context();
-  if (context.storage.head.frozen && session->status().open) {
+  if ((context.storage.head.frozen || session->localizing()) && session->status().open) {
     map.rounds().Barrier({session}, {.checkpoint = true});
     map.intake().Feed(*session);
   }
@@ -72,9 +76,16 @@ absl::StatusOr<Chunks<v1::ReadTrajectoryResponse>> Download(
 
 absl::StatusOr<Chunks<v1::ReadOccupancyResponse>> Download(
     HostedMap& map, const v1::ReadOccupancyRequest& request) {
-  const int max_side = request.max_side() == 0 ? kDefaultGridSide : request.max_side();
+  const double cell = request.cell_size();
+  const int usual_side = cell == 0 ? kDefaultGridSide : kMaxGridSide;
+  const int max_side = request.max_side() == 0 ? usual_side : request.max_side();
   DRIFTLESS_RETURN_IF_ERROR(CheckRange("max_side", max_side, kMinGridSide, kMaxGridSide));
-  return [grid = map.context().mapper().Occupancy(max_side),
+  if (cell != 0) DRIFTLESS_RETURN_IF_ERROR(CheckRange("cell_size", cell, kMinGridCell, kMaxGridCell));
+  OccupancyGrid drawn = map.context().mapper().Occupancy(max_side, cell);
+  if (cell != 0 && drawn.cell_size > cell) {
+    return BadField("cell_size", absl::StrFormat("must be at least %.3f m for this map to fit in %d cells a side", drawn.cell_size + 0.0005, max_side));
+  }
+  return [grid = std::move(drawn),
           next = size_t{0}](v1::ReadOccupancyResponse* response) mutable {
     const size_t count = std::min(kCellsPerChunk, grid.cells.size() - next);
     if (count == 0) return false;

@@ -5,6 +5,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/geometry/status.h"
 #include "server/rpc/fields.h"
+#include "server/rpc/read_occupancy.h"
 #include "server/rpc/to_proto.h"
 
 namespace driftless::server {
@@ -16,10 +17,11 @@ absl::Status LayerUpload::Add(const v1::UploadLayerRequest& request) {
 }
 
 absl::Status LayerUpload::Begin(const v1::LayerHeader& header) {
+  header_ = header;
   DRIFTLESS_RETURN_IF_ERROR(caller_.May(Right::kAdminister, header.map()));
   DRIFTLESS_RETURN_IF_ERROR(CheckMapName("map", header.map()));
   if (header.kind_case() == v1::LayerHeader::KIND_NOT_SET) {
-    return BadField("", "needs landmarks or roads");
+    return BadField("", "needs landmarks, roads or occupancy");
   }
   if (!v1::RoadProfile_IsValid(header.roads().profile()) ||
       !v1::RoadMethod_IsValid(header.roads().method())) {
@@ -36,7 +38,8 @@ absl::Status LayerUpload::Begin(const v1::LayerHeader& header) {
     return absl::ResourceExhaustedError(
         absl::StrCat("a layer may have ", kMaxLayerBytes >> 20, " MiB at most"));
   }
-  header_ = header;
+  DRIFTLESS_ASSIGN_OR_RETURN(occupancy_,
+                             Within("occupancy", ReadOccupancyOptions(header.occupancy())));
   DRIFTLESS_ASSIGN_OR_RETURN(map_, fleet_.Find(header.map()));
   return absl::OkStatus();
 }
@@ -64,22 +67,25 @@ absl::Status LayerUpload::Load(v1::UploadLayerResponse* response) {
     return absl::InvalidArgumentError(
         absl::StrCat("the upload stopped after ", bytes_, " of ", header_.size_bytes(), " bytes"));
   }
+  DRIFTLESS_ASSIGN_OR_RETURN(const Layers::Warnings warnings, LoadFiles());
+  for (const std::string& warning : warnings) response->add_warnings(ValidUtf8(warning));
+  const std::string& kind =
+      v1::LayerHeader::descriptor()->FindFieldByNumber(header_.kind_case())->name();
+  fleet_.host().telemetry.log.Write(LogLevel::kInfo, "layer loaded",
+                                    {{"map", map_->name()}, {"kind", kind}, {"bytes", bytes_}});
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Layers::Warnings> LayerUpload::LoadFiles() const {
+  if (header_.has_landmarks()) return map_->layers().LoadLandmarks(files_);
+  if (header_.has_occupancy()) return map_->layers().LoadOccupancy(files_, occupancy_);
   const v1::RoadLayerOptions& roads = header_.roads();
   const RoadProfile profile =
       roads.profile() == v1::ROAD_PROFILE_PEDESTRIAN ? RoadProfile::kPedestrian : RoadProfile::kCar;
   const RoadOptions options{.method = roads.method() == v1::ROAD_METHOD_PAPER_BASELINE
                                           ? RoadMethod::kPaperBaseline
                                           : RoadMethod::kHypotheses};
-  DRIFTLESS_ASSIGN_OR_RETURN(const Layers::Warnings warnings,
-                             header_.has_roads()
-                                 ? map_->layers().LoadRoads(files_, profile, options)
-                                 : map_->layers().LoadLandmarks(files_));
-  for (const std::string& warning : warnings) response->add_warnings(ValidUtf8(warning));
-  fleet_.host().telemetry.log.Write(LogLevel::kInfo, "layer loaded",
-                                    {{"map", map_->name()},
-                                     {"kind", header_.has_roads() ? "roads" : "landmarks"},
-                                     {"bytes", bytes_}});
-  return absl::OkStatus();
+  return map_->layers().LoadRoads(files_, profile, options);
 }
 
 void LayerUpload::Describe(v1::UploadLayerResponse* response) const {

@@ -30,11 +30,13 @@ class LayerUpload {
  private:
   absl::Status Begin(const v1::LayerHeader& header);
   absl::Status Append(const v1::FileChunk& chunk);
+  absl::StatusOr<Layers::Warnings> LoadFiles() const;
 
   Fleet& fleet_;
   Caller caller_;
   std::shared_ptr<HostedMap> map_;
   v1::LayerHeader header_;
+  OccupancyOptions occupancy_;
   std::vector<LayerFile> files_;
   int64_t bytes_ = 0;
 };

@@ -24,6 +24,7 @@ class VehicleStream : public LocalizeReactor, public std::enable_shared_from_thi
 
   void Begin(const Caller& caller, absl::StatusOr<Quota::Ticket> ticket) {
     self_ = shared_from_this();
+    caller_ = caller;
     if (!ticket.ok()) {
       return Advance([&] {
         NoteEnding(ticket.status());
@@ -92,6 +93,7 @@ class VehicleStream : public LocalizeReactor, public std::enable_shared_from_thi
       phase_ = Phase::kFinished;
       ticket_.reset();
       const grpc::Status status = Conclude(fleet_.host(), ending_.value_or(absl::OkStatus()));
+      if (ending_ && IsRefusalOfAccess(*ending_)) caller_->Audit("Localize", "", *ending_);
       lock.Release();
       Finish(status);
     }
@@ -140,6 +142,7 @@ class VehicleStream : public LocalizeReactor, public std::enable_shared_from_thi
   Fleet& fleet_;
   // gRPC's share of the ownership.
   std::shared_ptr<VehicleStream> self_;
+  std::optional<Caller> caller_;
   Quota::Ticket ticket_;
   std::optional<Conversation> conversation_;
   v1::LocalizeRequest request_;

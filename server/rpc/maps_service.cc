@@ -3,14 +3,15 @@
 #include <algorithm>
 #include <utility>
 
-#include "absl/strings/str_cat.h"
 #include "core/geometry/status.h"
 #include "driftless/v1/maps.grpc.pb.h"
 #include "server/rpc/fields.h"
 #include "server/rpc/maps_streams.h"
 #include "server/rpc/revision_calls.h"
 #include "server/rpc/services.h"
+#include "server/rpc/session_calls.h"
 #include "server/rpc/to_proto.h"
+#include "server/rpc/upkeep_calls.h"
 
 namespace driftless::server {
 namespace {
@@ -32,42 +33,40 @@ absl::StatusOr<MapOptions> ReadMapOptions(const v1::MapOptions& options) {
   return read;
 }
 
-void Describe(const HostedMap& map, const HostedSession& session, v1::Session* out) {
-  ToProto(session, map.status().projection.get(), out);
-}
-
 class MapsService : public v1::Maps::CallbackService {
  public:
   MapsService(Fleet* fleet, const Gate* gate) : fleet_(*fleet), gate_(*gate) {}
 
   Unary* CreateMap(Context* context, const v1::CreateMapRequest* request, v1::Map* out) override {
-    return OnIoPool(context, request->map().name(),
+    return OnIoPool(context, *request, request->map().name(),
                     [=, this] { return Within("map", Create(request->map(), out)); });
   }
 
   Unary* GetMap(Context* context, const v1::GetMapRequest* request, v1::Map* out) override {
-    const Fleet::MapOrError map = Find(context, Right::kView, request->map());
-    if (map.ok()) ToProto(**map, fleet_.address(), out);
-    return Answer(context, map.status());
+    const OperatorCall call = Begin(context, kReads, *request);
+    const Fleet::MapOrError map = Find(call, Right::kView, request->map());
+    if (map.ok()) DescribeFor(call.caller(), **map, out);
+    return Answer(context, call, map.status());
   }
 
   Unary* ListMaps(Context* context, const v1::ListMapsRequest* request,
                   v1::ListMapsResponse* out) override {
-    return Answer(context, List(CallerOf(*context, gate_), *request, out));
+    const OperatorCall call = Begin(context, kReads, *request);
+    return Answer(context, call, List(call.caller(), *request, out));
   }
 
   Unary* FreezeMap(Context* context, const v1::FreezeMapRequest* request, v1::Map* out) override {
-    return SetFrozen(context, request->map(), true, out);
+    return Change(context, request, out);
   }
 
   Unary* UnfreezeMap(Context* context, const v1::UnfreezeMapRequest* request,
                      v1::Map* out) override {
-    return SetFrozen(context, request->map(), false, out);
+    return Change(context, request, out);
   }
 
   Unary* DeleteMap(Context* context, const v1::DeleteMapRequest* request,
                    google::protobuf::Empty* /*out*/) override {
-    return OnIoPool(context, request->map(), [=, this] {
+    return OnIoPool(context, *request, request->map(), [=, this] {
       DRIFTLESS_RETURN_IF_ERROR(CheckMapName("map", request->map()));
       return fleet_.Delete(request->map(), request->force());
     });
@@ -76,7 +75,7 @@ class MapsService : public v1::Maps::CallbackService {
   Unary* SettleMap(Context* context, const v1::SettleMapRequest* request, v1::Map* out) override {
     // A replay settles many times a second, and its sessions keep what is not yet durable.
     return OnStrand(
-        context, Right::kAdminister, request->map(), [=, this](HostedMap& map, Done done) {
+        context, kReads, Right::kAdminister, *request, [=, this](HostedMap& map, Done done) {
           map.rounds().Settle(request->optimize());
           const Done describe = Describing(map, out, std::move(done));
           request->optimize() ? map.commits().WhenDurable(describe) : describe(map.retirement());
@@ -86,7 +85,7 @@ class MapsService : public v1::Maps::CallbackService {
   Unary* RenameMap(Context* context, const v1::RenameMapRequest* request, v1::Map* out) override {
     const absl::Status may_take =
         CallerOf(*context, gate_).May(Right::kAdminister, request->new_name());
-    return OnIoPool(context, request->map(), [=, this] {
+    return OnIoPool(context, *request, request->map(), [=, this] {
       DRIFTLESS_RETURN_IF_ERROR(may_take);
       DRIFTLESS_RETURN_IF_ERROR(CheckMapName("map", request->map()));
       DRIFTLESS_RETURN_IF_ERROR(CheckMapName("new_name", request->new_name()));
@@ -98,79 +97,89 @@ class MapsService : public v1::Maps::CallbackService {
 
   Unary* PublishMap(Context* context, const v1::PublishMapRequest* request,
                     v1::Revision* out) override {
-    return Changing(context, request->map(),
-                    [=](HostedMap& map) { return Serve(map, *request, out); });
+    return Change(context, request, out);
   }
 
   Unary* ListRevisions(Context* context, const v1::ListRevisionsRequest* request,
                        v1::ListRevisionsResponse* out) override {
-    return OnStrand(context, Right::kView, request->map(),
-                    [=](HostedMap& map, const Done& done) { done(Serve(map, *request, out)); });
+    return ReadOnStrand(context, request, out);
   }
 
   Unary* CompareRevisions(Context* context, const v1::CompareRevisionsRequest* request,
                           v1::RevisionDifference* out) override {
-    return OnStrand(context, Right::kView, request->map(),
-                    [=](HostedMap& map, const Done& done) { done(Serve(map, *request, out)); });
+    return ReadOnStrand(context, request, out);
   }
 
   Unary* RollBackMap(Context* context, const v1::RollBackMapRequest* request,
                      v1::Revision* out) override {
-    return Changing(context, request->map(),
-                    [=](HostedMap& map) { return Serve(map, *request, out); });
+    return Change(context, request, out);
   }
 
   Unary* AlignMap(Context* context, const v1::AlignMapRequest* request,
                   v1::AlignMapResponse* out) override {
-    return Changing(context, request->map(),
-                    [=](HostedMap& map) { return Serve(map, *request, out); });
+    return Change(context, request, out);
+  }
+
+  Unary* ListChangedPlaces(Context* context, const v1::ListChangedPlacesRequest* request,
+                           v1::ListChangedPlacesResponse* out) override {
+    return Read(context, request, out);
+  }
+
+  Unary* EraseArea(Context* context, const v1::EraseAreaRequest* request,
+                   v1::Revision* out) override {
+    return Change(context, request, out);
   }
 
   Unary* GetSession(Context* context, const v1::GetSessionRequest* request,
                     v1::Session* out) override {
-    const Fleet::MapOrError map = Find(context, Right::kView, request->map());
-    return Answer(
-        context, map.ok() ? FindSession(**map, request->session_id(), out).status() : map.status());
+    return Read(context, request, out);
   }
 
   Unary* ListSessions(Context* context, const v1::ListSessionsRequest* request,
                       v1::ListSessionsResponse* out) override {
-    const Fleet::MapOrError map = Find(context, Right::kView, request->map());
-    return Answer(context, map.ok() ? List(**map, *request, out) : map.status());
+    return Read(context, request, out);
   }
 
   Unary* EndSession(Context* context, const v1::EndSessionRequest* request,
                     v1::Session* out) override {
-    return Changing(context, request->map(), [=](HostedMap& map) -> absl::Status {
-      DRIFTLESS_ASSIGN_OR_RETURN(const auto session, FindSession(map, request->session_id(), out));
-      session->Dismiss(absl::AbortedError("an operator ended the session"));
-      out->set_open(false);
-      out->set_connected(false);
-      return absl::OkStatus();
-    });
+    return Change(context, request, out);
   }
 
   Unary* DropSession(Context* context, const v1::DropSessionRequest* request,
                      v1::Session* out) override {
-    return OnStrand(
-        context, Right::kAdminister, request->map(), [=, this](HostedMap& map, const Done& done) {
-          const absl::StatusOr<SessionPtr> session = FindSession(map, request->session_id(), out);
-          if (!session.ok()) return done(session.status());
-          out->set_dropped(true);
-          map.dropper().Drop(*session, [=, this](const absl::Status& status) {
-            if (status.ok()) {
-              log().Write(LogLevel::kInfo, "session dropped",
-                          {{"map", request->map()}, {"session", request->session_id()}});
-            }
-            done(status);
-          });
-        });
+    return OnStrand(context, kChanges, Right::kAdminister, *request,
+                    [=, this](HostedMap& map, const Done& done) {
+                      const absl::StatusOr<SessionPtr> session =
+                          FindSession(map, request->session_id(), out);
+                      if (!session.ok()) return done(session.status());
+                      out->set_dropped(true);
+                      map.dropper().Drop(*session, [=, this](const absl::Status& status) {
+                        if (status.ok()) {
+                          fleet_.host().telemetry.log.Write(
+                              LogLevel::kInfo, "session dropped",
+                              {{"map", request->map()}, {"session", request->session_id()}});
+                        }
+                        done(status);
+                      });
+                    });
+  }
+
+  Unary* HintSession(Context* context, const v1::HintSessionRequest* request,
+                     v1::Session* out) override {
+    return OnStrand(context, kChanges, Right::kAdminister, *request,
+                    [=](HostedMap& map, const Done& done) { done(Serve(map, *request, out)); });
+  }
+
+  Unary* SampleScan(Context* context, const v1::SampleScanRequest* request,
+                    v1::ScanSample* out) override {
+    return Read(context, request, out);
   }
 
   grpc::ServerWriteReactor<v1::WatchPosesResponse>* WatchPoses(
       Context* context, const v1::WatchPosesRequest* request) override {
-    return new WatchStream(fleet_.host(), watchers_, CallerOf(*context, gate_),
-                           Find(context, Right::kView, request->map()), *request, context);
+    const OperatorCall call = Begin(context, kReads, *request);
+    return new WatchStream(call, watchers_, Find(call, Right::kView, request->map()), *request,
+                           context);
   }
 
   grpc::ServerReadReactor<v1::UploadLayerRequest>* UploadLayer(
@@ -214,82 +223,106 @@ class MapsService : public v1::Maps::CallbackService {
   }
 
  private:
-  const Logger& log() const { return fleet_.host().telemetry.log; }
+  static constexpr OperatorCall::Effect kReads = OperatorCall::Effect::kReads;
+  static constexpr OperatorCall::Effect kChanges = OperatorCall::Effect::kChanges;
 
-  Unary* Answer(Context* context, const absl::Status& status) const {
+  OperatorCall Begin(Context* context, OperatorCall::Effect effect,
+                     const google::protobuf::Message& request) const {
+    return {&fleet_.host(), CallerOf(*context, gate_), effect, &request};
+  }
+
+  static Unary* Answer(Context* context, const OperatorCall& call, const absl::Status& status) {
     Unary* reactor = context->DefaultReactor();
-    reactor->Finish(Conclude(fleet_.host(), status));
+    reactor->Finish(call.Conclude(status));
     return reactor;
   }
 
-  // For an admin's call that waits on the store.
-  Unary* OnIoPool(Context* context, const std::string& map,
-                  const std::function<absl::Status()>& call) {
-    const absl::Status allowed = CallerOf(*context, gate_).May(Right::kAdminister, map);
+  // For an admin's change that waits on the store.
+  Unary* OnIoPool(Context* context, const google::protobuf::Message& request,
+                  const std::string& map, const std::function<absl::Status()>& change) {
+    const OperatorCall call = Begin(context, kChanges, request);
+    const absl::Status allowed = call.caller().May(Right::kAdminister, map);
     absl::StatusOr<Quota::Ticket> ticket = allowed.ok() ? io_pool_.Take() : allowed;
-    if (!ticket.ok()) return Answer(context, ticket.status());
+    if (!ticket.ok()) return Answer(context, call, ticket.status());
     const auto held = std::make_shared<Quota::Ticket>(*std::move(ticket));
     Unary* reactor = context->DefaultReactor();
-    fleet_.host().io_pool.Post(Work::kReply, [=, this] {
-      const absl::Status status = call();
+    fleet_.host().io_pool.Post(Work::kReply, [=] {
+      const absl::Status status = change();
       held->reset();
-      reactor->Finish(Conclude(fleet_.host(), status));
+      reactor->Finish(call.Conclude(status));
     });
     return reactor;
   }
 
-  // `call` ends by calling what it is given, then or later.
-  Unary* OnStrand(Context* context, Right right, const std::string& name,
-                  const std::function<void(HostedMap&, Done)>& call) {
-    const Fleet::MapOrError map = Find(context, right, name);
-    if (!map.ok()) return Answer(context, map.status());
+  // `task` ends by calling what it is given, then or later.
+  template <typename Request>
+  Unary* OnStrand(Context* context, OperatorCall::Effect effect, Right right,
+                  const Request& request, const std::function<void(HostedMap&, Done)>& task) {
+    const OperatorCall call = Begin(context, effect, request);
+    const Fleet::MapOrError map = Find(call, right, request.map());
+    if (!map.ok()) return Answer(context, call, map.status());
     Unary* reactor = context->DefaultReactor();
-    const auto finish = [this, reactor](const absl::Status& status) {
-      reactor->Finish(Conclude(fleet_.host(), status));
+    const auto finish = [call, reactor](const absl::Status& status) {
+      reactor->Finish(call.Conclude(status));
     };
     const absl::Status posted = (*map)->TryPost([=, map = *map] {
       const absl::Status retired = map->retirement();
-      retired.ok() ? call(*map, finish) : finish(retired);
+      retired.ok() ? task(*map, finish) : finish(retired);
     });
     if (!posted.ok()) finish(posted);
     return reactor;
   }
 
-  // For an admin's call that is answered once its change is durable. `out` may be null.
-  Unary* Changing(Context* context, const std::string& name,
-                  const std::function<absl::Status(HostedMap&)>& change, v1::Map* out = nullptr) {
-    return OnStrand(context, Right::kAdminister, name, [=, this](HostedMap& map, const Done& done) {
-      const absl::Status status = change(map);
-      status.ok() ? map.commits().WhenDurable(Describing(map, out, done)) : done(status);
-    });
+  // These three answer with the overload of Serve that takes the request.
+  template <typename Request, typename Response>
+  Unary* Read(Context* context, const Request* request, Response* out) {
+    const OperatorCall call = Begin(context, kReads, *request);
+    const Fleet::MapOrError map = Find(call, Right::kView, request->map());
+    return Answer(context, call, map.ok() ? Serve(**map, *request, out) : map.status());
+  }
+
+  template <typename Request, typename Response>
+  Unary* ReadOnStrand(Context* context, const Request* request, Response* out) {
+    return OnStrand(context, kReads, Right::kView, *request,
+                    [=](HostedMap& map, const Done& done) { done(Serve(map, *request, out)); });
+  }
+
+  // For an admin's call that is answered once its change is durable.
+  template <typename Request, typename Response>
+  Unary* Change(Context* context, const Request* request, Response* out) {
+    return OnStrand(context, kChanges, Right::kAdminister, *request,
+                    [=, this](HostedMap& map, Done done) {
+                      if (const absl::Status status = Serve(map, *request, out); !status.ok())
+                        return done(status);
+                      if constexpr (std::is_same_v<Response, v1::Map>)
+                        done = Describing(map, out, done);
+                      map.commits().WhenDurable(done);
+                    });
   }
 
   Done Describing(const HostedMap& map, v1::Map* out, Done done) const {
     return [this, &map, out, done = std::move(done)](const absl::Status& status) {
-      if (out != nullptr) ToProto(map, fleet_.address(), out);
+      ToProto(map, fleet_.address(), out);
       done(status);
     };
   }
 
   template <typename Response, typename Request>
   DownloadStream<Response>* Stream(Context* context, Right right, const Request& request) {
-    return new DownloadStream<Response>(fleet_.host(), downloads_,
-                                        Find(context, right, request.map()), request);
+    const OperatorCall call = Begin(context, kReads, request);
+    return new DownloadStream<Response>(call, downloads_, Find(call, right, request.map()),
+                                        request);
   }
 
-  Fleet::MapOrError Find(Context* context, Right right, const std::string& name) const {
-    DRIFTLESS_RETURN_IF_ERROR(CallerOf(*context, gate_).May(right, name));
+  Fleet::MapOrError Find(const OperatorCall& call, Right right, const std::string& name) const {
+    DRIFTLESS_RETURN_IF_ERROR(call.caller().May(right, name));
     DRIFTLESS_RETURN_IF_ERROR(CheckMapName("map", name));
     return fleet_.Find(name);
   }
 
-  static absl::StatusOr<std::shared_ptr<HostedSession>> FindSession(const HostedMap& map,
-                                                                    int64_t id, v1::Session* out) {
-    DRIFTLESS_RETURN_IF_ERROR(map.retirement());
-    SessionPtr session = map.sessions().Find(SessionId{id});
-    if (session == nullptr) return NoSuchSession(map.name(), SessionId{id});
-    Describe(map, *session, out);
-    return session;
+  void DescribeFor(const Caller& caller, const HostedMap& map, v1::Map* out) const {
+    ToProto(map, fleet_.address(), out);
+    out->set_may_administer(caller.May(Right::kAdminister, map.name()).ok());
   }
 
   absl::Status Create(const v1::Map& wanted, v1::Map* out) {
@@ -306,18 +339,6 @@ class MapsService : public v1::Maps::CallbackService {
     return absl::OkStatus();
   }
 
-  Unary* SetFrozen(Context* context, const std::string& name, bool frozen, v1::Map* out) {
-    return Changing(
-        context, name,
-        [=, this](HostedMap& map) {
-          DRIFTLESS_RETURN_IF_ERROR(map.publisher().SetFrozen(frozen));
-          log().Write(LogLevel::kInfo, frozen ? "map frozen" : "map unfrozen",
-                      {{"map", map.name()}});
-          return absl::OkStatus();
-        },
-        out);
-  }
-
   absl::Status List(const Caller& caller, const v1::ListMapsRequest& request,
                     v1::ListMapsResponse* out) const {
     DRIFTLESS_RETURN_IF_ERROR(caller.May(Right::kView));
@@ -326,24 +347,9 @@ class MapsService : public v1::Maps::CallbackService {
       if (map->name() <= request.page_token() || !caller.May(Right::kView, map->name()).ok())
         continue;
       if (out->maps_size() < size) {
-        ToProto(*map, fleet_.address(), out->add_maps());
+        DescribeFor(caller, *map, out->add_maps());
       } else {
         out->set_next_page_token(out->maps(size - 1).name());
-      }
-    }
-    return absl::OkStatus();
-  }
-
-  static absl::Status List(const HostedMap& map, const v1::ListSessionsRequest& request,
-                           v1::ListSessionsResponse* out) {
-    DRIFTLESS_RETURN_IF_ERROR(map.retirement());
-    DRIFTLESS_ASSIGN_OR_RETURN(const int size, ReadPageSize(request.page_size()));
-    DRIFTLESS_ASSIGN_OR_RETURN(const int64_t after, ReadPageToken(request.page_token()));
-    for (const auto& session : map.sessions().After(after, size + 1)) {
-      if (out->sessions_size() < size) {
-        Describe(map, *session, out->add_sessions());
-      } else {
-        out->set_next_page_token(absl::StrCat(out->sessions(size - 1).session_id()));
       }
     }
     return absl::OkStatus();

@@ -17,6 +17,7 @@
 #include "server/rpc/pose_watch.h"
 #include "server/rpc/services.h"
 #include "server/rpc/to_proto.h"
+#include "server/rpc/operator_call.h"
 
 namespace driftless::server {
 
@@ -24,26 +25,27 @@ namespace driftless::server {
 template <typename Reactor>
 class QuotaStream : public Reactor {
  public:
-  explicit QuotaStream(const Host& host) : host_(host) {}
+  explicit QuotaStream(OperatorCall call) : call_(std::move(call)) {}
 
   void OnDone() override { delete this; }
 
  protected:
-  const Host& host() const { return host_; }
+  const Host& host() const { return call_.host(); }
+  const Caller& caller() const { return call_.caller(); }
 
   absl::Status Enter(Quota& quota) {
     DRIFTLESS_ASSIGN_OR_RETURN(ticket_, quota.Take());
     return absl::OkStatus();
   }
 
-  void End(const absl::Status& status) { this->Finish(Conclude(host_, status)); }
+  void End(const absl::Status& status) { this->Finish(call_.Conclude(status)); }
 
   void EndIfError(const absl::Status& status) {
     if (!status.ok()) End(status);
   }
 
  private:
-  const Host& host_;
+  const OperatorCall call_;
   Quota::Ticket ticket_;
 };
 
@@ -51,9 +53,9 @@ template <typename Response>
 class DownloadStream : public QuotaStream<grpc::ServerWriteReactor<Response>> {
  public:
   template <typename Request>
-  DownloadStream(const Host& host, Quota& quota, const Fleet::MapOrError& map,
+  DownloadStream(const OperatorCall& call, Quota& quota, const Fleet::MapOrError& map,
                  const Request& request)
-      : DownloadStream::QuotaStream(host) {
+      : DownloadStream::QuotaStream(call) {
     this->EndIfError([&]() -> absl::Status {
       DRIFTLESS_RETURN_IF_ERROR(map.status());
       DRIFTLESS_RETURN_IF_ERROR(this->Enter(quota));
@@ -88,12 +90,13 @@ class DownloadStream : public QuotaStream<grpc::ServerWriteReactor<Response>> {
 class UploadStream : public QuotaStream<grpc::ServerReadReactor<v1::UploadLayerRequest>> {
  public:
   UploadStream(Quota& quota, Fleet* fleet, const Caller& caller, v1::UploadLayerResponse* response)
-      : QuotaStream(fleet->host()), upload_(fleet, caller), response_(response) {
+      : QuotaStream({&fleet->host(), caller, OperatorCall::Effect::kChanges, &first_}), upload_(fleet, caller), response_(response) {
     const absl::Status allowed = caller.May(Right::kAdminister);
     ReadUnlessError(allowed.ok() ? Enter(quota) : allowed);
   }
 
   void OnReadDone(bool ok) override {
+    if (ok && upload_.map() == nullptr && request_.has_header()) first_ = request_;
     if (ok) return ReadUnlessError(upload_.Add(request_));
     if (upload_.map() == nullptr) return End(absl::InvalidArgumentError("the upload is empty"));
     EndIfError(upload_.map()->TryPost([this] {
@@ -111,18 +114,18 @@ class UploadStream : public QuotaStream<grpc::ServerReadReactor<v1::UploadLayerR
   }
 
   LayerUpload upload_;
+  v1::UploadLayerRequest first_;
   v1::UploadLayerRequest request_;
   v1::UploadLayerResponse* response_;
 };
 
 class ImportStream : public QuotaStream<grpc::ServerReadReactor<v1::ImportMapRequest>> {
  public:
-  ImportStream(Quota& quota, Fleet* fleet, Caller caller, v1::Map* response)
-      : QuotaStream(fleet->host()),
+  ImportStream(Quota& quota, Fleet* fleet, const Caller& caller, v1::Map* response)
+      : QuotaStream({&fleet->host(), caller, OperatorCall::Effect::kChanges, &first_}),
         fleet_(*fleet),
-        caller_(std::move(caller)),
         response_(response) {
-    absl::Status admitted = caller_.May(Right::kAdminister);
+    absl::Status admitted = caller.May(Right::kAdminister);
     if (admitted.ok()) admitted = Enter(quota);
     admitted.ok() ? StartRead(&request_) : End(admitted);
   }
@@ -139,11 +142,12 @@ class ImportStream : public QuotaStream<grpc::ServerReadReactor<v1::ImportMapReq
  private:
   absl::Status Add() {
     if (!file_) {
-      name_ = request_.map();
-      DRIFTLESS_RETURN_IF_ERROR(caller_.May(Right::kAdminister, name_));
-      DRIFTLESS_RETURN_IF_ERROR(CheckMapName("map", name_));
-      replace_ = request_.replace();
-      if (!replace_ && fleet_.Has(name_)) return NameTaken(name_);
+      const std::string& name = request_.map();
+      first_.set_map(name);
+      first_.set_replace(request_.replace());
+      DRIFTLESS_RETURN_IF_ERROR(caller().May(Right::kAdminister, name));
+      DRIFTLESS_RETURN_IF_ERROR(CheckMapName("map", name));
+      if (!first_.replace() && fleet_.Has(name)) return NameTaken(name);
       file_.emplace(host());
     }
     return file_->Add(request_.data());
@@ -151,25 +155,24 @@ class ImportStream : public QuotaStream<grpc::ServerReadReactor<v1::ImportMapReq
 
   absl::Status Conclusion() {
     if (!file_) return absl::InvalidArgumentError("the import is empty");
-    DRIFTLESS_ASSIGN_OR_RETURN(const auto map, fleet_.FinishImport(name_, *file_, replace_));
+    DRIFTLESS_ASSIGN_OR_RETURN(const auto map, fleet_.FinishImport(first_.map(), *file_, first_.replace()));
     ToProto(*map, fleet_.address(), response_);
     return absl::OkStatus();
   }
 
   Fleet& fleet_;
-  const Caller caller_;
+  // Without its data.
+  v1::ImportMapRequest first_;
   v1::ImportMapRequest request_;
   v1::Map* response_;
-  std::string name_;
-  bool replace_ = false;
   std::optional<BackupReader> file_;
 };
 
 class WatchStream : public QuotaStream<grpc::ServerWriteReactor<v1::WatchPosesResponse>> {
  public:
-  WatchStream(const Host& host, Quota& quota, Caller caller, const Fleet::MapOrError& map,
+  WatchStream(const OperatorCall& call, Quota& quota, const Fleet::MapOrError& map,
               const v1::WatchPosesRequest& request, grpc::CallbackServerContext* context)
-      : QuotaStream(host), context_(*context), caller_(std::move(caller)), request_(request) {
+      : QuotaStream(call), context_(*context), request_(request) {
     EndIfError([&]() -> absl::Status {
       DRIFTLESS_RETURN_IF_ERROR(map.status());
       DRIFTLESS_RETURN_IF_ERROR(Enter(quota));
@@ -192,7 +195,7 @@ class WatchStream : public QuotaStream<grpc::ServerWriteReactor<v1::WatchPosesRe
 
   void Look() {
     if (context_.IsCancelled()) return End(absl::CancelledError());
-    if (absl::Status allowed = caller_.May(Right::kView, request_.map()); !allowed.ok())
+    if (absl::Status allowed = caller().May(Right::kView, request_.map()); !allowed.ok())
       return End(allowed);
     response_.Clear();
     if (absl::Status looked = watch_->Look(&response_); !looked.ok()) return End(looked);
@@ -200,7 +203,6 @@ class WatchStream : public QuotaStream<grpc::ServerWriteReactor<v1::WatchPosesRe
   }
 
   grpc::CallbackServerContext& context_;
-  const Caller caller_;
   const v1::WatchPosesRequest& request_;
   std::optional<PoseWatch> watch_;
   std::unique_ptr<grpc::Alarm> alarm_;

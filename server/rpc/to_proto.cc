@@ -61,7 +61,7 @@ void ToProto(const Pose2& pose, v1::Pose2* out) {
 }
 
 void ToProto(const RevisionEntry& entry, v1::Revision* out) {
-  static_assert(static_cast<int>(RevisionCause::kMigration) == v1::REVISION_CAUSE_MIGRATION);
+  static_assert(static_cast<int>(RevisionCause::kErasure) == v1::REVISION_CAUSE_ERASURE);
   out->set_number(entry.number);
   WriteTime(entry.time, out->mutable_publish_time());
   out->set_cause(static_cast<v1::RevisionCause>(entry.cause));
@@ -146,6 +146,11 @@ void ToProto(const HostedMap& map, const std::string& owner, v1::Map* out) {
   out->set_revision(status.edition.revision);
   out->set_coordinates_fixed(status.pinned);
   out->set_history_bytes(status.history_bytes);
+  if (status.scope == nullptr) return;
+  v1::LearningScope& scope = *out->mutable_learning_scope();
+  scope.set_vehicle(ValidUtf8(status.scope->vehicle));
+  for (const Eigen::Vector2d& corner : status.scope->area.corners)
+    ToProto(corner, scope.mutable_area()->add_corners());
 }
 
 void ToProto(const StampedEstimate& stamped, const Projection* projection, v1::Estimate* out) {
@@ -191,6 +196,8 @@ void ToProto(const HostedSession& session, const Projection* projection, v1::Ses
     WriteCovariance(station->covariance, out->mutable_station()->mutable_covariance());
   }
   out->set_warning(ValidUtf8(status.warning));
+  if (status.opened) WriteTime(*status.opened, out->mutable_open_time());
+  if (status.heard) WriteTime(*status.heard, out->mutable_last_heard_time());
 }
 
 }  // namespace driftless::server

@@ -16,6 +16,8 @@ void SessionUpdate::Absorb(SessionUpdate next) {
   traffic.Append(next.traffic);
   if (!next.warning.empty()) warning = std::move(next.warning);
   if (!next.damage.empty()) damage = std::move(next.damage);
+  if (next.scan_sample) scan_sample = std::move(next.scan_sample);
+  AppendNewest(reports, next.reports);
   progress = next.progress;
   pressing |= next.pressing;
   last |= next.last;
@@ -51,6 +53,8 @@ void MapUpdate::Absorb(MapUpdate next) {
   flush |= next.flush;
   checkpoint |= next.checkpoint;
   AppendNewest(sighted, next.sighted);
+  if (next.hint) hint = next.hint;
+  wants_scan |= next.wants_scan;
 }
 
 }  // namespace driftless::server

@@ -15,6 +15,7 @@
 #include "core/seam/traffic.h"
 #include "core/session/session.h"
 #include "server/store/store.h"
+#include "core/revision/change_detector.h"
 
 namespace driftless::server {
 
@@ -60,6 +61,14 @@ struct Checkpoint {
   std::optional<EncodedPiece> recent;
 
   void Fields(auto& archive) { archive(version, keyframes, progress, state, localizing, recent); }
+};
+
+struct ScanSample {
+  StampedEstimate reply;
+  // In the body's frame.
+  Points points;
+
+  void Fields(auto& archive) { archive(reply, points); }
 };
 
 struct Fault {
@@ -121,6 +130,9 @@ struct SessionUpdate {
   // For operators: about the session, and about the map's tiles.
   std::string warning;
   std::string damage;
+  // May be null.
+  std::shared_ptr<const ScanSample> scan_sample;
+  std::vector<ScanReport> reports;
   // The client is holding much, so the checkpoint should be stored at once.
   bool pressing = false;
   // The session is over.
@@ -134,7 +146,7 @@ struct SessionUpdate {
 
   void Fields(auto& archive) {
     archive(keyframes, checkpoint, side_inputs, progress, pressing, last, coordinate_system, settle,
-            barrier, trajectory, traffic, warning, damage);
+            barrier, trajectory, traffic, warning, damage, scan_sample, reports);
   }
 };
 
@@ -156,9 +168,13 @@ struct Edition {
   // system.
   bool is_arbitrary = false;
   MapOptions options;
+  // Empty until the coordinates are fixed.
+  std::optional<Datum> datum;
+  // If set, the map is frozen for every other vehicle.
+  std::string learning_vehicle;
 
   void Fields(auto& archive) {
-    archive(map, segment, revision, manifest, frozen, is_arbitrary, options);
+    archive(map, segment, revision, manifest, frozen, is_arbitrary, options, datum, learning_vehicle);
   }
 };
 
@@ -209,10 +225,13 @@ struct MapUpdate {
   bool checkpoint = false;
   // Taking a correction in costs a session several replies' worth, so a fleet does it in turns.
   absl::Duration delay;
+  // From an operator: for the next measurement, and for a sample of the next scan.
+  std::optional<UncertainPose> hint;
+  bool wants_scan = false;
 
   void Fields(auto& archive) {
     archive(admission, correction, acknowledged, settled, barrier, flush, delay, sighted,
-            checkpoint);
+            checkpoint, hint, wants_scan);
   }
 };
 

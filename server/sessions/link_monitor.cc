@@ -47,6 +47,8 @@ bool LinkMonitor::Hear(int link, MapUpdate& update) {
     inbox_.correction = std::exchange(update.correction, std::nullopt);
   }
   AppendNewest(inbox_.sighted, update.sighted);
+  if (update.hint) inbox_.hint = update.hint;
+  inbox_.wants_scan |= update.wants_scan;
   settling_ &= !update.settled;
   return true;
 }
@@ -85,7 +87,7 @@ Acknowledgement LinkMonitor::acknowledged() const {
 
 LinkMonitor::Inbox LinkMonitor::TakeInbox(absl::Time by) {
   const absl::MutexLock lock(&mutex_);
-  Inbox taken{.sighted = std::exchange(inbox_.sighted, {})};
+  Inbox taken{.sighted = std::exchange(inbox_.sighted, {}), .hint = std::exchange(inbox_.hint, std::nullopt), .wants_scan = std::exchange(inbox_.wants_scan, false)};
   if (correction_due_ <= by) taken.correction.swap(inbox_.correction);
   return taken;
 }

@@ -21,6 +21,8 @@ class LinkMonitor {
   struct Inbox {
     std::optional<Correction> correction;
     std::vector<SightedFix> sighted;
+    std::optional<UncertainPose> hint;
+    bool wants_scan = false;
   };
 
   explicit LinkMonitor(int64_t keyframe_backlog) : keyframe_backlog_(keyframe_backlog) {}

@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/geometry/status.h"
+#include "server/sessions/scan_sample.h"
 
 namespace driftless::server {
 namespace {
@@ -73,12 +74,26 @@ SessionState::Reply LiveSession::Process(const Measurement& measurement) {
       return absl::ResourceExhaustedError(absl::StrCat(
           host_.limits.keyframe_backlog, " keyframes are waiting for the map to be settled"));
     }
-    DRIFTLESS_ASSIGN_OR_RETURN(stamped.estimate, state_->front_end().Process(measurement));
+    DRIFTLESS_ASSIGN_OR_RETURN(stamped.estimate, ProcessWithHint(measurement));
+    if (measurement.scan && std::exchange(wants_scan_, false))
+      outgoing_.scan_sample = std::make_shared<ScanSample>(ScanSample{stamped, SampleReturns(*measurement.scan)});
     return stamped;
   }();
   state_->Note(measurement.sequence, reply);
   Collect();
   return reply;
+}
+
+// A client would not send the hint again, so no replay log may include it or be disturbed by it.
+absl::StatusOr<Estimate> LiveSession::ProcessWithHint(const Measurement& measurement) {
+  FrontEnd& front_end = state_->front_end();
+  if (!hint_ || front_end.repeating()) return front_end.Process(measurement);
+  Measurement hinted = measurement;
+  hinted.hint = hint_;
+  DRIFTLESS_ASSIGN_OR_RETURN(Estimate estimate, front_end.Process(hinted));
+  hint_.reset();
+  must_save_ = true;
+  return estimate;
 }
 
 void LiveSession::Refuse(int64_t sequence, const absl::Status& why) {
@@ -272,6 +287,8 @@ void LiveSession::TakeNews(absl::Time by) {
   if (const std::optional<RevisionLoader::Loaded> loaded = loader_->loaded())
     must_save_ |= front_end.Follow(loaded->revision, loaded->edition.options);
   for (const SightedFix& sighted : inbox.sighted) front_end.Add(sighted);
+  if (inbox.hint) hint_ = inbox.hint;
+  wants_scan_ |= inbox.wants_scan;
 }
 
 void LiveSession::Collect() {

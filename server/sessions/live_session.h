@@ -85,6 +85,7 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
 
   // Acts on what the map has sent, but for a correction that is due later than `by`.
   void TakeNews(absl::Time by) ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
+  absl::StatusOr<Estimate> ProcessWithHint(const Measurement& measurement) ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
   void Collect() ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
   void Dispatch(Saving saving = Saving::kNo) ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
 
@@ -115,8 +116,11 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
   absl::Time last_request_ ABSL_GUARDED_BY(work_);
   size_t bytes_since_checkpoint_ ABSL_GUARDED_BY(work_) = 0;
   bool closing_ ABSL_GUARDED_BY(work_) = false;
-  // The front end has turned to another mapper since the last checkpoint.
+  // The front end has turned to another mapper, or taken a hint, since the last checkpoint.
   bool must_save_ ABSL_GUARDED_BY(work_) = false;
+  // What an operator has asked for.
+  std::optional<UncertainPose> hint_ ABSL_GUARDED_BY(work_);
+  bool wants_scan_ ABSL_GUARDED_BY(work_) = false;
 };
 
 }  // namespace driftless::server

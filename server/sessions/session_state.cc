@@ -71,6 +71,7 @@ void SessionState::Pack(SessionUpdate& update) {
     update.keyframes.push_back(std::make_shared<Keyframe>(std::move(keyframe)));
   std::ranges::copy(output.side_inputs, std::back_inserter(update.side_inputs));
   update.traffic.Append(output.traffic);
+  std::ranges::move(output.reports, std::back_inserter(update.reports));
   for (const TrajectoryPiece& piece : output.trajectory) pieces_.push_back(*Encoded(piece));
 }
 

@@ -1,25 +1,16 @@
 #include "server/viewer/feeds.h"
 
-#include <algorithm>
-#include <cmath>
-#include <nlohmann/json.hpp>
 #include <utility>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
-#include "absl/strings/str_cat.h"
-#include "absl/strings/strip.h"
 #include "core/geometry/status.h"
-#include "server/ops/limits.h"
 #include "server/viewer/graph_sketch.h"
 #include "server/viewer/grid_image.h"
+#include "server/viewer/session_feeds.h"
+#include "server/viewer/upkeep_feeds.h"
 
 namespace driftless::server {
 namespace {
-
-using Json = nlohmann::json;
-using Feed = absl::StatusOr<Json>;
-using Stub = MapsReader::Stub;
 
 // What a browser is given of one map. docs/viewer.md lists these.
 constexpr size_t kMaxListedMaps = 10'000;
@@ -28,18 +19,6 @@ constexpr size_t kMaxSketchPoints = 50'000;
 constexpr int kMaxGraphItems = 2'000'000;
 constexpr size_t kMaxShownLandmarks = 100'000;
 constexpr size_t kMaxRoadPoints = 500'000;
-
-template <typename Request>
-Request RequestFor(const std::string& map) {
-  Request request;
-  request.set_map(map);
-  return request;
-}
-
-// Millimetres keep the text short.
-void AppendPoint(Json& coordinates, double x, double y) {
-  for (const double metres : {x, y}) coordinates.push_back(std::round(metres * 1000) / 1000);
-}
 
 Json Flatten(const std::vector<Eigen::Vector2d>& points) {
   Json coordinates = Json::array();
@@ -59,6 +38,11 @@ Json Describe(const v1::Map& map) {
           {"coordinateSystem", map.options().coordinate_system()},
           {"frozen", map.frozen()},
           {"revision", map.revision()},
+          {"fixed", map.coordinates_fixed()},
+          {"lostSigma", map.options().lost_sigma()},
+          {"learningVehicle", map.learning_scope().vehicle()},
+          {"learningArea", PointsToJson(map.learning_scope().area().corners())},
+          {"mayChange", map.may_administer()},
           {"fault", map.fault()},
           {"sessions", map.session_count()},
           {"openSessions", map.open_session_count()},
@@ -71,94 +55,22 @@ Json Describe(const v1::Map& map) {
           {"roadLength", map.road_length()}};
 }
 
-Json Describe(const Pose2& pose) { return {{"x", pose.x}, {"y", pose.y}, {"yaw", pose.yaw}}; }
-
-Json Describe(const v1::Pose2& pose, const v1::PoseCovariance& covariance) {
-  return {{"x", pose.x()},         {"y", pose.y()},         {"yaw", pose.yaw()},
-          {"xx", covariance.xx()}, {"xy", covariance.xy()}, {"yy", covariance.yy()}};
-}
-
-std::string StateOf(const v1::Session& session) {
-  if (session.dropped()) return "dropped";
-  if (!session.open()) return "ended";
-  if (!session.connected()) return "disconnected";
-  if (session.has_station()) return "watching";
-  if (!session.has_estimate()) return "waiting";
-  return absl::AsciiStrToLower(
-      absl::StripPrefix(v1::TrackingState_Name(session.estimate().state()), "TRACKING_STATE_"));
-}
-
-Json Describe(const v1::Session& session) {
-  Json json = {{"id", session.session_id()},
-               {"vehicle", session.vehicle()},
-               {"open", session.open()},
-               {"state", StateOf(session)},
-               {"station", session.has_station()},
-               {"accepted", session.accepted_count()},
-               {"refused", session.refused_count()},
-               {"warning", session.warning()},
-               {"epoch", session.estimate().frame_epoch()}};
-  const v1::Estimate& estimate = session.estimate();
-  if (session.has_station()) {
-    json["pose"] = Describe(session.station().mean(), session.station().covariance());
-  } else if (session.has_estimate() && estimate.state() != v1::TRACKING_STATE_LOCAL) {
-    json["pose"] = Describe(estimate.map_from_body(), estimate.covariance());
-    const Pose2 map_from_odom = PoseOf(estimate.map_from_odom());
-    json["odometry"] = {
-        {"mapFromOdom", Describe(map_from_odom)},
-        {"odomFromBody", Describe(map_from_odom.inverse() * PoseOf(estimate.map_from_body()))}};
-  }
-  if (estimate.has_geo_pose()) {
-    const v1::LatLon& position = estimate.geo_pose().position();
-    json["latLon"] = {position.latitude_degrees(), position.longitude_degrees()};
-  }
-  return json;
-}
-
-Json Describe(const google::protobuf::RepeatedPtrField<v1::Session>& sessions) {
-  Json list = Json::array();
-  for (const v1::Session& session : sessions) list.push_back(Describe(session));
-  return list;
-}
-
-Feed MapsFeed(const MapsReader& reader, const std::string& /*map*/) {
+Feed MapsFeed(const MapsClient& client, const Query& /*query*/) {
   Json list = Json::array();
   v1::ListMapsRequest request;
   do {
-    DRIFTLESS_ASSIGN_OR_RETURN(const auto page, reader.Call(&Stub::ListMaps, request));
+    DRIFTLESS_ASSIGN_OR_RETURN(const auto page, client.Call(&Stub::ListMaps, request));
     for (const v1::Map& map : page.maps()) list.push_back(Describe(map));
     request.set_page_token(page.next_page_token());
   } while (!request.page_token().empty() && list.size() < kMaxListedMaps);
   return list;
 }
 
-Feed SessionsFeed(const MapsReader& reader, const std::string& name) {
-  DRIFTLESS_ASSIGN_OR_RETURN(const v1::Map map,
-                             reader.Call(&Stub::GetMap, RequestFor<v1::GetMapRequest>(name)));
-  // The newest page: sessions are numbered from one, and a token is the id to go on from.
-  auto request = RequestFor<v1::ListSessionsRequest>(name);
-  request.set_page_token(absl::StrCat(std::max<int64_t>(0, map.session_count() - kMaxPageSize)));
-  DRIFTLESS_ASSIGN_OR_RETURN(const auto page, reader.Call(&Stub::ListSessions, request));
-  return Describe(page.sessions());
-}
-
-Feed PosesFeed(const MapsReader& reader, const std::string& map) {
-  Json list = Json::array();
-  auto request = RequestFor<v1::WatchPosesRequest>(map);
-  // The watch holds its place among the watchers until its next look.
-  request.mutable_interval()->set_nanos(10'000'000);
-  DRIFTLESS_RETURN_IF_ERROR(reader.Read(&Stub::WatchPoses, request, [&](const auto& first) {
-    list = Describe(first.sessions());
-    return false;
-  }));
-  return list;
-}
-
-Feed GraphFeed(const MapsReader& reader, const std::string& map) {
+Feed GraphFeed(const MapsClient& client, const Query& query) {
   v1::ReadGraphResponse graph;
   bool complete = true;
   DRIFTLESS_RETURN_IF_ERROR(
-      reader.Read(&Stub::ReadGraph, RequestFor<v1::ReadGraphRequest>(map), [&](const auto& chunk) {
+      client.Read(&Stub::ReadGraph, query.Request<v1::ReadGraphRequest>(), [&](const auto& chunk) {
         graph.mutable_vertices()->MergeFrom(chunk.vertices());
         for (const v1::GraphEdge& edge : chunk.edges()) {
           v1::GraphEdge& ends = *graph.add_edges();
@@ -174,7 +86,7 @@ Feed GraphFeed(const MapsReader& reader, const std::string& map) {
     paths.push_back({{"session", path.session_id},
                      {"corrected", Flatten(path.corrected)},
                      {"raw", Flatten(path.raw)},
-                     {"rawFromMap", Describe(path.raw_from_map)}});
+                     {"rawFromMap", ToJson(path.raw_from_map)}});
   }
   return Json{{"paths", std::move(paths)},
               {"closures", Flatten(sketch.closures)},
@@ -182,12 +94,12 @@ Feed GraphFeed(const MapsReader& reader, const std::string& map) {
               {"complete", complete}};
 }
 
-Feed OccupancyFeed(const MapsReader& reader, const std::string& map) {
-  auto request = RequestFor<v1::ReadOccupancyRequest>(map);
+Feed OccupancyFeed(const MapsClient& client, const Query& query) {
+  auto request = query.Request<v1::ReadOccupancyRequest>();
   request.set_max_side(kMaxImageSide);
   v1::OccupancyGrid grid;
   std::string cells;
-  DRIFTLESS_RETURN_IF_ERROR(reader.Read(&Stub::ReadOccupancy, request, [&](const auto& chunk) {
+  DRIFTLESS_RETURN_IF_ERROR(client.Read(&Stub::ReadOccupancy, request, [&](const auto& chunk) {
     grid = chunk.grid();
     cells += grid.cells();
     return true;
@@ -201,11 +113,11 @@ Feed OccupancyFeed(const MapsReader& reader, const std::string& map) {
               {"png", absl::Base64Escape(png)}};
 }
 
-Feed RoadsFeed(const MapsReader& reader, const std::string& map) {
+Feed RoadsFeed(const MapsClient& client, const Query& query) {
   Json roads = Json::array();
   size_t count = 0;
   DRIFTLESS_RETURN_IF_ERROR(
-      reader.Read(&Stub::ReadRoads, RequestFor<v1::ReadRoadsRequest>(map), [&](const auto& chunk) {
+      client.Read(&Stub::ReadRoads, query.Request<v1::ReadRoadsRequest>(), [&](const auto& chunk) {
         for (const v1::Road& road : chunk.roads()) {
           Json points = Json::array();
           for (const v1::Point2& point : road.points()) AppendPoint(points, point.x(), point.y());
@@ -217,11 +129,11 @@ Feed RoadsFeed(const MapsReader& reader, const std::string& map) {
   return Json{{"roads", std::move(roads)}, {"complete", count < kMaxRoadPoints}};
 }
 
-Feed LandmarksFeed(const MapsReader& reader, const std::string& map) {
+Feed LandmarksFeed(const MapsClient& client, const Query& query) {
   Json points = Json::array();
   Json labels = Json::array();
-  DRIFTLESS_RETURN_IF_ERROR(reader.Read(
-      &Stub::ReadLandmarks, RequestFor<v1::ReadLandmarksRequest>(map), [&](const auto& chunk) {
+  DRIFTLESS_RETURN_IF_ERROR(client.Read(
+      &Stub::ReadLandmarks, query.Request<v1::ReadLandmarksRequest>(), [&](const auto& chunk) {
         for (const v1::MapLandmark& landmark : chunk.landmarks()) {
           AppendPoint(points, landmark.position().mean().x(), landmark.position().mean().y());
           labels.push_back(landmark.id().empty() ? landmark.category() : landmark.id());
@@ -232,18 +144,19 @@ Feed LandmarksFeed(const MapsReader& reader, const std::string& map) {
   return Json{{"points", std::move(points)}, {"labels", std::move(labels)}, {"complete", complete}};
 }
 
-constexpr std::pair<absl::string_view, Feed (*)(const MapsReader&, const std::string&)> kFeeds[] = {
-    {"maps", MapsFeed},          {"sessions", SessionsFeed},   {"poses", PosesFeed},
-    {"graph", GraphFeed},        {"occupancy", OccupancyFeed}, {"roads", RoadsFeed},
-    {"landmarks", LandmarksFeed}};
+constexpr std::pair<absl::string_view, Feed (*)(const MapsClient&, const Query&)> kFeeds[] = {
+    {"maps", MapsFeed},           {"sessions", SessionsFeed},   {"poses", PosesFeed},
+    {"graph", GraphFeed},         {"occupancy", OccupancyFeed}, {"roads", RoadsFeed},
+    {"landmarks", LandmarksFeed}, {"scan", ScanFeed},           {"revisions", RevisionsFeed},
+    {"changes", ChangesFeed}};
 
 }  // namespace
 
-absl::StatusOr<std::string> ReadFeed(const MapsReader& reader, absl::string_view feed,
-                                     const std::string& map) {
+absl::StatusOr<std::string> ReadFeed(const MapsClient& client, absl::string_view feed,
+                                     const Query& query) {
   for (const auto& [name, read] : kFeeds) {
     if (name != feed) continue;
-    DRIFTLESS_ASSIGN_OR_RETURN(const Json json, read(reader, map));
+    DRIFTLESS_ASSIGN_OR_RETURN(const Json json, read(client, query));
     return json.dump(-1, ' ', /*ensure_ascii=*/false, Json::error_handler_t::replace);
   }
   return absl::NotFoundError("there is no such feed");

@@ -5,12 +5,13 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
-#include "server/viewer/maps_reader.h"
+#include "server/viewer/maps_client.h"
+#include "server/viewer/query.h"
 
 namespace driftless::server {
 
 // NotFound if there is no feed of that name. Otherwise it fails as the Maps service does.
-absl::StatusOr<std::string> ReadFeed(const MapsReader& reader, absl::string_view feed,
-                                     const std::string& map);
+absl::StatusOr<std::string> ReadFeed(const MapsClient& client, absl::string_view feed,
+                                     const Query& query);
 
 }  // namespace driftless::server

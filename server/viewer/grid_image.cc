@@ -14,8 +14,9 @@ namespace {
 
 using Rgba = std::array<uint8_t, 4>;
 
+// assets/scan_fit.js tells walls by their red.
 constexpr Rgba kFreeColour = {30, 39, 53, 255};
-constexpr Rgba kWallColour = {226, 234, 245, 255};
+constexpr Rgba kWallColour = {150, 162, 180, 255};
 // Beams that graze a wall pass through its cells, so few walls reflect all of theirs.
 constexpr double kWallPercent = 60;
 

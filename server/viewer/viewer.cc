@@ -1,5 +1,7 @@
 #include "server/viewer/viewer.h"
 
+#include <arpa/inet.h>
+
 #include <algorithm>
 #include <string>
 #include <utility>
@@ -8,6 +10,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/strip.h"
 #include "core/geometry/status.h"
+#include "server/viewer/actions.h"
 #include "server/viewer/assets.h"
 #include "server/viewer/feeds.h"
 
@@ -34,27 +37,52 @@ absl::StatusOr<HttpResponse> ServeAsset(absl::string_view name) {
   return absl::NotFoundError("there is no such page");
 }
 
-absl::StatusOr<HttpResponse> ServeFeed(const std::shared_ptr<grpc::Channel>& server,
-                                       absl::string_view feed, const HttpRequest& request) {
-  const auto found = request.query.find("map");
-  const std::string map = found == request.query.end() ? "" : found->second;
-  // gRPC cannot carry other bytes in metadata, nor broken UTF-8 in a string.
-  if (!std::ranges::all_of(request.authorization + map, absl::ascii_isprint))
-    return absl::InvalidArgumentError("a map's name and a token are printable ASCII");
-  DRIFTLESS_ASSIGN_OR_RETURN(std::string json,
-                             ReadFeed(MapsReader(server, request.authorization), feed, map));
-  return HttpResponse{std::move(json), "application/json"};
+// Any other name may be one that a hostile page has pointed at this server.
+bool IsAddressOrLocalhost(const std::string& host_header) {
+  const absl::StatusOr<Address> with_port = Address::Parse(host_header);
+  const std::string host =
+      (with_port.ok() ? with_port : Address::Parse(host_header + ":0")).value_or(Address{}).host;
+  in6_addr parsed{};
+  return host == "localhost" || inet_pton(AF_INET, host.c_str(), &parsed) == 1 ||
+         inet_pton(AF_INET6, host.c_str(), &parsed) == 1;
 }
 
 }  // namespace
 
 Viewer::Viewer(std::shared_ptr<grpc::Channel> server) : server_(std::move(server)) {}
 
+absl::Status Viewer::CheckMayAct(const HttpRequest& request) const {
+  if (!request.is_post || !request.is_same_site)
+    return absl::PermissionDeniedError("a change has to be posted by the viewer's own page");
+  if (IsAddressOrLocalhost(request.host)) return absl::OkStatus();
+  const MapsClient stranger(server_, "");
+  if (absl::IsUnauthenticated(stranger.Call(&Stub::GetMap, v1::GetMapRequest()).status()))
+    return absl::OkStatus();
+  return absl::PermissionDeniedError(
+      "without tokens, changes are taken only at localhost or an IP address, not at a name");
+}
+
+absl::StatusOr<HttpResponse> Viewer::Route(const HttpRequest& request) const {
+  absl::string_view name = request.path;
+  const bool acts = absl::ConsumePrefix(&name, kActionsPath);
+  if (!acts && !absl::ConsumePrefix(&name, "/api/"))
+    return ServeAsset(name == "/" ? "index.html" : absl::StripPrefix(name, "/"));
+
+  const Query query(request.query);
+  // gRPC cannot carry other bytes in metadata, nor broken UTF-8 in a string.
+  if (!std::ranges::all_of(request.authorization + query.Text("map"), absl::ascii_isprint))
+    return absl::InvalidArgumentError("a map's name and a token are printable ASCII");
+  const MapsClient client(server_, request.authorization);
+  if (!acts) {
+    DRIFTLESS_ASSIGN_OR_RETURN(std::string json, ReadFeed(client, name, query));
+    return HttpResponse{std::move(json), "application/json"};
+  }
+  DRIFTLESS_RETURN_IF_ERROR(CheckMayAct(request));
+  return HttpResponse::FromStatus(Act(client, name, query));
+}
+
 HttpResponse Viewer::Get(const HttpRequest& request) const {
-  absl::string_view path = absl::StripPrefix(request.path, "/");
-  absl::StatusOr<HttpResponse> served = absl::ConsumePrefix(&path, "api/")
-                                            ? ServeFeed(server_, path, request)
-                                            : ServeAsset(path.empty() ? "index.html" : path);
+  absl::StatusOr<HttpResponse> served = Route(request);
   HttpResponse response =
       served.ok() ? *std::move(served) : HttpResponse::FromStatus(served.status());
   response.headers["Content-Security-Policy"] = kContentSecurityPolicy;

@@ -1,5 +1,5 @@
-// The live map on the HTTP port. It is a client of its own server's Maps service, with the
-// browser's token, so it shows what that token may see, whichever replica has the map.
+// The console on the HTTP port. It is a client of its own server's Maps service, with the
+// browser's token, so it shows and changes what that token may, whichever replica has the map.
 #pragma once
 
 #include <memory>
@@ -17,9 +17,13 @@ class Viewer {
  public:
   explicit Viewer(std::shared_ptr<grpc::Channel> server);
 
+  // The answer to any request, an action too.
   HttpResponse Get(const HttpRequest& request) const;
 
  private:
+  absl::StatusOr<HttpResponse> Route(const HttpRequest& request) const;
+  absl::Status CheckMayAct(const HttpRequest& request) const;
+
   std::shared_ptr<grpc::Channel> server_;
 };
 

@@ -1,7 +1,7 @@
 # Debian's Python, which is the one that has Debian's Selenium.
 find_program(DRIFTLESS_VIEWER_PYTHON python3 HINTS /usr/bin)
 
-foreach(name feeds page)
+foreach(name console feeds page)
   add_test(NAME Viewer.${name}
            COMMAND ${DRIFTLESS_VIEWER_PYTHON} -B -m unittest -v ${name}_test
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})

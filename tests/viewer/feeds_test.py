@@ -10,6 +10,7 @@ from pathlib import Path
 from programs import Server, eventually
 
 Point = tuple[float, float]
+FEEDS = ["sessions", "poses", "graph", "occupancy", "roads", "landmarks", "revisions", "changes"]
 
 
 def points_of(flat: list[float]) -> list[Point]:
@@ -137,9 +138,50 @@ class TokenTest(unittest.TestCase):
         guest = f"Bearer {tokens['guest']}"
         self.assertIn(b'"depot"', server.get("api/maps", guest).body)
         self.assertNotIn(b'"yard"', server.get("api/maps", guest).body)
-        for feed in ["sessions", "poses", "graph", "occupancy", "roads", "landmarks"]:
+        for feed in FEEDS:
             depot = f"api/{feed}?map=depot"
             self.assertEqual(server.get(depot, guest).code, 200, feed)
             self.assertEqual(server.get(f"api/{feed}?map=yard", guest).code, 403, feed)
             self.assertEqual(server.get(depot, f"Bearer {tokens['van']}").code, 403, feed)
             self.assertEqual(server.get(depot).code, 401, feed)
+
+
+class ActionTest(unittest.TestCase):
+    FREEZE = "actions/freeze?map=yard"
+    OWN_PAGE = {"X-Driftless-Action": "freeze"}
+
+    def test_a_change_needs_an_admin_and_the_viewers_own_page(self) -> None:
+        server = Server(admin=["--role", "admin"], guest=["--role", "viewer"])
+        self.addCleanup(server.close)
+        server.run("maps", "create", "yard", "--token", server.tokens["admin"])
+        admin, guest = ({"Authorization": f"Bearer {token}"} for token in server.tokens.values())
+        own = admin | self.OWN_PAGE
+        for method, headers, code in [
+            ("POST", self.OWN_PAGE, 401),
+            ("POST", guest | self.OWN_PAGE, 403),
+            ("POST", admin, 403),
+            ("GET", own, 403),
+            ("OPTIONS", own, 405),
+            ("POST", own | {"Sec-Fetch-Site": "same-site"}, 403),
+            ("POST", own | {"Origin": "https://example.org"}, 403),
+        ]:
+            self.assertEqual(server.request(method, self.FREEZE, headers).code, code, headers)
+        self.assertIn(b'"frozen":false', server.request("GET", "api/maps", admin).body)
+        self.assertIn('"call refused","token":"guest","call":"FreezeMap"', server.log.read_text())
+
+        for path, cause in [
+            ("rollback?map=yard&revision=x", b"revision must be"),
+            ("erase?map=yard&area=1,2,3", b"pairs"),
+            ("hint?map=yard&session=1&pose=1,2", b"pose=X,Y,YAW"),
+        ]:
+            self.assertIn(cause, server.request("POST", f"actions/{path}", own).body)
+        self.assertEqual(server.request("POST", self.FREEZE, own | {"Host": "maps.lan"}).code, 200)
+        self.assertIn(b'"frozen":true', server.request("GET", "api/maps", admin).body)
+
+    def test_without_tokens_a_change_is_not_taken_at_a_name(self) -> None:
+        server = Server("--insecure")
+        self.addCleanup(server.close)
+        server.run("maps", "create", "yard")
+        named = self.OWN_PAGE | {"Host": "example.org:7421", "Authorization": "Bearer any"}
+        self.assertEqual(server.request("POST", self.FREEZE, named).code, 403)
+        self.assertEqual(server.request("POST", self.FREEZE, self.OWN_PAGE).code, 200)

@@ -1,14 +1,13 @@
 """The page in a browser, against a real server with live vehicles."""
 
-import unittest
-
-from browser import Browser, Patch
-from programs import Server, eventually
+from browser import Patch
+from page_case import PageCase
+from programs import eventually
 from selenium.webdriver import ActionChains
 from selenium.webdriver.support.select import Select
 
 # Those of palette.js: the sessions' by number, and then the layers'.
-FIRST, SECOND = "#c9d4e3", "#4cc2ff"
+FIRST, SECOND = "#4cc2ff", "#ffa347"
 LAYERS = {
     "occupancy": "#1e2735",
     "landmarks": "#f5e08a",
@@ -18,37 +17,15 @@ LAYERS = {
 ROAD, LOST = "#5f7fae", "#ff7070"
 
 
-class PageTest(unittest.TestCase):
-    browser: Browser
-
-    @classmethod
-    def setUpClass(cls) -> None:
-        cls.browser = Browser()
-        cls.addClassCleanup(cls.browser.close)
-
-    def start(self, **grants: list[str]) -> Server:
-        server = Server(**grants)
-        self.addCleanup(server.close)
-        self.addCleanup(self.browser.driver.get, "about:blank")
-        return server
-
-    def await_texts(self, selector: str, texts: list[str]) -> None:
-        try:
-            eventually(lambda: self.browser.texts(selector) == texts)
-        except AssertionError:
-            self.assertEqual(self.browser.texts(selector), texts)
-
-    def await_patch(self, canvas: str, colour: str) -> Patch:
-        return eventually(lambda: self.browser.patch(canvas, colour))
-
-    def toggle(self, layer: str) -> None:
-        self.browser.find(f"#layers [name={layer}]").click()
-
+class PageTest(PageCase):
     def test_each_layer_of_the_town_is_drawn_until_it_is_turned_off(self) -> None:
         server = self.start()
         server.replay("town", server.town())
         self.browser.open(server.url)
-        self.await_texts(".name", ["mast", "shuttle", "sweeper", "van"])
+        self.await_texts("#ended .name", ["van", "sweeper", "shuttle", "mast"])
+        for date in self.browser.texts("#ended time"):
+            self.assertRegex(date, r"^\d{4}-\d\d-\d\d \d\d:\d\d$")
+        self.assertFalse(self.browser.find("#ended .name").is_displayed())
         self.await_texts(".state", ["ended"] * 4)
         for layer, colour in LAYERS.items():
             self.await_patch("site", colour)
@@ -154,8 +131,8 @@ class PageTest(unittest.TestCase):
         server.run("maps", "create", "yard", "--lost-sigma", "2")
         server.play("yard", recordings)
         self.browser.open(server.url)
-        self.await_texts(".name", [name, "unplaced", "vague"])
-        self.await_texts(".state", ["tracking", "local", "lost"])
+        self.await_texts(".name", ["vague", "unplaced", name])
+        self.await_texts(".state", ["lost", "local", "tracking"])
         self.await_patch("fleet", LOST)
         self.assertIsNone(self.browser.patch("fleet", SECOND))
         # The two that are placed lie either side of the middle.

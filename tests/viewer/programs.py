@@ -46,7 +46,7 @@ class Reply(NamedTuple):
 
 
 class Server:
-    def __init__(self, **grants: list[str]) -> None:
+    def __init__(self, *more: str, **grants: list[str]) -> None:
         """Each keyword names a token, and gives the flags that make it."""
         self._temporary = tempfile.TemporaryDirectory()
         self.folder = Path(self._temporary.name)
@@ -55,8 +55,8 @@ class Server:
             name: driftless("tokens", "create", name, "--file", file, *grant).strip()
             for name, grant in grants.items()
         }
-        flags = ["--tokens", file] if grants else []
-        log = self.folder / "server.log"
+        flags = [*more, *(["--tokens", file] if grants else [])]
+        log = self.log = self.folder / "server.log"
         ports = ["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0"]
         command = [PROGRAMS / "driftless-server", *ports, "--data", self.folder / "data", *flags]
         with log.open("w") as errors:
@@ -94,10 +94,13 @@ class Server:
         return self._processes[-1]
 
     def get(self, path: str, authorization: str = "") -> Reply:
-        headers = {"Authorization": authorization} if authorization else {}
+        return self.request("GET", path, {"Authorization": authorization} if authorization else {})
+
+    def request(self, method: str, path: str, headers: dict[str, str]) -> Reply:
+        request = urllib.request.Request(self.url + path, headers=headers, method=method)
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         try:
-            reply = opener.open(urllib.request.Request(self.url + path, headers=headers))
+            reply = opener.open(request)
         except urllib.error.HTTPError as error:
             reply = error
         with reply:
@@ -142,6 +145,12 @@ class Server:
             self.vehicle(f"cart{i:03}", (i % 10 * 30, i // 10 * 30), 3, 0.25, seconds=300)
             for i in range(count)
         ]
+
+    def office(self, *flags: str) -> Path:
+        """A robot's two laps of an office floor's corridor, from (15, 0) along x."""
+        folder = self.folder / "".join(["office", *flags])
+        driftless("simulate", "indoor", "--out", folder, *flags)
+        return folder / "recordings/robot"
 
     def town(self) -> list[Path]:
         """The demo's recordings. Their truth is in town/truth."""

@@ -1,12 +1,18 @@
 #include "core/mapping/scans/scan_picture.h"
 
 #include <algorithm>
+#include <set>
+#include <tuple>
+
+#include "core/scan/grid_painter.h"
 
 namespace driftless {
 namespace {
 
+constexpr double kSameViewRadians = 0.1;
+
 // A grid that holds the surfels and viewpoints of these submaps, with every cell unknown.
-OccupancyGrid BlankGrid(const ScanAtlas& atlas, const std::vector<SubmapId>& ids, int max_side) {
+OccupancyGrid BlankGrid(const ScanAtlas& atlas, const std::vector<SubmapId>& ids, int max_side, double cell_size) {
   Eigen::Vector2d least = Eigen::Vector2d::Constant(INFINITY);
   Eigen::Vector2d most = -least;
   const auto include = [&](const Eigen::Vector2d& position) {
@@ -27,6 +33,12 @@ OccupancyGrid BlankGrid(const ScanAtlas& atlas, const std::vector<SubmapId>& ids
     }
     cell = std::min<double>(cell, atlas.outline(id).cell);
   }
+  if (cell_size > 0) {
+    // Then every export of one map has its cells in the same places.
+    least = ((least / cell_size).array().floor() - 1) * cell_size;
+    most.array() += cell_size;
+    cell = cell_size;
+  }
   OccupancyGrid grid{.origin = least,
                      .cell_size = std::max(cell, (most - least).maxCoeff() / (max_side - 0.5))};
   grid.width = static_cast<int>((most.x() - least.x()) / grid.cell_size) + 1;
@@ -37,44 +49,27 @@ OccupancyGrid BlankGrid(const ScanAtlas& atlas, const std::vector<SubmapId>& ids
 
 }  // namespace
 
-OccupancyGrid DrawSubmaps(const ScanAtlas& atlas, int64_t frame, int max_side) {
+OccupancyGrid DrawSubmaps(const ScanAtlas& atlas, int64_t frame, int max_side,
+                          double cell_size) {
   std::vector<SubmapId> ids = atlas.Ids();
   std::erase_if(ids, [&](SubmapId id) { return atlas.Frame(id) != frame; });
   if (ids.empty() || max_side < 1) return {};
-  OccupancyGrid grid = BlankGrid(atlas, ids, max_side);
+  OccupancyGrid grid = BlankGrid(atlas, ids, max_side, cell_size);
 
-  const float per_metre = 1 / grid.cell_size;
-  const auto paint = [&](float x, float y, int percent) {
-    const int column = FloorToInt(x * per_metre);
-    const int row = FloorToInt(y * per_metre);
-    if (column < 0 || row < 0 || column >= grid.width || row >= grid.height) return;
-    uint8_t& cell = grid.cells[static_cast<size_t>(row) * grid.width + column];
-    if (cell == OccupancyGrid::kUnknown || cell < percent) cell = percent;
-  };
-  // Floats are precise enough only about the grid's own corner.
-  const Pose2 grid_from_frame{-grid.origin.x(), -grid.origin.y(), 0};
-  Points placed;
-  std::optional<AnchorId> last_traced;
+  GridPainter painter(&grid);
+  // Submaps overlap, so most views come twice. One is known by its pose, to within a cell.
+  std::set<std::tuple<int64_t, int64_t, int64_t>> painted;
   for (const SubmapId id : ids) {
-    const std::shared_ptr<const Submap> whole = atlas.Whole(id);
-    if (whole == nullptr) continue;
-    const Submap& submap = *whole;
-    const Pose2 grid_from_submap = grid_from_frame * atlas.Pose(id);
-    // The first half of the viewpoints is usually the previous submap's second.
-    auto fresh = std::ranges::find_if(submap.viewpoints, [&](const Viewpoint& viewpoint) {
-      return atlas.outline(id).anchor(viewpoint) == last_traced;
-    });
-    if (fresh == submap.viewpoints.end()) fresh = submap.viewpoints.begin();
-    for (; fresh != submap.viewpoints.end(); ++fresh) {
-      fresh->view->Trace(grid_from_submap * fresh->submap_from_anchor, grid.cell_size, 0,
-                         [&](float x, float y) { paint(x, y, 0); });
-      last_traced = atlas.outline(id).anchor(*fresh);
+    const std::shared_ptr<const Submap> submap = atlas.Whole(id);
+    if (submap == nullptr) continue;
+    const Pose2 map_from_submap = atlas.Pose(id);
+    for (const Viewpoint& viewpoint : submap->viewpoints) {
+      const Pose2 pose = map_from_submap * viewpoint.submap_from_anchor;
+      if (painted.emplace(std::lround(pose.x / submap->cell), std::lround(pose.y / submap->cell), std::lround(pose.yaw / kSameViewRadians)).second)
+        painter.PaintFree(*viewpoint.view, pose);
     }
-    placed.Resize(0);
-    placed.Append(submap.surfels.points, grid_from_submap);
-    for (size_t i = 0; i < placed.size(); ++i) {
-      paint(placed.x[i], placed.y[i], std::lround(100 * submap.surfels.weight[i]));
-    }
+    cell_size > 0 ? painter.PaintWalls(*submap, map_from_submap)
+                  : painter.PaintSurfels(submap->surfels, map_from_submap);
   }
   return grid;
 }

@@ -9,6 +9,8 @@
 namespace driftless {
 
 // Cells are as fine as the finest submap's, or as coarse as keeps each side within `max_side`.
-OccupancyGrid DrawSubmaps(const ScanAtlas& atlas, int64_t frame, int max_side);
+// With a `cell_size`, they have that size instead of the submaps', and the grid is for a planner:
+// each cell is free, occupied or unknown, and walls have no gaps.
+OccupancyGrid DrawSubmaps(const ScanAtlas& atlas, int64_t frame, int max_side, double cell_size);
 
 }  // namespace driftless

@@ -108,8 +108,8 @@ class ScanSource::Impl {
     if (node) Review(node.mapped(), map_->chains().anchor_count(session));
   }
 
-  OccupancyGrid Occupancy(int max_side) const {
-    return DrawSubmaps(atlas_, map_->map_frame(), max_side);
+  OccupancyGrid Occupancy(int max_side, double cell_size) const {
+    return DrawSubmaps(atlas_, map_->map_frame(), max_side, cell_size);
   }
   int64_t submap_count() const { return atlas_.size(); }
 
@@ -418,7 +418,9 @@ void ScanSource::Publish(int64_t first_id, RevisionContent& content) {
   impl_->Publish(first_id, content);
 }
 void ScanSource::EndSession(SessionId session) { impl_->EndSession(session); }
-OccupancyGrid ScanSource::Occupancy(int max_side) const { return impl_->Occupancy(max_side); }
+OccupancyGrid ScanSource::Occupancy(int max_side, double cell_size) const {
+  return impl_->Occupancy(max_side, cell_size);
+}
 int64_t ScanSource::submap_count() const { return impl_->submap_count(); }
 void ScanSource::Fields(Archive& archive) { impl_->Fields(archive); }
 

@@ -25,7 +25,7 @@ class ScanSource : public ConstraintSource {
   void EndSession(SessionId session) override;
 
   // The submaps in the map's frame, where the solution puts them.
-  OccupancyGrid Occupancy(int max_side) const;
+  OccupancyGrid Occupancy(int max_side, double cell_size) const;
   int64_t submap_count() const;
 
   void Fields(Archive& archive) override;

@@ -7,6 +7,11 @@
  * @property {string} coordinateSystem
  * @property {boolean} frozen
  * @property {number} revision
+ * @property {boolean} fixed Its coordinates are.
+ * @property {number} lostSigma
+ * @property {string} learningVehicle The only one that it learns from, or empty.
+ * @property {number[]} learningArea The corners of the only area in which it learns, or none.
+ * @property {boolean} mayChange The token is an admin's.
  * @property {string} fault
  * @property {number} sessions
  * @property {number} openSessions
@@ -39,6 +44,19 @@
  * @property {Pose} [pose] Absent until the session is tied to the map.
  * @property {{mapFromOdom: Transform, odomFromBody: Transform}} [odometry]
  * @property {[number, number]} [latLon]
+ * @property {string} [reason] For its state.
+ * @property {string[]} findings
+ * @property {{seconds: number, metres: number}} [unconfirmed] Since the map last confirmed the pose.
+ * @property {number} [opened] Seconds since 1970, as are all times.
+ * @property {number} [heard] When it last sent a measurement.
+ * @property {number} [age] Seconds since then.
+ */
+
+/**
+ * A scan's points are in the body's frame, and it has a pose unless the vehicle is local.
+ * @typedef {{points: number[], sequence: number, pose?: Transform}} Scan
+ * @typedef {{number: number, time: number, cause: string, restored: number, empty: boolean}} Revision
+ * @typedef {{area: number[], appeared: number[], vanished: number[], seen: number}} Place
  */
 
 /**
@@ -54,10 +72,24 @@
  * @property {MapInfo[]} maps
  * @property {Session[]} sessions The newest, open or ended.
  * @property {Session[]} poses All that are open.
+ * @property {Scan | null} scan Of the session that is named.
+ * @property {Revision[]} revisions
+ * @property {Place[]} changes
  * @property {Graph} graph
  * @property {Roads} roads
  * @property {Landmarks} landmarks
  * @property {{x: number, y: number, cellSize: number, png: string} | null} occupancy
+ */
+
+/**
+ * The changes that an admin can make, with their parameters.
+ * @typedef {object} Actions
+ * @property {{session: number, pose: number[], sigmas: number[]}} hint
+ * @property {Record<string, never>} publish
+ * @property {Record<string, never>} freeze
+ * @property {{revision: number}} rollback
+ * @property {{area?: number[], session?: number}} learn
+ * @property {{area: number[]}} erase
  */
 
 /**
@@ -69,20 +101,43 @@
 const TIMEOUT_MS = 30_000;
 
 /**
- * @template {keyof Feeds} Name
- * @param {Name} feed
- * @param {string} map
- * @returns {Promise<Feeds[Name]>}
+ * @param {string} path
+ * @param {object} parameters
+ * @param {RequestInit} options
  */
-export async function read(feed, map = "") {
+async function request(path, parameters, options = {}) {
   // The page's own address may hold a password, which fetch refuses.
-  const url = new URL(`api/${feed}`, location.origin + location.pathname);
-  url.searchParams.set("map", map);
-  const response = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS) }).catch(() => {
+  const url = new URL(path, location.origin + location.pathname);
+  for (const [name, value] of Object.entries(parameters)) url.searchParams.set(name, String(value));
+  const signal = AbortSignal.timeout(TIMEOUT_MS);
+  const response = await fetch(url, { ...options, signal }).catch(() => {
     throw new Error("the server does not answer");
   });
   if (!response.ok) throw new Error((await response.text()).trim());
-  return response.json();
+  return response;
+}
+
+/**
+ * @template {keyof Feeds} Name
+ * @param {Name} feed
+ * @param {string} map
+ * @param {{session?: number}} parameters
+ * @returns {Promise<Feeds[Name]>}
+ */
+export async function read(feed, map = "", parameters = {}) {
+  return (await request(`api/${feed}`, { map, ...parameters })).json();
+}
+
+/**
+ * @template {keyof Actions} Name
+ * @param {Name} action
+ * @param {string} map
+ * @param {Actions[Name]} parameters
+ */
+export async function act(action, map, parameters) {
+  // No other site's page can send this header, so none can act with the browser's token.
+  const options = { method: "POST", headers: { "X-Driftless-Action": action } };
+  await request(`actions/${action}`, { map, ...parameters }, options);
 }
 
 /**

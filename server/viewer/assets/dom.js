@@ -35,3 +35,22 @@ export function setTerms(list, terms) {
     setText(list.children[i], text);
   });
 }
+
+/**
+ * @param {string} text
+ * @param {() => void} onClick
+ */
+export function newButton(text, onClick) {
+  const button = Object.assign(document.createElement("button"), { type: "button" });
+  button.textContent = text;
+  button.addEventListener("click", onClick);
+  return button;
+}
+
+/**
+ * @param {string} text
+ * @param {string} className
+ */
+export function newSpan(text, className) {
+  return Object.assign(document.createElement("span"), { textContent: text, className });
+}

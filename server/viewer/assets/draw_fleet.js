@@ -85,7 +85,7 @@ function drawEllipse(surface, { session, pose, left, top }) {
  */
 function drawMarker({ context }, { session, pose, left, top }, selected) {
   const outline = session.station ? STATION : ARROW;
-  const live = session.open && session.state !== "disconnected";
+  const live = session.open && !["disconnected", "silent"].includes(session.state);
   context.save();
   context.translate(left, top);
   context.rotate(-pose.yaw);

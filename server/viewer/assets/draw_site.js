@@ -1,5 +1,6 @@
 // The layers that change only when the map does.
 
+import { drawChanges } from "./draw_upkeep.js";
 import { COLOURS, FONT, colourOf } from "./palette.js";
 
 /** @typedef {import("./surface.js").Surface} Surface */
@@ -45,6 +46,7 @@ export function drawSite(surface, map, layers, selected) {
     for (const { session, corrected } of paths) surface.stroke([corrected], styleOf(session));
   }
   if (layers.has("landmarks")) drawLandmarks(surface, map.landmarks);
+  if (layers.has("changes")) drawChanges(surface, map);
 }
 
 /**

@@ -3,12 +3,16 @@
 import { read, readOccupancy } from "./api.js";
 import { Poller } from "./poller.js";
 import { RawTrace } from "./raw_trace.js";
+import { layScan } from "./scan_fit.js";
 import { Track } from "./track.js";
 
 /** @typedef {"sessions" | "layers" | "failure"} Change */
 
 const POSES_MS = 200;
+const SCAN_MS = 250;
 const SESSIONS_MS = 2000;
+// A connected vehicle that has sent nothing for this long is silent.
+const SILENT_SECONDS = 5;
 const LAYER_MS = 1000;
 // A layer is read when the map's counts have changed. An optimisation moves it and changes none.
 const UNCHANGED_LAYER_MS = 30_000;
@@ -26,6 +30,21 @@ export class LiveMap {
   landmarks = { points: [], labels: [], complete: true };
   /** @type {import("./api.js").Occupancy | null} */
   occupancy = null;
+  /** @type {import("./api.js").Revision[]} */
+  revisions = [];
+  /** @type {import("./api.js").Place[]} */
+  changes = [];
+  /**
+   * The watched session's latest, and that laid on the map if it has a pose.
+   * @type {import("./api.js").Scan | null}
+   */
+  scan = null;
+  /** @type {import("./scan_fit.js").LaidScan | null} */
+  laidScan = null;
+  /** @type {number | null} */
+  #watched = null;
+  /** @type {number | undefined} The sequence number of a scan from before the watch began. */
+  #staleScan;
   #hasGraph = false;
   #poller;
   #onChange;
@@ -40,6 +59,8 @@ export class LiveMap {
     this.#poller = new Poller(() => this.#onChange("failure"));
     this.#poller.repeat(() => this.#readPoses(), POSES_MS);
     this.#poller.repeat(() => this.#readSessions(), SESSIONS_MS);
+    this.#poller.repeat(() => this.#readScan(), SCAN_MS);
+    this.#poller.repeat(() => this.#readChanges(), SESSIONS_MS);
 
     const everything = () => JSON.stringify(this.info);
     this.#keepLayer(everything, () => this.#readGraph());
@@ -55,12 +76,24 @@ export class LiveMap {
       this.roads = await read("roads", info.name);
     };
     this.#keepLayer(() => String(this.info.roadLength), roads);
+    const revisions = async () => {
+      this.revisions = await read("revisions", info.name);
+    };
+    this.#keepLayer(() => String(this.info.revision), revisions);
   }
 
   /** What the user should know is wrong, or empty. */
   get problem() {
     const complete = this.graph.complete && this.roads.complete && this.landmarks.complete;
     return this.#poller.failure || this.info.fault || (complete ? "" : "only part of it is shown");
+  }
+
+  /** @param {number | null} id The session whose scans are read. */
+  watch(id) {
+    if (id === this.#watched) return;
+    this.#watched = id;
+    this.scan = this.laidScan = null;
+    this.#staleScan = undefined;
   }
 
   close() {
@@ -112,6 +145,26 @@ export class LiveMap {
     }
   }
 
+  async #readScan() {
+    const session = this.#watched;
+    if (session === null) return;
+    const isOpen = this.tracks.get(session)?.session.open;
+    const scan = isOpen ? await read("scan", this.info.name, { session }) : null;
+    if (session !== this.#watched) return;
+    this.#staleScan ??= scan?.sequence ?? 0;
+    this.scan = scan?.sequence === this.#staleScan ? null : scan;
+    const pose = this.scan?.pose;
+    this.laidScan = scan && pose ? layScan(scan.points, pose, this.occupancy) : null;
+    this.#onChange("sessions");
+  }
+
+  async #readChanges() {
+    const changes = await read("changes", this.info.name);
+    if (changes.length + this.changes.length === 0) return;
+    this.changes = changes;
+    this.#onChange("layers");
+  }
+
   async #readPoses() {
     const open = await read("poses", this.info.name);
     const ids = new Set(open.map((session) => session.id));
@@ -134,6 +187,8 @@ export class LiveMap {
 
   /** @param {import("./api.js").Session} session */
   #note(session) {
+    const drives = ["tracking", "local", "lost"].includes(session.state);
+    if (drives && (session.age ?? 0) > SILENT_SECONDS) session.state = "silent";
     const known = this.tracks.get(session.id);
     // The map's extent may grow.
     if (session.pose && !known?.session.pose) this.#onChange("layers");
@@ -154,7 +209,7 @@ export class LiveMap {
  * @param {number[][]} lists
  * @returns {[number, number, number, number] | null}
  */
-function boxAround(lists) {
+export function boxAround(lists) {
   let [left, bottom, right, top] = [Infinity, Infinity, -Infinity, -Infinity];
   for (const points of lists) {
     for (let i = 0; i < points.length; i += 2) {

@@ -1,10 +1,13 @@
 // Joins the feeds, the stage and the panel. The address names the map, as in /#depot.
 
+import { Admin } from "./admin.js";
 import { read } from "./api.js";
 import { find, setText } from "./dom.js";
-import { LiveMap } from "./live_map.js";
+import { LiveMap, boxAround } from "./live_map.js";
 import { Panel } from "./panel.js";
 import { Poller } from "./poller.js";
+import { showDetails } from "./session_details.js";
+import { SessionList } from "./session_list.js";
 import { Stage } from "./stage.js";
 
 const MAPS_MS = 1000;
@@ -16,20 +19,32 @@ let shown = null;
 
 const poller = new Poller(showNotice);
 const stage = new Stage(select);
-const panel = new Panel(
-  (name) => (location.hash = name),
-  (id) => select(id === stage.selected ? null : id),
-);
+const admin = new Admin(stage);
+const sessionList = new SessionList((id) => select(id === stage.selected ? null : id), showSessions);
+const panel = new Panel({
+  onMap: (name) => (location.hash = name),
+  onPlace: ({ area }) => {
+    const box = boxAround([area]);
+    if (box) stage.lookAt(box);
+    admin.offerArea(area);
+  },
+  onRollBack: (revision) => admin.offerRollBack(revision),
+});
 
 /** @param {number | null} id */
 function select(id) {
   stage.follow(id);
   showSessions();
+  if (id !== null) find("#selection", HTMLElement).scrollIntoView({ block: "nearest" });
 }
 
 function showSessions() {
   const sessions = [...(shown?.tracks.values() ?? [])].map((track) => track.session);
-  panel.showSessions(sessions, stage.selected);
+  const track = stage.selected === null ? undefined : shown?.tracks.get(stage.selected);
+  shown?.watch(stage.selected);
+  sessionList.show(sessions, stage.selected);
+  showDetails(track, shown?.laidScan?.share);
+  admin.show(shown?.info, track?.session);
 }
 
 function describeTrouble() {
@@ -50,6 +65,7 @@ function onChange(change) {
     stage.repaintFleet();
   } else {
     showNotice();
+    panel.showUpkeep(shown);
     stage.repaint();
   }
 }
@@ -70,6 +86,7 @@ function chooseMap() {
     showSessions();
   }
   panel.showMaps(maps, info);
+  panel.showUpkeep(shown);
   showNotice();
 }
 

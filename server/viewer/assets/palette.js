@@ -9,20 +9,17 @@ export const COLOURS = {
   closure: "#5fd99a",
   sighting: "#ff8ad8",
   lost: "#ff7070",
+  fits: "#35f08c",
+  misfits: "#ff3d63",
+  appeared: "#ffcc33",
+  vanished: "#d05cff",
+  tool: "#ffffff",
 };
 
 export const FONT = "12px system-ui, sans-serif";
 
-const SESSION_COLOURS = [
-  "#c9d4e3",
-  "#4cc2ff",
-  "#ffa347",
-  "#b79bff",
-  "#3fe0d0",
-  "#d3e85c",
-  "#ff9e9e",
-  "#7f9cff",
-];
+// None is grey, as the walls are, or red, as a lost vehicle is.
+const SESSION_COLOURS = ["#4cc2ff", "#ffa347", "#b79bff", "#3fe0d0", "#d3e85c", "#7f9cff"];
 
 /** @param {number} id Sessions are numbered from one. */
 export function colourOf(id) {

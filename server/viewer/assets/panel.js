@@ -1,38 +1,43 @@
-// The side panel: the choice of map, its counts, and its sessions.
+// The side panel's parts about the map: the choice of it, its counts, its changes and revisions.
 
-import { find, setTerms, setText } from "./dom.js";
-import { colourOf } from "./palette.js";
-import { ellipseOf } from "./track.js";
+import { find, newButton, newSpan, setTerms, setText } from "./dom.js";
+import { formatCount, formatDate } from "./format.js";
+import { boxAround } from "./live_map.js";
 
 /** @typedef {import("./api.js").MapInfo} MapInfo */
-/** @typedef {import("./api.js").Session} Session */
+/** @typedef {import("./api.js").Place} Place */
+/** @typedef {import("./api.js").Revision} Revision */
 
-/** @param {number | undefined} count */
-function formatCount(count) {
-  return count ? count.toLocaleString("en") : "";
+/** @param {MapInfo} map */
+function describeMode({ frozen, learningVehicle, learningArea, revision }) {
+  const from = learningVehicle && ` only from ${learningVehicle}`;
+  const within = learningArea.length ? " in the outlined area" : "";
+  const published = revision ? `revision ${revision}` : "not published yet";
+  return `${frozen ? "Frozen" : `Learning${from}${within}`}, ${published}`;
 }
 
-/** @param {import("./api.js").Pose} pose */
-function formatReach(pose) {
-  const { major } = ellipseOf(pose);
-  return `±${major.toFixed(major < 10 ? 2 : 0)} m`;
+/** @param {Place} place */
+function describePlace({ area, appeared, vanished }) {
+  const [left, bottom, right, top] = boxAround([area]) ?? [0, 0, 0, 0];
+  const what = appeared.length && vanished.length ? "Moved" : appeared.length ? "New" : "Gone";
+  return `${what} at ${((left + right) / 2).toFixed(1)}, ${((bottom + top) / 2).toFixed(1)}`;
 }
 
 export class Panel {
   #maps = find("#maps", HTMLSelectElement);
-  #list = find("#sessions", HTMLUListElement);
-  #template = find("#session-row", HTMLTemplateElement);
-  /** @type {Map<number, HTMLLIElement>} */
-  #rows = new Map();
-  #onSession;
+  /** What each list was last made from, so that a row is not replaced under the pointer. */
+  #listed = new Map();
+  #handlers;
 
   /**
-   * @param {(name: string) => void} onMap
-   * @param {(id: number) => void} onSession
+   * @param {object} handlers
+   * @param {(name: string) => void} handlers.onMap
+   * @param {(place: Place) => void} handlers.onPlace
+   * @param {(revision: Revision) => void} handlers.onRollBack
    */
-  constructor(onMap, onSession) {
-    this.#onSession = onSession;
-    this.#maps.addEventListener("change", () => onMap(this.#maps.value));
+  constructor(handlers) {
+    this.#handlers = handlers;
+    this.#maps.addEventListener("change", () => handlers.onMap(this.#maps.value));
   }
 
   /**
@@ -46,9 +51,10 @@ export class Panel {
     }
     if (this.#maps.value !== shown?.name) this.#maps.value = shown?.name ?? "";
     this.#maps.hidden = maps.length === 0;
+    setText(find("#summary", HTMLElement), shown ? describeMode(shown) : "");
     setTerms(find("#counts", HTMLElement), {
-      Map: shown && (shown.frozen ? "frozen" : "learning"),
       Coordinates: shown?.coordinateSystem,
+      "Lost past": shown && `a sigma of ${shown.lostSigma} m`,
       Anchors: formatCount(shown?.anchors),
       Submaps: formatCount(shown?.submaps),
       Landmarks: formatCount(shown?.landmarks),
@@ -58,66 +64,48 @@ export class Panel {
     });
   }
 
+  /** @param {import("./live_map.js").LiveMap | null} map */
+  showUpkeep(map) {
+    const places = map?.changes ?? [];
+    find("#changes-fold", HTMLElement).hidden = places.length === 0;
+    setText(find("#change-count", HTMLElement), String(places.length));
+    const rows = places.map((place) => [describePlace(place), formatDate(place.seen)]);
+    this.#fill("#changes", [map?.info.name, rows], () =>
+      rows.map(([what, when], i) => {
+        const button = newButton("", () => map && this.#handlers.onPlace(map.changes[i]));
+        button.append(newSpan(what, "label"), newSpan(when, "aside"));
+        return [button];
+      }),
+    );
+
+    const revisions = [...(map?.revisions ?? [])].reverse();
+    const mayChange = map?.info.mayChange;
+    this.#fill("#revisions", [map?.info.name, revisions, mayChange], () =>
+      revisions.map((revision, i) => {
+        const { number, cause, restored, time, empty } = revision;
+        const why = restored ? `back to ${restored}` : empty && i > 0 ? "empty" : cause;
+        const parts = [newSpan(`${number} ${why}`, "label"), newSpan(formatDate(time), "aside")];
+        const back = newButton("Roll back", () => this.#handlers.onRollBack(revision));
+        back.disabled = i === 0;
+        return mayChange ? [...parts, back] : parts;
+      }),
+    );
+  }
+
   /**
-   * @param {Session[]} sessions
-   * @param {number | null} selected
+   * @param {string} selector
+   * @param {unknown} source
+   * @param {() => HTMLElement[][]} makeRows
    */
-  showSessions(sessions, selected) {
-    const ids = new Set(sessions.map((session) => session.id));
-    for (const [id, row] of this.#rows) {
-      if (ids.has(id)) continue;
-      row.remove();
-      this.#rows.delete(id);
-    }
-    sessions.sort((a, b) => Number(b.open) - Number(a.open) || a.id - b.id);
-    let next = this.#list.firstElementChild;
-    for (const session of sessions) {
-      const row = this.#rows.get(session.id) ?? this.#addRow(session.id);
-      if (row === next) next = row.nextElementSibling;
-      else this.#list.insertBefore(row, next);
-      fillRow(row, session, session.id === selected);
-    }
-    const open = sessions.filter((session) => session.open).length;
-    setText(find("#session-count", HTMLElement), `${open} open`);
-    showDetails(sessions.find((session) => session.id === selected));
+  #fill(selector, source, makeRows) {
+    const key = JSON.stringify(source);
+    if (this.#listed.get(selector) === key) return;
+    this.#listed.set(selector, key);
+    const rows = makeRows().map((parts) => {
+      const row = document.createElement("li");
+      row.append(...parts);
+      return row;
+    });
+    find(selector, HTMLElement).replaceChildren(...rows);
   }
-
-  /** @param {number} id */
-  #addRow(id) {
-    const row = find("li", HTMLLIElement, document.importNode(this.#template.content, true));
-    find("i", HTMLElement, row).style.background = colourOf(id);
-    row.addEventListener("click", () => this.#onSession(id));
-    this.#rows.set(id, row);
-    return row;
-  }
-}
-
-/**
- * @param {HTMLLIElement} row
- * @param {Session} session
- * @param {boolean} selected
- */
-function fillRow(row, { vehicle, state, pose }, selected) {
-  setText(find(".name", HTMLElement, row), vehicle);
-  setText(find(".sigma", HTMLElement, row), pose ? formatReach(pose) : "");
-  const label = find(".state", HTMLElement, row);
-  setText(label, state);
-  if (label.dataset.state !== state) label.dataset.state = state;
-  const button = find("button", HTMLElement, row);
-  if (button.ariaPressed !== String(selected)) button.ariaPressed = String(selected);
-}
-
-/** @param {Session | undefined} session */
-function showDetails(session) {
-  const pose = session?.pose;
-  setTerms(find("#details", HTMLElement), {
-    [session?.station ? "Sensor" : "Vehicle"]: session?.vehicle,
-    Session: session && String(session.id),
-    Position: pose ? `${pose.x.toFixed(2)}, ${pose.y.toFixed(2)}` : session && "not in the map yet",
-    Yaw: pose && `${((pose.yaw * 180) / Math.PI).toFixed(1)}°`,
-    "Lat, lon": session?.latLon?.map((degrees) => degrees.toFixed(6)).join(", "),
-    Measurements: formatCount(session?.accepted),
-    Refused: formatCount(session?.refused),
-    Warning: session?.warning,
-  });
 }

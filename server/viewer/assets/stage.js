@@ -4,6 +4,7 @@
 import { find, setText } from "./dom.js";
 import { drawFleet } from "./draw_fleet.js";
 import { drawSite } from "./draw_site.js";
+import { drawScan, drawSketch } from "./draw_upkeep.js";
 import { Surface } from "./surface.js";
 
 /** @type {typeof import("leaflet")} */
@@ -32,6 +33,8 @@ export class Stage {
   #fleet = new Surface(find("#fleet", HTMLCanvasElement));
   /** @type {import("./draw_fleet.js").Marker[]} */
   #markers = [];
+  /** @type {import("./drag_tool.js").Sketch | null} */
+  #sketch = null;
   #siteStale = true;
   #frameAsked = false;
   #steering = false;
@@ -63,6 +66,7 @@ export class Stage {
       setText(find("#cursor", HTMLElement), `x ${lng.toFixed(2)}, y ${lat.toFixed(2)}`);
     });
     this.#leaflet.on("click", (event) => {
+      if (this.#sketch || !this.#leaflet.dragging.enabled()) return;
       const { containerPoint } = /** @type {import("leaflet").LeafletMouseEvent} */ (event);
       const [nearest] = this.#markers
         .map(({ session, left, top }) => ({ session, gap: containerPoint.distanceTo([left, top]) }))
@@ -73,6 +77,36 @@ export class Stage {
 
   get selected() {
     return this.#selected;
+  }
+
+  /** Pixels to the metre. */
+  get scale() {
+    return 2 ** this.#leaflet.getZoom();
+  }
+
+  /** @param {MouseEvent} event */
+  pointAt(event) {
+    const { lng: x, lat: y } = this.#leaflet.mouseEventToLatLng(event);
+    return { x, y };
+  }
+
+  /** @param {boolean} held While it is, the view stays still and a drag does not pan it. */
+  hold(held) {
+    if (held) this.#camera = "free";
+    this.#leaflet.dragging[held ? "disable" : "enable"]();
+    this.#leaflet.getContainer().classList.toggle("held", held);
+  }
+
+  /** @param {import("./drag_tool.js").Sketch | null} sketch */
+  showSketch(sketch) {
+    this.#sketch = sketch;
+    this.repaintFleet();
+  }
+
+  /** @param {[number, number, number, number]} box Its left, bottom, right and top. */
+  lookAt(box) {
+    this.#camera = "free";
+    this.#fitBox(box);
   }
 
   /** @param {import("./live_map.js").LiveMap | null} map */
@@ -120,13 +154,17 @@ export class Stage {
     const map = this.#map;
     const { lng: x, lat: y } = this.#leaflet.getCenter();
     const { x: width, y: height } = this.#leaflet.getSize();
-    const view = { x, y, width, height, scale: 2 ** this.#leaflet.getZoom() };
+    const view = { x, y, width, height, scale: this.scale };
     if (this.#siteStale) {
       this.#site.begin(view);
       if (map) drawSite(this.#site, map, this.#layers, this.#selected);
       this.#siteStale = false;
     }
     this.#fleet.begin(view);
+    if (map?.laidScan && this.#layers.has("scan") && !this.#sketch?.pose) {
+      drawScan(this.#fleet, map.laidScan);
+    }
+    if (map && this.#sketch) drawSketch(this.#fleet, map, this.#sketch);
     this.#markers = map ? drawFleet(this.#fleet, map, this.#layers, this.#selected, now) : [];
     if (map && [...map.tracks.values()].some((track) => track.isGliding(now))) this.repaintFleet();
   }
@@ -148,13 +186,16 @@ export class Stage {
       }
     } else if (this.#camera === "fit" && this.#siteStale) {
       const extent = this.#map?.extent();
-      if (!extent) return;
-      const [left, bottom, right, top] = extent;
-      this.#leaflet.fitBounds(leaflet.latLngBounds([bottom, left], [top, right]), {
-        animate: false,
-        maxZoom: MAX_FIT_ZOOM,
-        padding: [FIT_MARGIN_PIXELS, FIT_MARGIN_PIXELS],
-      });
+      if (extent) this.#fitBox(extent);
     }
+  }
+
+  /** @param {[number, number, number, number]} box */
+  #fitBox([left, bottom, right, top]) {
+    this.#leaflet.fitBounds(leaflet.latLngBounds([bottom, left], [top, right]), {
+      animate: false,
+      maxZoom: MAX_FIT_ZOOM,
+      padding: [FIT_MARGIN_PIXELS, FIT_MARGIN_PIXELS],
+    });
   }
 }

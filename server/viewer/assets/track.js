@@ -3,6 +3,7 @@
 /** @typedef {import("./api.js").Pose} Pose */
 /** @typedef {import("./api.js").Session} Session */
 
+export const SIGMA_HISTORY_MS = 60_000;
 const MAX_GLIDE_MS = 1000;
 const MAX_TRAIL_POINTS = 600;
 // The radius, in sigmas, of the ellipse that holds 95% of a planar Gaussian.
@@ -28,6 +29,11 @@ export class Track {
    * @type {{x: number, y: number, time: number}[]}
    */
   trail = [];
+  /**
+   * Of its position along the longer axis, for the last SIGMA_HISTORY_MS.
+   * @type {{time: number, sigma: number}[]}
+   */
+  sigmas = [];
   /** @type {import("./raw_trace.js").RawTrace | undefined} */
   raw;
   /** @type {Pose | undefined} */
@@ -58,6 +64,10 @@ export class Track {
       if (this.trail.length > MAX_TRAIL_POINTS) this.trail.shift();
     }
     this.session = session;
+    if (session.open && session.pose) {
+      this.sigmas.push({ time: now, sigma: ellipseOf(session.pose).major / SIGMAS_95 });
+      while (this.sigmas[0].time < now - SIGMA_HISTORY_MS) this.sigmas.shift();
+    }
   }
 
   /** @param {number} now */

@@ -101,10 +101,10 @@ TEST_F(Access, EveryCallRefusesEveryRoleButItsOwn) {
       {"viewer", Token("desk", "viewer")}};
   const std::string elsewhere = Token("lyon", "admin", {"--map", "lyon-*"});
   TestServer server({.tokens = tokens}, {.token = admin});
-  const std::set<std::string> viewers = {"GetMap",        "ListMaps",      "GetSession",
-                                         "ListSessions",  "WatchPoses",    "ReadTrajectory",
-                                         "ReadOccupancy", "ReadLandmarks", "ReadRoads",
-                                         "ReadGraph",     "ListRevisions", "CompareRevisions"};
+  const std::set<std::string> viewers = {
+      "GetMap",         "ListMaps",         "GetSession",        "ListSessions", "WatchPoses",
+      "ReadTrajectory", "ReadOccupancy",    "ReadLandmarks",     "ReadRoads",    "ReadGraph",
+      "ListRevisions",  "CompareRevisions", "ListChangedPlaces", "SampleScan"};
   int methods = 0;
   for (const auto* file :
        {v1::GetMapRequest::descriptor()->file(), v1::OpenSession::descriptor()->file()}) {

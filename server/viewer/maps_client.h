@@ -13,9 +13,10 @@
 
 namespace driftless::server {
 
-class MapsReader {
+using Stub = v1::Maps::Stub;
+
+class MapsClient {
  public:
-  using Stub = v1::Maps::Stub;
   template <typename Request, typename Response>
   using Unary = grpc::Status (Stub::*)(grpc::ClientContext*, const Request&, Response*);
   template <typename Request, typename Response>
@@ -23,7 +24,7 @@ class MapsReader {
                                                                             const Request&);
 
   // `authorization` must be printable ASCII, as all of gRPC's metadata.
-  MapsReader(const std::shared_ptr<grpc::Channel>& server, std::string authorization);
+  MapsClient(const std::shared_ptr<grpc::Channel>& server, std::string authorization);
 
   template <typename Request, typename Response>
   absl::StatusOr<Response> Call(Unary<Request, Response> method, const Request& request) const {

@@ -1,0 +1,20 @@
+// Changes to a published map that are confined to one area.
+#pragma once
+
+#include "absl/status/status.h"
+#include "core/revision/polygon.h"
+#include "core/revision/revision_content.h"
+
+
+namespace driftless {
+
+// Both are Unavailable if a submap cannot be read, and leave `content` half changed.
+
+// Forgets the surfaces, the free space and the learnt landmarks in `area`.
+absl::Status Erase(RevisionContent& content, const Polygon& area);
+
+// Takes back whatever `content` has learnt outside `area` since `base`.
+absl::Status KeepLearningWithin(const Polygon& area, const RevisionContent& base,
+                                RevisionContent& content);
+
+}  // namespace driftless
