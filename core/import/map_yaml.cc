@@ -9,6 +9,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_replace.h"
 #include "core/geometry/status.h"
 #include "core/table/text.h"
 
@@ -101,7 +102,9 @@ absl::StatusOr<MapYaml> ParseMapYaml(absl::string_view text) {
         absl::StrCat("a map's YAML may have ", kMaxMapYamlBytes >> 10, " KiB at most"));
   }
   try {
-    const YAML::Node document = YAML::Load(std::string{text});
+    // yaml-cpp knows neither old line endings nor the no-break spaces of text from a web page.
+    const YAML::Node document =
+        YAML::Load(absl::StrReplaceAll(text, {{"\r\n", "\n"}, {"\r", "\n"}, {"\u00a0", " "}}));
     if (!document.IsMap()) return absl::InvalidArgumentError("it is not a YAML file of keys");
     YamlKeys keys;
     for (const auto& entry : document) {

@@ -60,15 +60,15 @@ absl::StatusOr<OccupancyLayer> ReadAnyMap(Upload& upload, const std::optional<Ma
                    : MapOfPlan(picture, options);
 }
 
-absl::Status CheckUsable(OccupancyLayer& layer) {
+absl::Status CheckUsable(OccupancyLayer& layer, bool has_yaml) {
   const int64_t walls = std::ranges::count(layer.grid.cells, OccupancyLayer::kOccupied);
   const int64_t floor = std::ranges::count(layer.grid.cells, OccupancyLayer::kFree);
   if (walls == 0) return absl::InvalidArgumentError("it shows no wall");
   if (floor == 0) return absl::InvalidArgumentError("it shows no free space");
   if (walls > floor) {
-    layer.warnings.push_back(absl::StrFormat(
-        "%d%% of its known cells are walls; if it is light on dark, `negate: 1` is missing",
-        100 * walls / (walls + floor)));
+    layer.warnings.push_back(absl::StrFormat("%d%% of its known cells are walls%s",
+                                             100 * walls / (walls + floor),
+                                             has_yaml ? "; is `negate` right?" : ""));
   }
   return absl::OkStatus();
 }
@@ -95,7 +95,7 @@ absl::StatusOr<OccupancyLayer> ReadOccupancyLayer(std::span<const LayerFile> fil
       Placement placement,
       Placement::For(std::move(projection), upload->hints().coordinate_system));
   absl::StatusOr<OccupancyLayer> layer = ReadAnyMap(*upload, yaml, options, placement);
-  const absl::Status status = layer.ok() ? CheckUsable(*layer) : layer.status();
+  const absl::Status status = layer.ok() ? CheckUsable(*layer, yaml.has_value()) : layer.status();
   if (!status.ok()) return upload->Blame(status);
   layer->projection = placement.projection();
   std::ranges::copy(placement.notes(), std::back_inserter(layer->warnings));

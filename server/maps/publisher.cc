@@ -13,10 +13,10 @@ absl::Status Rebuilding() {
 absl::Status Publisher::Publish(RevisionCause cause) {
   const RevisionCatalog& revisions = map_.storage.revisions;
   const MapHead& head = map_.head();
-  DRIFTLESS_ASSIGN_OR_RETURN(const RevisionContent content, ContentOf(map_.mapper(), head, map_.storage.live.base().get()));
-  DRIFTLESS_ASSIGN_OR_RETURN(const Draft draft,
-                             revisions.Prepare(content, revisions.latest(),
-                                               cause, head.live.number));
+  DRIFTLESS_ASSIGN_OR_RETURN(const RevisionContent content,
+                             ContentOf(map_.mapper(), head, map_.storage.live.base().get()));
+  DRIFTLESS_ASSIGN_OR_RETURN(
+      const Draft draft, revisions.Prepare(content, revisions.latest(), cause, head.live.number));
   Add(draft);
   commits_.Want();
   return absl::OkStatus();
@@ -33,7 +33,8 @@ absl::StatusOr<RevisionEntry> Publisher::Fold(const FoldOptions& options) {
   MapStorage& storage = map_.storage;
   MapHead& head = map_.head();
   Mapper& mapper = options.rebuilt ? *options.rebuilt : map_.mapper();
-  DRIFTLESS_ASSIGN_OR_RETURN(Solution solution, SolutionOf(mapper, head, storage.live.base().get()));
+  DRIFTLESS_ASSIGN_OR_RETURN(Solution solution,
+                             SolutionOf(mapper, head, storage.live.base().get()));
   DRIFTLESS_ASSIGN_OR_RETURN(const std::vector<Draft> drafts,
                              Prepare(std::move(solution.content), options));
   const RevisionEntry latest = drafts.back().entry;
@@ -65,7 +66,8 @@ absl::StatusOr<RevisionEntry> Publisher::Fold(const FoldOptions& options) {
   head.frozen = options.frozen.value_or(head.frozen);
   if (options.frozen) head.scope = options.scope;
   if (storage.is_pinned() && base->content().datum) {
-    const Pose2 new_from_old = base->content().datum->From(*storage.live.base()->content().datum).value_or(Pose2{});
+    const Pose2 new_from_old =
+        base->content().datum->From(*storage.live.base()->content().datum).value_or(Pose2{});
     for (Eigen::Vector2d& corner : head.scope.area.corners) corner = new_from_old * corner;
   }
   head.surveyed_landmarks = base->surveyed_count();
@@ -85,12 +87,16 @@ absl::StatusOr<std::vector<Publisher::Draft>> Publisher::Prepare(RevisionContent
     if (*content.datum != datum) Move(content, datum.From(*content.datum).value_or(Pose2{}));
     content.datum = datum;
   }
+  // A map that begins with an import has no earlier state worth going back to.
+  const bool begins =
+      options.cause == RevisionCause::kImport && !content.datum && revisions.latest().number == 0;
+  if (begins) DRIFTLESS_RETURN_IF_ERROR(options.edit(content));
+  const bool edits = options.edit && !begins;
   std::vector<Draft> drafts(1);
   DRIFTLESS_ASSIGN_OR_RETURN(
-      drafts[0],
-      revisions.Prepare(content, revisions.latest(),
-                        options.edit ? RevisionCause::kOperator : options.cause, segment));
-  if (!options.edit) return drafts;
+      drafts[0], revisions.Prepare(content, revisions.latest(),
+                                   edits ? RevisionCause::kOperator : options.cause, segment));
+  if (!edits) return drafts;
 
   // Edited as it is stored, so that no submap is encoded twice.
   DRIFTLESS_ASSIGN_OR_RETURN(const auto present, revisions.Open(drafts[0].entry));
@@ -125,7 +131,8 @@ void Publisher::CarryOver(std::vector<Keyframe> continuations) {
 
 absl::Status Publisher::SetFrozen(bool frozen, const LearningScope& scope) {
   DRIFTLESS_RETURN_IF_ERROR(map_.CheckWritable());
-  if (frozen == map_.storage.head.frozen && scope == map_.storage.head.scope) return absl::OkStatus();
+  if (frozen == map_.storage.head.frozen && scope == map_.storage.head.scope)
+    return absl::OkStatus();
   return SettleAndFold({RevisionCause::kFreeze, frozen, scope}).status();
 }
 

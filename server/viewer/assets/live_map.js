@@ -14,7 +14,7 @@ const SESSIONS_MS = 2000;
 // A connected vehicle that has sent nothing for this long is silent.
 const SILENT_SECONDS = 5;
 const LAYER_MS = 1000;
-// A layer is read when the map's counts have changed. An optimisation moves it and changes none.
+// A learning map's layers are read when its counts change. An optimisation changes none of them.
 const UNCHANGED_LAYER_MS = 30_000;
 // Of the time, for each layer.
 const LAYER_SHARE = 0.05;
@@ -62,8 +62,12 @@ export class LiveMap {
     this.#poller.repeat(() => this.#readScan(), SCAN_MS);
     this.#poller.repeat(() => this.#readChanges(), SESSIONS_MS);
 
-    const everything = () => JSON.stringify(this.info);
-    this.#keepLayer(everything, () => this.#readGraph());
+    const everything = () =>
+      this.info.frozen ? `revision ${this.info.revision}` : JSON.stringify(this.info);
+    this.#keepLayer(
+      () => JSON.stringify(this.info),
+      () => this.#readGraph(),
+    );
     this.#keepLayer(everything, async () => {
       this.landmarks = await read("landmarks", info.name);
     });
@@ -128,7 +132,8 @@ export class LiveMap {
     let loaded = { version: "", time: -Infinity };
     const job = async () => {
       const now = { version: version(), time: performance.now() };
-      if (now.version === loaded.version && now.time - loaded.time < UNCHANGED_LAYER_MS) return;
+      const mayHaveMoved = !this.info.frozen && now.time - loaded.time > UNCHANGED_LAYER_MS;
+      if (now.version === loaded.version && !mayHaveMoved) return;
       await load();
       loaded = now;
       this.#onChange("layers");

@@ -51,6 +51,6 @@ function showTrend(sigmas) {
     return `${x.toFixed(2)},${(1 + (TREND_HEIGHT - 1) * (1 - sigma / most)).toFixed(2)}`;
   });
   find("polyline", SVGElement, figure).setAttribute("points", points.join(" "));
-  const caption = `Sigma ${formatMetres(latest)}, at most ${formatMetres(most)} in a minute`;
+  const caption = `Sigma ${formatMetres(latest)}, peak ${formatMetres(most)}`;
   setText(find("figcaption", HTMLElement, figure), caption);
 }

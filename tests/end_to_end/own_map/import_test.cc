@@ -129,7 +129,9 @@ class ImportedMap : public testing::Test {
 
   void ExpectRoom(const Outcome& upload, const Pose2& map_from_room = {}) const {
     ASSERT_EQ(upload.exit_code, 0) << upload.err;
-    EXPECT_TRUE(Must(server_.client().GetMap(map_)).frozen());
+    const v1::Map map = Must(server_.client().GetMap(map_));
+    EXPECT_TRUE(map.frozen());
+    EXPECT_EQ(map.revision(), 1);
     const GridProbe probe(server_, map_);
     const auto at = [&](double x, double y) { return map_from_room * Eigen::Vector2d(x, y); };
     for (const auto& [x0, y0, x1, y1] : RoomWalls())
@@ -160,6 +162,7 @@ TEST_F(ImportedMap, AYamlIsReadAsMapServerReadsIt) {
   ExpectRoom(Upload(Yaml({{"negate: 0", "mode: raw"}}, RoomPgm(RoomPixels(100, 0, 255)))));
   ExpectRoom(Upload(Yaml({{"0.65", "0.4"}, {"0.25", "0.1"}}, RoomPgm(RoomPixels(140, 240, 190)))));
   ExpectRoom(Upload(Yaml({{"\n", "\r\n"}, {"room.pgm", "/home/robot/maps/room.pgm"}})));
+  ExpectRoom(Upload(Yaml({{"\n", "\r"}, {": ", ":\u00a0"}})));
   Raster("room.png", "PNG", RoomPixels());
   ExpectRoom(Upload(Yaml({{"room.pgm", "room.png"}})));
   std::string text = absl::StrCat("P2 ", kRoomColumns, " ", kRoomRows, " 65535\n");
