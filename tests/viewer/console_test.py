@@ -103,7 +103,7 @@ class DeskTest(ConsoleCase):
         before = self.await_patch("site", "#1e2735")
         self.click("Select an area")
         drag = ActionChains(self.browser.driver).move_to_element(self.browser.find("#map"))
-        drag.move_by_offset(0, -250).click_and_hold().move_by_offset(340, 500).release().perform()
+        drag.move_by_offset(0, -250).click_and_hold().move_by_offset(330, 500).release().perform()
         self.click("Erase", "dialog")
         eventually(lambda: self.await_patch("site", "#1e2735").right < 10)
         self.assertAlmostEqual(self.await_patch("site", "#1e2735").left, before.left, delta=2)
@@ -159,8 +159,8 @@ class PhoneTest(ConsoleCase):
         server.play("yard", [server.vehicle("beacon", (10, 20)), server.vehicle("tug", None)])
         self.browser.open(server.url)
         self.await_texts("#sessions .state", ["local", "tracking"])
-        script = "return [...document.querySelectorAll('html, aside')].map((e) => e.scrollWidth)"
-        self.assertEqual(self.browser.driver.execute_script(script), [390, 389])
+        for part in map(self.browser.find, ["html", "aside"]):
+            self.assertEqual(part.get_property("scrollWidth"), part.get_property("clientWidth"))
 
         self.click("tug")
         self.click("Give a pose")
