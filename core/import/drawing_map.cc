@@ -3,15 +3,14 @@
 #include <ogrsf_frmts.h>
 
 #include <algorithm>
-#include <map>
 #include <set>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "absl/strings/str_split.h"
 #include "core/geometry/status.h"
+#include "core/import/dxf_facts.h"
 #include "core/import/grids.h"
 #include "core/table/text.h"
 
@@ -26,19 +25,6 @@ constexpr size_t kMostNamedLayers = 40;
 
 using Polyline = std::vector<Eigen::Vector2d>;
 
-// Metres to the unit that a DXF's header states, if it does.
-std::optional<double> UnitOfDxf(absl::string_view text) {
-  const size_t key = text.find("$INSUNITS");
-  if (key == absl::string_view::npos) return std::nullopt;
-  // The key, a group code and the value.
-  const std::vector<absl::string_view> words =
-      absl::StrSplit(text.substr(key, 64), absl::ByAnyChar(" \t\r\n"), absl::SkipEmpty());
-  const std::map<absl::string_view, double> units = {{"1", 0.0254}, {"2", 0.3048}, {"4", 0.001},
-                                                     {"5", 0.01},   {"6", 1},      {"14", 0.1}};
-  const auto unit = words.size() < 3 ? units.end() : units.find(words[2]);
-  return unit == units.end() ? std::nullopt : std::optional(unit->second);
-}
-
 absl::string_view TextOf(const OGRFeature& feature, const char* field) {
   const int index = feature.GetFieldIndex(field);
   return index < 0 ? "" : feature.GetFieldAsString(index);
@@ -46,7 +32,8 @@ absl::string_view TextOf(const OGRFeature& feature, const char* field) {
 
 class WallCollector {
  public:
-  explicit WallCollector(const OccupancyOptions& options) : wanted_(options.wall_layers) {}
+  WallCollector(const OccupancyOptions& options, const DxfFacts& dxf)
+      : wanted_(options.wall_layers), dxf_(dxf) {}
 
   // In the layer's own coordinates.
   absl::StatusOr<std::vector<Polyline>> Read(OGRLayer& source) {
@@ -78,10 +65,11 @@ class WallCollector {
   }
 
  private:
-  static bool IsAnnotation(const OGRFeature& feature) {
+  bool IsAnnotation(const OGRFeature& feature) const {
     const absl::string_view classes = TextOf(feature, "SubClasses");
     return absl::StrContains(classes, "Dimension") || absl::StrContains(classes, "Leader") ||
-           !TextOf(feature, "PaperSpace").empty();
+           !TextOf(feature, "PaperSpace").empty() ||
+           dxf_.dimensions.contains(TextOf(feature, "EntityHandle"));
   }
 
   bool Wants(absl::string_view layer) {
@@ -116,6 +104,7 @@ class WallCollector {
   }
 
   const std::vector<std::string>& wanted_;
+  const DxfFacts& dxf_;
   std::set<std::string> seen_;
   std::set<std::string> found_;
   int64_t points_ = 0;
@@ -155,15 +144,15 @@ absl::StatusOr<OccupancyLayer> DrawWalls(const std::vector<Polyline>& walls) {
 absl::StatusOr<OccupancyLayer> MapOfDrawing(const Upload& upload, GDALDataset& drawing,
                                             const OccupancyOptions& options, Placement& placement) {
   const bool is_dxf = absl::string_view(drawing.GetDriverName()) == "DXF";
-  const std::optional<double> scale =
-      options.scale || !is_dxf ? options.scale : UnitOfDxf(upload.bytes());
+  const DxfFacts dxf = is_dxf ? ReadDxfFacts(upload.bytes()) : DxfFacts{};
+  const std::optional<double> scale = options.scale ? options.scale : dxf.unit;
   std::vector<std::string> warnings;
   if (is_dxf && !scale && !placement.has_stated_system())
     warnings.emplace_back("it states no unit, and is taken to be in metres; if not, give --scale");
   const bool placed_by_hand = options.scale || options.map_from_file;
   const Pose2 map_from_file = options.map_from_file.value_or(Pose2{});
 
-  WallCollector collector(options);
+  WallCollector collector(options, dxf);
   std::vector<Polyline> walls;
   for (OGRLayer* source : drawing.GetLayers()) {
     DRIFTLESS_ASSIGN_OR_RETURN(std::vector<Polyline> lines, collector.Read(*source));

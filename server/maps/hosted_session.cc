@@ -1,18 +1,23 @@
 #include "server/maps/hosted_session.h"
 
+#include <Eigen/Cholesky>
 #include <algorithm>
 #include <utility>
 
 #include "absl/random/random.h"
 #include "absl/strings/str_cat.h"
+#include "absl/time/clock.h"
 #include "core/archive/archive.h"
 #include "server/runtime/host.h"
 #include "server/sessions/session_state.h"
-#include "absl/time/clock.h"
 
 namespace driftless::server {
 
 std::optional<UncertainPose> TrackedPose::In(const std::optional<Datum>& wanted) const {
+  // It may have come in a backup.
+  if (!map_from_body.mean.vector().allFinite() || !map_from_body.covariance.allFinite() ||
+      map_from_body.covariance.llt().info() != Eigen::Success)
+    return std::nullopt;
   if (!wanted) return map_from_body;
   const std::optional<Pose2> move = datum ? wanted->From(*datum) : wanted->map_from_origin;
   return move ? std::optional(UncertainPose{*move} * map_from_body) : std::nullopt;
@@ -34,8 +39,10 @@ HostedSession::HostedSession(SessionRecord record, std::optional<Checkpoint> che
 
 SessionStatus HostedSession::status() const {
   const absl::MutexLock lock(&mutex_);
-  return {record_.open, record_.open && downlink_ != nullptr, record_.dropped, record_.progress,
-          record_.warning, record_.opened, record_.heard};
+  return {record_.open,    record_.open && downlink_ != nullptr,
+          record_.dropped, record_.progress,
+          record_.warning, record_.opened,
+          record_.heard};
 }
 
 SessionRecord HostedSession::record() const {
@@ -90,7 +97,8 @@ void HostedSession::SetConditions(const std::string& coordinate_system, const Ed
     Acknowledgement now = before;
     now.coordinate_system = coordinate_system;
     now.edition = edition;
-    now.edition.frozen |= !edition.learning_vehicle.empty() && edition.learning_vehicle != info_.vehicle;
+    now.edition.frozen |=
+        !edition.learning_vehicle.empty() && edition.learning_vehicle != info_.vehicle;
     now.trouble = Fault(trouble);
     acknowledged_.Update(now);
     if (acknowledged_.coordinate_system == before.coordinate_system &&
@@ -120,7 +128,8 @@ bool HostedSession::Deposit(int link, SessionUpdate update) {
     record_changed_ = true;
   }
   if (update.scan_sample) scan_sample_ = std::move(update.scan_sample);
-  const bool measured = before.accepted != update.progress.accepted || before.refused != update.progress.refused;
+  const bool measured =
+      before.accepted != update.progress.accepted || before.refused != update.progress.refused;
   if (measured) NoteMeasured();
   // A lockstep session may have to wait for its turn, for as long as others settle the map.
   if (measured || (lockstep_ && update.barrier > 0)) last_heard_ = SteadyNow();

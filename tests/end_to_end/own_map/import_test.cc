@@ -56,8 +56,13 @@ std::vector<std::array<double, 4>> RoomWalls() {
 }
 
 std::string RoomDxf() {
+  // The lines of a dimension are in a block, and would cross the floor.
   std::string text =
-      "0\nSECTION\n2\nHEADER\n9\n$INSUNITS\n70\n4\n0\nENDSEC\n0\nSECTION\n2\nENTITIES\n";
+      "0\nSECTION\n2\nHEADER\n9\n$INSUNITS\n70\n4\n0\nENDSEC\n0\nSECTION\n2\nTABLES\n0\nENDSEC\n"
+      "0\nSECTION\n2\nBLOCKS\n0\nBLOCK\n2\n*D1\n10\n0\n20\n0\n"
+      "0\nLINE\n8\n0\n10\n3000\n20\n3750\n11\n6000\n21\n3750\n0\nENDBLK\n0\nENDSEC\n"
+      "0\nSECTION\n2\nENTITIES\n0\nDIMENSION\n5\n2F\n8\nA-WALL\n2\n*"
+      "D1\n10\n6000\n20\n3750\n70\n32\n";
   const auto add = [&](const char* layer, const std::array<double, 4>& ends) {
     absl::StrAppendFormat(&text, "0\nLINE\n8\n%s\n10\n%g\n20\n%g\n11\n%g\n21\n%g\n", layer,
                           1000 * ends[0], 1000 * ends[1], 1000 * ends[2], 1000 * ends[3]);

@@ -132,6 +132,25 @@ TEST_F(Upkeep, AnErasedAreaIsUnknownUntilItIsLearntAgain) {
   EXPECT_EQ(GridProbe(server_, map_).At({10, 12}), GridProbe::kFree);
 }
 
+TEST(LearningScope, OutlastsARestartAndMovesWithTheMap) {
+  const TempFolder folder;
+  {
+    TestServer server({.data = folder.Path("data")});
+    Must(server.client().CreateMap("depot"));
+    server.UploadLandmarks("depot", "poles.csv", "x,y\n0,0\n");
+    Must(server.client().FreezeMap("depot"));
+    auto scope = FromText<v1::LearningScope>("vehicle: 'tug'");
+    *scope.mutable_area() = Between(1, 2, 3, 4);
+    Must(server.client().UnfreezeMap("depot", scope));
+    Must(server.client().AlignMap(
+        FromText<v1::AlignMapRequest>("map: 'depot' new_from_old { x: 10 }")));
+  }
+  const TestServer server({.data = folder.Path("data")});
+  const v1::LearningScope scope = Must(server.client().GetMap("depot")).learning_scope();
+  EXPECT_EQ(scope.vehicle(), "tug");
+  EXPECT_EQ(scope.area().DebugString(), Between(11, 2, 13, 4).DebugString());
+}
+
 TEST_F(Upkeep, ABadAreaIsRefused) {
   EXPECT_THAT(client().EraseArea(map_, Between(1, 1, 1, 5)).status(),
               FailsWith(absl::StatusCode::kInvalidArgument, "area.corners"));
