@@ -13,6 +13,8 @@ constexpr float kSquareCells = 3;
 constexpr int kFringePixels = 2;
 // Thickness is measured up to this many metres. A wall that is thicker has been filled in.
 constexpr float kMaxThickness = 0.8;
+// Up to so many metres of any wall may be the line that it was drawn with.
+constexpr float kPenWidth = 0.1;
 // A line is fitted over this many pixels each way, and at least so many cells.
 constexpr float kFitPixels = 2.7;
 constexpr float kFitCells = 1.5;
@@ -48,8 +50,9 @@ std::optional<Face> FaceOf(const Floor& floor, int column, int row, int dx, int 
   const bool is_smear = run < most && !is_free(-run);
   const float depth = is_smear ? std::min(run / 2.0F, 0.5F + run / 4.0F) : 0.5F;
   const Eigen::Vector2f outward(dx, dy);
+  const float width = (run - 1) * floor.pixel();
   return Face{floor.Centre(column, row) + (0.5F - depth) * floor.pixel() * outward, outward,
-              is_smear ? (run - 1) * floor.pixel() : 0};
+              is_smear ? width : std::min(width, kPenWidth)};
 }
 
 // Adds the face as a point of the line through its neighbours, if they make one.

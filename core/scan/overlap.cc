@@ -1,6 +1,7 @@
 #include "core/scan/overlap.h"
 
 #include <algorithm>
+#include <array>
 
 #include "core/geometry/uncertain.h"
 
@@ -13,6 +14,10 @@ constexpr double kOverlapPlaceCells = 5;
 constexpr int kRecentScans = 24;
 // Something round holds a position in every direction, but only by this much.
 constexpr double kRoundHold = 0.25;
+// Two places are on one wall if the squared cosine between their normals is more than this. The
+// second then holds by so much.
+constexpr double kSameWall = 0.75;
+constexpr double kContinuedWall = 0.2;
 
 }  // namespace
 
@@ -43,26 +48,36 @@ void Overlap::Add(const Comparison& comparison, const Pose2& frame_from_body, fl
   }
   if (scans_ % kRecentScans != 0) return;
   std::erase_if(places_, [&](const auto& entry) {
-    const Place& place = entry.second;
+    const auto& [key, place] = entry;
     if (std::max(place.last_agreed, place.last_conflicted) > scan - kRecentScans) return false;
-    Count(place, settled_);
+    Count(key, place, settled_);
     return true;
   });
 }
 
-void Overlap::Count(const Place& place, Sums& sums) const {
+bool Overlap::ContinuesAWall(const Key& key, const Place& place) const {
+  constexpr std::array<Key, 4> kEarlierNeighbours = {{{-1, -1}, {-1, 0}, {-1, 1}, {0, -1}}};
+  return std::ranges::any_of(kEarlierNeighbours, [&](const Key& step) {
+    const auto other = places_.find({key.first + step.first, key.second + step.second});
+    return other != places_.end() && place.normals.cwiseProduct(other->second.normals).sum() >
+                                         kSameWall * place.points * other->second.points;
+  });
+}
+
+void Overlap::Count(const Key& key, const Place& place, Sums& sums) const {
   if (place.conflicted > place.agreed) {
     // What only one of several scans saw has most likely walked on.
     sums.conflicting += place.conflicted >= std::min(2, scans_);
   } else {
     sums.agreeing += 1;
-    sums.normals += place.normals / place.points;
+    sums.normals +=
+        (ContinuesAWall(key, place) ? kContinuedWall : 1) / place.points * place.normals;
   }
 }
 
 Overlap::Evidence Overlap::Total() const {
   Sums sums = settled_;
-  for (const auto& [key, place] : places_) Count(place, sums);
+  for (const auto& [key, place] : places_) Count(key, place, sums);
   return {sums.agreeing, sums.normals.trace() - std::pow(MajorSigma(sums.normals), 2),
           sums.conflicting};
 }

@@ -2,7 +2,8 @@
 //
 // Points would be the wrong unit. Most of them lie on the side walls of a corridor, which fit any
 // stretch of it, and the same ones come again with every scan. So each spot counts once, and the
-// agreement that counts is that in the direction which the scene holds least.
+// agreement that counts is that in the direction which the scene holds least. Even there, more of
+// the same straight wall says little: every building has a corner with two of them.
 #pragma once
 
 #include <map>
@@ -32,6 +33,7 @@ class Overlap {
   void Fields(auto& archive) { archive(places_, side_, scans_, settled_); }
 
  private:
+  using Key = std::pair<int64_t, int64_t>;
   struct Place {
     // In scans.
     int agreed = 0;
@@ -55,9 +57,10 @@ class Overlap {
   };
 
   Place& PlaceAt(const Eigen::Vector2d& position);
-  void Count(const Place& place, Sums& sums) const;
+  void Count(const Key& key, const Place& place, Sums& sums) const;
+  bool ContinuesAWall(const Key& key, const Place& place) const;
 
-  std::map<std::pair<int64_t, int64_t>, Place> places_;
+  std::map<Key, Place> places_;
   double side_ = 0;
   int scans_ = 0;
   // Of the places that the path has left behind.

@@ -28,7 +28,7 @@ double RobustMean::WeightedMedian(std::vector<Sample> samples) {
 
 void RobustMean::Add(double value, double sigma) {
   if (!std::isfinite(value) || !std::isnormal(sigma * sigma)) return;
-  if (samples_.size() == kKept) samples_.erase(samples_.begin());
+  if (samples_.size() >= kept_) samples_.erase(samples_.begin());
   samples_.push_back({value, 1 / (sigma * sigma)});
 
   const double median = WeightedMedian(samples_);

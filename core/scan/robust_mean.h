@@ -8,8 +8,11 @@ namespace driftless {
 
 class RobustMean {
  public:
-  // Only so many of the latest measurements are kept, so the constant may change after all.
   static constexpr size_t kKept = 32;
+
+  // Only the latest measurements are `kept`, so the constant may change after all.
+  RobustMean() = default;
+  explicit RobustMean(size_t kept) : kept_(kept) {}
 
   // `sigma` is positive. It may be too small: the measurements' scatter counts as well.
   void Add(double value, double sigma);
@@ -33,6 +36,7 @@ class RobustMean {
 
   static double WeightedMedian(std::vector<Sample> samples);
 
+  size_t kept_ = kKept;
   std::vector<Sample> samples_;
   double mean_ = 0;
   double sigma_ = 0;

@@ -6,7 +6,6 @@
 #include "core/archive/archive.h"
 #include "core/scan/arbiter.h"
 #include "core/scan/deskewer.h"
-#include "core/scan/heading_blend.h"
 #include "core/scan/lidar.h"
 #include "core/scan/odometry_aligner.h"
 #include "core/scan/standstill.h"
@@ -104,7 +103,7 @@ class ScanTracker::Impl {
     archive(started_, unaided_, scan_.body_from_middle, scan_.last_body_from_middle,
             scan_.first_sweep, predictor_, locator_, drift_, map_, map_from_body_, odometer_,
             lidars_, since_anchor_, inserted_, strikes_, abandoned_, watched_, offered_, arbiter_,
-            aligner_, standstill_, anchor_requested_, heading_blend_);
+            aligner_, standstill_, anchor_requested_);
   }
 
  private:
@@ -232,9 +231,6 @@ class ScanTracker::Impl {
       motion.covariance += ruling.to_likelier.covariance;
     }
     MoveBy(motion, step);
-    if (odometry_ && ruling.outcome == Ruling::kAgreed && !arbiter_.doubts_wheels() &&
-        aligner_.wheels().is_learnt())
-      step.motion.start_from_end.yaw += heading_blend_.Correction(motion, *odometry_, map_.cell());
     standstill_.Follow(motion.start_from_end, drift_.measured() || health.moving_scene);
     if (started_) LearnVelocity(motion.start_from_end, health);
     Calibrate(motion.start_from_end, ruling, lidar, health);
@@ -358,7 +354,6 @@ class ScanTracker::Impl {
   StandstillCheck standstill_;
   Arbiter arbiter_;
   StepDrift drift_;
-  HeadingBlend heading_blend_;
   LocalMap map_;
   Pose2 map_from_body_;
   // All steps so far, end to end.

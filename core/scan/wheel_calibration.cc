@@ -25,8 +25,6 @@ Pose2 WheelCalibration::Correct(const Pose2& step) const {
   return Motion::FromStep(step, model).start_from_end;
 }
 
-bool WheelCalibration::is_learnt() const { return scales_.count() >= kFewestSpans; }
-
 void WheelCalibration::Add(const Pose2& by_scans, const Pose2& by_wheels, double cell) {
   by_scans_ = by_scans_ * by_scans;
   by_wheels_ = by_wheels_ * by_wheels;
@@ -39,7 +37,7 @@ void WheelCalibration::Add(const Pose2& by_scans, const Pose2& by_wheels, double
               kSpanSigmaCells * cell / length);
   pulls_.Add(pull_ + WrapAngle(by_scans_.yaw - by_wheels_.yaw) / reported, kSpanSigmaYaw / length);
   Interrupt();
-  if (!is_learnt()) return;
+  if (scales_.count() < kFewestSpans) return;
   if (scale_ != 0 || scales_.Differs(0, 0)) scale_ = std::max(scales_.mean(), -0.5);
   if (pull_ != 0 || pulls_.Differs(0, 0)) pull_ = pulls_.mean();
 }

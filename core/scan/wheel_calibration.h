@@ -17,9 +17,6 @@ class WheelCalibration {
   // For any other step.
   void Interrupt() { by_scans_ = by_wheels_ = {}; }
 
-  // Whether enough has been seen to know if anything needs correcting.
-  bool is_learnt() const;
-
   void Fields(auto& archive) { archive(by_scans_, by_wheels_, scales_, pulls_, scale_, pull_); }
 
  private:
@@ -28,7 +25,8 @@ class WheelCalibration {
   Pose2 by_wheels_;
 
   RobustMean scales_;
-  RobustMean pulls_;
+  // The pull changes with the floor, and on a carpet with the direction, so few spans are kept.
+  RobustMean pulls_{8};
   // As the drift model's `scale` and `yaw_per_metre`. Zero until they surely are not.
   double scale_ = 0;
   double pull_ = 0;

@@ -5,22 +5,22 @@
 namespace driftless {
 namespace {
 
-// These were set on corridors that repeat and on users' own maps, where twins scored up to 4 and
-// came within 3 of a rival, and true places reached 10 to 30 within a few metres.
+// These were set on corridors that repeat and on users' own maps, where twins without a rival
+// scored up to 1, and those with one up to 2.6. Most true places passed 4 within a few metres.
 
 // A conflict may be a door or a chair, so it takes two to cancel a place that holds.
 constexpr double kConflictCost = 0.5;
 // A winner leads each rival by so much. The rival must also conflict in so many more places and
 // this share more, or else have under this share of the winner's hold.
-constexpr double kRefutingScore = 3;
+constexpr double kRefutingScore = 2;
 constexpr double kRefutingPlaces = 3;
 constexpr double kRefutingShare = 0.5;
 constexpr double kRivalShare = 0.5;
 
 // A wrong merge harms two maps. In a frozen map it harms one vehicle, which is waiting for its
 // pose.
-constexpr double kMergeBar = 8;
-constexpr double kLocalizeBar = 4;
+constexpr double kMergeBar = 4;
+constexpr double kLocalizeBar = 3;
 // The bar for the narrowest window, and the cells of reach at which a window is no better than
 // none.
 constexpr double kLeastBar = 1;

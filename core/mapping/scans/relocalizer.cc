@@ -29,6 +29,10 @@ constexpr size_t kMaxHypotheses = 8;
 // The hypotheses are compared on so many of the latest scans.
 constexpr size_t kPlacingScans = 32;
 
+bool IsClean(const PoseHypothesis& hypothesis) {
+  return hypothesis.evidence.conflicting <= kCleanShare * hypothesis.evidence.agreeing;
+}
+
 bool HasTravelled(ScanRun run) {
   return std::ranges::any_of(run, [&](const AnchorScan& scan) {
     return Separation(scan.local_from_anchor, run.back().local_from_anchor, 0) >
@@ -50,8 +54,7 @@ std::optional<AnchorId> Relocalizer::Relocalize(Scanner& scanner, ScanRun histor
   std::vector<PoseHypothesis> hypotheses;
   const Claim claim = scanner.IsUntested() ? TestClaim(scanner, run, hypotheses) : Claim{};
   const PoseHypothesis* claimed = Winner(hypotheses, claim.bar, Among::kExpected);
-  if (claimed && claimed->evidence.conflicting <= kCleanShare * claimed->evidence.agreeing)
-    return Accept(scanner, *claimed);
+  if (claimed && IsClean(*claimed)) return Accept(scanner, *claimed);
   if (!claimed && claim.conflicts && placed)
     scanner.conflicts_in_row += HasTravelled(run) ? 1 : kConflictsToDoubt;
 
@@ -126,8 +129,9 @@ Relocalizer::Claim Relocalizer::TestClaim(const Scanner& scanner, ScanRun run,
                      Closure::Verdict::kConflicts};
   }
   if (!claim.gate) return claim;
-  // A window that is smaller than the scan has no room for a twin.
-  if (claim.gate->slack() >= reach)
+  // A window that is smaller than the scan has no room for a twin. But nobody vouches for a last
+  // pose.
+  if (guess || claim.gate->slack() >= reach)
     claim.bar = Bar(map_->frozen(), claim.gate->slack() / scan.scan->cell);
   // A scene that leaves a direction open has no peak, and the claim itself is then the best guess.
   std::vector<Proposal> proposals = {{frame, pose}};
@@ -136,6 +140,7 @@ Relocalizer::Claim Relocalizer::TestClaim(const Scanner& scanner, ScanRun run,
                       std::back_inserter(proposals));
   finder_->Examine(run, proposals, is_foreign, hypotheses);
   MarkExpected(claim, hypotheses);
+  if (guess && !std::ranges::any_of(hypotheses, IsClean)) claim.bar = Bar(map_->frozen());
   return claim;
 }
 

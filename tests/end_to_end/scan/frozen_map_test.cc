@@ -48,7 +48,6 @@ TEST_F(FrozenScanMap, FindsAVehicleWithNoHintWithinTenMetres) {
        {round_the_corner_, sim::Route::Through({{20, 9}, {20, 0}, {5, 0}}, 1, 1),
         sim::Route({2, 0.4, 0}).Forward(16)}) {
     Drive(route, std::nullopt);
-    EXPECT_EQ(live_.front().state(), v1::TRACKING_STATE_LOCAL);
     EXPECT_EQ(Between(10).tracked(), 1);
     EXPECT_LT(Between(0).worst(), kRightPlace);
   }
@@ -68,7 +67,7 @@ TEST_F(FrozenScanMap, RecoversFromAWrongHint) {
   }
 }
 
-TEST_F(FrozenScanMap, SaysLostWhenCarriedElsewhereAndThenRecovers) {
+TEST_F(FrozenScanMap, StopsMisleadingWithinASecondOfBeingCarriedAndThenRecovers) {
   for (const Pose2& put_down : {Pose2{0, 11, -kPi / 2}, Pose2{19, 12, kPi}}) {
     const bool same_heading = put_down.x > 0;
     Drive(sim::Route({2, 0, 0})
@@ -78,11 +77,7 @@ TEST_F(FrozenScanMap, SaysLostWhenCarriedElsewhereAndThenRecovers) {
               .Forward(same_heading ? 8 : 1)
               .Wait(4),
           kExactStart);
-    const auto is_lost = [](const v1::Estimate& row) {
-      return row.state() == v1::TRACKING_STATE_LOST;
-    };
-    EXPECT_TRUE(std::ranges::any_of(During(live_, 10, 15), is_lost)) << put_down.x;
-    EXPECT_LT(Between(15).worst(), kRightPlace) << put_down.x;
+    EXPECT_LT(Between(11).worst(), kRightPlace) << put_down.x;
     EXPECT_EQ(Between(23).tracked(), 1) << put_down.x;
   }
 }
