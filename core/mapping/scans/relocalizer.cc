@@ -24,6 +24,8 @@ constexpr int kThoroughRegions = 32;
 // cells, so many submaps must have been tried.
 constexpr double kRecognitionCells = 25;
 constexpr int kRegionsAtRest = 256;
+// A search from the same spot finds the same again, unless something in the way has gone.
+constexpr int kPauseAnchors = 12;
 constexpr size_t kClaimRegions = 3;
 constexpr size_t kMaxHypotheses = 8;
 // The hypotheses are compared on so many of the latest scans.
@@ -158,11 +160,16 @@ bool Relocalizer::SearchEverywhere(Scanner& scanner, ScanRun run, bool astray,
                                    std::vector<PoseHypothesis>& hypotheses) {
   Scanner::PlaceSearch& search = scanner.search;
   const Pose2 moved = search.local_from_anchor.inverse() * run.back().local_from_anchor;
-  for (Proposal& proposal : search.hypotheses) proposal.pose = proposal.pose * moved;
-  finder_->Examine(run, search.hypotheses, wanted, hypotheses);
+  std::vector<Proposal> carried = search.hypotheses;
+  for (Proposal& proposal : carried) proposal.pose = proposal.pose * moved;
+  finder_->Examine(run, carried, wanted, hypotheses);
 
   const bool travelled = HasTravelled(run);
-  if (travelled || !IsSameSpot({}, moved)) search.tried = 0;
+  if (!IsSameSpot({}, moved)) search.tried = search.pause = 0;
+  if (search.pause > 0) {
+    --search.pause;
+    return true;
+  }
   const std::vector<ClosureFinder::SearchRegion> ranked =
       finder_->Recognise(run, travelled ? kThoroughRegions : kRegionsAtRest, wanted);
   const auto try_next = [&](int count) {
@@ -177,7 +184,8 @@ bool Relocalizer::SearchEverywhere(Scanner& scanner, ScanRun run, bool astray,
   if (!thorough && Winner(hypotheses, Bar(map_->frozen())) != nullptr) try_next(kThoroughRegions);
   const bool complete = search.tried == std::ssize(ranked);
   search.unfinished = thorough && !complete;
-  if (complete) search.tried = 0;
+  if (complete || !thorough) search.tried = 0;
+  if (complete) search.pause = kPauseAnchors;
 
   std::ranges::stable_sort(hypotheses, std::greater(), ScoreOf);
   search.hypotheses.clear();

@@ -33,11 +33,13 @@ struct Scanner {
     // How many submaps have been tried from there, and whether more are to be.
     int tried = 0;
     bool unfinished = false;
+    // The anchors to come from there before the whole map is searched again.
+    int pause = 0;
     // A place fits, but not so well that no other could.
     bool ambiguous = false;
 
     void Fields(auto& archive) {
-      archive(hypotheses, local_from_anchor, tried, unfinished, ambiguous);
+      archive(hypotheses, local_from_anchor, tried, unfinished, pause, ambiguous);
     }
   };
 
