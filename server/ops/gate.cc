@@ -13,7 +13,7 @@ namespace driftless::server {
 namespace {
 
 bool HasRight(Role role, Right right) {
-  return role == Role::kAdmin || right == Right::kConnect ||
+  return role == Role::kAdmin || right == Right::kConnect || right == Right::kReadMap ||
          (role == Role::kVehicle && right == Right::kDrive) ||
          (role == Role::kInfrastructure && right == Right::kStation) ||
          (role == Role::kViewer && right == Right::kView);

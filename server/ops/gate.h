@@ -17,6 +17,8 @@ enum class Right {
   // To run a vehicle's session, and a roadside sensor's.
   kDrive,
   kStation,
+  // To read what a vehicle needs of a map: its description, its picture and its revisions.
+  kReadMap,
   kView,
   kAdminister,
 };

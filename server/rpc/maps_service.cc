@@ -46,7 +46,7 @@ class MapsService : public v1::Maps::CallbackService {
   }
 
   Unary* GetMap(Context* context, const v1::GetMapRequest* request, v1::Map* out) override {
-    const Fleet::MapOrError map = Find(context, Right::kView, request->map());
+    const Fleet::MapOrError map = Find(context, Right::kReadMap, request->map());
     if (map.ok()) ToProto(**map, fleet_.address(), out);
     return Answer(context, map.status());
   }
@@ -185,7 +185,7 @@ class MapsService : public v1::Maps::CallbackService {
 
   grpc::ServerWriteReactor<v1::ReadOccupancyResponse>* ReadOccupancy(
       Context* context, const v1::ReadOccupancyRequest* request) override {
-    return Stream<v1::ReadOccupancyResponse>(context, Right::kView, *request);
+    return Stream<v1::ReadOccupancyResponse>(context, Right::kReadMap, *request);
   }
 
   grpc::ServerWriteReactor<v1::ReadLandmarksResponse>* ReadLandmarks(
@@ -320,10 +320,10 @@ class MapsService : public v1::Maps::CallbackService {
 
   absl::Status List(const Caller& caller, const v1::ListMapsRequest& request,
                     v1::ListMapsResponse* out) const {
-    DRIFTLESS_RETURN_IF_ERROR(caller.May(Right::kView));
+    DRIFTLESS_RETURN_IF_ERROR(caller.May(Right::kReadMap));
     DRIFTLESS_ASSIGN_OR_RETURN(const int size, ReadPageSize(request.page_size()));
     for (const auto& map : fleet_.Maps()) {
-      if (map->name() <= request.page_token() || !caller.May(Right::kView, map->name()).ok())
+      if (map->name() <= request.page_token() || !caller.May(Right::kReadMap, map->name()).ok())
         continue;
       if (out->maps_size() < size) {
         ToProto(*map, fleet_.address(), out->add_maps());

@@ -105,6 +105,7 @@ TEST_F(Access, EveryCallRefusesEveryRoleButItsOwn) {
                                          "ListSessions",  "WatchPoses",    "ReadTrajectory",
                                          "ReadOccupancy", "ReadLandmarks", "ReadRoads",
                                          "ReadGraph",     "ListRevisions", "CompareRevisions"};
+  const std::set<std::string> everyones = {"GetMap", "ListMaps", "ReadOccupancy"};
   int methods = 0;
   for (const auto* file :
        {v1::GetMapRequest::descriptor()->file(), v1::OpenSession::descriptor()->file()}) {
@@ -119,8 +120,9 @@ TEST_F(Access, EveryCallRefusesEveryRoleButItsOwn) {
       const std::string own = method.name() == "Localize"       ? "vehicle"
                               : viewers.contains(method.name()) ? "viewer"
                                                                 : "admin";
+      const bool is_for_all = everyones.contains(method.name());
       for (const auto& [role, token] : by_role)
-        EXPECT_EQ(call(token) == grpc::PERMISSION_DENIED, role != own) << role;
+        EXPECT_EQ(call(token) == grpc::PERMISSION_DENIED, role != own && !is_for_all) << role;
       EXPECT_EQ(call(elsewhere), method.name() == "ListMaps" ? grpc::OK : grpc::PERMISSION_DENIED);
       EXPECT_THAT(call(admin),
                   testing::Not(testing::AnyOf(grpc::PERMISSION_DENIED, grpc::UNAUTHENTICATED)));
