@@ -1,1 +1,1 @@
-driftless_library(fleet PUBLIC driftless::maps)
+driftless_library(fleet PUBLIC driftless::maps PRIVATE absl::random_random)

@@ -4,6 +4,7 @@
 #include <future>
 #include <utility>
 
+#include "absl/random/random.h"
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
 #include "core/geometry/status.h"
@@ -93,6 +94,7 @@ absl::Status Fleet::CheckRoomFor(const std::string& name) const {
 Fleet::MapOrError Fleet::Create(const std::string& name, MapHead head) {
   head.format = kFormatVersion;
   head.live.began = absl::Now();
+  if (host_.limits.following) head.copy.id = absl::Uniform(absl::BitGen(), 1, int64_t{1} << 62);
   const Reservation reservation(this, name);
   DRIFTLESS_RETURN_IF_ERROR(CheckRoomFor(name));
   DRIFTLESS_ASSIGN_OR_RETURN(const MapClaim claim, host_.store.CreateMap(name, ToBytes(head)));
@@ -101,6 +103,7 @@ Fleet::MapOrError Fleet::Create(const std::string& name, MapHead head) {
 }
 
 Fleet::MapOrError Fleet::FinishImport(const std::string& name, BackupReader& reader, bool replace) {
+  if (host_.limits.following) return OnlyACopy();
   const Reservation reservation(this, name);
   const std::shared_ptr<HostedMap> old = replace ? Find(name).value_or(nullptr) : nullptr;
   if (old == nullptr) DRIFTLESS_RETURN_IF_ERROR(CheckRoomFor(name));
@@ -128,6 +131,7 @@ Fleet::MapOrError Fleet::FinishImport(const std::string& name, BackupReader& rea
 }
 
 Fleet::MapOrError Fleet::Rename(const std::string& name, const std::string& new_name) {
+  if (host_.limits.following) return OnlyACopy();
   if (name == new_name) return Find(name);
   // In one order for everyone, so that two calls cannot wait for each other.
   const Reservation first(this, std::min(name, new_name));

@@ -37,6 +37,20 @@ struct Segment {
   }
 };
 
+// Of a map on a vehicle's own server, which is a copy of the fleet's.
+struct MapCopy {
+  // Random and positive. Zero for a map that is no copy.
+  int64_t id = 0;
+  // The original's id in its store, once it is known.
+  int64_t source = 0;
+  // The keys of Table::kOutbox that have yet to be delivered, and whether some before were dropped.
+  int64_t outbox_first = 0;
+  int64_t outbox_end = 0;
+  bool has_gap = false;
+
+  void Fields(auto& archive) { archive(id, source, outbox_first, outbox_end, has_gap); }
+};
+
 // Record 0 of Table::kHead.
 struct MapHead {
   static constexpr int64_t kKey = 0;
@@ -60,10 +74,11 @@ struct MapHead {
   // In the segments before it.
   int64_t closures_accepted = 0;
   int64_t closures_retracted = 0;
+  MapCopy copy;
 
   void Fields(auto& archive) {
     archive(options, coordinate_system, frozen, surveyed_landmarks, sessions, journal_length,
-            format, deleted_sessions, pieces, live, closures_accepted, closures_retracted);
+            format, deleted_sessions, pieces, live, closures_accepted, closures_retracted, copy);
   }
 };
 

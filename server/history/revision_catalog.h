@@ -30,7 +30,9 @@ class RevisionCatalog {
     return entries_.empty() ? RevisionEntry{} : entries_.rbegin()->second;
   }
   absl::StatusOr<RevisionEntry> Find(int64_t number) const;
+  // Number zero is empty and in the absolute frame, so that no vehicle founds another in it.
   absl::StatusOr<std::shared_ptr<const Revision>> Open(const RevisionEntry& entry) const {
+    if (entry.number == 0) return std::make_shared<const Revision>(0, RevisionContent{Datum{}});
     return cache_.Open(entry.number, entry.manifest);
   }
 

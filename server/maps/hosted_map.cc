@@ -43,6 +43,8 @@ absl::Status HostedMap::Recover(absl::Duration grace) {
     const absl::StatusOr<RevisionEntry> entry = storage.revisions.Find(head.live.base);
     if (!entry.ok()) return storage.reader.Damaged(Table::kRevision, head.live.base, "is missing");
     DRIFTLESS_ASSIGN_OR_RETURN(base, storage.revisions.Open(*entry));
+  } else if (head.copy.id != 0) {
+    base = *storage.revisions.Open({});
   }
   DRIFTLESS_ASSIGN_OR_RETURN(const bool rebuilt,
                              storage.live.Restore(std::move(base), context_.sessions.dropped()));

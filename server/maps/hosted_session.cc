@@ -14,6 +14,7 @@ namespace driftless::server {
 HostedSession::HostedSession(SessionRecord record, std::optional<Checkpoint> checkpoint)
     : info_(record.info),
       lockstep_(record.lockstep),
+      origin_(record.origin),
       record_(std::move(record)),
       checkpoint_(std::move(checkpoint)),
       acknowledged_{.taken = record_.replay_log.keyframes,
@@ -255,6 +256,12 @@ void HostedSession::NoteEnd(int64_t segment) {
   record_changed_ = true;
 }
 
+void HostedSession::NoteReport(int64_t number) {
+  const absl::MutexLock lock(&mutex_);
+  record_.reported = number;
+  record_changed_ = true;
+}
+
 int64_t HostedSession::last_piece() const {
   const absl::MutexLock lock(&mutex_);
   return record_.last_piece;
@@ -279,6 +286,9 @@ Bytes HostedSession::recent_poses() const {
 void HostedSession::Supervise(absl::Duration idle, absl::Duration grace) {
   absl::ReleasableMutexLock lock(&mutex_);
   const absl::Time now = SteadyNow();
+  // A vehicle's own server ends its sessions, and may be out of reach for days.
+  constexpr absl::Duration kFollowerIdle = absl::Hours(7 * 24);
+  if (origin_ != 0) idle = std::max(idle, kFollowerIdle);
   const bool is_idle = now - last_heard_ > idle;
   if (!record_.open || expected_) return;
   if (downlink_) {

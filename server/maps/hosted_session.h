@@ -38,6 +38,9 @@ struct SessionRecord {
   int64_t last_piece = kNoPiece;
   // The last sequence number in the pieces that it has sent itself.
   int64_t localized_through = 0;
+  // If it runs on a vehicle's own server: its name in the reports, and the number of the last.
+  int64_t origin = 0;
+  int64_t reported = 0;
 
   // As a backup has it.
   void Close() {
@@ -48,7 +51,7 @@ struct SessionRecord {
   void Fields(auto& archive) {
     archive(info, frame, lockstep, resumable, open, dropped, progress, warning, lease,
             has_checkpoint, replay_log, dismissal, first_evidence, last_segment, last_piece,
-            localized_through);
+            localized_through, origin, reported);
   }
 };
 
@@ -69,6 +72,7 @@ class HostedSession {
 
   const SessionInfo& info() const { return info_; }
   bool lockstep() const { return lockstep_; }
+  int64_t origin() const { return origin_; }
   SessionStatus status() const;
   SessionRecord record() const;
   // Keyframes that the map has not taken.
@@ -106,6 +110,7 @@ class HostedSession {
   // See SessionRecord.
   void NoteEvidence(int64_t segment);
   void NoteEnd(int64_t segment);
+  void NoteReport(int64_t number);
   int64_t last_piece() const;
   void SetLastPiece(int64_t key);
   // By its last checkpoint. The poses are encoded, and may be null.
@@ -127,6 +132,7 @@ class HostedSession {
 
   const SessionInfo info_;
   const bool lockstep_;
+  const int64_t origin_;
 
   mutable absl::Mutex mutex_;
   SessionRecord record_ ABSL_GUARDED_BY(mutex_);

@@ -58,6 +58,11 @@ void Intake::Add(HostedSession& session, std::shared_ptr<const Keyframe> keyfram
 
 void Intake::TakeResults(const SessionPtr& session, const SessionUpdate& update) {
   for (const EncodedPiece& piece : update.trajectory) map_.AddPiece(session, *piece.bytes);
+  // The fleet's server routes the sightings of a copy.
+  if (map_.host.limits.following) {
+    return map_.outbox.Add(session->info(), update, session->status().warning,
+                           map_.status.Get().coordinate_system());
+  }
   if (update.traffic.empty()) return;
   const auto placed = std::ranges::find(update.traffic.poses, true, &ReportedPose::tracking);
   if (placed != update.traffic.poses.end())

@@ -6,6 +6,7 @@
 
 #include "server/history/map_storage.h"
 #include "server/maps/map_status.h"
+#include "server/maps/outbox.h"
 #include "server/maps/session_table.h"
 #include "server/runtime/host.h"
 #include "server/runtime/strand.h"
@@ -48,6 +49,7 @@ struct MapContext {
   SharedStatus status;
   MapStorage storage;
   SessionTable sessions{&storage.head};
+  Outbox outbox{&storage, host.limits.outbox_bytes};
   // While anything else holds this, history is not deleted.
   const std::shared_ptr<int> history_in_use = std::make_shared<int>();
   // While this is set, the map is not folded.

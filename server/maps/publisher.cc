@@ -73,6 +73,11 @@ absl::StatusOr<RevisionEntry> Publisher::Fold(const FoldOptions& options) {
 absl::StatusOr<std::vector<Publisher::Draft>> Publisher::Prepare(RevisionContent content,
                                                                  const FoldOptions& options) {
   const RevisionCatalog& revisions = map_.storage.revisions;
+  if (options.fetched) return std::vector{*options.fetched};
+  if (map_.host.limits.following) {
+    if (options.cause != RevisionCause::kHistory) return OnlyACopy();
+    return std::vector{Draft{revisions.latest()}};
+  }
   const int64_t segment = map_.storage.head.live.number;
   if (options.rebuilt && content.datum && map_.storage.is_pinned()) {
     const Datum& datum = *map_.storage.live.base()->content().datum;

@@ -28,6 +28,8 @@ class Publisher {
     Mapper* rebuilt = nullptr;
     int64_t rebuilt_from = 0;
     SessionPtr dropped;
+    // For a copy: the revision of the fleet's map that takes the place of what it has learnt.
+    const RevisionCatalog::Draft* fetched = nullptr;
   };
 
   Publisher(MapContext* map, Intake* intake, Rounds* rounds, CommitQueue* commits)

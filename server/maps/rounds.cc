@@ -43,8 +43,8 @@ void Rounds::Run() {
   const Clock::time_point oldest = std::min(waiting_since_.exchange(kNever), began);
   const bool hurried = began - oldest > kHurryAfter;
   rested_at_ = kNever;
-  const bool live_fed =
-      intake_.Feed([](const HostedSession& session) { return !session.lockstep(); });
+  bool live_fed = std::exchange(fed_, false);
+  live_fed |= intake_.Feed([](const HostedSession& session) { return !session.lockstep(); });
   const bool lockstep_ended = intake_.Feed(
       [](const HostedSession& session) { return session.lockstep() && session.closing(); });
   // While a lockstep session is open, it is for its client to say when the map is solved.

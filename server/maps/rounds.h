@@ -20,6 +20,11 @@ class Rounds {
   // A round follows. Requests made meanwhile count as one.
   void Request();
 
+  // The same as NoteEvidence, for keyframes that the mapper has been given already.
+  void NoteFed() {
+    fed_ = true;
+    NoteEvidence();
+  }
   // One round for the live sessions.
   void Run();
   // One for every session, with all that it has answered. On return they have their corrections.
@@ -49,6 +54,7 @@ class Rounds {
   // When the oldest live keyframe that waits came, and when one may next start a round.
   std::atomic<Clock::time_point> waiting_since_ = kNever;
   std::atomic<Clock::time_point> rested_at_{};
+  bool fed_ = false;
   int hurried_rounds_ = 0;
   int64_t barriers_ = 0;
 };

@@ -83,6 +83,8 @@ void SessionTable::Seat(const SessionPtr& session) {
     if (!open) return;
     open_[info.id] = session;
   }
+  // A backlog from a vehicle's own server may still hold the end of the session before.
+  if (session->origin() != 0) return;
   if (const SessionPtr displaced = NewestOf(info.vehicle))
     displaced->Dismiss(absl::AbortedError("the vehicle opened a newer session"));
   newest_of_vehicle_[info.vehicle] = info.id;

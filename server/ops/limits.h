@@ -33,6 +33,10 @@ struct Limits {
   double publish_seconds = 3'600;
   // A session cannot create its map.
   bool known_maps_only = false;
+
+  // Its maps are copies of another server's. Each keeps so many bytes of reports for that one.
+  bool following = false;
+  int64_t outbox_bytes = int64_t{1} << 30;
 };
 
 // Four times a 128 × 2048 cloud with 32-byte records.
@@ -64,5 +68,6 @@ inline constexpr int kMaxQueuedCalls = 256;
 inline constexpr int kMaxUploads = 4;
 inline constexpr int kMaxDownloads = 32;
 inline constexpr int kMaxWatchers = 256;
+inline constexpr int kMaxFollowerCalls = 256;
 
 }  // namespace driftless::server

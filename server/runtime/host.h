@@ -55,6 +55,10 @@ struct Host {
   Telemetry& telemetry;
 };
 
+inline absl::Status OnlyACopy() {
+  return absl::FailedPreconditionError("this server follows the fleet's; change the map there");
+}
+
 inline absl::Status ShuttingDown() { return absl::UnavailableError("the server is shutting down"); }
 
 }  // namespace driftless::server

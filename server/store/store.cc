@@ -15,8 +15,9 @@ absl::StatusOr<Bytes> Store::ReadOne(int64_t id, Table table, int64_t key) {
 }
 
 std::string RecordName(Table table, int64_t key) {
-  constexpr std::array kNames = {"head",     "journal", "session", "checkpoint", "snapshot",
-                                 "revision", "tile",    "segment", "trajectory", "graph"};
+  constexpr std::array kNames = {"head",       "journal",  "session", "checkpoint",
+                                 "snapshot",   "revision", "tile",    "segment",
+                                 "trajectory", "graph",    "outbox"};
   return absl::StrCat(kNames.at(static_cast<int>(table) - 1), " record ", key);
 }
 

@@ -28,6 +28,7 @@ enum class Table {
   kSegment = 8,
   kTrajectory = 9,
   kGraph = 10,
+  kOutbox = 11,
 };
 
 using Bytes = std::shared_ptr<const std::string>;
