@@ -31,4 +31,5 @@ add_library(driftless::proto ALIAS driftless_proto)
 
 if(DRIFTLESS_PROGRAMS)
   add_subdirectory(driftless/storage)
+  add_subdirectory(driftless/follow)
 endif()

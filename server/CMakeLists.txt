@@ -8,6 +8,7 @@ add_subdirectory(history)
 add_subdirectory(maps)
 add_subdirectory(fleet)
 add_subdirectory(cluster)
+add_subdirectory(follow)
 add_subdirectory(viewer)
 add_subdirectory(rpc)
 

@@ -54,6 +54,27 @@ void AddStorage(CLI::App& app, ServerOptions& options) {
       ->check(CLI::Range(0.01, 60.0).description(""));
 }
 
+void AddFollowing(CLI::App& app, FollowOptions& follow) {
+  const auto add = [&](const char* name, auto& value, const char* meaning, const char* type) {
+    return app.add_option(name, value, meaning)->type_name(type);
+  };
+  CLI::Option* server =
+      add("--follow", follow.server, "Be a vehicle's own server, for the fleet's at this address",
+          "HOST:PORT")
+          ->excludes("--store");
+  add("--follow-map", follow.maps, "The maps to fetch; a name may end in *", "NAME")->needs(server);
+  add("--follow-every", follow.poll_seconds, "How often to look for a new revision", "SECONDS")
+      ->check(CLI::Range(0.01, 86'400.0).description(""));
+  add("--follow-token", follow.token, "The vehicle's token", "TOKEN")->envname("DRIFTLESS_TOKEN");
+  app.add_flag("--follow-tls", follow.tls.enabled, "Use TLS, and trust the system's authorities")
+      ->envname("DRIFTLESS_TLS");
+  add("--follow-tls-ca", follow.tls.ca, "Use TLS, and trust these", "PEM")
+      ->envname("DRIFTLESS_TLS_CA");
+  add("--follow-tls-cert", follow.tls.certificate, "A client certificate", "PEM")
+      ->envname("DRIFTLESS_TLS_CERT");
+  add("--follow-tls-key", follow.tls.key, "Its key", "PEM")->envname("DRIFTLESS_TLS_KEY");
+}
+
 void AddLimits(CLI::App& app, Limits& limits) {
   const auto add = [&](const char* name, auto& value, const char* meaning) {
     app.add_option(name, value, meaning)
@@ -66,6 +87,8 @@ void AddLimits(CLI::App& app, Limits& limits) {
   add("--max-anchors", limits.anchors_per_map, "Most anchors that a map learns between two folds");
   add("--max-rate", limits.rate, "Most measurements a second from a live session");
   add("--max-unstored-bytes", limits.unstored_bytes, "Most that a map holds while the store fails");
+  add("--max-outbox-bytes", limits.outbox_bytes,
+      "Most of a map that waits for the followed server");
   add("--max-import-bytes", limits.import_bytes, "Largest map file to import");
   add("--max-idle", limits.idle_seconds, "Seconds of silence that end a session");
 }
@@ -95,6 +118,7 @@ void AddFlags(CLI::App& app, ServerOptions& options) {
   app.option_defaults()->always_capture_default();
   AddListeners(app, options);
   AddStorage(app, options);
+  AddFollowing(app, options.follow);
   AddHistory(app, options.limits);
   AddLimits(app, options.limits);
   app.add_option("--threads", options.threads, "Workers, at least two; 0 for one a core")
@@ -111,6 +135,7 @@ void AddFlags(CLI::App& app, ServerOptions& options) {
       "  driftless-server --data /var/lib/driftless\n"
       "  driftless-server --listen 0.0.0.0:7420 --tls-cert cert.pem --tls-key key.pem \\\n"
       "                   --tokens tokens.json\n"
+      "  driftless-server --follow fleet.example.com:7420 --follow-tls\n"
       "  driftless-server --config driftless.toml --store postgresql://db/driftless");
 }
 

@@ -62,13 +62,13 @@ if(DRIFTLESS_THREAD_SANITIZER)
   add_library(interposers OBJECT ${interposers})
   set_target_properties(interposers PROPERTIES UNITY_BUILD OFF)
   target_include_directories(interposers PRIVATE ${PROJECT_SOURCE_DIR})
-  foreach(name biases client cluster fleet geo history localization mapping maps ops revision
+  foreach(name biases client cluster fleet follow geo history localization mapping maps ops revision
                revisions rpc runtime session sessions store viewer)
     target_compile_options(driftless_${name} PRIVATE -O1 -g1 -fsanitize=thread)
     target_link_options(driftless_${name} INTERFACE -fsanitize=thread)
   endforeach()
   foreach(target driftless driftless-server tests_harness tests_service tests_dependability
-                 tests_cluster tests_clients)
+                 tests_cluster tests_clients tests_on_board)
     target_compile_options(${target} PRIVATE -O0 -g1 -fsanitize=thread)
   endforeach()
   foreach(program driftless driftless-server end_to_end_tests)

@@ -6,6 +6,7 @@
 #include <grpcpp/server_builder.h>
 
 #include <utility>
+#include <vector>
 
 #include "core/geometry/status.h"
 #include "server/cluster/lease_manager.h"
@@ -47,17 +48,18 @@ class SecretCheck : public grpc::AuthMetadataProcessor {
 struct Cluster::Parts {
   SharedStore& store;
   Fleet& fleet;
+  const Gate& gate;
   Peers peers;
-  std::unique_ptr<grpc::Service> relay;
+  std::vector<grpc::Service*> shared;
+  std::vector<std::unique_ptr<grpc::Service>> relays;
   std::unique_ptr<grpc::CallbackGenericService> links;
   std::unique_ptr<LeaseManager> lease_manager;
   std::unique_ptr<grpc::Server> server;
 };
 
 Cluster::Cluster(SharedStore* store, Fleet* fleet, const Gate* gate, absl::Duration lease)
-    : parts_(new Parts{*store, *fleet, Peers(store)}) {
+    : parts_(new Parts{*store, *fleet, *gate, Peers(store)}) {
   Peers* const peers = &parts_->peers;
-  parts_->relay = MakeMapsRelay(peers, gate, &fleet->host());
   parts_->links = MakeLinkService(fleet);
   parts_->lease_manager = std::make_unique<LeaseManager>(store, fleet, peers, lease);
   fleet->JoinCluster(
@@ -74,10 +76,13 @@ Cluster::Cluster(SharedStore* store, Fleet* fleet, const Gate* gate, absl::Durat
 
 Cluster::~Cluster() = default;
 
-grpc::Service* Cluster::relay() const { return parts_->relay.get(); }
+grpc::Service* Cluster::Share(const std::string& name, grpc::Service* own) {
+  parts_->shared.push_back(own);
+  parts_->relays.push_back(MakeRelay(name, &parts_->peers, &parts_->gate, &parts_->fleet.host()));
+  return parts_->relays.back().get();
+}
 
-absl::StatusOr<std::string> Cluster::Join(grpc::Service* maps, const Address& address,
-                                          Address peer_listen) {
+absl::StatusOr<std::string> Cluster::Join(const Address& address, Address peer_listen) {
   DRIFTLESS_ASSIGN_OR_RETURN(const KeyPair identity, MakeSelfSigned(kPeerName));
   Replica self{.id = parts_->store.replica_id(),
                .certificate = identity.certificate,
@@ -97,7 +102,7 @@ absl::StatusOr<std::string> Cluster::Join(grpc::Service* maps, const Address& ad
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, kPeerPingMs);
   builder.SetMaxReceiveMessageSize(-1);
-  builder.RegisterService(maps);
+  for (grpc::Service* service : parts_->shared) builder.RegisterService(service);
   builder.RegisterCallbackGenericService(parts_->links.get());
   parts_->server = builder.BuildAndStart();
   if (parts_->server == nullptr) return CannotListen(peer_listen);

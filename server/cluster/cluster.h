@@ -23,13 +23,12 @@ class Cluster {
   Cluster(SharedStore* store, Fleet* fleet, const Gate* gate, absl::Duration lease);
   ~Cluster();
 
-  // To be served to clients in place of the Maps service.
-  grpc::Service* relay() const;
+  // What to serve to clients in place of `own`, this replica's service of that full name.
+  grpc::Service* Share(const std::string& name, grpc::Service* own);
 
-  // Serves `maps`, this replica's own Maps service, to the others and takes a lease. `address` is
-  // where clients reach it. Returns the address at which the others do.
-  absl::StatusOr<std::string> Join(grpc::Service* maps, const Address& address,
-                                   Address peer_listen);
+  // Serves the shared services to the others and takes a lease. `address` is where clients reach
+  // this replica. Returns the address at which the others do.
+  absl::StatusOr<std::string> Join(const Address& address, Address peer_listen);
 
   // Between Join and Leave: an error while this replica cannot write to the database.
   absl::Status health() const;

@@ -27,7 +27,7 @@ struct RelayParts {
   Peers& peers;
   const Gate& gate;
   const Host& host;
-  Quota calls{kMaxRelayedCalls, "operators' calls"};
+  Quota calls{kMaxRelayedCalls, "calls passed on"};
 };
 
 template <typename Message>
@@ -63,7 +63,7 @@ absl::StatusOr<v1::ListMapsResponse> ListEverywhere(Peers& peers, const Caller& 
   DRIFTLESS_RETURN_IF_ERROR(failure.value_or(ShuttingDown()));
   for (const std::string& name : peers.MapNames()) {
     if (name <= request.page_token() || maps.contains(name) || IsUnfinishedImport(name) ||
-        !caller.May(Right::kView, name).ok())
+        !caller.May(Right::kReadMap, name).ok())
       continue;
     // The names are from memory, and may include one that has just been deleted.
     if (absl::IsNotFound(peers.OwnerOf(name, /*from_memory=*/false).status())) continue;
@@ -165,7 +165,8 @@ class Relay : public RawServerReactor {
                            !IsUnfinishedImport(map);
     if (!plausible || !caller().May(Right::kConnect, map).ok()) return parts_.peers.Self();
     auto owner = parts_.peers.OwnerOf(map, /*from_memory=*/false);
-    return imports && absl::IsNotFound(owner.status()) ? parts_.peers.Self() : owner;
+    const bool creates = imports || Is("Deliver");
+    return creates && absl::IsNotFound(owner.status()) ? parts_.peers.Self() : owner;
   }
 
   absl::Status Begin() {
@@ -211,11 +212,12 @@ class Relay : public RawServerReactor {
 };
 
 // On the wire every call is a stream both ways, so one handler serves them all.
-class MapsRelay : public grpc::Service {
+class ServiceRelay : public grpc::Service {
  public:
-  MapsRelay(Peers* peers, const Gate* gate, const Host* host) : parts_{*peers, *gate, *host} {
+  ServiceRelay(const std::string& name, Peers* peers, const Gate* gate, const Host* host)
+      : parts_{*peers, *gate, *host} {
     const google::protobuf::ServiceDescriptor& service =
-        *v1::GetMapRequest::descriptor()->file()->FindServiceByName("Maps");
+        *google::protobuf::DescriptorPool::generated_pool()->FindServiceByName(name);
     for (int i = 0; i < service.method_count(); ++i) {
       const char* const path =
           paths_
@@ -238,8 +240,9 @@ class MapsRelay : public grpc::Service {
 
 }  // namespace
 
-std::unique_ptr<grpc::Service> MakeMapsRelay(Peers* peers, const Gate* gate, const Host* host) {
-  return std::make_unique<MapsRelay>(peers, gate, host);
+std::unique_ptr<grpc::Service> MakeRelay(const std::string& service, Peers* peers, const Gate* gate,
+                                         const Host* host) {
+  return std::make_unique<ServiceRelay>(service, peers, gate, host);
 }
 
 }  // namespace driftless::server

@@ -1,1 +1,3 @@
-driftless_library(rpc PUBLIC driftless::cluster driftless::viewer PRIVATE gRPC::grpc++_reflection)
+driftless_library(rpc
+  PUBLIC driftless::cluster driftless::follow driftless::viewer
+  PRIVATE gRPC::grpc++_reflection)

@@ -13,7 +13,10 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/geometry/status.h"
+#include "driftless/follow/v1/follow.grpc.pb.h"
+#include "driftless/v1/maps.grpc.pb.h"
 #include "server/cluster/cluster.h"
+#include "server/follow/follower.h"
 #include "server/ops/http_server.h"
 #include "server/ops/locks.h"
 #include "server/rpc/public_port.h"
@@ -27,6 +30,17 @@ namespace {
 constexpr std::chrono::seconds kShutdownGrace{2};
 constexpr absl::Duration kTokenRefresh = absl::Milliseconds(500);
 constexpr absl::Duration kHealthRefresh = absl::Milliseconds(100);
+// A vehicle's disk is small, and the fleet's server has the history.
+constexpr int64_t kCopyHistoryBytes = 512 << 20;
+
+Limits LimitsFor(const ServerOptions& options) {
+  Limits limits = options.limits;
+  limits.following = !options.follow.server.empty();
+  if (!limits.following) return limits;
+  limits.publish_seconds = 0;
+  if (limits.history_bytes == 0) limits.history_bytes = kCopyHistoryBytes;
+  return limits;
+}
 
 absl::StatusOr<Address> ReadListener(const std::string& text, const ServerOptions& options) {
   DRIFTLESS_ASSIGN_OR_RETURN(const Address address, Address::Parse(text));
@@ -57,6 +71,7 @@ struct Server::Parts {
     health_watch.reset();
     SetReadiness(ShuttingDown());
     if (grpc) grpc->GetHealthCheckService()->Shutdown();
+    if (follower) follower->Stop();
     if (cluster) {
       cluster->Leave();
     } else if (fleet) {
@@ -71,11 +86,14 @@ struct Server::Parts {
     viewer.reset();
     if (grpc) grpc->Shutdown(std::chrono::system_clock::now() + kShutdownGrace);
     grpc.reset();
+    follower.reset();
     fleet.reset();
   }
 
   absl::Status Start() {
     DRIFTLESS_RETURN_IF_ERROR(options.tls.Check());
+    if (follows() && !options.store.empty())
+      return absl::InvalidArgumentError("a server that follows another cannot be a replica");
     DRIFTLESS_RETURN_IF_ERROR(gate.Load());
     if (!options.tokens.empty()) token_watch.emplace(kTokenRefresh, [this] { gate.Refresh(); });
     DRIFTLESS_ASSIGN_OR_RETURN(address, ReadListener(options.listen, options));
@@ -89,15 +107,18 @@ struct Server::Parts {
 
     localization = MakeLocalizationService(fleet.get(), &gate);
     maps = MakeMapsService(fleet.get(), &gate);
-    DRIFTLESS_ASSIGN_OR_RETURN(
-        grpc,
-        OpenPublicPort(address, options.tls,
-                       std::array{localization.get(), cluster ? cluster->relay() : maps.get()}));
+    follow = MakeFollowService(fleet.get(), &gate);
+    const auto routed = [this](const char* name, const std::unique_ptr<grpc::Service>& own) {
+      return cluster ? cluster->Share(name, own.get()) : own.get();
+    };
+    const std::array services = {localization.get(), routed(v1::Maps::service_full_name(), maps),
+                                 routed(follow::v1::Follow::service_full_name(), follow)};
+    DRIFTLESS_ASSIGN_OR_RETURN(grpc, OpenPublicPort(address, options.tls, services));
     if (cluster) {
       DRIFTLESS_ASSIGN_OR_RETURN(const Address peer_listen,
                                  options.peer_listen.empty() ? Address{address.host}
                                                              : Address::Parse(options.peer_listen));
-      DRIFTLESS_ASSIGN_OR_RETURN(peer_address, cluster->Join(maps.get(), address, peer_listen));
+      DRIFTLESS_ASSIGN_OR_RETURN(peer_address, cluster->Join(address, peer_listen));
     }
     if (http) viewer = std::make_unique<Viewer>(grpc->InProcessChannel({}));
     SetReadiness(absl::OkStatus());
@@ -105,20 +126,26 @@ struct Server::Parts {
     return absl::OkStatus();
   }
 
+  bool follows() const { return !options.follow.server.empty(); }
+
   void MakeFleet() {
     const int threads = options.threads > 0 ? options.threads : std::thread::hardware_concurrency();
     fleet = std::make_unique<Fleet>(
-        FleetOptions{options.limits, threads, absl::Seconds(options.checkpoint_seconds)},
+        FleetOptions{LimitsFor(options), threads, absl::Seconds(options.checkpoint_seconds)},
         store.get(), &telemetry);
   }
 
   absl::Status OpenAlone() {
     DRIFTLESS_ASSIGN_OR_RETURN(store, OpenSqliteStore(options.data));
+    if (follows()) DRIFTLESS_RETURN_IF_ERROR(Follower::CheckHoldsOnlyCopies(*store));
     MakeFleet();
     DRIFTLESS_ASSIGN_OR_RETURN(const std::vector<StoredMap> stored, store->ListMaps());
     for (const StoredMap& map : stored) {
       const absl::Status loaded = fleet->Load(map);
       if (!IsUnfinishedImport(map.name)) DRIFTLESS_RETURN_IF_ERROR(loaded);
+    }
+    if (follows()) {
+      DRIFTLESS_ASSIGN_OR_RETURN(follower, Follower::Start(options.follow, fleet.get()));
     }
     return absl::OkStatus();
   }
@@ -165,8 +192,11 @@ struct Server::Parts {
     }
     if (!allowed.ok() || !has_parts)
       return HttpResponse::FromStatus(allowed.ok() ? ready : allowed);
-    if (request.path == "/metrics")
-      return {telemetry.metrics.Render(fleet->TakeCensus()), "text/plain; version=0.0.4"};
+    if (request.path == "/metrics") {
+      return {telemetry.metrics.Render(fleet->TakeCensus()) +
+                  (follower ? follower->RenderMetrics() : ""),
+              "text/plain; version=0.0.4"};
+    }
     return viewer->Get(request);
   }
 
@@ -177,8 +207,10 @@ struct Server::Parts {
   std::unique_ptr<Store> store;
   std::unique_ptr<grpc::Service> localization;
   std::unique_ptr<grpc::Service> maps;
+  std::unique_ptr<grpc::Service> follow;
   std::unique_ptr<Cluster> cluster;
   std::unique_ptr<Fleet> fleet;
+  std::unique_ptr<Follower> follower;
   Address address;
   std::string peer_address;
   std::unique_ptr<grpc::Server> grpc;

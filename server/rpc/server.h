@@ -5,6 +5,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "server/follow/follow_options.h"
 #include "server/ops/limits.h"
 #include "server/ops/log.h"
 #include "server/ops/tls.h"
@@ -35,6 +36,8 @@ struct ServerOptions {
   double checkpoint_seconds = 2;
   double lease_seconds = 4;
   LogLevel log_level = LogLevel::kOff;
+  // Makes this a vehicle's own server. It cannot be a replica too.
+  FollowOptions follow;
 };
 
 class Server {

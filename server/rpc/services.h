@@ -1,4 +1,4 @@
-// The gRPC services of driftless.v1. The fleet and the gate must outlive them.
+// The gRPC services. The fleet and the gate must outlive them.
 #pragma once
 
 #include <memory>
@@ -15,6 +15,7 @@ namespace driftless::server {
 
 std::unique_ptr<grpc::Service> MakeLocalizationService(Fleet* fleet, const Gate* gate);
 std::unique_ptr<grpc::Service> MakeMapsService(Fleet* fleet, const Gate* gate);
+std::unique_ptr<grpc::Service> MakeFollowService(Fleet* fleet, const Gate* gate);
 
 inline Caller CallerOf(const grpc::CallbackServerContext& context, const Gate& gate) {
   return gate.Identify(AuthorizationOf(context));

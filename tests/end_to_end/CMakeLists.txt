@@ -5,7 +5,7 @@ add_compile_definitions(
   DRIFTLESS_HAPROXY_CONFIG="${PROJECT_SOURCE_DIR}/deploy/cluster/haproxy.cfg")
 
 option(DRIFTLESS_ONLY_CONCURRENT "Of the end-to-end tests, build only those of threads" OFF)
-set(folders service dependability cluster clients)
+set(folders service dependability cluster clients on_board)
 if(NOT DRIFTLESS_ONLY_CONCURRENT)
   list(APPEND folders scan landmarks fleet roads commands history)
 endif()

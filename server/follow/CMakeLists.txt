@@ -1,0 +1,1 @@
+driftless_library(follow PUBLIC driftless::client driftless::fleet driftless::follow_proto)

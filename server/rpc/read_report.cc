@@ -1,0 +1,160 @@
+#include "server/rpc/read_report.h"
+
+#include <google/protobuf/stubs/common.h>
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+
+#include "absl/strings/str_cat.h"
+#include "core/archive/archive.h"
+#include "core/geometry/status.h"
+#include "server/revisions/compression.h"
+#include "server/revisions/soundness.h"
+#include "server/revisions/trajectory_codec.h"
+#include "server/rpc/fields.h"
+
+namespace driftless::server {
+namespace {
+
+constexpr int kMaxReports = 4'096;
+constexpr int kMaxWarningBytes = 1'024;
+// Of each kind, in a keyframe or a status: the most of one measurement, a few times over.
+constexpr size_t kMaxReportedItems = size_t{16} * kMaxLandmarks;
+
+template <typename T>
+bool ReadDistrusted(absl::string_view bytes, T& value) {
+  Archive archive = Archive::Reading(bytes);
+  archive.DistrustNumbers();
+  archive(value);
+  return !bytes.empty() && archive.ok() && archive.at_end();
+}
+
+bool IsText(const std::string& text, int max_bytes = kMaxNameBytes) {
+  return CheckName("", text, max_bytes).ok() &&
+         google::protobuf::internal::IsStructurallyValidUTF8(text);
+}
+
+template <typename Matrix>
+bool IsDefinite(const Matrix& covariance) {
+  return covariance.llt().info() == Eigen::Success;
+}
+
+bool IsOnEarth(const Eigen::Vector2d& position) { return position.norm() < 4 * kMaxCoordinate; }
+
+bool IsPlausible(const UncertainPose& pose) {
+  return IsOnEarth(pose.mean.position()) && pose.covariance.diagonal().minCoeff() >= 0;
+}
+
+bool IsPlausible(const LocalPose& pose) { return IsOnEarth(pose.local_from_body.position()); }
+
+bool IsPlausible(const Fix& fix) {
+  return IsPlausible(fix.map_from_antenna) && IsPlausible(fix.carrier_from_antenna);
+}
+
+bool IsPlausible(const Sighting& sighting) {
+  return IsText(sighting.vehicle) && IsPlausible(sighting.carrier_from_vehicle);
+}
+
+bool IsPlausible(const BeaconRange& range) {
+  return IsText(range.id) && range.sigma > 0 && IsOnEarth(range.antenna.mean);
+}
+
+bool IsPlausible(const TrackObservation& track) {
+  const Landmark& landmark = track.landmark;
+  return IsText(landmark.label.id) && IsText(landmark.label.category) &&
+         IsOnEarth(landmark.position.mean) && IsDefinite(landmark.position.covariance);
+}
+
+bool IsPlausible(const NewAnchor& anchor) {
+  return IsOnEarth(anchor.local_from_anchor.position()) && anchor.motion.distance >= 0 &&
+         IsPlausible(UncertainPose{anchor.motion.start_from_end, anchor.motion.covariance}) &&
+         (!anchor.prior || (IsOnEarth(anchor.prior->pose().position()) &&
+                            anchor.prior->covariance.diagonal().minCoeff() >= 0));
+}
+
+template <typename Item>
+bool ArePlausible(const std::vector<Item>& items) {
+  return items.size() <= kMaxReportedItems &&
+         std::ranges::all_of(items, [](const Item& item) { return IsPlausible(item); });
+}
+
+bool IsPlausibleKeyframe(const std::shared_ptr<const Keyframe>& keyframe) {
+  return keyframe && keyframe->anchor.index >= 0 && keyframe->anchor.index < INT32_MAX / 2 &&
+         (!keyframe->new_anchor || IsPlausible(*keyframe->new_anchor)) &&
+         (!keyframe->scan || IsSound(*keyframe->scan)) && ArePlausible(keyframe->poses) &&
+         ArePlausible(keyframe->tracks) && ArePlausible(keyframe->fixes) &&
+         ArePlausible(keyframe->sightings) && ArePlausible(keyframe->ranges);
+}
+
+bool IsPlausible(const SessionInfo& info) {
+  return !info.vehicle.empty() && IsText(info.vehicle) &&
+         (!info.map_from_station || IsDefinite(info.map_from_station->covariance)) &&
+         std::ranges::all_of(info.drift.systematic, [](const SystematicError& error) {
+           return error.correlation_distance > 0;
+         });
+}
+
+absl::Status ReadReport(const std::string& bytes, ReceivedReport& received) {
+  Report& report = received.report;
+  const auto unsound = [](absl::string_view what) {
+    return absl::InvalidArgumentError(absl::StrCat("a report has ", what, " that cannot be right"));
+  };
+  if (!ReadDistrusted(bytes, report)) return unsound("bytes");
+  if (report.origin <= 0 || !IsPlausible(report.info) || !IsText(report.coordinate_system))
+    return unsound("a session");
+  // A status is not numbered, so what it added would be added again by a repeat.
+  if (received.number <= 0 &&
+      (report.last || !report.keyframes.empty() || !report.trajectory.empty())) {
+    return unsound("a number");
+  }
+  if (!std::ranges::all_of(report.keyframes, IsPlausibleKeyframe)) return unsound("a keyframe");
+  for (const std::string& piece : report.trajectory) {
+    if (!DecodeTrajectory(piece)) return unsound("a trajectory");
+  }
+  if (!ArePlausible(report.sightings)) return unsound("a sighting");
+
+  // These are only shown or passed on, and are no reason to lose a session's end.
+  if (!IsText(report.warning, kMaxWarningBytes)) report.warning.clear();
+  if (Progress progress; ReadDistrusted(report.progress, progress)) received.progress = progress;
+  Traffic traffic{.sightings = std::move(report.sightings)};
+  const TrajectoryPiece poses = DecodeTrajectory(report.poses).value_or(TrajectoryPiece{});
+  for (const TrajectoryPose& pose : poses.poses)
+    traffic.poses.push_back({pose.time, pose.map_from_body, pose.in_map_frame});
+  received.traffic.Append(traffic);
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<std::vector<ReceivedReport>> ReadReports(const wire::DeliverRequest& request,
+                                                        const Caller& caller,
+                                                        wire::DeliverResponse& out) {
+  wire::Reports reports;
+  const std::optional<std::string> bytes = Decompress(request.reports(), kMaxMessageBytes);
+  if (!bytes || !reports.ParseFromString(*bytes))
+    return BadField("reports", "cannot be read, or is too large");
+  DRIFTLESS_RETURN_IF_ERROR(CheckCount("reports", reports.entries_size(), kMaxReports));
+
+  std::vector<ReceivedReport> all;
+  for (const wire::Reports::Entry& entry : reports.entries()) {
+    ReceivedReport received{entry.number(), request.follows_gap()};
+    const SessionInfo& info = received.report.info;
+    absl::Status status = ReadReport(entry.report(), received);
+    if (status.ok()) {
+      const Right right = info.map_from_station ? Right::kStation : Right::kDrive;
+      // With the wrong kind of token nothing would ever be taken, so it all waits for a better one.
+      DRIFTLESS_RETURN_IF_ERROR(caller.May(right, request.map()));
+      status = caller.May(right, request.map(), info.vehicle);
+    }
+    if (status.ok()) {
+      all.push_back(std::move(received));
+      continue;
+    }
+    wire::DeliverResponse::News& news = *out.add_news();
+    news.set_origin(received.report.origin);
+    news.set_refusal(std::string{status.message()});
+  }
+  return all;
+}
+
+}  // namespace driftless::server
