@@ -8,6 +8,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/archive/archive.h"
 #include "core/geometry/status.h"
+#include "driftless/v1/localization.pb.h"
 #include "server/revisions/compression.h"
 #include "server/revisions/soundness.h"
 #include "server/revisions/trajectory_codec.h"
@@ -18,6 +19,7 @@ namespace {
 
 constexpr int kMaxReports = 4'096;
 constexpr int kMaxWarningBytes = 1'024;
+constexpr size_t kMaxReportedFindings = 64;
 // Of each kind, in a keyframe or a status: the most of one measurement, a few times over.
 constexpr size_t kMaxReportedItems = size_t{16} * kMaxLandmarks;
 
@@ -94,6 +96,24 @@ bool IsPlausible(const SessionInfo& info) {
          });
 }
 
+// A newer release on the vehicle may have reasons and findings that this one cannot name.
+std::optional<Progress> ReadProgress(const std::string& bytes) {
+  Progress progress;
+  if (!ReadDistrusted(bytes, progress)) return std::nullopt;
+  if (!progress.latest) return progress;
+  Estimate& estimate = progress.latest->estimate;
+  if (estimate.state < TrackingState::kLocal || estimate.state > TrackingState::kLost ||
+      estimate.findings.size() > kMaxReportedFindings) {
+    return std::nullopt;
+  }
+  if (!v1::StateReason_IsValid(static_cast<int>(estimate.reason)))
+    estimate.reason = StateReason::kNone;
+  std::erase_if(estimate.findings, [](const Finding& finding) {
+    return !v1::FindingKind_IsValid(static_cast<int>(finding.kind));
+  });
+  return progress;
+}
+
 absl::Status ReadReport(const std::string& bytes, ReceivedReport& received) {
   Report& report = received.report;
   const auto unsound = [](absl::string_view what) {
@@ -115,7 +135,7 @@ absl::Status ReadReport(const std::string& bytes, ReceivedReport& received) {
 
   // These are only shown or passed on, and are no reason to lose a session's end.
   if (!IsText(report.warning, kMaxWarningBytes)) report.warning.clear();
-  if (Progress progress; ReadDistrusted(report.progress, progress)) received.progress = progress;
+  received.progress = ReadProgress(report.progress);
   Traffic traffic{.sightings = std::move(report.sightings)};
   const TrajectoryPiece poses = DecodeTrajectory(report.poses).value_or(TrajectoryPiece{});
   for (const TrajectoryPose& pose : poses.poses)
