@@ -29,4 +29,12 @@ set(CPACK_DEBIAN_CLIENT_DESCRIPTION "The C++ client library, its headers and the
 set(CPACK_DEBIAN_CLIENT_PACKAGE_DEPENDS
     "libabsl-dev, libgrpc++-dev, libprotobuf-dev, libssl-dev, protobuf-compiler-grpc")
 
+# dpkg-shlibdeps knows only of installed libraries, so scripts/arm64.sh names a cross build's.
+if(CMAKE_CROSSCOMPILING)
+  set(CPACK_DEBIAN_PROGRAMS_PACKAGE_SHLIBDEPS OFF)
+  set(CPACK_DEBIAN_ROS2_PACKAGE_SHLIBDEPS OFF)
+  string(PREPEND CPACK_DEBIAN_PROGRAMS_PACKAGE_DEPENDS "${DRIFTLESS_PROGRAMS_DEPEND_ON}")
+  set(CPACK_DEBIAN_ROS2_PACKAGE_DEPENDS "${DRIFTLESS_ROS2_DEPENDS_ON}")
+endif()
+
 include(CPack)

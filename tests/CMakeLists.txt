@@ -34,7 +34,10 @@ driftless_test_program(client_tests
 add_subdirectory(end_to_end)
 add_subdirectory(viewer)
 add_subdirectory(languages)
-add_subdirectory(ros2)
+# Fast DDS's CMake files do not work from a sysroot.
+if(NOT CMAKE_CROSSCOMPILING)
+  add_subdirectory(ros2)
+endif()
 
 add_test(NAME Install.ServesANewUser
          COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/install/install_test.sh ${PROJECT_BINARY_DIR})
