@@ -6,6 +6,7 @@
 
 #include "absl/time/time.h"
 #include "core/mapping/biases/map_options.h"
+#include "core/revision/polygon.h"
 
 namespace driftless::server {
 
@@ -35,6 +36,16 @@ struct Segment {
     archive(number, parent, base, base_was_edited, first_journal, first_piece, began, ended, bytes,
             anchors, constraints, has_graph);
   }
+};
+
+// What a map that is not frozen may learn. An empty member sets no limit.
+struct LearningScope {
+  Polygon area;
+  std::string vehicle;
+
+  bool is_limited() const { return *this != LearningScope{}; }
+  bool operator==(const LearningScope&) const = default;
+  void Fields(auto& archive) { archive(area, vehicle); }
 };
 
 // Of a map on a vehicle's own server, which is a copy of the fleet's.
@@ -74,11 +85,12 @@ struct MapHead {
   // In the segments before it.
   int64_t closures_accepted = 0;
   int64_t closures_retracted = 0;
+  LearningScope scope;
   MapCopy copy;
 
   void Fields(auto& archive) {
     archive(options, coordinate_system, frozen, surveyed_landmarks, sessions, journal_length,
-            format, deleted_sessions, pieces, live, closures_accepted, closures_retracted, copy);
+            format, deleted_sessions, pieces, live, closures_accepted, closures_retracted, scope, copy);
   }
 };
 

@@ -10,6 +10,7 @@
 #include "server/maps/session_table.h"
 #include "server/runtime/host.h"
 #include "server/runtime/strand.h"
+#include "server/maps/change_reports.h"
 
 namespace driftless::server {
 
@@ -47,6 +48,7 @@ struct MapContext {
   std::weak_ptr<void> owner;
 
   SharedStatus status;
+  ChangeReports changes;
   MapStorage storage;
   SessionTable sessions{&storage.head};
   Outbox outbox{&storage, host.limits.outbox_bytes};
