@@ -22,20 +22,23 @@ absl::Status Conform(HostedMap& map, const wire::MapDescription& original,
   head.copy.source = original.map_id();
 
   const RevisionCatalog::Draft present{context.storage.revisions.latest()};
-  const bool frozen = original.frozen() && (fetched != nullptr || present.entry.number > 0);
+  const bool has_revision = fetched != nullptr || present.entry.number > 0;
+  const bool frozen = has_revision && original.frozen();
+  // Its area bears only on what is published.
+  const LearningScope scope{.vehicle = has_revision ? original.learning_vehicle() : ""};
   // A vehicle's first fix may have chosen a system that the original has yet to hear of.
   const bool changes_system = (projection != nullptr || original.is_arbitrary()) &&
                               original.coordinate_system() != head.coordinate_system;
   const bool chose_wrongly = changes_system && projection != nullptr &&
                              head.coordinate_system != present.entry.coordinate_system;
-  if (fetched == nullptr && frozen == head.frozen && !changes_system &&
+  if (fetched == nullptr && frozen == head.frozen && scope == head.scope && !changes_system &&
       ToBytes(options) == ToBytes(head.options)) {
     return absl::OkStatus();
   }
 
   const MapOptions before = std::exchange(head.options, options);
-  const auto folded =
-      map.publisher().SettleAndFold({.frozen = frozen, .fetched = fetched ? fetched : &present});
+  const auto folded = map.publisher().SettleAndFold(
+      {.frozen = frozen, .scope = scope, .fetched = fetched ? fetched : &present});
   if (!folded.ok()) {
     head.options = before;
     return folded.status();

@@ -47,6 +47,7 @@ wire::MapDescription DescribeTo(HostedMap& map, const wire::Copy& copy) {
   description.set_map_id(map.claim().id);
   description.set_replaced(!IsCopyOf(map, copy));
   description.set_frozen(edition.frozen);
+  description.set_learning_vehicle(edition.learning_vehicle);
   description.set_options(ToBytes(edition.options));
   description.set_coordinate_system(status.coordinate_system());
   description.set_is_arbitrary(edition.is_arbitrary);

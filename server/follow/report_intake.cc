@@ -4,6 +4,7 @@
 #include <atomic>
 
 #include "absl/strings/str_cat.h"
+#include "absl/time/clock.h"
 #include "core/archive/archive.h"
 #include "core/geometry/status.h"
 
@@ -45,6 +46,7 @@ absl::StatusOr<SessionPtr> EnrolFollower(HostedMap& map, const Report& report) {
   return map.context().sessions.Add({.info = report.info,
                                      .resumable = true,
                                      .first_evidence = kNoEvidence,
+                                     .opened = absl::Now(),
                                      .origin = report.origin});
 }
 
@@ -66,6 +68,7 @@ void FeedKeyframes(HostedMap& map, HostedSession& session, const Report& report,
   for (const std::shared_ptr<const Keyframe>& reported : report.keyframes) {
     auto keyframe = std::make_shared<Keyframe>(*reported);
     keyframe->anchor.session = session.info().id;
+    if (!has_fixes) keyframe->hint.reset();
     if (!has_fixes && !std::exchange(keyframe->fixes, {}).empty())
       session.Warn(
           "some of its fixes were left out: they were in other coordinates than the map's");
@@ -76,6 +79,16 @@ void FeedKeyframes(HostedMap& map, HostedSession& session, const Report& report,
     map.intake().Add(session, std::move(keyframe));
   }
   map.rounds().NoteFed();
+}
+
+// Leaves in `received` only the traffic that is of use.
+void TakeStatus(HostedMap& map, const HostedSession& session, ReceivedReport& received) {
+  if (received.number > 0) return;
+  map.context().sessions.MakeNewest(session.info());
+  if (!SharesCoordinates(map, received.report)) received.traffic = {};
+  for (const ScanReport& change : received.report.changes) {
+    if (change.revision == map.status().edition.revision) map.context().changes.Add(change);
+  }
 }
 
 }  // namespace
@@ -168,11 +181,14 @@ absl::Status ReportIntake::Take(HostedMap& map, std::span<ReceivedReport> report
     FeedKeyframes(map, *session, report, fed);
     // That may have taken so long that the link was hung up.
     DRIFTLESS_ASSIGN_OR_RETURN(link, LinkFor(map, received));
-    if (!SharesCoordinates(map, report)) received.traffic = {};
+    TakeStatus(map, *session, received);
     link->Deposit({.progress = received.progress.value_or(record.progress),
                    .traffic = std::move(received.traffic),
                    .warning = report.warning == record.warning ? "" : report.warning,
+                   .scan_sample = received.scan_sample,
                    .last = report.last});
+    if (const std::optional<Diagnosis> diagnosis = session->TakeDiagnosis())
+      diagnosis->Log(map.context().host.telemetry.log, map.name(), session->info());
     if (map.intake().Feed(*session)) map.rounds().NoteFed();
   }
 

@@ -22,6 +22,8 @@ struct ReceivedReport {
   Report report;
   std::optional<Progress> progress;
   Traffic traffic;
+  // May be null.
+  std::shared_ptr<const ScanSample> scan_sample;
 };
 
 // Thread-safe.

@@ -51,10 +51,9 @@ void Sender::AddStatuses(HostedMap& map, wire::Reports& reports) const {
   // Nothing else would fetch the newest poses from a frozen map's mailboxes just now.
   if (map.status().frozen && map.sessions().open_count() > 0) map.rounds().Run();
   for (const SessionPtr& session : map.sessions().Open()) {
-    const SessionStatus status = session->status();
-    if (!status.connected) continue;
-    reports.add_entries()->set_report(ToBytes(map.context().outbox.TakeStatus(
-        session->info(), status.progress, status.warning, map.status().coordinate_system())));
+    if (!session->status().connected) continue;
+    reports.add_entries()->set_report(
+        ToBytes(map.context().outbox.TakeStatus(*session, map.status().coordinate_system())));
   }
 }
 

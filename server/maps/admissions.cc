@@ -1,8 +1,8 @@
 #include "server/maps/admissions.h"
 
 #include "absl/strings/str_cat.h"
-#include "core/geometry/status.h"
 #include "absl/time/clock.h"
+#include "core/geometry/status.h"
 
 namespace driftless::server {
 
@@ -129,7 +129,9 @@ absl::StatusOr<SessionPtr> Admissions::Enrol(const Attachment& attachment) {
                             .frame = has_frame ? StartingFrame::kLocal : StartingFrame::kFoundsMap,
                             .lockstep = attachment.lockstep,
                             .resumable = attachment.resumable,
-                            .first_evidence = kNoEvidence, .opened = absl::Now(), .last_tracked = last});
+                            .first_evidence = kNoEvidence,
+                            .opened = absl::Now(),
+                            .last_tracked = last});
 }
 
 void Admissions::Receive(const SessionPtr& session, int link, SessionUpdate update) {
@@ -139,7 +141,9 @@ void Admissions::Receive(const SessionPtr& session, int link, SessionUpdate upda
   const bool has_evidence =
       !session->lockstep() && !(update.keyframes.empty() && update.traffic.sightings.empty());
   if (!update.damage.empty()) map_.storage.reader.NoteDamage(update.damage);
-  const std::vector<ScanReport> reports = std::exchange(update.reports, {});
+  // A copy passes them on too.
+  const std::vector<ScanReport> reports =
+      map_.host.limits.following ? update.reports : std::exchange(update.reports, {});
   if (!session->Deposit(link, std::move(update))) return;
   for (const ScanReport& report : reports) map_.changes.Add(report);
   if (const std::optional<Diagnosis> diagnosis = session->TakeDiagnosis())

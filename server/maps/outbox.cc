@@ -26,7 +26,11 @@ SessionId Outbox::SessionOf(int64_t origin) const {
 
 void Outbox::Add(const SessionInfo& info, const SessionUpdate& update, const std::string& warning,
                  const std::string& coordinate_system) {
-  traffic_[info.id].Append(update.traffic);
+  Fresh& fresh = fresh_[info.id];
+  fresh.traffic.Append(update.traffic);
+  std::vector<ScanReport>& changes = fresh.changes;
+  changes.insert(changes.end(), update.reports.begin(), update.reports.end());
+  changes.erase(changes.begin(), changes.end() - std::min(changes.size(), kMaxChangesPerStatus));
   Report report = Begin(info, coordinate_system);
   for (const auto& keyframe : update.keyframes) {
     if (report.keyframes.size() == kKeyframesPerReport)
@@ -38,7 +42,7 @@ void Outbox::Add(const SessionInfo& info, const SessionUpdate& update, const std
     report.last = true;
     report.progress = ToBytes(update.progress);
     report.warning = warning;
-    traffic_.erase(info.id);
+    fresh_.erase(info.id);
   }
   if (report.last || !report.keyframes.empty() || !report.trajectory.empty()) Append(report);
 }
@@ -52,12 +56,16 @@ void Outbox::Append(const Report& report) {
   Drop(std::min(key, copy.outbox_end - most_bytes_));
 }
 
-Report Outbox::TakeStatus(const SessionInfo& info, const Progress& progress,
-                          const std::string& warning, const std::string& coordinate_system) {
-  Report status = Begin(info, coordinate_system);
-  status.progress = ToBytes(progress);
-  status.warning = warning;
-  Traffic traffic = std::exchange(traffic_[info.id], {});
+Report Outbox::TakeStatus(const HostedSession& session, const std::string& coordinate_system) {
+  Report status = Begin(session.info(), coordinate_system);
+  const SessionStatus now = session.status();
+  status.progress = ToBytes(now.progress);
+  status.warning = now.warning;
+  Fresh& fresh = fresh_[session.info().id];
+  status.changes = std::exchange(fresh.changes, {});
+  const std::shared_ptr<const ScanSample> sample = session.scan_sample();
+  if (std::exchange(fresh.sent_sample, sample) != sample) status.scan_sample = ToBytes(*sample);
+  Traffic traffic = std::exchange(fresh.traffic, {});
   status.sightings = std::move(traffic.sightings);
   TrajectoryPiece piece;
   for (const ReportedPose& pose : traffic.poses)

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "server/history/map_storage.h"
-#include "server/sessions/link.h"
+#include "server/maps/hosted_session.h"
 
 namespace driftless::server {
 
@@ -32,12 +32,18 @@ struct Report {
   // In a status: its Traffic, with the poses encoded as a piece of trajectory.
   std::string poses;
   std::vector<Sighting> sightings;
+  // Also in a status: where the site has changed, and an archived ScanSample if there is a new one.
+  std::vector<ScanReport> changes;
+  std::string scan_sample;
 
   void Fields(auto& archive) {
     archive(origin, info, coordinate_system, map_from_origin, keyframes, trajectory, last, progress,
-            warning, poses, sightings);
+            warning, poses, sightings, changes, scan_sample);
   }
 };
+
+// Reports of changes are a metre or so apart, and the next pass finds the rest again.
+inline constexpr size_t kMaxChangesPerStatus = 16;
 
 // The key of a record of Table::kOutbox is the size of all before it, and its number is where it
 // ends. For the map's strand.
@@ -49,8 +55,7 @@ class Outbox {
   // Stages the lasting part of an update, and keeps its traffic for the next status.
   void Add(const SessionInfo& info, const SessionUpdate& update, const std::string& warning,
            const std::string& coordinate_system);
-  Report TakeStatus(const SessionInfo& info, const Progress& progress, const std::string& warning,
-                    const std::string& coordinate_system);
+  Report TakeStatus(const HostedSession& session, const std::string& coordinate_system);
   SessionId SessionOf(int64_t origin) const;
 
   // The fleet's server has the records that were there from key `from` until `until`.
@@ -59,12 +64,19 @@ class Outbox {
   void Drop(int64_t key);
 
  private:
+  // What waits for a session's next status.
+  struct Fresh {
+    Traffic traffic;
+    std::vector<ScanReport> changes;
+    std::shared_ptr<const ScanSample> sent_sample;
+  };
+
   Report Begin(const SessionInfo& info, const std::string& coordinate_system) const;
   void Append(const Report& report);
 
   MapStorage& storage_;
   const int64_t most_bytes_;
-  std::map<SessionId, Traffic> traffic_;
+  std::map<SessionId, Fresh> fresh_;
 };
 
 }  // namespace driftless::server

@@ -42,6 +42,8 @@ class SessionTable {
 
   // Gives it an id. It displaces any other of its vehicle.
   SessionPtr Add(SessionRecord record);
+  // For one on a vehicle's own server, whose id says nothing of when it began.
+  void MakeNewest(const SessionInfo& info) { newest_of_vehicle_[info.vehicle] = info.id; }
   void End(const SessionPtr& session);
   void MarkDropped(const SessionPtr& session);
   // An open one is looked at anyway.

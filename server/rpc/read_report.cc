@@ -83,35 +83,66 @@ bool ArePlausible(const std::vector<Item>& items) {
 bool IsPlausibleKeyframe(const std::shared_ptr<const Keyframe>& keyframe) {
   return keyframe && keyframe->anchor.index >= 0 && keyframe->anchor.index < INT32_MAX / 2 &&
          (!keyframe->new_anchor || IsPlausible(*keyframe->new_anchor)) &&
-         (!keyframe->scan || IsSound(*keyframe->scan)) && ArePlausible(keyframe->poses) &&
+         (!keyframe->scan || IsSound(*keyframe->scan)) &&
+         (!keyframe->hint || IsPlausible(*keyframe->hint)) && ArePlausible(keyframe->poses) &&
          ArePlausible(keyframe->tracks) && ArePlausible(keyframe->fixes) &&
          ArePlausible(keyframe->sightings) && ArePlausible(keyframe->ranges);
 }
 
 bool IsPlausible(const SessionInfo& info) {
   return !info.vehicle.empty() && IsText(info.vehicle) &&
+         (!info.last_pose || IsPlausible(*info.last_pose)) &&
          (!info.map_from_station || IsDefinite(info.map_from_station->covariance)) &&
          std::ranges::all_of(info.drift.systematic, [](const SystematicError& error) {
            return error.correlation_distance > 0;
          });
 }
 
-// A newer release on the vehicle may have reasons and findings that this one cannot name.
-std::optional<Progress> ReadProgress(const std::string& bytes) {
-  Progress progress;
-  if (!ReadDistrusted(bytes, progress)) return std::nullopt;
-  if (!progress.latest) return progress;
-  Estimate& estimate = progress.latest->estimate;
-  if (estimate.state < TrackingState::kLocal || estimate.state > TrackingState::kLost ||
-      estimate.findings.size() > kMaxReportedFindings) {
-    return std::nullopt;
-  }
+bool IsPlausible(const Points& points, const std::shared_ptr<const View>& view = nullptr) {
+  return points.size() <= kMaxReportedItems && IsSound(ScanKeyframe{/*cell=*/1, points, view});
+}
+
+bool IsPlausibleChange(const ScanReport& change) {
+  return change.view && IsOnEarth(change.map_from_body.position()) && change.reach >= 0 &&
+         change.reach <= kMaxRange && IsPlausible(change.matched, change.view) &&
+         IsPlausible(change.appeared) && IsPlausible(change.vanished);
+}
+
+// A newer release on the vehicle may have reasons and findings that this one cannot name. Returns
+// whether what is left can be shown.
+bool KeepKnown(Estimate& estimate) {
   if (!v1::StateReason_IsValid(static_cast<int>(estimate.reason)))
     estimate.reason = StateReason::kNone;
   std::erase_if(estimate.findings, [](const Finding& finding) {
     return !v1::FindingKind_IsValid(static_cast<int>(finding.kind));
   });
-  return progress;
+  return estimate.state >= TrackingState::kLocal && estimate.state <= TrackingState::kLost &&
+         estimate.findings.size() <= kMaxReportedFindings;
+}
+
+// What is only shown or passed on is left out if it is wrong. It is no reason to lose the rest.
+void ReadStatus(ReceivedReport& received) {
+  Report& report = received.report;
+  if (!IsText(report.warning, kMaxWarningBytes)) report.warning.clear();
+  if (Progress progress; ReadDistrusted(report.progress, progress) &&
+                         (!progress.latest || KeepKnown(progress.latest->estimate))) {
+    received.progress = progress;
+  }
+  if (auto sample = std::make_shared<ScanSample>(); ReadDistrusted(report.scan_sample, *sample) &&
+                                                    KeepKnown(sample->reply.estimate) &&
+                                                    IsPlausible(sample->points)) {
+    received.scan_sample = std::move(sample);
+  }
+  if (report.changes.size() > kMaxChangesPerStatus ||
+      !std::ranges::all_of(report.changes, IsPlausibleChange)) {
+    report.changes.clear();
+  }
+  Traffic traffic;
+  if (ArePlausible(report.sightings)) traffic.sightings = std::move(report.sightings);
+  const TrajectoryPiece poses = DecodeTrajectory(report.poses).value_or(TrajectoryPiece{});
+  for (const TrajectoryPose& pose : poses.poses)
+    traffic.poses.push_back({pose.time, pose.map_from_body, pose.in_map_frame});
+  received.traffic.Append(traffic);
 }
 
 absl::Status ReadReport(const std::string& bytes, ReceivedReport& received) {
@@ -131,16 +162,7 @@ absl::Status ReadReport(const std::string& bytes, ReceivedReport& received) {
   for (const std::string& piece : report.trajectory) {
     if (!DecodeTrajectory(piece)) return unsound("a trajectory");
   }
-  if (!ArePlausible(report.sightings)) return unsound("a sighting");
-
-  // These are only shown or passed on, and are no reason to lose a session's end.
-  if (!IsText(report.warning, kMaxWarningBytes)) report.warning.clear();
-  received.progress = ReadProgress(report.progress);
-  Traffic traffic{.sightings = std::move(report.sightings)};
-  const TrajectoryPiece poses = DecodeTrajectory(report.poses).value_or(TrajectoryPiece{});
-  for (const TrajectoryPose& pose : poses.poses)
-    traffic.poses.push_back({pose.time, pose.map_from_body, pose.in_map_frame});
-  received.traffic.Append(traffic);
+  ReadStatus(received);
   return absl::OkStatus();
 }
 

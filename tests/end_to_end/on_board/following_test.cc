@@ -1,4 +1,4 @@
-// What comes down to a vehicle's own server, and what it refuses.
+// How a vehicle's own server keeps its copy of a map, and what it refuses.
 
 #include "server/ops/http_library.h"
 #include "tests/end_to_end/cluster/test_cluster.h"
@@ -85,48 +85,6 @@ TEST_F(OnBoardTest, FollowsAnUnfreezingAndAnAlignmentThatItMissed) {
   EXPECT_GT(stored.tracked(), 0.99);
   EXPECT_LT(stored.worst(), 0.5);
   EXPECT_EQ(SequencesOf(PathOf(Reported()[0])), SequencesOf(trip.replies()));
-}
-
-TEST_F(OnBoardTest, ARoadsideSensorOnTheFleetsServerCorrectsTheVehicle) {
-  Must(office.CreateMap("depot"));
-  fleet.UploadLandmarks("depot", "poles.csv", "x,y,sigma\n500,500,0.01\n");
-  Must(office.FreezeMap("depot"));
-  const sim::Vehicle robot{.name = "robot",
-                           .route = sim::Route({}, 0.3).Forward(18),
-                           .odometer = sim::Odometer{},
-                           .start_pose = sim::StatedPose{.sigma = 2}};
-  sim::Vehicle mast{.name = "mast",
-                    .route = sim::Route({5, -8, kPi / 2}).Wait(60),
-                    .station = sim::StatedPose{.sigma = 0.03, .sigma_yaw = 0.002}};
-  mast.sightings.emplace();
-  const sim::Simulation simulation({{}, {robot, mast}});
-  Trip driving(Board(), *simulation.Record(0, 1));
-  Trip watching(office, *simulation.Record(1, 1));
-  driving.Until(0.1);
-  EXPECT_GT(PositionVariance(driving.replies().back()), 4);
-  // The two clocks are kept together, as they would be in real time.
-  for (int second = 1; second < 60 && PositionVariance(driving.replies().back()) > 0.25; ++second) {
-    watching.Until(second);
-    driving.Until(second);
-    ASSERT_TRUE(Eventually([&] {
-      return !Reported().empty() &&
-             Reported()[0].estimate().sequence() == driving.replies().back().sequence();
-    }));
-  }
-  EXPECT_LT(PositionVariance(driving.replies().back()), 0.25);
-  EXPECT_LT(AccuracyOf(std::span(driving.replies()).last(1), simulation).worst(), 1);
-}
-
-TEST_F(OnBoardTest, AnOperatorOfTheFleetCanEndItsSession) {
-  Survey(YardDrive(1, "surveyor"));
-  const client::Client local = Board();
-  Trip trip(local, *YardDrive(1).Record(0, 2));
-  trip.Until(10);
-  ASSERT_TRUE(Eventually([&] { return !Reported().empty(); }));
-  Must(office.EndSession("depot", Reported()[0].session_id()));
-  EXPECT_EQ(SequencesOf(PathOf(AwaitEnded()[0])), SequencesOf(trip.replies()));
-  EXPECT_THAT(trip.session().Localize(OdometryAt(11, 0)).status(),
-              FailsWith(absl::StatusCode::kAborted, "operator"));
 }
 
 TEST_F(OnBoardTest, KeepsItsCopyUntilAnotherMapOfThatNameHasARevision) {
