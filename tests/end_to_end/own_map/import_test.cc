@@ -56,8 +56,13 @@ std::vector<std::array<double, 4>> RoomWalls() {
 }
 
 std::string RoomDxf() {
+  // The lines of a dimension are in a block, and would cross the floor.
   std::string text =
-      "0\nSECTION\n2\nHEADER\n9\n$INSUNITS\n70\n4\n0\nENDSEC\n0\nSECTION\n2\nENTITIES\n";
+      "0\nSECTION\n2\nHEADER\n9\n$INSUNITS\n70\n4\n0\nENDSEC\n0\nSECTION\n2\nTABLES\n0\nENDSEC\n"
+      "0\nSECTION\n2\nBLOCKS\n0\nBLOCK\n2\n*D1\n10\n0\n20\n0\n"
+      "0\nLINE\n8\n0\n10\n3000\n20\n3750\n11\n6000\n21\n3750\n0\nENDBLK\n0\nENDSEC\n"
+      "0\nSECTION\n2\nENTITIES\n0\nDIMENSION\n5\n2F\n8\nA-WALL\n2\n*"
+      "D1\n10\n6000\n20\n3750\n70\n32\n";
   const auto add = [&](const char* layer, const std::array<double, 4>& ends) {
     absl::StrAppendFormat(&text, "0\nLINE\n8\n%s\n10\n%g\n20\n%g\n11\n%g\n21\n%g\n", layer,
                           1000 * ends[0], 1000 * ends[1], 1000 * ends[2], 1000 * ends[3]);
@@ -129,7 +134,9 @@ class ImportedMap : public testing::Test {
 
   void ExpectRoom(const Outcome& upload, const Pose2& map_from_room = {}) const {
     ASSERT_EQ(upload.exit_code, 0) << upload.err;
-    EXPECT_TRUE(Must(server_.client().GetMap(map_)).frozen());
+    const v1::Map map = Must(server_.client().GetMap(map_));
+    EXPECT_TRUE(map.frozen());
+    EXPECT_EQ(map.revision(), 1);
     const GridProbe probe(server_, map_);
     const auto at = [&](double x, double y) { return map_from_room * Eigen::Vector2d(x, y); };
     for (const auto& [x0, y0, x1, y1] : RoomWalls())
@@ -160,6 +167,7 @@ TEST_F(ImportedMap, AYamlIsReadAsMapServerReadsIt) {
   ExpectRoom(Upload(Yaml({{"negate: 0", "mode: raw"}}, RoomPgm(RoomPixels(100, 0, 255)))));
   ExpectRoom(Upload(Yaml({{"0.65", "0.4"}, {"0.25", "0.1"}}, RoomPgm(RoomPixels(140, 240, 190)))));
   ExpectRoom(Upload(Yaml({{"\n", "\r\n"}, {"room.pgm", "/home/robot/maps/room.pgm"}})));
+  ExpectRoom(Upload(Yaml({{"\n", "\r"}, {": ", ":\u00a0"}})));
   Raster("room.png", "PNG", RoomPixels());
   ExpectRoom(Upload(Yaml({{"room.pgm", "room.png"}})));
   std::string text = absl::StrCat("P2 ", kRoomColumns, " ", kRoomRows, " 65535\n");
