@@ -66,9 +66,9 @@ TEST_F(OnBoardTest, AnOperatorOfTheFleetCanSeeItsScanAndGiveItAHint) {
 TEST_F(OnBoardTest, TheFleetHearsWhereTheSiteHasChanged) {
   Survey(OfficeDrive(2, "surveyor"));
   sim::World changed = Office(1);
-  for (int i = 0; i < 10; ++i) changed.poles.push_back({.position = {9.5 + 0.15 * i, 0.6}});
+  changed.AddBox({15, 0.9, 0}, 3, 0.6);
   Trip trip(Board(), *sim::Simulation({changed, {Robot(OfficeLaps(1))}}).Record(0, 2));
-  trip.Until(9);
+  trip.Until(19);
   EXPECT_TRUE(Eventually([&] { return !Must(office.ListChangedPlaces("depot")).empty(); }));
 }
 
