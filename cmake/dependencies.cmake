@@ -15,11 +15,6 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(Ceres 2.1 REQUIRED)
 find_package(GDAL REQUIRED)
 find_package(hwy REQUIRED)
-# The kernels keep vectors in structs, which SVE's cannot be. NEON serves every arm64 processor.
-if(CMAKE_SYSTEM_PROCESSOR STREQUAL aarch64)
-  set_property(TARGET hwy::hwy APPEND PROPERTY INTERFACE_COMPILE_DEFINITIONS
-               "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
-endif()
 find_package(zstd REQUIRED)
 find_package(OpenSSL 3 REQUIRED)
 find_package(PostgreSQL REQUIRED)

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 
-// These two would add to the build time, and next to no server lacks AVX2.
-#define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SSE4)
+// The first two would add to the build time, and next to no server lacks AVX2. SVE's vectors cannot
+// be members of a struct, and every arm64 processor has NEON.
+#define HWY_DISABLED_TARGETS \
+  (HWY_SSSE3 | HWY_SSE4 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128)
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/scan/scan_kernels.cc"
 #include "hwy/foreach_target.h"
