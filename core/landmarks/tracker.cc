@@ -52,7 +52,9 @@ void LandmarkTracker::Move(const UncertainPose& last_from_now) {
 }
 
 std::vector<TrackObservation> LandmarkTracker::Update(absl::Time time,
-                                                      std::span<const Landmark> detections) {
+                                                      std::span<const Landmark> stated) {
+  std::vector<Landmark> detections(stated.begin(), stated.end());
+  for (Landmark& detection : detections) detection.position = noise_.Restate(detection.position);
   std::erase_if(tracks_, [&](const Track& track) {
     return absl::AbsDuration(time - track.last_seen) > kTrackLifetime ||
            (!track.confirmed && track.misses >= kMissesToDiscard);
@@ -170,14 +172,15 @@ Eigen::Vector2d LandmarkTracker::Follow(Track& track, const UncertainPoint& dete
   const Eigen::Matrix2d axes = Rotation(std::atan2(detection.mean.y(), detection.mean.x()));
   if (track.confirmed) samples_ = std::min(samples_ + 1, kWhiteShareWindow);
   Eigen::Vector2d weight;
+  Eigen::Vector2d difference;
   for (int i = 0; i < 2; ++i) {
     const Eigen::Vector2d axis = axes.col(i);
     const double variance = axis.dot(detection.covariance * axis);
     const double motion_share = axis.dot(track.last_detection.covariance * axis) / variance;
+    difference[i] = axis.dot(detection.mean - track.last_detection.mean) / std::sqrt(variance);
     if (track.confirmed) {
       if (i == 0) range_variance_ += (variance - range_variance_) / (samples_ - kPriorSamples);
-      const double change =
-          std::pow(axis.dot(detection.mean - track.last_detection.mean), 2) / variance;
+      const double change = difference[i] * difference[i];
       // Where the motion's error drowns the detector's, the difference says little.
       const double trust = std::pow(2 / (2 + motion_share), 2);
       white_share_[i] += trust * ((change - motion_share) / 2 - white_share_[i]) / samples_;
@@ -188,6 +191,10 @@ Eigen::Vector2d LandmarkTracker::Follow(Track& track, const UncertainPoint& dete
         std::min(1.0, DetectionWeight(viewpoint_change, std::clamp(white_share_[i], 0.0, 0.99)) +
                           kDriftRecovery * (motion_share + axis.dot(slip_ * axis) / variance));
   }
+
+  difference.array() *= noise_.scale().array();
+  const std::optional<Eigen::Vector2d> last = std::exchange(track.last_difference, difference);
+  if (last && track.confirmed) noise_.Learn(difference, *last);
 
   // The filter forgets at each step, so that an error that follows the viewpoint stays in the gate.
   const Eigen::Matrix2d gain =

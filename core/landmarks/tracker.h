@@ -3,10 +3,12 @@
 // remains the map's to decide.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "absl/time/time.h"
+#include "core/landmarks/detector_noise.h"
 #include "core/landmarks/landmark.h"
 
 namespace driftless {
@@ -21,7 +23,7 @@ class LandmarkTracker {
   void Move(const UncertainPose& last_from_now);
 
   // Takes one instant's detections in the body frame, and returns those of confirmed tracks.
-  std::vector<TrackObservation> Update(absl::Time time, std::span<const Landmark> detections);
+  std::vector<TrackObservation> Update(absl::Time time, std::span<const Landmark> stated);
 
   // A covariance to add to the vehicle's latest motion, because the last update showed all
   // landmarks sliding one way, as they do when wheels slip or odometry lags. Otherwise zero.
@@ -35,7 +37,7 @@ class LandmarkTracker {
   int NewTrack() { return next_track_++; }
 
   void Fields(auto& archive) {
-    archive(tracks_, next_track_, white_share_, samples_, range_variance_, slide_, slip_);
+    archive(tracks_, next_track_, white_share_, samples_, range_variance_, slide_, slip_, noise_);
   }
 
  private:
@@ -52,10 +54,12 @@ class LandmarkTracker {
     int hits = 0;
     int misses = 0;
     bool confirmed = false;
+    // For DetectorNoise.
+    std::optional<Eigen::Vector2d> last_difference;
 
     void Fields(auto& archive) {
       archive(number, label, position, last_detection, last_view, last_seen, hits, misses,
-              confirmed);
+              confirmed, last_difference);
     }
   };
 
@@ -73,6 +77,7 @@ class LandmarkTracker {
   static constexpr int kPriorSamples = 10;
   int samples_ = kPriorSamples;
   double range_variance_ = 0;
+  DetectorNoise noise_;
 
   // How far the landmarks have lately slid against the odometry, and how far noise would take them.
   UncertainPoint slide_;

@@ -32,8 +32,8 @@ std::optional<Correction> Localizer::Localize(std::span<const Keyframe> keyframe
     own.sightings.clear();
     mapper_->Add(own);
     anchors_ += keyframe.new_anchor.has_value();
-    inputs_ += std::max<size_t>(
-        {1, keyframe.poses.size(), keyframe.fixes.size(), keyframe.tracks.size() / 4});
+    inputs_ += std::max<size_t>({1, keyframe.poses.size(), keyframe.fixes.size(),
+                                 keyframe.tracks.size() / 4, keyframe.ranges.size() / 4});
   }
   mapper_->Search();
   std::optional<Correction> correction = mapper_->CorrectionFor(info_.id);

@@ -1,7 +1,7 @@
 add_subdirectory(biases)
 
 # One folder for each kind of evidence.
-set(sources fixes sightings landmarks scans roads)
+set(sources odometry fixes sightings landmarks beacons scans roads)
 foreach(source ${sources})
   add_subdirectory(${source})
 endforeach()

@@ -11,7 +11,7 @@ constexpr double kErrorSpacing = 1;
 void MapError::Add(const Keyframe& keyframe) {
   const bool inherits = keyframe.new_anchor && keyframe.new_anchor->prior &&
                         keyframe.new_anchor->prior->lacks_map_error;
-  if (inherits || keyframe.scan || !keyframe.tracks.empty())
+  if (inherits || keyframe.scan || !keyframe.tracks.empty() || !keyframe.ranges.empty())
     last_place_.try_emplace(keyframe.anchor.session, -1);
 }
 

@@ -14,7 +14,7 @@ class MapError {
  public:
   MapError(BiasMap* map, const Revision* base) : map_(map), base_(base) {}
 
-  // Only a session with scans or landmarks rests on the map's content.
+  // Only a session with scans, landmarks or ranges rests on the map's content.
   void Add(const Keyframe& keyframe);
   bool Concerns(SessionId session) const { return last_place_.contains(session); }
   bool Reaches(const Eigen::Vector2d& position) const {

@@ -5,6 +5,7 @@
 #include "core/archive/archive.h"
 #include "core/geometry/status.h"
 #include "core/mapping/anchor_numbers.h"
+#include "core/mapping/beacons/beacon_source.h"
 #include "core/mapping/biases/trajectories.h"
 #include "core/mapping/corrector.h"
 #include "core/mapping/fixes/fix_source.h"
@@ -34,12 +35,14 @@ struct Mapper::Parts {
   FixSource fixes{&biases};
   SightedFixSource sighted{&biases, &trajectories};
   SightingSource sightings{&biases, &trajectories};
-  LandmarkSource landmarks{&biases, base.get()};
+  OdometrySource odometry{&biases};
+  LandmarkSource landmarks{&biases, base.get(), &odometry};
+  BeaconSource beacons{&biases, base.get(), &odometry};
   ScanSource scans{&biases, base.get()};
   RoadSource roads{&biases};
   // In the order in which they search: the cheap and sure evidence narrows the search for the rest.
-  const std::vector<ConstraintSource*> sources = {&fixes,     &sighted, &sightings,
-                                                  &landmarks, &scans,   &roads};
+  const std::vector<ConstraintSource*> sources = {&odometry,  &fixes,   &sighted, &sightings,
+                                                  &landmarks, &beacons, &scans,   &roads};
   Sparsifier sparsifier{&biases};
   MapError map_error{&biases, base.get()};
   Corrector corrector{&biases, sources, &map_error, options.lost_sigma};
@@ -85,6 +88,7 @@ void Mapper::Add(const Keyframe& keyframe) {
       prior->placed &= move && !muted && parts.biases.map_frame() == kAbsoluteFrame;
       if (prior->placed) prior->Move(*move);
     }
+    parts.odometry.Restate(own->anchor, *anchor);
     parts.biases.AddAnchor(own->anchor, *anchor, own->scan ? own->scan->scale_sigma : 0,
                            /*may_found=*/!muted);
     parts.sparsifier.Add(own->anchor);
@@ -164,6 +168,7 @@ std::vector<Keyframe> Mapper::Continuations() {
 void Mapper::SetSurveyedLandmarks(const std::vector<Landmark>& landmarks, bool match_learnt) {
   if (!landmarks.empty()) parts_->biases.RequireAbsoluteFrame();
   parts_->landmarks.SetSurvey(landmarks, match_learnt);
+  parts_->beacons.SetSurvey(landmarks);
 }
 
 void Mapper::SetRoads(std::shared_ptr<const RoadNetwork> roads, const RoadOptions& options) {
@@ -215,6 +220,7 @@ OccupancyGrid Mapper::Occupancy(int max_side) const { return parts_->scans.Occup
 std::vector<Landmark> Mapper::Landmarks() {
   RevisionContent content;
   parts_->landmarks.Publish(0, content);
+  parts_->beacons.Publish(0, content);
   std::vector<Landmark> landmarks;
   landmarks.reserve(content.landmarks.size());
   for (PublishedLandmark& published : content.landmarks)
@@ -239,7 +245,7 @@ MapStatistics Mapper::statistics() const {
   return {.anchors = anchors,
           .constraints = anchors > 0 ? held : 0,
           .submaps = parts_->scans.submap_count(),
-          .landmarks = parts_->landmarks.landmark_count(),
+          .landmarks = parts_->landmarks.landmark_count() + parts_->beacons.learnt_count(),
           .closures_accepted = constraints.closures_accepted(),
           .closures_retracted = constraints.closures_retracted()};
 }
@@ -255,10 +261,10 @@ void Mapper::set_datum(const Datum& datum) { parts_->given_datum = datum; }
 void Mapper::Fields(Archive& archive) {
   Parts& parts = *parts_;
   archive(parts.biases, parts.trajectories);
-  for (ConstraintSource* source : parts.sources) archive(*source);
+  archive(parts.fixes, parts.sighted, parts.sightings, parts.landmarks, parts.scans, parts.roads);
   archive(parts.sparsifier, parts.map_error, parts.corrector, parts.numbers, parts.muted,
           parts.ending, parts.retirement_waits, parts.given_datum, parts.frozen_in_place,
-          parts.was_frozen_in_place);
+          parts.was_frozen_in_place, parts.beacons, parts.odometry);
 }
 
 }  // namespace driftless

@@ -1,1 +1,1 @@
-driftless_library(mapping_landmarks PUBLIC driftless::biases)
+driftless_library(mapping_landmarks PUBLIC driftless::mapping_odometry)

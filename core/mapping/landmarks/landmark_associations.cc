@@ -36,6 +36,19 @@ void LandmarkAssociations::Accept(LandmarkObserver& observer, const Verdict& ver
   }
 }
 
+void LandmarkAssociations::AllowSlip(const LandmarkObserver& observer, const Verdict& verdict) {
+  AnchorId first = observer.anchor;
+  for (const RecentTrack& recent : observer.recent) {
+    const auto is_paired = [&](Pairing pairing) { return pairing.fresh == LandmarkOf(recent); };
+    if (std::ranges::any_of(verdict.pairings, is_paired))
+      first = std::min(first, recent.first_anchor);
+  }
+  const Eigen::Vector3d slip =
+      Difference(verdict.mapped_from_fresh * map_->Pose(first), map_->Pose(first));
+  const double squared = slip.head<2>().squaredNorm();
+  map_->chains().Loosen(first, Eigen::Vector3d(squared, squared, slip.z() * slip.z()).asDiagonal());
+}
+
 std::vector<int> LandmarkAssociations::Fresh(const LandmarkObserver& observer,
                                              bool only_wanted) const {
   std::vector<int> fresh;

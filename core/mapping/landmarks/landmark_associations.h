@@ -25,6 +25,9 @@ class LandmarkAssociations {
   bool IsCharted(const LandmarkObserver& observer, int64_t frame, const Eigen::Vector2d& position,
                  bool by_survey);
 
+  // Loosens the odometry into the first anchor that saw any of a match, by as much as that moves
+  // it.
+  void AllowSlip(const LandmarkObserver& observer, const Verdict& verdict);
   void Accept(LandmarkObserver& observer, const Verdict& verdict);
   // Gives a track a landmark of its own again.
   void Split(int track);

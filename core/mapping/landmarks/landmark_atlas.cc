@@ -41,6 +41,8 @@ std::optional<AnchorId> LandmarkAtlas::LastSeenFrom(int published) const {
 int LandmarkAtlas::NewEntry(Entry entry) {
   size_ += !entry.transient && entry.published < 0;
   if (!entry.prior) seen_.push_back(entries_.size());
+  if (entry.published < 0 && !entry.label.id.empty())
+    by_id_[entry.label.id].push_back(entries_.size());
   entries_.push_back(std::move(entry));
   return entries_.size() - 1;
 }
@@ -136,7 +138,10 @@ void LandmarkAtlas::Merge(int from, int into) {
   if (map_->frozen() && !target.transient) return;
   target.home = source.home;
   target.absences = 0;
-  if (target.label.id.empty()) target.label.id = source.label.id;
+  if (target.label.id.empty() && !source.label.id.empty()) {
+    target.label.id = source.label.id;
+    by_id_[target.label.id].push_back(into);
+  }
   if (target.label.category.empty()) target.label.category = source.label.category;
   if (!target.prior) target.local_variance = std::min(target.local_variance, source.local_variance);
 }
@@ -305,6 +310,23 @@ void LandmarkAtlas::RefreshIndex() {
   seen_.erase(std::remove_if(seen_.begin() + kept, seen_.end(), is_gone), seen_.end());
   for (const int index : std::span(seen_).subspan(kept))
     seen_index_.Add(index, RoughPosition(index), map_->anchor(*entries_[index].home));
+}
+
+std::vector<int> LandmarkAtlas::Named(const std::string& id) {
+  // An id that more landmarks than this share names none of them.
+  constexpr size_t kMostNamesakes = 64;
+  std::vector<int> named;
+  if (const auto own = by_id_.find(id); own != by_id_.end()) {
+    std::erase_if(own->second, [&](int index) { return !entries_[index].exists(); });
+    if (own->second.size() > kMostNamesakes) return {};
+    named = own->second;
+  }
+  const auto& by_id = base_->recognition().by_id;
+  if (const auto published = by_id.find(id); published != by_id.end()) {
+    if (published->second.size() > kMostNamesakes) return {};
+    for (const int index : published->second) named.push_back(Import(index));
+  }
+  return named;
 }
 
 std::vector<int> LandmarkAtlas::Near(int64_t frame, const Eigen::Vector2d& centre, double radius,

@@ -118,12 +118,14 @@ class LandmarkAtlas {
   Eigen::Vector2d RoughPosition(int landmark) const;
   Eigen::MatrixXd Covariance(std::span<const int> landmarks) const;
 
+  // The landmarks with this id, in any frame.
+  std::vector<int> Named(const std::string& id);
   // At most `limit` landmarks of `frame` within `radius`, nearest first, by their rough positions.
   std::vector<int> Near(int64_t frame, const Eigen::Vector2d& centre, double radius, size_t limit);
 
   void Fields(auto& archive) {
     archive(tracks_, entries_, track_of_, size_, surveyed_index_, seen_index_, seen_, erased_,
-            imported_);
+            imported_, by_id_);
   }
 
  private:
@@ -143,6 +145,8 @@ class LandmarkAtlas {
   absl::flat_hash_map<int, int> imported_;
   absl::flat_hash_map<ConstraintId, int> track_of_;
   int64_t size_ = 0;
+  // Of the entries that are not the base's. Some may be gone.
+  std::map<std::string, std::vector<int>> by_id_;
 
   // Surveyed landmarks never move. The rest are indexed again when the solution has.
   static constexpr double kIndexCell = 10;

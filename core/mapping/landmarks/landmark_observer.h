@@ -61,10 +61,12 @@ struct LandmarkObserver {
   std::vector<int> transient;
   // Successive rounds that had no time left for it.
   int rounds_waited = 0;
+  // A track whose id the map has elsewhere, while nothing else bears the vehicle out.
+  std::optional<int> misplaced;
 
   void Fields(auto& archive) {
     archive(anchor, keyframes, recent, wait_nearby, wait_anywhere, has_news, has_matched, misses,
-            probation, last_nearby, transient, rounds_waited);
+            probation, last_nearby, transient, rounds_waited, misplaced);
   }
 };
 

@@ -4,6 +4,7 @@
 
 #include "core/geometry/gates.h"
 #include "core/geometry/rigid_fit.h"
+#include "core/landmarks/beacon.h"
 
 namespace driftless {
 namespace {
@@ -60,7 +61,8 @@ void CountAbsences(const BiasMap& map, const LandmarkAtlas& atlas, SessionId ses
     for (const int index :
          atlas.base().landmark_index().Near(pose.position(), kLongestSight, kMostInSight)) {
       PublishedLandmark& published = landmarks[index];
-      if (published.surveyed || !IsSameView(pose, here.motion.distance, published.seen_from))
+      if (published.surveyed || published.landmark.label.category == kBeaconCategory ||
+          !IsSameView(pose, here.motion.distance, published.seen_from))
         continue;
       if (const std::optional<AnchorId> seen = atlas.LastSeenFrom(index)) {
         const Anchor& there = map.anchor(*seen);

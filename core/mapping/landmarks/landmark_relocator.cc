@@ -78,7 +78,7 @@ void LandmarkRelocator::MoveTo(LandmarkObserver& observer, std::span<const int> 
         !IsContradicted(observer, fresh))
       return;
     if (UndoWeakerClosure(observer, verdict)) return;
-    AllowSlip(observer, verdict);
+    associations_->AllowSlip(observer, verdict);
   } else if (target_frame == kAbsoluteFrame) {
     map_->Place(observer.anchor, map_from_anchor);
   } else {
@@ -108,21 +108,6 @@ bool LandmarkRelocator::UndoWeakerClosure(LandmarkObserver& observer, const Verd
   map_->Solve();
   observer.wait_nearby = observer.wait_anywhere = 0;
   return true;
-}
-
-void LandmarkRelocator::AllowSlip(const LandmarkObserver& observer, const Verdict& verdict) {
-  AnchorId first = observer.anchor;
-  for (const RecentTrack& recent : observer.recent) {
-    const auto is_paired = [&](Pairing pairing) {
-      return pairing.fresh == associations_->LandmarkOf(recent);
-    };
-    if (std::ranges::any_of(verdict.pairings, is_paired))
-      first = std::min(first, recent.first_anchor);
-  }
-  const Eigen::Vector3d slip =
-      Difference(verdict.mapped_from_fresh * map_->Pose(first), map_->Pose(first));
-  const double squared = slip.head<2>().squaredNorm();
-  map_->chains().Loosen(first, Eigen::Vector3d(squared, squared, slip.z() * slip.z()).asDiagonal());
 }
 
 }  // namespace driftless

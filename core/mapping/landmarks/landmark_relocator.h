@@ -27,7 +27,6 @@ class LandmarkRelocator {
   // Takes back a recent closure that rests on far fewer landmarks than a match which contradicts
   // it: that is likelier to be wrong than the odometry since. Returns whether there was one.
   bool UndoWeakerClosure(LandmarkObserver& observer, const Verdict& verdict);
-  void AllowSlip(const LandmarkObserver& observer, const Verdict& verdict);
   // Of the `fresh` landmarks, once `move` has put them in `frame`.
   int CountCharted(const LandmarkObserver& observer, std::span<const int> fresh, int64_t frame,
                    const Pose2& move, bool by_survey);

@@ -86,6 +86,7 @@ void LandmarkSource::Add(const Keyframe& keyframe) {
     recent->last_distance = distance;
     const size_t count = atlas_.track(recent->track).observations.size();
     if (count > 0 && observation.weight.maxCoeff() < kLeastWeight) continue;
+    CheckOdometry(keyframe.anchor, recent->track, observation);
     atlas_.Observe(recent->track, keyframe.anchor, observation);
     // A track that is still in doubt is looked at again each time that its evidence has doubled.
     recent->wants_search |= std::has_single_bit(count + 1);
@@ -107,7 +108,19 @@ void LandmarkSource::Add(const Keyframe& keyframe) {
   observer.recent.erase(observer.recent.begin(), end);
 }
 
+void LandmarkSource::CheckOdometry(AnchorId anchor, int track,
+                                   const TrackObservation& observation) {
+  // One that only this track has seen lies wherever the odometry has put it.
+  const int landmark = atlas_.track(track).landmark;
+  const LandmarkAtlas::Entry& entry = atlas_.entry(landmark);
+  if ((!entry.prior && entry.tracks.size() < 2) || atlas_.Frame(landmark) != map_->Frame(anchor))
+    return;
+  odometry_->ObservePoint(anchor, observation.Weighted(), atlas_.Position(landmark));
+}
+
 void LandmarkSource::Forget(const RecentTrack& recent) {
+  if (identifier_.IsMisread(associations_.LandmarkOf(recent)) && !map_->frozen())
+    return atlas_.Remove(associations_.LandmarkOf(recent));
   const LandmarkAtlas::Entry& entry = atlas_.entry(associations_.LandmarkOf(recent));
   if (entry.exists() && !entry.prior && !entry.transient && entry.tracks.front() == recent.track) {
     matcher_.Describe(associations_.LandmarkOf(recent));
@@ -139,6 +152,7 @@ void LandmarkSource::Search(bool hurried) {
   }
   std::ranges::stable_sort(due, std::greater(), &LandmarkObserver::rounds_waited);
   const size_t served = MatchLocally(due);
+  MatchByIds(std::span(due).first(served));
   for (LandmarkObserver* observer : std::span(due).subspan(served)) ++observer->rounds_waited;
 
   int64_t work = 0;
@@ -188,6 +202,15 @@ size_t LandmarkSource::MatchLocally(std::span<LandmarkObserver* const> due) {
   }
   accept_all();
   return served;
+}
+
+void LandmarkSource::MatchByIds(std::span<LandmarkObserver* const> due) {
+  std::vector<LandmarkIdentifier::Identification> found;
+  for (LandmarkObserver* observer : due) found.push_back(identifier_.Identify(*observer));
+  for (size_t i = 0; i < due.size(); ++i) {
+    if (found[i].slipped) associations_.AllowSlip(*due[i], found[i].verdict);
+    associations_.Accept(*due[i], found[i].verdict);
+  }
 }
 
 bool LandmarkSource::CanWait(const LandmarkObserver& observer, const Verdict& verdict) const {
@@ -243,6 +266,9 @@ void LandmarkSource::AddTo(CorrectionParts& parts) const {
   parts.tracks = InView(found->second);
   parts.tentative = TentativeMatchOf(found->second);
   parts.contradicted |= map_->frozen() && found->second.misses >= kMissesToDoubt;
+  parts.contradicted |= std::ranges::any_of(found->second.recent, [&](const RecentTrack& recent) {
+    return recent.number == found->second.misplaced;
+  });
 }
 
 std::vector<std::pair<int, VariableId>> LandmarkSource::InView(

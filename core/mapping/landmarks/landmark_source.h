@@ -7,13 +7,16 @@
 #include <vector>
 
 #include "core/mapping/biases/constraint_source.h"
+#include "core/mapping/landmarks/landmark_identifier.h"
 #include "core/mapping/landmarks/landmark_relocator.h"
+#include "core/mapping/odometry/odometry_source.h"
 
 namespace driftless {
 
 class LandmarkSource : public ConstraintSource {
  public:
-  LandmarkSource(BiasMap* map, const Revision* base) : map_(map), atlas_(map, base) {}
+  LandmarkSource(BiasMap* map, const Revision* base, OdometrySource* odometry)
+      : map_(map), odometry_(odometry), atlas_(map, base) {}
 
   // See Mapper::SetSurveyedLandmarks.
   void SetSurvey(std::span<const Landmark> landmarks, bool match_learnt);
@@ -34,9 +37,12 @@ class LandmarkSource : public ConstraintSource {
  private:
   // `entries` are those of `survey`.
   void MatchLearnt(std::span<const Landmark> survey, std::span<const int> entries);
+  // Tells the odometry of an observation that is about to be added.
+  void CheckOdometry(AnchorId anchor, int track, const TrackObservation& observation);
   void Forget(const RecentTrack& recent);
   // In place and nearby. Returns for how many of the sessions there was time.
   size_t MatchLocally(std::span<LandmarkObserver* const> due);
+  void MatchByIds(std::span<LandmarkObserver* const> due);
   bool CanWait(const LandmarkObserver& observer, const Verdict& verdict) const;
   void UndoRejected();
   // Counts the tracks that were found in the map and those that were not, and ends a probation.
@@ -46,9 +52,11 @@ class LandmarkSource : public ConstraintSource {
   TentativeMatch TentativeMatchOf(const LandmarkObserver& observer) const;
 
   BiasMap* map_;
+  OdometrySource* odometry_;
   LandmarkAtlas atlas_;
   LandmarkMatcher matcher_{map_, &atlas_};
   LandmarkAssociations associations_{map_, &atlas_};
+  LandmarkIdentifier identifier_{map_, &atlas_, &associations_};
   LandmarkRelocator relocator_{map_, &atlas_, &matcher_, &associations_};
   std::map<SessionId, LandmarkObserver> open_;
   // The sessions that have sent landmarks. The others say nothing by not seeing one.

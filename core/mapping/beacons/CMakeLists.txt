@@ -1,0 +1,1 @@
+driftless_library(mapping_beacons PUBLIC driftless::mapping_odometry)

@@ -1,0 +1,1 @@
+driftless_library(mapping_odometry PUBLIC driftless::biases)
