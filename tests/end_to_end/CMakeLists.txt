@@ -7,7 +7,7 @@ add_compile_definitions(
 option(DRIFTLESS_ONLY_CONCURRENT "Of the end-to-end tests, build only those of threads" OFF)
 set(folders service dependability cluster clients)
 if(NOT DRIFTLESS_ONLY_CONCURRENT)
-  list(APPEND folders scan landmarks fleet roads commands history)
+  list(APPEND folders scan landmarks beacons fleet roads commands history)
 endif()
 
 driftless_test_program(end_to_end_tests

@@ -10,6 +10,8 @@ namespace {
 // The index may be out of date by this many metres.
 constexpr double kIndexSlack = 1;
 constexpr double kSameViewTurn = 0.5;
+// The share of its variance that a held landmark keeps in the solver.
+constexpr double kHeldShare = 0.02;
 
 }  // namespace
 
@@ -86,8 +88,10 @@ VariableId LandmarkAtlas::Variable(int landmark) {
   if (entry.variable) return *entry.variable;
   entry.variable = map_->graph().AddVariable(VariableKind::kPoint, Position(landmark));
   if (entry.prior) {
-    entry.prior_constraint = map_->Add(
-        {ConstraintKind::kLandmark, true, {MakePointPrior(*entry.variable, *entry.prior)}});
+    UncertainPoint prior = *entry.prior;
+    if (entry.held) prior.covariance *= kHeldShare;
+    entry.prior_constraint =
+        map_->Add({ConstraintKind::kLandmark, true, {MakePointPrior(*entry.variable, prior)}});
   }
   for (const int track : entry.tracks) {
     for (Observation& observation : tracks_[track].observations) Constrain(track, observation);
@@ -122,9 +126,13 @@ void LandmarkAtlas::Remove(int landmark) {
 }
 
 void LandmarkAtlas::Merge(int from, int into) {
-  Variable(into);
   const Entry source = entries_[from];
   Entry& target = entries_[into];
+  // Much of a detector's error persists, so no number of detections improves on a survey that is
+  // finer than one of them. In the solver they would outvote it.
+  if (!target.variable)
+    target.held = target.surveyed && target.local_variance < source.local_variance;
+  Variable(into);
   // The new constraints go in before the old ones come out, so that nothing is ever loose.
   for (const int track : source.tracks) {
     Track before = tracks_[track];
@@ -209,7 +217,7 @@ std::vector<int> LandmarkAtlas::ReplaceSurvey(std::span<const Landmark> landmark
     Entry& entry = entries_[index];
     map_->constraints().Retract(*std::exchange(entry.prior_constraint, std::nullopt));
     entry.prior.reset();
-    entry.surveyed = false;
+    entry.surveyed = entry.held = false;
     if (entry.origin == AnchorId{}) entry.origin = *entry.home;
     seen_.push_back(index);
   }
@@ -273,6 +281,7 @@ Eigen::MatrixXd LandmarkAtlas::Covariance(std::span<const int> landmarks) const 
     auto own = result.block<2, 2>(2 * i, 2 * i);
     if (entry.variable) {
       depend(parts[i], *entry.variable, Eigen::Matrix2d::Identity());
+      if (entry.held) own = (1 - kHeldShare) * entry.prior->covariance;
       if (map_->frozen() && !entry.transient && entry.published < 0)
         own = Local(landmarks[i]).position.covariance;
     } else if (entry.prior) {

@@ -67,12 +67,14 @@ class LandmarkAtlas {
     bool surveyed = false;
     // Its place among the base's landmarks, or -1. Those get an entry when they are first found.
     int published = -1;
+    // The solver takes its survey as nearly exact.
+    bool held = false;
 
     bool exists() const { return prior || !tracks.empty(); }
 
     void Fields(auto& archive) {
       archive(tracks, label, prior, prior_constraint, variable, origin, absences, last_absence,
-              home, local_variance, transient, surveyed, published);
+              home, local_variance, transient, surveyed, published, held);
     }
   };
 

@@ -88,6 +88,8 @@ void LandmarkSource::Add(const Keyframe& keyframe) {
     if (count > 0 && observation.weight.maxCoeff() < kLeastWeight) continue;
     CheckOdometry(keyframe.anchor, recent->track, observation);
     atlas_.Observe(recent->track, keyframe.anchor, observation);
+    if (const auto& entry = atlas_.entry(associations_.LandmarkOf(*recent)); entry.held)
+      survey_variances_[keyframe.anchor.session] = entry.local_variance;
     // A track that is still in doubt is looked at again each time that its evidence has doubled.
     recent->wants_search |= std::has_single_bit(count + 1);
     observer.has_news |= recent->wants_search;
@@ -110,11 +112,13 @@ void LandmarkSource::Add(const Keyframe& keyframe) {
 
 void LandmarkSource::CheckOdometry(AnchorId anchor, int track,
                                    const TrackObservation& observation) {
-  // One that only this track has seen lies wherever the odometry has put it.
+  // One that has hardly been seen lies wherever the odometry has put it.
+  constexpr size_t kLeastViews = 4;
   const int landmark = atlas_.track(track).landmark;
   const LandmarkAtlas::Entry& entry = atlas_.entry(landmark);
-  if ((!entry.prior && entry.tracks.size() < 2) || atlas_.Frame(landmark) != map_->Frame(anchor))
-    return;
+  const bool is_known = entry.prior || entry.tracks.size() > 1 ||
+                        atlas_.track(track).observations.size() >= kLeastViews;
+  if (!is_known || atlas_.Frame(landmark) != map_->Frame(anchor)) return;
   odometry_->ObservePoint(anchor, observation.Weighted(), atlas_.Position(landmark));
 }
 
@@ -269,6 +273,12 @@ void LandmarkSource::AddTo(CorrectionParts& parts) const {
   parts.contradicted |= std::ranges::any_of(found->second.recent, [&](const RecentTrack& recent) {
     return recent.number == found->second.misplaced;
   });
+}
+
+Eigen::Matrix3d LandmarkSource::UnmodelledError(AnchorId anchor) const {
+  const auto found = survey_variances_.find(anchor.session);
+  const double variance = found == survey_variances_.end() ? 0 : found->second;
+  return Eigen::Vector3d(variance, variance, 0).asDiagonal();
 }
 
 std::vector<std::pair<int, VariableId>> LandmarkSource::InView(

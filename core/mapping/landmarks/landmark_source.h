@@ -24,6 +24,7 @@ class LandmarkSource : public ConstraintSource {
   void Add(const Keyframe& keyframe) override;
   void Search(bool hurried) override;
   void AddTo(CorrectionParts& parts) const override;
+  Eigen::Matrix3d UnmodelledError(AnchorId anchor) const override;
   void Retiring(AnchorId anchor) override;
   void Publish(int64_t first_id, RevisionContent& content) override;
   void EndSession(SessionId session) override;
@@ -31,7 +32,7 @@ class LandmarkSource : public ConstraintSource {
   int64_t landmark_count() const { return atlas_.size(); }
 
   void Fields(Archive& archive) override {
-    archive(atlas_, matcher_, associations_, open_, observers_);
+    archive(atlas_, matcher_, associations_, open_, observers_, survey_variances_);
   }
 
  private:
@@ -61,6 +62,8 @@ class LandmarkSource : public ConstraintSource {
   std::map<SessionId, LandmarkObserver> open_;
   // The sessions that have sent landmarks. The others say nothing by not seeing one.
   std::set<SessionId> observers_;
+  // That of the last held landmark that each session has seen.
+  std::map<SessionId, double> survey_variances_;
 };
 
 }  // namespace driftless

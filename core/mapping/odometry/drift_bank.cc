@@ -42,10 +42,13 @@ DriftBank::DriftBank() {
   }
 }
 
-void DriftBank::Restart(const State& mean, const Covariance& covariance) {
+void DriftBank::Restart(const Pose2& pose, const SystematicVector& errors) {
   for (Filter& filter : filters_) {
-    filter.mean = mean;
-    filter.covariance = covariance;
+    filter.mean << pose.vector(), errors;
+    // A metre and a few degrees.
+    State sigmas;
+    sigmas << 1, 1, 0.1, filter.scales.Biases();
+    filter.covariance = sigmas.cwiseAbs2().asDiagonal();
   }
 }
 

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <vector>
 
 #include "core/drift/motion.h"
@@ -21,7 +22,13 @@ struct DriftScales {
   Eigen::Matrix3d Apply(const Eigen::Matrix3d& covariance) const;
   // The factor on the distance over which the systematic errors of the heading change.
   double Steadiness() const { return heading < 1 ? 1 / (heading * heading) : 1; }
+  // Factors on the sigmas of the systematic errors: a source that is noisier is also more biased.
+  SystematicVector Biases() const {
+    const double yaw = std::max(heading, 1.0);
+    return {position, yaw, yaw, 1};
+  }
 
+  bool operator==(const DriftScales&) const = default;
   void Fields(auto& archive) { archive(position, heading); }
 };
 
@@ -32,8 +39,8 @@ class DriftBank {
 
   DriftBank();
 
-  // Gives every filter this pose and systematic drift, and keeps their weights.
-  void Restart(const State& mean, const Covariance& covariance);
+  // Has every filter find its state afresh, from near this one. They keep their weights.
+  void Restart(const Pose2& pose, const SystematicVector& errors);
   void Move(const Motion& motion, const DriftModel& model);
   // Whether the likeliest filter could be at this pose.
   bool Admits(const Pose2& pose) const;

@@ -9,6 +9,8 @@ namespace {
 
 // A bank that has had no evidence for this many anchors is moved on without waiting for any.
 constexpr size_t kMaxWaitingMotions = 64;
+// About as many anchors as it takes to notice that the noise has doubled.
+constexpr size_t kMaxLoosenedLinks = 128;
 
 }  // namespace
 
@@ -25,15 +27,51 @@ void OdometrySource::Restate(AnchorId id, NewAnchor& anchor) {
   }
   learner.scales = learner.bank.Scales();
   if (!learner.may_narrow) learner.scales.heading = std::max(learner.scales.heading, 1.0);
+  learner.links.push_back({id.index, std::nullopt, anchor.motion.covariance, learner.scales});
+  if (learner.links.size() > kMaxLoosenedLinks) learner.links.pop_front();
   anchor.motion.covariance = learner.scales.Apply(anchor.motion.covariance);
 }
 
-// A heading that is steadier than its model also has steadier systematic errors.
 void OdometrySource::Add(const Keyframe& keyframe) {
-  const AnchorId id = keyframe.anchor;
-  const auto found = learners_.find(id.session);
+  const auto found = learners_.find(keyframe.anchor.session);
   if (found == learners_.end() || !keyframe.new_anchor) return;
-  Learner& learner = found->second;
+  LoosenLinks(keyframe.anchor, found->second);
+  WidenPrior(keyframe.anchor.session, found->second);
+  SteadyHeading(keyframe.anchor, found->second);
+}
+
+void OdometrySource::LoosenLinks(AnchorId newest, Learner& learner) {
+  learner.links.back().factor = map_->anchor(newest).link;
+  for (Link& link : learner.links) {
+    const DriftScales wider = {std::max(link.scales.position, learner.scales.position),
+                               std::max(link.scales.heading, learner.scales.heading)};
+    const AnchorId id{newest.session, link.anchor};
+    // One that has been replaced since allows for a slip.
+    if (wider == link.scales || map_->anchor(id).link != link.factor) continue;
+    map_->chains().Loosen(id, wider.Apply(link.stated) - map_->anchor(id).motion.covariance);
+    link.factor = map_->anchor(id).link;
+    link.scales = wider;
+  }
+}
+
+void OdometrySource::WidenPrior(SessionId session, Learner& learner) {
+  const SystematicVector sigmas = learner.prior_sigmas.cwiseMax(learner.scales.Biases());
+  if (std::exchange(learner.prior_sigmas, sigmas) == sigmas) return;
+  Graph& graph = map_->graph();
+  const VariableId first = map_->anchor({session, 0}).systematic;
+  // A chain that carries on from another mapper's belief has no such prior.
+  for (const FactorId factor : graph.variable(first).factors) {
+    if (graph.factor(factor)->kind() == FactorKind::kUnitPrior) learner.prior.push_back(factor);
+  }
+  if (learner.prior.empty()) return;
+  for (const FactorId factor : std::exchange(learner.prior, {})) graph.RemoveFactor(factor);
+  for (int i = 0; i < kSystematicCount; ++i) {
+    learner.prior.push_back(graph.AddFactor(
+        MakeLinearFactor({first}, SystematicVector::Unit(i).transpose(), 0, sigmas[i])));
+  }
+}
+
+void OdometrySource::SteadyHeading(AnchorId id, Learner& learner) {
   const Anchor& anchor = map_->anchor(id);
   const VariableId last = map_->anchor({id.session, id.index - 1}).systematic;
   if (anchor.systematic == last) return;
@@ -67,12 +105,7 @@ OdometrySource::Learner* OdometrySource::LearnerAt(AnchorId anchor) {
   }
   // When a closure or a change of frame has moved the vehicle, it has moved the points too.
   if (std::exchange(learner.needs_restart, false) || !learner.bank.Admits(map_->Pose(anchor))) {
-    DriftBank::State mean;
-    mean << map_->Pose(anchor).vector(), map_->ValueOf(map_->anchor(anchor).systematic);
-    // The pose is to be found afresh, within about a metre and a few degrees.
-    DriftBank::State variances = DriftBank::State::Ones();
-    variances[2] = 0.01;
-    learner.bank.Restart(mean, variances.asDiagonal());
+    learner.bank.Restart(map_->Pose(anchor), map_->ValueOf(map_->anchor(anchor).systematic));
   }
   return &learner;
 }

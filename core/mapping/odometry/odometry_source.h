@@ -3,6 +3,7 @@
 
 #include <deque>
 #include <map>
+#include <vector>
 
 #include "core/mapping/biases/bias_map.h"
 #include "core/mapping/biases/constraint_source.h"
@@ -30,6 +31,16 @@ class OdometrySource : public ConstraintSource {
   void Fields(Archive& archive) override { archive(learners_); }
 
  private:
+  // One of a chain's latest links, with the covariance that its motion stated.
+  struct Link {
+    int anchor = 0;
+    std::optional<FactorId> factor;
+    Eigen::Matrix3d stated;
+    DriftScales scales;
+
+    void Fields(auto& archive) { archive(anchor, factor, stated, scales); }
+  };
+
   struct Learner {
     DriftBank bank;
     // Where the bank is, and the motions as they were stated from there to the newest anchor.
@@ -42,12 +53,22 @@ class OdometrySource : public ConstraintSource {
     double systematic_since = 0;
     // A detection's weight is cautious, which makes any odometry look better than it is.
     bool may_narrow = true;
+    // The prior of the chain's first systematic variable, once it has been widened.
+    SystematicVector prior_sigmas = SystematicVector::Ones();
+    std::vector<FactorId> prior;
+    std::deque<Link> links;
 
     void Fields(auto& archive) {
-      archive(bank, anchor, motions, needs_restart, scales, systematic_since, may_narrow);
+      archive(bank, anchor, motions, needs_restart, scales, systematic_since, may_narrow,
+              prior_sigmas, prior, links);
     }
   };
 
+  // The motion that showed the noise to be larger had that noise too.
+  void LoosenLinks(AnchorId newest, Learner& learner);
+  // These two apply DriftScales::Biases and Steadiness to the chain's systematic errors.
+  void WidenPrior(SessionId session, Learner& learner);
+  void SteadyHeading(AnchorId id, Learner& learner);
   // Null if its bank is past the anchor.
   Learner* LearnerAt(AnchorId anchor);
 
