@@ -104,7 +104,7 @@ bool ReadHintRow(Table& table, v1::Measurement* measurement) {
 
 // Uses the columns of a position in either form, and `others`.
 absl::Status UsePosition(Table& table, std::vector<Column> others) {
-  if (table.Has(kRange)) {
+  if (table.Has(kRange) && (table.Has(kBearing) || !table.Has(kX))) {
     DRIFTLESS_RETURN_IF_ERROR(table.Require({kBearing, kSigmaRange, kSigmaBearing}));
     others.insert(others.end(), {kRange, kBearing, kSigmaRange, kSigmaBearing});
   } else {

@@ -7,7 +7,7 @@
 namespace driftless {
 namespace {
 
-constexpr double kRangeNoiseWindow = 300;
+constexpr double kRangeNoiseWindow = 600;
 // One sample counts as at most three sigmas.
 constexpr double kLargestSample = 9;
 // The error from nearby reflectors and the antenna's pattern changes over this many metres.
@@ -28,12 +28,14 @@ double NormalDensity(double error, double variance) {
 
 void Average(double sample, double trust, double& mean, double& samples) {
   samples = std::min(samples + trust, kRangeNoiseWindow);
-  mean += trust * (sample - mean) / samples;
+  // Early samples are cut short by a variance that was too small, and so are forgotten sooner.
+  mean += 2 * trust * (sample - mean) / samples;
 }
 
 }  // namespace
 
-void RangeNoise::Learn(const RangeInnovation& now, const RangeInnovation& last, bool trusted) {
+void RangeNoise::Learn(const RangeInnovation& now, std::span<const double, 2> earlier,
+                       bool trusted) {
   const double variance = Variance(now.stated_variance);
   const double largest = kLargestSample * (variance + now.predicted_variance);
   // Where the solution's error drowns the radio's, an innovation says little.
@@ -41,11 +43,15 @@ void RangeNoise::Learn(const RangeInnovation& now, const RangeInnovation& last, 
   const auto share = [&](double squared) {
     return (std::min(squared, largest) - now.predicted_variance) / now.stated_variance;
   };
-  // Differences show the noise even while the solution is wrong.
-  if (std::max(now.error, last.error) < std::sqrt(largest))
-    Average(share(std::pow(now.error - last.error, 2) / 2), trust, white_, white_samples_);
+  // Second differences show the noise even while the solution is wrong, or is sliding away.
+  if (std::max({now.error, earlier[0], earlier[1]}) < std::sqrt(largest)) {
+    Average(share(std::pow(now.error - 2 * earlier[1] + earlier[0], 2) / 6), trust, white_,
+            white_samples_);
+  }
   if (trusted && now.error < 0)
     Average(share(now.error * now.error), trust, whole_, whole_samples_);
+  // A larger error that persists is more likely the solution's, and must not excuse itself.
+  whole_ = std::min(whole_, 2 * std::max(1.0, white_));
 }
 
 double RangeNoise::Weight(double travel) const {

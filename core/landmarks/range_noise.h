@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <span>
 
 namespace driftless {
 
@@ -12,8 +13,6 @@ struct RangeInnovation {
   // Of the expected range.
   double predicted_variance = 0;
   double stated_variance = 0;
-
-  void Fields(auto& archive) { archive(error, predicted_variance, stated_variance); }
 };
 
 // Learns from innovations what share of the stated variance is new in each range, and whether the
@@ -21,8 +20,9 @@ struct RangeInnovation {
 // hides in the solution, and leaves small innovations.
 class RangeNoise {
  public:
-  // `last` is the one before to the same beacon, and `trusted` says that either of them fitted.
-  void Learn(const RangeInnovation& now, const RangeInnovation& last, bool trusted);
+  // `earlier` are the errors of the two before to the same beacon, oldest first. `trusted` says
+  // that this one or the last fitted.
+  void Learn(const RangeInnovation& now, std::span<const double, 2> earlier, bool trusted);
 
   double Variance(double stated_variance) const {
     return std::max({1.0, white_, whole_}) * stated_variance;
@@ -42,7 +42,7 @@ class RangeNoise {
   void Fields(auto& archive) { archive(white_, whole_, white_samples_, whole_samples_); }
 
  private:
-  static constexpr double kPriorSamples = 10;
+  static constexpr double kPriorSamples = 20;
 
   // Over the stated variance.
   double white_ = 0.5;

@@ -16,6 +16,8 @@ constexpr size_t kRangesToRelocate = 24;
 constexpr int kMostBeaconsToPlace = 8;
 // Overruling odometry or a beacon takes a fit that needs little excuse.
 constexpr double kLargestNoiseToOverrule = 1.5;
+// So few ranges that do not fit may all be reflections.
+constexpr int kLeastUnexplained = 12;
 // A search looks for at most this many beacons, those with the most ranges first.
 constexpr size_t kMostBeaconsToLearn = 16;
 
@@ -30,6 +32,8 @@ void Constrain(BiasMap& map, BeaconAtlas& atlas, const Radio& radio, int beacon,
                {std::make_shared<RangeFactor>(map.anchor(record.anchor).pose, radio.errors,
                                               atlas.Variable(beacon), record.measured,
                                               std::sqrt(variance + record.carried_variance))}});
+  record.beacon = beacon;
+  record.noise_variance = radio.noise.Variance(record.stated_variance);
   if (!map.frozen()) atlas.Hear(beacon, record.anchor);
 }
 
@@ -86,26 +90,16 @@ bool BeaconSearch::Relocate() {
       first = std::min(first, link.agreement.first_miss + 1);
   }
   const LinkCounts counts(radio_);
-  if (counts.failing == 0 || (counts.failing < counts.agreeing && counts.refuted == 0))
-    return false;
+  if (counts.failing == 0 || counts.agreeing >= 3) return false;
   const Selection selection = SelectAll(frame_, first, kRangesToRelocate);
   const std::optional<RangeFit> fit = FitPoseToRanges(selection.samples);
-  if (!fit || fit->noise_ratio > kLargestNoiseToOverrule) return false;
+  if (!fit || fit->noise_ratio > kLargestNoiseToOverrule || !ExplainsMore(selection, *fit))
+    return false;
 
-  // It must explain at least half of the ranges that the solution does not, and lose few others.
-  int unexplained = 0;
-  int gained = 0;
-  int lost = 0;
   AnchorId start = radio_.anchor;
   for (size_t i = 0; i < selection.sources.size(); ++i) {
-    const RangeRecord& record = *selection.sources[i].record;
-    unexplained += !record.constraint;
-    gained += fit->inliers[i] && !record.constraint;
-    lost += !fit->inliers[i] && record.constraint;
-    if (fit->inliers[i]) start = std::min(start, record.anchor);
+    if (fit->inliers[i]) start = std::min(start, selection.sources[i].record->anchor);
   }
-  if (2 * (gained - lost) <= unexplained || counts.agreeing >= 3) return false;
-
   const Pose2 move = fit->fixed_from_moving.mean * map_->Pose(radio_.anchor).inverse();
   const Eigen::Vector3d slip = Difference(move * map_->Pose(start), map_->Pose(start));
   const double squared = slip.head<2>().squaredNorm();
@@ -116,32 +110,47 @@ bool BeaconSearch::Relocate() {
   }
   // Ranges are far from linear, so the solver has to start from the new place.
   for (const auto& [variable, pose] : moved) map_->graph().Reset(variable, pose.vector());
-  map_->chains().Loosen(start, Eigen::Vector3d(squared, squared, slip.z() * slip.z()).asDiagonal() *
-                                       Eigen::Matrix3d::Identity() +
-                                   fit->fixed_from_moving.covariance);
+  Eigen::Matrix3d slack = fit->fixed_from_moving.covariance;
+  slack.diagonal() += Eigen::Vector3d(squared, squared, slip.z() * slip.z());
+  map_->chains().Loosen(start, slack);
   Accept(selection, *fit);
   return true;
 }
 
 // Others must vouch for the vehicle, unless the beacon was never well borne out itself.
 bool BeaconSearch::MayHaveMoved(const RangeLink& link, int beacon) const {
+  // Ranges that stay too long are also what a beacon learnt on the wrong side of the path gives.
+  if (!link.refuted()) return link.failing() && !atlas_->beacon(beacon).prior;
   const bool is_young = !atlas_->beacon(beacon).prior &&
                         atlas_->beacon(beacon).session == radio_.anchor.session &&
                         link.agreement.hits < link.agreement.misses;
-  return link.refuted() && (is_young || LinkCounts(radio_).agreeing >= 2);
+  return is_young || LinkCounts(radio_).agreeing >= 2;
 }
 
 void BeaconSearch::Learn(const std::string& id, RangeLink& link) {
   Selection selection;
-  Select(link, std::nullopt, link.failing() ? link.agreement.first_miss + 1 : 0,
+  Select(link, std::nullopt, link.refuted() ? link.agreement.first_miss + 1 : 0,
          link.records.size(), selection);
   for (RangeSample& sample : selection.samples) std::swap(sample.moving, sample.fixed);
   const std::optional<RangeFit> fit = FitPointToRanges(selection.samples);
   if (!fit || (link.failing() && fit->noise_ratio > kLargestNoiseToOverrule)) return;
+  if (link.failing() && !ExplainsMore(selection, *fit)) return;
   const int beacon = atlas_->Learn(
       id, radio_.anchor, map_->Pose(radio_.anchor) * fit->fixed_from_moving.mean.position());
   for (Selection::Source& source : selection.sources) source.beacon = beacon;
   Accept(selection, *fit);
+}
+
+// It must explain most of the ranges that the solution does not, and lose few others.
+bool BeaconSearch::ExplainsMore(const Selection& selection, const RangeFit& fit) {
+  int unexplained = 0;
+  int gained = 0;
+  for (size_t i = 0; i < selection.sources.size(); ++i) {
+    const bool explained = selection.sources[i].record->constraint.has_value();
+    unexplained += !explained;
+    gained += static_cast<int>(fit.inliers[i]) - static_cast<int>(explained);
+  }
+  return 2 * gained > std::max(unexplained, kLeastUnexplained);
 }
 
 BeaconSearch::Selection BeaconSearch::SelectAll(int64_t frame, int first, size_t most_of_each) {
@@ -162,7 +171,10 @@ void BeaconSearch::Select(RangeLink& link, std::optional<int> beacon, int first,
   std::vector<RangeRecord*> records;
   for (auto record = link.records.rbegin(); record != link.records.rend(); ++record) {
     if (records.size() == most || record->anchor.index < first) break;
-    if (map_->Frame(record->anchor) == frame_) records.push_back(&*record);
+    if (map_->Frame(record->anchor) != frame_) continue;
+    // Nothing relates those from before the odometry failed to the newest.
+    if (DriftVariance(record->anchor) > std::pow(record->measured.range / 2, 2)) break;
+    records.push_back(&*record);
   }
   const double beacon_variance = beacon ? atlas_->LocalVariance(*beacon) : 0;
   const double repeats = std::max(1.0, records.size() / kIndependentErrors);
@@ -184,13 +196,15 @@ void BeaconSearch::Select(RangeLink& link, std::optional<int> beacon, int first,
 // Along each axis, between this anchor and the newest. Anchors of about the same age share one
 // look-up.
 double BeaconSearch::DriftVariance(AnchorId anchor) {
-  const int age = std::bit_floor(static_cast<unsigned>(radio_.anchor.index - anchor.index));
-  const AnchorId sample{anchor.session, radio_.anchor.index - age};
-  if (age == 0) return 0;
+  if (anchor == radio_.anchor) return 0;
+  const int age = std::bit_ceil(static_cast<unsigned>(radio_.anchor.index - anchor.index));
   const auto [known, is_new] = drift_variances_.try_emplace(age);
-  if (is_new && map_->Frame(sample) == frame_)
+  if (is_new) {
+    AnchorId oldest{anchor.session, std::max(radio_.anchor.index - age, 0)};
+    while (oldest < anchor && map_->Frame(oldest) != frame_) ++oldest.index;
     known->second =
-        map_->Relative(radio_.anchor, sample).covariance.topLeftCorner<2, 2>().trace() / 2;
+        map_->Relative(radio_.anchor, oldest).covariance.topLeftCorner<2, 2>().trace() / 2;
+  }
   return known->second;
 }
 

@@ -45,6 +45,7 @@ class BeaconSearch {
               Selection& selection);
   // Those of every link to a beacon of `frame`. Empty unless there are two.
   Selection SelectAll(int64_t frame, int first, size_t most_of_each);
+  static bool ExplainsMore(const Selection& selection, const RangeFit& fit);
   double DriftVariance(AnchorId anchor);
   void Accept(const Selection& selection, const RangeFit& fit);
 

@@ -15,12 +15,22 @@ constexpr size_t kMaxRecords = 64;
 // More ranges than this from one anchor to one beacon repeat the same error. They are still
 // tested, but neither the graph nor the confidence grows while a vehicle waits.
 constexpr int kMaxRangesPerAnchor = 8;
+// A beacon in the wrong place still fits from some directions, though with a bias. One that has
+// failed must fit this often before it is used again, if it can be done without.
+constexpr int kDistrustedHits = 16;
+// From a heading with more variance than this, as when odometry has failed, the solver cannot be
+// trusted to find its way. The vehicle has to be found again by a search.
+constexpr double kUnknownYawVariance = 0.25;
 // A search waits for this many new ranges.
 constexpr int kRangesPerSearch = 4;
 // A link's share of reflections is that of about so many ranges, within these bounds.
 constexpr double kReflectionMemory = 8;
 constexpr double kLeastReflectedShare = 0.02;
 constexpr double kMostReflectedShare = 0.8;
+// A radio's errors change over so many metres, with its temperature and surroundings. They get a
+// variable for each stretch of this length.
+constexpr double kRadioErrorCorrelation = 2000;
+constexpr double kRadioErrorSpacing = 50;
 // A velocity is the mean over this long before and after. Poses are kept for a late range's sake.
 constexpr absl::Duration kVelocitySpan = absl::Milliseconds(250);
 constexpr size_t kMaxRadioPoses = 256;
@@ -51,22 +61,29 @@ RangeInnovation InnovationOf(const BiasMap& map, const Radio& radio, const Range
           record.stated_variance};
 }
 
+void CountMiss(int anchor, RangeLink::Agreement& agreement) {
+  if (agreement.misses++ == 0 && agreement.distrust == 0) agreement.first_miss = anchor;
+}
+
 // Returns the chance that the range is direct.
 double Tally(const RangeInnovation& innovation, int anchor, RangeNoise& noise,
              RangeLink::Agreement& agreement) {
   const double chance = noise.ChanceOfDirect(innovation, agreement.reflected_share);
   const bool fits = chance > 0.5;
-  if (agreement.last) noise.Learn(innovation, *agreement.last, fits || agreement.misses == 0);
-  agreement.last = innovation;
+  // A run of misses shows a wrong place, and not the noise.
+  if (agreement.hits + agreement.misses >= 2 && agreement.misses < 3)
+    noise.Learn(innovation, agreement.errors, fits || agreement.misses == 0);
+  agreement.errors = {agreement.errors[1], innovation.error};
   const double reflected = innovation.error > 0 ? 1 - chance : 0;
   agreement.reflected_share = std::clamp(
       agreement.reflected_share + (reflected - agreement.reflected_share) / kReflectionMemory,
       kLeastReflectedShare, kMostReflectedShare);
   if (fits) {
     ++agreement.hits;
-    agreement.misses = agreement.short_misses = 0;
+    agreement.misses = 0;
+    if (agreement.distrust == 0) agreement.short_misses = 0;
   } else {
-    if (agreement.misses++ == 0) agreement.first_miss = anchor;
+    CountMiss(anchor, agreement);
     agreement.short_misses += innovation.error < 0;
   }
   return chance;
@@ -84,10 +101,7 @@ void BeaconSource::Add(const Keyframe& keyframe) {
   if (keyframe.ranges.empty() && !radios_.contains(keyframe.anchor.session)) return;
   const auto [place, is_new] = radios_.try_emplace(keyframe.anchor.session);
   Radio& radio = place->second;
-  if (is_new) {
-    radio.errors = map_->graph().AddVariable(VariableKind::kPlain, Value::Zero(kRadioErrorCount));
-    map_->graph().AddFactor(MakeUnitPrior(radio.errors, kRadioErrorCount));
-  }
+  FollowErrors(keyframe.anchor, is_new, radio);
   // The path before says nothing of the one after.
   if (keyframe.new_anchor && keyframe.new_anchor->detached) radio.links.clear();
   radio.anchor = keyframe.anchor;
@@ -95,6 +109,20 @@ void BeaconSource::Add(const Keyframe& keyframe) {
   radio.poses.insert(radio.poses.end(), keyframe.poses.begin(), keyframe.poses.end());
   while (radio.poses.size() > kMaxRadioPoses) radio.poses.pop_front();
   for (const BeaconRange& range : keyframe.ranges) Record(range, radio);
+}
+
+void BeaconSource::FollowErrors(AnchorId anchor, bool is_new, Radio& radio) {
+  const double distance = map_->anchor(anchor).distance;
+  const double stretch = distance - radio.errors_since;
+  if (!is_new && stretch < kRadioErrorSpacing) return;
+  const Value persistence =
+      Value::Constant(kRadioErrorCount, std::exp(-stretch / kRadioErrorCorrelation));
+  const VariableId next = map_->graph().AddVariable(
+      VariableKind::kPlain, is_new ? Value::Zero(kRadioErrorCount) : map_->ValueOf(radio.errors));
+  map_->graph().AddFactor(is_new ? MakeUnitPrior(next, kRadioErrorCount)
+                                 : MakeGaussMarkov(radio.errors, next, persistence));
+  radio.errors = next;
+  radio.errors_since = distance;
 }
 
 void BeaconSource::Record(const BeaconRange& range, Radio& radio) {
@@ -140,6 +168,7 @@ void BeaconSource::Search(bool hurried) {
     Constrain(*map_, atlas_, *radio, beacon, variance, *record);
 
   for (auto& [session, radio] : radios_) {
+    Reweigh(radio);
     const bool can_wait = hurried && map_->Frame(radio.anchor) == map_->map_frame() &&
                           !LinkCounts(radio).ContradictPose();
     if (radio.unsearched >= kRangesPerSearch && !can_wait) {
@@ -148,6 +177,18 @@ void BeaconSource::Search(bool hurried) {
     }
     for (auto& [id, link] : radio.links) {
       while (link.records.size() > kMaxRecords) ThinOut(link.records);
+    }
+  }
+}
+
+void BeaconSource::Reweigh(Radio& radio) {
+  for (auto& [id, link] : radio.links) {
+    for (RangeRecord& record : link.records) {
+      const double variance = radio.noise.Variance(record.stated_variance);
+      if (record.constraint && variance > 2 * record.noise_variance) {
+        Constrain(*map_, atlas_, radio, record.beacon, variance / radio.noise.Weight(record.travel),
+                  record);
+      }
     }
   }
 }
@@ -171,6 +212,7 @@ void BeaconSource::Judge(Radio& radio, std::vector<DirectRange>& direct) {
       by_anchor[record->anchor].push_back({&link, &*record, *beacon});
     }
   }
+  const bool has_spare_beacons = LinkCounts(radio).agreeing >= 3;
   for (const auto& [anchor, ranges] : by_anchor) {
     // One link's ranges are next to each other.
     std::vector<VariableId> variables = {map_->anchor(anchor).pose, radio.errors};
@@ -187,11 +229,19 @@ void BeaconSource::Judge(Radio& radio, std::vector<DirectRange>& direct) {
         column += 2;
         room = kMaxRangesPerAnchor - CountOn(anchor, *link, true);
       }
+      if (joint(2, 2) > kUnknownYawVariance) {
+        CountMiss(anchor.index, link->agreement);
+        continue;
+      }
       const std::array rows = {0, 1, 2, 3, 4, 5, column, column + 1};
       const RangeInnovation innovation =
           InnovationOf(*map_, radio, *record, atlas_.Variable(beacon), joint(rows, rows));
       const double chance = Tally(innovation, anchor.index, radio.noise, link->agreement);
-      if (link->agreement.misses > 0 || room-- <= 0) continue;
+      RangeLink::Agreement& agreement = link->agreement;
+      if (link->failing() && has_spare_beacons) agreement.distrust = kDistrustedHits;
+      if (agreement.misses > 0) continue;
+      agreement.distrust = std::max(agreement.distrust - 1, 0);
+      if ((agreement.distrust > 0 && has_spare_beacons) || room-- <= 0) continue;
       const Value errors = map_->ValueOf(radio.errors);
       odometry_->ObserveRange(anchor, record->measured.TrueAntenna(errors), atlas_.Position(beacon),
                               record->measured.TrueRange(errors),

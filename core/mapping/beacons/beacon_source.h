@@ -41,6 +41,9 @@ class BeaconSource : public ConstraintSource {
     double variance = 0;
   };
 
+  void FollowErrors(AnchorId anchor, bool is_new, Radio& radio);
+  // Adds again the ranges whose noise has turned out much larger than they were given.
+  void Reweigh(Radio& radio);
   void Record(const BeaconRange& range, Radio& radio);
   // Appends those of the new ranges that are to be added.
   void Judge(Radio& radio, std::vector<DirectRange>& direct);

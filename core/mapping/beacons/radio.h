@@ -1,6 +1,7 @@
 // What a map remembers of a session's radio and its latest ranges.
 #pragma once
 
+#include <array>
 #include <deque>
 #include <map>
 #include <optional>
@@ -21,10 +22,14 @@ struct RangeRecord {
   double carried_variance = 0;
   // The antenna's metres since the range before.
   double travel = 0;
+  // Once it is in the graph: its beacon, and the radio's noise as it was then taken to be.
   std::optional<ConstraintId> constraint;
+  int beacon = 0;
+  double noise_variance = 0;
 
   void Fields(auto& archive) {
-    archive(anchor, measured, stated_variance, carried_variance, travel, constraint);
+    archive(anchor, measured, stated_variance, carried_variance, travel, constraint, beacon,
+            noise_variance);
   }
 };
 
@@ -40,15 +45,19 @@ struct RangeLink {
   // What has come of comparing them with the beacon that the session's frame has.
   struct Agreement {
     double reflected_share = 0.1;
-    std::optional<RangeInnovation> last;
+    // The errors of the last two.
+    std::array<double, 2> errors = {};
     int hits = 0;
-    // Those since the last hit, how many of them were too short, and the anchor of the first.
+    // Those since the last hit. Since the last that was trusted: how many were too short, and the
+    // anchor of the first.
     int misses = 0;
     int short_misses = 0;
     int first_miss = 0;
+    // Hits that are still to be passed over, after it failed while others agreed.
+    int distrust = 0;
 
     void Fields(auto& archive) {
-      archive(reflected_share, last, hits, misses, short_misses, first_miss);
+      archive(reflected_share, errors, hits, misses, short_misses, first_miss, distrust);
     }
   } agreement;
 
@@ -62,8 +71,9 @@ struct RangeLink {
 };
 
 struct Radio {
-  // See RadioError.
+  // See RadioError. It has served since the path was so many metres long.
   VariableId errors{};
+  double errors_since = 0;
   RangeNoise noise;
   std::map<std::string, RangeLink> links;
   // The session's newest, and its latest poses, from which a range gets its velocity.
@@ -78,7 +88,9 @@ struct Radio {
     return absl::AbsDuration(time - link.last_heard) < absl::Seconds(10);
   }
 
-  void Fields(auto& archive) { archive(errors, noise, links, anchor, time, poses, unsearched); }
+  void Fields(auto& archive) {
+    archive(errors, errors_since, noise, links, anchor, time, poses, unsearched);
+  }
 };
 
 // Of the links that are heard.
@@ -89,18 +101,24 @@ struct LinkCounts {
       agreeing += link.agreeing();
       failing += link.failing();
       refuted += link.refuted();
+      just_hit += link.agreeing() && link.agreement.misses == 0;
+      just_short += link.agreement.misses > 0 && link.agreement.short_misses > 0;
     }
   }
 
   // Three beacons that agree fix a position, whatever the others say. Short of that, obstacles
   // explain neither a range that is too short nor the failure of every link.
   bool ContradictPose() const {
-    return (refuted > 0 && agreeing < 3 && failing >= agreeing) || (agreeing == 0 && failing >= 3);
+    return (just_short >= 2 && just_hit < 3) ||
+           (refuted > 0 && agreeing < 3 && failing >= agreeing) || (agreeing == 0 && failing >= 3);
   }
 
   int agreeing = 0;
   int failing = 0;
   int refuted = 0;
+  // Those whose last range fitted, and those with a short one since the last that did.
+  int just_hit = 0;
+  int just_short = 0;
 };
 
 }  // namespace driftless

@@ -1,6 +1,7 @@
 #include "core/mapping/landmarks/landmark_identifier.h"
 
 #include <algorithm>
+#include <functional>
 
 #include "core/geometry/gates.h"
 #include "core/geometry/rigid_fit.h"
@@ -58,7 +59,8 @@ std::optional<int> LandmarkIdentifier::Namesake(int landmark) {
 }
 
 bool LandmarkIdentifier::IsMisread(int landmark) {
-  return ViewsOf(*atlas_, landmark) == 1 && Namesake(landmark);
+  return ViewsOf(*atlas_, landmark) == 1 && !atlas_->entry(landmark).prior &&
+         (Namesake(landmark) || StandsOnAnother(landmark, 0));
 }
 
 std::vector<LandmarkIdentifier::Claim> LandmarkIdentifier::Claims(
@@ -99,15 +101,18 @@ LandmarkIdentifier::Identification LandmarkIdentifier::Identify(LandmarkObserver
   const Eigen::MatrixXd joint = atlas_->Covariance(landmarks);
   for (Claim& claim : claims) {
     const auto [fresh, mapped] = claim.pairing;
+    const Eigen::Vector2d gap = atlas_->Position(mapped) - atlas_->Position(fresh);
+    const Eigen::Matrix2d covariance = CovarianceBetween(joint, claim.index, claim.index + 1);
     // However often it is seen, a landmark keeps the error that goes with its viewpoint.
-    claim.surprise =
-        SquaredMahalanobis(Eigen::Vector2d(atlas_->Position(mapped) - atlas_->Position(fresh)),
-                           CovarianceBetween(joint, claim.index, claim.index + 1) +
-                               atlas_->Local(fresh).position.covariance);
+    claim.surprise = SquaredMahalanobis(gap, covariance + atlas_->Local(fresh).position.covariance);
+    claim.mislabelled =
+        StandsOnAnother(fresh, std::min(gap.norm() / 4, 3 * MajorSigma(covariance)));
   }
 
   Identification found;
-  const std::vector<Claim> agreed = Consensus(claims, joint);
+  std::vector<Claim> agreed = Consensus(claims, joint);
+  // Two labels that are swapped agree on their distance too.
+  if (agreed.size() == 2) std::erase_if(agreed, std::mem_fn(&Claim::mislabelled));
   if (agreed.size() >= 2 && std::ssize(agreed) > CountWitnesses(observer, agreed)) {
     found.slipped = std::ranges::max(agreed, {}, &Claim::surprise).surprise > kNamedGate;
     if (!found.slipped || std::ranges::count_if(agreed, &Claim::persistent) >= 2) {
@@ -126,7 +131,7 @@ LandmarkIdentifier::Identification LandmarkIdentifier::Identify(LandmarkObserver
 
   found.slipped = false;
   for (const Claim& claim : claims) {
-    if (!claim.persistent || StandsOnAnother(claim)) continue;
+    if (!claim.persistent || claim.mislabelled) continue;
     if (claim.surprise < kNamedGate) {
       if (claim.refusals == 0) found.verdict.pairings.push_back(claim.pairing);
     } else if (!observer.misplaced && atlas_->entry(claim.pairing.mapped).prior &&
@@ -179,10 +184,9 @@ int LandmarkIdentifier::CountWitnesses(const LandmarkObserver& observer,
   });
 }
 
-bool LandmarkIdentifier::StandsOnAnother(const Claim& claim) {
+bool LandmarkIdentifier::StandsOnAnother(int fresh, double drift) {
   constexpr size_t kNearest = 4;
-  const int fresh = claim.pairing.fresh;
-  const double reach = std::sqrt(2 * kPositionGate * atlas_->entry(fresh).local_variance);
+  const double reach = drift + std::sqrt(2 * kPositionGate * atlas_->entry(fresh).local_variance);
   return std::ranges::any_of(
       atlas_->Near(atlas_->Frame(fresh), atlas_->Position(fresh), reach, kNearest),
       [&](int other) { return !atlas_->entry(other).label.Admits(atlas_->entry(fresh).label); });

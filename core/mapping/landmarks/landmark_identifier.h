@@ -22,7 +22,7 @@ class LandmarkIdentifier {
   // Within the session's frame. Also sets or clears the observer's `misplaced`.
   Identification Identify(LandmarkObserver& observer);
 
-  // Whether the landmark was glimpsed once, with the id of another.
+  // Whether the landmark was glimpsed once, with the id of another or in its place.
   bool IsMisread(int landmark);
 
  private:
@@ -39,6 +39,8 @@ class LandmarkIdentifier {
     int refusals = 0;
     // A misreading seldom comes twice running.
     bool persistent = false;
+    // It lies on a landmark with another id.
+    bool mislabelled = false;
   };
 
   std::optional<int> Namesake(int landmark);
@@ -48,7 +50,8 @@ class LandmarkIdentifier {
   std::vector<Claim> Consensus(std::span<const Claim> claims, const Eigen::MatrixXd& joint) const;
   // The tracks since the first of these began that are where the map has them.
   int CountWitnesses(const LandmarkObserver& observer, std::span<const Claim> claims) const;
-  bool StandsOnAnother(const Claim& claim);
+  // Whether one with another label lies where it does, give or take `drift` metres.
+  bool StandsOnAnother(int fresh, double drift);
 
   BiasMap* map_;
   LandmarkAtlas* atlas_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/geometry/gates.h"
 #include "core/graph/factors.h"
 
 namespace driftless {
@@ -51,6 +52,20 @@ void OdometrySource::LoosenLinks(AnchorId newest, Learner& learner) {
     map_->chains().Loosen(id, wider.Apply(link.stated) - map_->anchor(id).motion.covariance);
     link.factor = map_->anchor(id).link;
     link.scales = wider;
+  }
+}
+
+void OdometrySource::Search(bool /*hurried*/) {
+  // Evidence has shown a slip within so many anchors, if it ever does.
+  constexpr size_t kWatchedLinks = 16;
+  for (const auto& [session, learner] : learners_) {
+    for (size_t age = 1; age <= std::min(kWatchedLinks, learner.links.size()); ++age) {
+      const Link& link = learner.links[learner.links.size() - age];
+      const AnchorId id{session, link.anchor};
+      if (!link.factor || map_->anchor(id).link != link.factor) continue;
+      const double error = map_->graph().SquaredError(*map_->graph().factor(*link.factor));
+      if (error > kPoseGate) map_->chains().Loosen(id, error * link.scales.Apply(link.stated));
+    }
   }
 }
 

@@ -25,7 +25,9 @@ class OdometrySource : public ConstraintSource {
                     double range, double variance);
 
   void Add(const Keyframe& keyframe) override;
-  void Search(bool /*hurried*/) override {}
+  // Loosens the latest links that the solution has had to stretch, as when wheels spin. Otherwise
+  // it would take the slip for a systematic error, and keep that.
+  void Search(bool hurried) override;
   void AddTo(CorrectionParts& /*parts*/) const override {}
   void EndSession(SessionId session) override { learners_.erase(session); }
   void Fields(Archive& archive) override { archive(learners_); }

@@ -74,6 +74,14 @@ TEST(RecordingFolder, BadValuesAreLeftForTheServerToName) {
   EXPECT_LT(played.measurements[0].landmarks(2).in_body().covariance().xx(), 0);
 }
 
+TEST(RecordingFolder, ADistanceBesideXAndYIsNoRange) {
+  const ScratchFolder folder;
+  folder.Write("landmarks.csv", "time,x,y,sigma,distance\n1,3,4,1,5\n");
+  const Played played = Play(folder.path());
+  ASSERT_THAT(Outline(played), ElementsAre("1L")) << played.error;
+  EXPECT_EQ(played.measurements[0].landmarks(0).in_body().mean().y(), 4);
+}
+
 TEST(RecordingFolder, ReadsRangesAndHints) {
   const ScratchFolder folder;
   folder.Write("poses.tum", PosesAt({1, 2}));

@@ -106,6 +106,18 @@ TEST(SurveyedBeacons, OneThatIsNotWhereTheSurveySaysDoesNoHarm) {
   EXPECT_TRUE(IsWithin(live, 0.2));
 }
 
+TEST(SurveyedBeacons, FindAVehicleAgainWhoseOdometryFellSilent) {
+  TestServer server;
+  const sim::Simulation simulation(BeaconHall());
+  MemoryRecording recording(*simulation.Record(0, 1));
+  for (v1::Measurement& measurement : recording.measurements()) {
+    const double time = ToSeconds(measurement.time());
+    if (time > 15 && time < 45) measurement.clear_odometry();
+  }
+  const Replayed run = server.Replay({&recording}, SurveyedBeacons(server, simulation.world()));
+  EXPECT_TRUE(IsWithin(AccuracyOf(During(run.vehicles[0].live, 52), simulation), 0.2));
+}
+
 TEST(SurveyedBeacons, AWaitGrowsNeitherTheMapNorTheConfidence) {
   TestServer server;
   const auto stand = [&](double seconds) {
