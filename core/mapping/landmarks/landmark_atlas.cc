@@ -10,6 +10,8 @@ namespace {
 // The index may be out of date by this many metres.
 constexpr double kIndexSlack = 1;
 constexpr double kSameViewTurn = 0.5;
+// The share of its variance that a held landmark keeps in the solver.
+constexpr double kHeldShare = 0.02;
 
 }  // namespace
 
@@ -41,6 +43,8 @@ std::optional<AnchorId> LandmarkAtlas::LastSeenFrom(int published) const {
 int LandmarkAtlas::NewEntry(Entry entry) {
   size_ += !entry.transient && entry.published < 0;
   if (!entry.prior) seen_.push_back(entries_.size());
+  if (entry.published < 0 && !entry.label.id.empty())
+    by_id_[entry.label.id].push_back(entries_.size());
   entries_.push_back(std::move(entry));
   return entries_.size() - 1;
 }
@@ -84,8 +88,10 @@ VariableId LandmarkAtlas::Variable(int landmark) {
   if (entry.variable) return *entry.variable;
   entry.variable = map_->graph().AddVariable(VariableKind::kPoint, Position(landmark));
   if (entry.prior) {
-    entry.prior_constraint = map_->Add(
-        {ConstraintKind::kLandmark, true, {MakePointPrior(*entry.variable, *entry.prior)}});
+    UncertainPoint prior = *entry.prior;
+    if (entry.held) prior.covariance *= kHeldShare;
+    entry.prior_constraint =
+        map_->Add({ConstraintKind::kLandmark, true, {MakePointPrior(*entry.variable, prior)}});
   }
   for (const int track : entry.tracks) {
     for (Observation& observation : tracks_[track].observations) Constrain(track, observation);
@@ -120,9 +126,13 @@ void LandmarkAtlas::Remove(int landmark) {
 }
 
 void LandmarkAtlas::Merge(int from, int into) {
-  Variable(into);
   const Entry source = entries_[from];
   Entry& target = entries_[into];
+  // Much of a detector's error persists, so no number of detections improves on a survey that is
+  // finer than one of them. In the solver they would outvote it.
+  if (!target.variable)
+    target.held = target.surveyed && target.local_variance < source.local_variance;
+  Variable(into);
   // The new constraints go in before the old ones come out, so that nothing is ever loose.
   for (const int track : source.tracks) {
     Track before = tracks_[track];
@@ -136,7 +146,10 @@ void LandmarkAtlas::Merge(int from, int into) {
   if (map_->frozen() && !target.transient) return;
   target.home = source.home;
   target.absences = 0;
-  if (target.label.id.empty()) target.label.id = source.label.id;
+  if (target.label.id.empty() && !source.label.id.empty()) {
+    target.label.id = source.label.id;
+    by_id_[target.label.id].push_back(into);
+  }
   if (target.label.category.empty()) target.label.category = source.label.category;
   if (!target.prior) target.local_variance = std::min(target.local_variance, source.local_variance);
 }
@@ -204,7 +217,7 @@ std::vector<int> LandmarkAtlas::ReplaceSurvey(std::span<const Landmark> landmark
     Entry& entry = entries_[index];
     map_->constraints().Retract(*std::exchange(entry.prior_constraint, std::nullopt));
     entry.prior.reset();
-    entry.surveyed = false;
+    entry.surveyed = entry.held = false;
     if (entry.origin == AnchorId{}) entry.origin = *entry.home;
     seen_.push_back(index);
   }
@@ -268,6 +281,7 @@ Eigen::MatrixXd LandmarkAtlas::Covariance(std::span<const int> landmarks) const 
     auto own = result.block<2, 2>(2 * i, 2 * i);
     if (entry.variable) {
       depend(parts[i], *entry.variable, Eigen::Matrix2d::Identity());
+      if (entry.held) own = (1 - kHeldShare) * entry.prior->covariance;
       if (map_->frozen() && !entry.transient && entry.published < 0)
         own = Local(landmarks[i]).position.covariance;
     } else if (entry.prior) {
@@ -305,6 +319,23 @@ void LandmarkAtlas::RefreshIndex() {
   seen_.erase(std::remove_if(seen_.begin() + kept, seen_.end(), is_gone), seen_.end());
   for (const int index : std::span(seen_).subspan(kept))
     seen_index_.Add(index, RoughPosition(index), map_->anchor(*entries_[index].home));
+}
+
+std::vector<int> LandmarkAtlas::Named(const std::string& id) {
+  // An id that more landmarks than this share names none of them.
+  constexpr size_t kMostNamesakes = 64;
+  std::vector<int> named;
+  if (const auto own = by_id_.find(id); own != by_id_.end()) {
+    std::erase_if(own->second, [&](int index) { return !entries_[index].exists(); });
+    if (own->second.size() > kMostNamesakes) return {};
+    named = own->second;
+  }
+  const auto& by_id = base_->recognition().by_id;
+  if (const auto published = by_id.find(id); published != by_id.end()) {
+    if (published->second.size() > kMostNamesakes) return {};
+    for (const int index : published->second) named.push_back(Import(index));
+  }
+  return named;
 }
 
 std::vector<int> LandmarkAtlas::Near(int64_t frame, const Eigen::Vector2d& centre, double radius,
