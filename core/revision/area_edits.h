@@ -1,10 +1,11 @@
 // Changes to a published map that are confined to one area.
 #pragma once
 
-#include "absl/status/status.h"
-#include "core/revision/polygon.h"
-#include "core/revision/revision_content.h"
+#include <Eigen/Geometry>
 
+#include "absl/status/status.h"
+#include "core/geometry/polygon.h"
+#include "core/revision/revision_content.h"
 
 namespace driftless {
 

@@ -2,12 +2,9 @@
 
 #include <utility>
 
-#include "core/scan/footprint.h"
-
 namespace driftless {
 
-double Lidar::Read(const Scan& scan, std::span<const Eigen::Vector2d> footprint, float cell,
-                   Sweep& sweep) {
+double Lidar::Read(const Scan& scan, const Polygon& footprint, float cell, Sweep& sweep) {
   Mount corrected = mount;
   corrected.rotation.topRows<2>() = Rotation(yaw_applied) * mount.rotation.topRows<2>();
   if (const auto* beams = std::get_if<RangeScan>(&scan.data)) {
@@ -15,7 +12,12 @@ double Lidar::Read(const Scan& scan, std::span<const Eigen::Vector2d> footprint,
   } else {
     cloud_reader.Read(std::get<PointCloud>(scan.data), corrected, cell, sweep);
   }
-  RemoveInside(footprint, sweep);
+  if (!footprint.corners.empty()) {
+    std::vector<bool> inside(sweep.points.size());
+    for (size_t i = 0; i < inside.size(); ++i)
+      inside[i] = footprint.Contains({sweep.points.x[i], sweep.points.y[i]});
+    sweep.Remove(inside);
+  }
   stated_seconds = sweep.seconds;
   if (const std::optional<double> learnt = calibration.sweep_seconds()) sweep.SetDuration(*learnt);
   return self_filter.Apply(sweep);

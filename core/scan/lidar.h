@@ -1,6 +1,7 @@
 // What a tracker knows of one of a vehicle's lidars. They are told apart by their stated mounts.
 #pragma once
 
+#include "core/geometry/polygon.h"
 #include "core/scan/beam_reader.h"
 #include "core/scan/cloud_reader.h"
 #include "core/scan/lidar_calibration.h"
@@ -12,8 +13,7 @@ namespace driftless {
 struct Lidar {
   // Reads `scan` with all that has been learnt. Returns the share of its points that were left out
   // because they travel with the vehicle.
-  double Read(const Scan& scan, std::span<const Eigen::Vector2d> footprint, float cell,
-              Sweep& sweep);
+  double Read(const Scan& scan, const Polygon& footprint, float cell, Sweep& sweep);
 
   // Takes up a newly learnt yaw. Returns the turn of the body that leaves the lidar where it was.
   Pose2 Remount();

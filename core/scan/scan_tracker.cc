@@ -44,7 +44,7 @@ constexpr double kStationFit = 0.7;
 
 class ScanTracker::Impl {
  public:
-  Impl(bool stationary, std::vector<Eigen::Vector2d> footprint)
+  Impl(bool stationary, Polygon footprint)
       : stationary_(stationary), footprint_(std::move(footprint)) {
     map_.Reset(CellSizeFor(0));
   }
@@ -338,7 +338,7 @@ class ScanTracker::Impl {
   }
 
   const bool stationary_;
-  const std::vector<Eigen::Vector2d> footprint_;
+  const Polygon footprint_;
   bool started_ = false;
   bool unaided_ = true;
 
@@ -371,7 +371,7 @@ class ScanTracker::Impl {
   SurfelGrid offered_;
 };
 
-ScanTracker::ScanTracker(bool stationary, std::vector<Eigen::Vector2d> footprint)
+ScanTracker::ScanTracker(bool stationary, Polygon footprint)
     : impl_(std::make_unique<Impl>(stationary, std::move(footprint))) {}
 ScanTracker::~ScanTracker() = default;
 

@@ -3,10 +3,10 @@
 
 #include <memory>
 #include <optional>
-#include <vector>
 
 #include "absl/time/time.h"
 #include "core/drift/motion.h"
+#include "core/geometry/polygon.h"
 #include "core/scan/scan.h"
 #include "core/scan/scan_health.h"
 
@@ -39,7 +39,7 @@ class ScanTracker {
  public:
   // A `stationary` tracker belongs to a roadside sensor: its motion is always zero.
   // Returns inside the `footprint` are ignored.
-  explicit ScanTracker(bool stationary, std::vector<Eigen::Vector2d> footprint = {});
+  explicit ScanTracker(bool stationary, Polygon footprint = {});
   ~ScanTracker();
 
   // `odometry` is the vehicle's own account of its motion since the previous scan, if it gave one.

@@ -3,9 +3,9 @@
 
 #include <optional>
 #include <string>
-#include <vector>
 
 #include "core/drift/drift_model.h"
+#include "core/geometry/polygon.h"
 #include "core/geometry/uncertain.h"
 #include "core/seam/ids.h"
 
@@ -29,7 +29,7 @@ struct SessionInfo {
   // Where the vehicle's last session ended, in the map's frame: only a guess of where this starts.
   std::optional<UncertainPose> last_pose;
   // In the body's frame. Lidar returns inside this outline are ignored.
-  std::vector<Eigen::Vector2d> footprint;
+  Polygon footprint;
   // The sigma of the position past which the session is lost, whatever its map allows.
   std::optional<double> alert_limit;
   CorrectionRate correction_rate;

@@ -54,7 +54,7 @@ class MotionSource {
   ScanStep CommitAhead();
 
   bool stationary_;
-  std::vector<Eigen::Vector2d> footprint_;
+  Polygon footprint_;
   Odometer odometer_;
   std::unique_ptr<ScanTracker> scan_tracker_;
   bool scans_lead_ = false;

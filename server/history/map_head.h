@@ -5,8 +5,8 @@
 #include <string>
 
 #include "absl/time/time.h"
+#include "core/geometry/polygon.h"
 #include "core/mapping/biases/map_options.h"
-#include "core/revision/polygon.h"
 
 namespace driftless::server {
 
@@ -90,7 +90,8 @@ struct MapHead {
 
   void Fields(auto& archive) {
     archive(options, coordinate_system, frozen, surveyed_landmarks, sessions, journal_length,
-            format, deleted_sessions, pieces, live, closures_accepted, closures_retracted, scope, copy);
+            format, deleted_sessions, pieces, live, closures_accepted, closures_retracted, scope,
+            copy);
   }
 };
 

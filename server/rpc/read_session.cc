@@ -88,7 +88,7 @@ absl::Status ReadFootprint(const v1::OpenSession& open, SessionInfo& info) {
     return BadField("footprint", "needs at least 3 corners");
   for (int i = 0; i < open.footprint_size(); ++i) {
     DRIFTLESS_ASSIGN_OR_RETURN(
-        info.footprint.emplace_back(),
+        info.footprint.corners.emplace_back(),
         ReadPoint(absl::StrCat("footprint[", i, "]"), open.footprint(i), kMaxLeverArm));
   }
   return absl::OkStatus();

@@ -1,4 +1,4 @@
-#include "core/revision/polygon.h"
+#include "core/geometry/polygon.h"
 
 #include <algorithm>
 #include <cmath>
@@ -15,7 +15,8 @@ void ForEachCrossing(const Polygon& polygon, const Eigen::Vector2d& start,
     const Eigen::Vector2d from = polygon.corners[i] - start;
     const Eigen::Vector2d to = polygon.corners[(i + 1) % polygon.corners.size()] - start;
     if ((from.dot(left) > 0) == (to.dot(left) > 0)) continue;
-    const double distance = direction.dot(from + (to - from) * from.dot(left) / (from - to).dot(left));
+    const double distance =
+        direction.dot(from + (to - from) * from.dot(left) / (from - to).dot(left));
     if (distance > 0) visit(distance);
   }
 }

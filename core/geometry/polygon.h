@@ -1,9 +1,8 @@
-// An area of a map, as an operator draws it.
+// An area of a map as an operator draws it, or a vehicle's outline.
 #pragma once
 
-#include <Eigen/Geometry>
+#include <Eigen/Core>
 #include <vector>
-
 
 namespace driftless {
 
