@@ -56,7 +56,7 @@ absl::Status Conform(HostedMap& map, const wire::MapDescription& original,
 absl::Status Mirror::Update(const std::shared_ptr<HostedMap>& map) {
   wire::DescribeMapRequest request;
   request.set_map(map->name());
-  const absl::Status readable = RunOnStrand(*map, [&] {
+  absl::Status readable = RunOnStrand(*map, [&] {
     *request.mutable_copy() = CopyOf(*map);
     return absl::OkStatus();
   });
