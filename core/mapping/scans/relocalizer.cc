@@ -24,10 +24,16 @@ constexpr int kThoroughRegions = 32;
 // cells, so many submaps must have been tried.
 constexpr double kRecognitionCells = 25;
 constexpr int kRegionsAtRest = 256;
+// A search from the same spot finds the same again, unless something in the way has gone.
+constexpr int kPauseAnchors = 12;
 constexpr size_t kClaimRegions = 3;
 constexpr size_t kMaxHypotheses = 8;
 // The hypotheses are compared on so many of the latest scans.
 constexpr size_t kPlacingScans = 32;
+
+bool IsClean(const PoseHypothesis& hypothesis) {
+  return hypothesis.evidence.conflicting <= kCleanShare * hypothesis.evidence.agreeing;
+}
 
 bool HasTravelled(ScanRun run) {
   return std::ranges::any_of(run, [&](const AnchorScan& scan) {
@@ -50,8 +56,7 @@ std::optional<AnchorId> Relocalizer::Relocalize(Scanner& scanner, ScanRun histor
   std::vector<PoseHypothesis> hypotheses;
   const Claim claim = scanner.IsUntested() ? TestClaim(scanner, run, hypotheses) : Claim{};
   const PoseHypothesis* claimed = Winner(hypotheses, claim.bar, Among::kExpected);
-  if (claimed && claimed->evidence.conflicting <= kCleanShare * claimed->evidence.agreeing)
-    return Accept(scanner, *claimed);
+  if (claimed && IsClean(*claimed)) return Accept(scanner, *claimed);
   if (!claimed && claim.conflicts && placed)
     scanner.conflicts_in_row += HasTravelled(run) ? 1 : kConflictsToDoubt;
 
@@ -126,8 +131,9 @@ Relocalizer::Claim Relocalizer::TestClaim(const Scanner& scanner, ScanRun run,
                      Closure::Verdict::kConflicts};
   }
   if (!claim.gate) return claim;
-  // A window that is smaller than the scan has no room for a twin.
-  if (claim.gate->slack() >= reach)
+  // A window that is smaller than the scan has no room for a twin. But nobody vouches for a last
+  // pose.
+  if (guess || claim.gate->slack() >= reach)
     claim.bar = Bar(map_->frozen(), claim.gate->slack() / scan.scan->cell);
   // A scene that leaves a direction open has no peak, and the claim itself is then the best guess.
   std::vector<Proposal> proposals = {{frame, pose}};
@@ -136,6 +142,7 @@ Relocalizer::Claim Relocalizer::TestClaim(const Scanner& scanner, ScanRun run,
                       std::back_inserter(proposals));
   finder_->Examine(run, proposals, is_foreign, hypotheses);
   MarkExpected(claim, hypotheses);
+  if (guess && !std::ranges::any_of(hypotheses, IsClean)) claim.bar = Bar(map_->frozen());
   return claim;
 }
 
@@ -153,11 +160,16 @@ bool Relocalizer::SearchEverywhere(Scanner& scanner, ScanRun run, bool astray,
                                    std::vector<PoseHypothesis>& hypotheses) {
   Scanner::PlaceSearch& search = scanner.search;
   const Pose2 moved = search.local_from_anchor.inverse() * run.back().local_from_anchor;
-  for (Proposal& proposal : search.hypotheses) proposal.pose = proposal.pose * moved;
-  finder_->Examine(run, search.hypotheses, wanted, hypotheses);
+  std::vector<Proposal> carried = search.hypotheses;
+  for (Proposal& proposal : carried) proposal.pose = proposal.pose * moved;
+  finder_->Examine(run, carried, wanted, hypotheses);
 
   const bool travelled = HasTravelled(run);
-  if (travelled || !IsSameSpot({}, moved)) search.tried = 0;
+  if (!IsSameSpot({}, moved)) search.tried = search.pause = 0;
+  if (search.pause > 0) {
+    --search.pause;
+    return true;
+  }
   const std::vector<ClosureFinder::SearchRegion> ranked =
       finder_->Recognise(run, travelled ? kThoroughRegions : kRegionsAtRest, wanted);
   const auto try_next = [&](int count) {
@@ -172,7 +184,8 @@ bool Relocalizer::SearchEverywhere(Scanner& scanner, ScanRun run, bool astray,
   if (!thorough && Winner(hypotheses, Bar(map_->frozen())) != nullptr) try_next(kThoroughRegions);
   const bool complete = search.tried == std::ssize(ranked);
   search.unfinished = thorough && !complete;
-  if (complete) search.tried = 0;
+  if (complete || !thorough) search.tried = 0;
+  if (complete) search.pause = kPauseAnchors;
 
   std::ranges::stable_sort(hypotheses, std::greater(), ScoreOf);
   search.hypotheses.clear();
