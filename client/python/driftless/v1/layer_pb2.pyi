@@ -28,18 +28,20 @@ class LandmarkLayerOptions(_message.Message):
     def __init__(self, columns: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class LayerHeader(_message.Message):
-    __slots__ = ["coordinate_system", "landmarks", "map", "roads", "size_bytes"]
+    __slots__ = ["coordinate_system", "landmarks", "map", "occupancy", "roads", "size_bytes"]
     COORDINATE_SYSTEM_FIELD_NUMBER: _ClassVar[int]
     LANDMARKS_FIELD_NUMBER: _ClassVar[int]
     MAP_FIELD_NUMBER: _ClassVar[int]
+    OCCUPANCY_FIELD_NUMBER: _ClassVar[int]
     ROADS_FIELD_NUMBER: _ClassVar[int]
     SIZE_BYTES_FIELD_NUMBER: _ClassVar[int]
     coordinate_system: str
     landmarks: LandmarkLayerOptions
     map: str
+    occupancy: OccupancyLayerOptions
     roads: RoadLayerOptions
     size_bytes: int
-    def __init__(self, map: _Optional[str] = ..., landmarks: _Optional[_Union[LandmarkLayerOptions, _Mapping]] = ..., roads: _Optional[_Union[RoadLayerOptions, _Mapping]] = ..., size_bytes: _Optional[int] = ..., coordinate_system: _Optional[str] = ...) -> None: ...
+    def __init__(self, map: _Optional[str] = ..., landmarks: _Optional[_Union[LandmarkLayerOptions, _Mapping]] = ..., roads: _Optional[_Union[RoadLayerOptions, _Mapping]] = ..., occupancy: _Optional[_Union[OccupancyLayerOptions, _Mapping]] = ..., size_bytes: _Optional[int] = ..., coordinate_system: _Optional[str] = ...) -> None: ...
 
 class MapLandmark(_message.Message):
     __slots__ = ["category", "id", "position"]
@@ -64,6 +66,20 @@ class OccupancyGrid(_message.Message):
     origin: _geometry_pb2.Point2
     width: int
     def __init__(self, origin: _Optional[_Union[_geometry_pb2.Point2, _Mapping]] = ..., cell_size: _Optional[float] = ..., width: _Optional[int] = ..., height: _Optional[int] = ..., cells: _Optional[bytes] = ...) -> None: ...
+
+class OccupancyLayerOptions(_message.Message):
+    __slots__ = ["map_from_file", "max_height", "min_height", "scale", "wall_layers"]
+    MAP_FROM_FILE_FIELD_NUMBER: _ClassVar[int]
+    MAX_HEIGHT_FIELD_NUMBER: _ClassVar[int]
+    MIN_HEIGHT_FIELD_NUMBER: _ClassVar[int]
+    SCALE_FIELD_NUMBER: _ClassVar[int]
+    WALL_LAYERS_FIELD_NUMBER: _ClassVar[int]
+    map_from_file: _geometry_pb2.Pose2
+    max_height: float
+    min_height: float
+    scale: float
+    wall_layers: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, scale: _Optional[float] = ..., map_from_file: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., wall_layers: _Optional[_Iterable[str]] = ..., min_height: _Optional[float] = ..., max_height: _Optional[float] = ...) -> None: ...
 
 class Road(_message.Message):
     __slots__ = ["one_way", "points", "width"]

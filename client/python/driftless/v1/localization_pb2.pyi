@@ -10,17 +10,27 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 
 DESCRIPTOR: _descriptor.FileDescriptor
 FINDING_KIND_CLOCK_OFFSET: FindingKind
+FINDING_KIND_COURSE_AS_HEADING: FindingKind
+FINDING_KIND_DRIFT_NOISE: FindingKind
 FINDING_KIND_EQUAL_STAMPS: FindingKind
+FINDING_KIND_FIX_LATENCY: FindingKind
+FINDING_KIND_FIX_NOISE: FindingKind
+FINDING_KIND_FROZEN_RECEIVER: FindingKind
+FINDING_KIND_LEVER_ARM_X: FindingKind
+FINDING_KIND_LEVER_ARM_Y: FindingKind
 FINDING_KIND_MIRRORED_SCAN: FindingKind
 FINDING_KIND_MOUNT_YAW: FindingKind
 FINDING_KIND_MOVING_SCENE: FindingKind
 FINDING_KIND_RANGES_IN_MILLIMETRES: FindingKind
 FINDING_KIND_STALE_DRIVER: FindingKind
+FINDING_KIND_STALLED_ODOMETRY: FindingKind
 FINDING_KIND_SWEEP_TIME: FindingKind
 FINDING_KIND_UNSPECIFIED: FindingKind
 FINDING_KIND_WHEEL_SLIP: FindingKind
+STATE_REASON_AMBIGUOUS: StateReason
 STATE_REASON_AWAITING_HEADING: StateReason
 STATE_REASON_CONTRADICTED: StateReason
+STATE_REASON_FIXES_DISPUTED: StateReason
 STATE_REASON_MOTION_DISPUTED: StateReason
 STATE_REASON_NOT_PLACED: StateReason
 STATE_REASON_NO_MOTION: StateReason
@@ -37,7 +47,7 @@ class CloseSession(_message.Message):
     def __init__(self) -> None: ...
 
 class Estimate(_message.Message):
-    __slots__ = ["covariance", "durable_sequence", "findings", "frame_epoch", "geo_pose", "map_from_body", "map_from_odom", "reason", "revision", "scan_fit", "sequence", "state", "time"]
+    __slots__ = ["covariance", "durable_sequence", "findings", "frame_epoch", "geo_pose", "map_from_body", "map_from_odom", "reason", "refused_parts", "revision", "scan_fit", "sequence", "since_confirmed", "smooth_map_from_body", "state", "time", "velocity"]
     COVARIANCE_FIELD_NUMBER: _ClassVar[int]
     DURABLE_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     FINDINGS_FIELD_NUMBER: _ClassVar[int]
@@ -46,11 +56,15 @@ class Estimate(_message.Message):
     MAP_FROM_BODY_FIELD_NUMBER: _ClassVar[int]
     MAP_FROM_ODOM_FIELD_NUMBER: _ClassVar[int]
     REASON_FIELD_NUMBER: _ClassVar[int]
+    REFUSED_PARTS_FIELD_NUMBER: _ClassVar[int]
     REVISION_FIELD_NUMBER: _ClassVar[int]
     SCAN_FIT_FIELD_NUMBER: _ClassVar[int]
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    SINCE_CONFIRMED_FIELD_NUMBER: _ClassVar[int]
+    SMOOTH_MAP_FROM_BODY_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
     TIME_FIELD_NUMBER: _ClassVar[int]
+    VELOCITY_FIELD_NUMBER: _ClassVar[int]
     covariance: _geometry_pb2.PoseCovariance
     durable_sequence: int
     findings: _containers.RepeatedCompositeFieldContainer[Finding]
@@ -59,12 +73,16 @@ class Estimate(_message.Message):
     map_from_body: _geometry_pb2.Pose2
     map_from_odom: _geometry_pb2.Pose2
     reason: StateReason
+    refused_parts: _containers.RepeatedCompositeFieldContainer[Refusal]
     revision: int
     scan_fit: float
     sequence: int
+    since_confirmed: SinceConfirmed
+    smooth_map_from_body: _geometry_pb2.Pose2
     state: TrackingState
     time: _timestamp_pb2.Timestamp
-    def __init__(self, sequence: _Optional[int] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., map_from_body: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., covariance: _Optional[_Union[_geometry_pb2.PoseCovariance, _Mapping]] = ..., map_from_odom: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., state: _Optional[_Union[TrackingState, str]] = ..., frame_epoch: _Optional[int] = ..., geo_pose: _Optional[_Union[GeoPose, _Mapping]] = ..., durable_sequence: _Optional[int] = ..., revision: _Optional[int] = ..., reason: _Optional[_Union[StateReason, str]] = ..., scan_fit: _Optional[float] = ..., findings: _Optional[_Iterable[_Union[Finding, _Mapping]]] = ...) -> None: ...
+    velocity: Velocity
+    def __init__(self, sequence: _Optional[int] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., map_from_body: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., covariance: _Optional[_Union[_geometry_pb2.PoseCovariance, _Mapping]] = ..., map_from_odom: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., state: _Optional[_Union[TrackingState, str]] = ..., frame_epoch: _Optional[int] = ..., geo_pose: _Optional[_Union[GeoPose, _Mapping]] = ..., durable_sequence: _Optional[int] = ..., revision: _Optional[int] = ..., reason: _Optional[_Union[StateReason, str]] = ..., scan_fit: _Optional[float] = ..., findings: _Optional[_Iterable[_Union[Finding, _Mapping]]] = ..., since_confirmed: _Optional[_Union[SinceConfirmed, _Mapping]] = ..., refused_parts: _Optional[_Iterable[_Union[Refusal, _Mapping]]] = ..., velocity: _Optional[_Union[Velocity, _Mapping]] = ..., smooth_map_from_body: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ...) -> None: ...
 
 class Finding(_message.Message):
     __slots__ = ["kind", "value"]
@@ -117,28 +135,38 @@ class MeasurementBatch(_message.Message):
     def __init__(self, measurements: _Optional[_Iterable[_Union[_measurement_pb2.Measurement, _Mapping]]] = ..., settle_before: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class OpenSession(_message.Message):
-    __slots__ = ["drift_model", "drift_preset", "lockstep", "map", "rejoin", "resumable", "resume_session_id", "sensors", "station", "vehicle"]
+    __slots__ = ["alert_limit", "drift_model", "drift_preset", "footprint", "keep_good_parts", "lockstep", "map", "max_correction_speed", "max_correction_turn_rate", "rejoin", "resumable", "resume_session_id", "sensors", "station", "vehicle"]
+    ALERT_LIMIT_FIELD_NUMBER: _ClassVar[int]
     DRIFT_MODEL_FIELD_NUMBER: _ClassVar[int]
     DRIFT_PRESET_FIELD_NUMBER: _ClassVar[int]
+    FOOTPRINT_FIELD_NUMBER: _ClassVar[int]
+    KEEP_GOOD_PARTS_FIELD_NUMBER: _ClassVar[int]
     LOCKSTEP_FIELD_NUMBER: _ClassVar[int]
     MAP_FIELD_NUMBER: _ClassVar[int]
+    MAX_CORRECTION_SPEED_FIELD_NUMBER: _ClassVar[int]
+    MAX_CORRECTION_TURN_RATE_FIELD_NUMBER: _ClassVar[int]
     REJOIN_FIELD_NUMBER: _ClassVar[int]
     RESUMABLE_FIELD_NUMBER: _ClassVar[int]
     RESUME_SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     SENSORS_FIELD_NUMBER: _ClassVar[int]
     STATION_FIELD_NUMBER: _ClassVar[int]
     VEHICLE_FIELD_NUMBER: _ClassVar[int]
+    alert_limit: float
     drift_model: _drift_pb2.DriftModel
     drift_preset: _drift_pb2.DriftPreset
+    footprint: _containers.RepeatedCompositeFieldContainer[_geometry_pb2.Point2]
+    keep_good_parts: bool
     lockstep: bool
     map: str
+    max_correction_speed: float
+    max_correction_turn_rate: float
     rejoin: bool
     resumable: bool
     resume_session_id: int
     sensors: _containers.RepeatedCompositeFieldContainer[Sensor]
     station: _geometry_pb2.UncertainPose
     vehicle: str
-    def __init__(self, map: _Optional[str] = ..., vehicle: _Optional[str] = ..., sensors: _Optional[_Iterable[_Union[Sensor, _Mapping]]] = ..., drift_preset: _Optional[_Union[_drift_pb2.DriftPreset, str]] = ..., drift_model: _Optional[_Union[_drift_pb2.DriftModel, _Mapping]] = ..., station: _Optional[_Union[_geometry_pb2.UncertainPose, _Mapping]] = ..., lockstep: bool = ..., resumable: bool = ..., resume_session_id: _Optional[int] = ..., rejoin: bool = ...) -> None: ...
+    def __init__(self, map: _Optional[str] = ..., vehicle: _Optional[str] = ..., sensors: _Optional[_Iterable[_Union[Sensor, _Mapping]]] = ..., drift_preset: _Optional[_Union[_drift_pb2.DriftPreset, str]] = ..., drift_model: _Optional[_Union[_drift_pb2.DriftModel, _Mapping]] = ..., station: _Optional[_Union[_geometry_pb2.UncertainPose, _Mapping]] = ..., lockstep: bool = ..., resumable: bool = ..., resume_session_id: _Optional[int] = ..., rejoin: bool = ..., footprint: _Optional[_Iterable[_Union[_geometry_pb2.Point2, _Mapping]]] = ..., alert_limit: _Optional[float] = ..., keep_good_parts: bool = ..., max_correction_speed: _Optional[float] = ..., max_correction_turn_rate: _Optional[float] = ...) -> None: ...
 
 class Refusal(_message.Message):
     __slots__ = ["field", "reason", "sequence"]
@@ -179,6 +207,24 @@ class SessionOpened(_message.Message):
     last_sequence: int
     session_id: int
     def __init__(self, session_id: _Optional[int] = ..., last_sequence: _Optional[int] = ...) -> None: ...
+
+class SinceConfirmed(_message.Message):
+    __slots__ = ["distance", "seconds"]
+    DISTANCE_FIELD_NUMBER: _ClassVar[int]
+    SECONDS_FIELD_NUMBER: _ClassVar[int]
+    distance: float
+    seconds: float
+    def __init__(self, seconds: _Optional[float] = ..., distance: _Optional[float] = ...) -> None: ...
+
+class Velocity(_message.Message):
+    __slots__ = ["x", "y", "yaw"]
+    X_FIELD_NUMBER: _ClassVar[int]
+    YAW_FIELD_NUMBER: _ClassVar[int]
+    Y_FIELD_NUMBER: _ClassVar[int]
+    x: float
+    y: float
+    yaw: float
+    def __init__(self, x: _Optional[float] = ..., y: _Optional[float] = ..., yaw: _Optional[float] = ...) -> None: ...
 
 class TrackingState(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = []

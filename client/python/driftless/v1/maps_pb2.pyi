@@ -76,6 +76,14 @@ class EndSessionRequest(_message.Message):
     session_id: int
     def __init__(self, map: _Optional[str] = ..., session_id: _Optional[int] = ...) -> None: ...
 
+class EraseAreaRequest(_message.Message):
+    __slots__ = ["area", "map"]
+    AREA_FIELD_NUMBER: _ClassVar[int]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    area: _map_pb2.Area
+    map: str
+    def __init__(self, map: _Optional[str] = ..., area: _Optional[_Union[_map_pb2.Area, _Mapping]] = ...) -> None: ...
+
 class ExportMapRequest(_message.Message):
     __slots__ = ["map", "without_history"]
     MAP_FIELD_NUMBER: _ClassVar[int]
@@ -110,6 +118,18 @@ class GetSessionRequest(_message.Message):
     session_id: int
     def __init__(self, map: _Optional[str] = ..., session_id: _Optional[int] = ...) -> None: ...
 
+class HintSessionRequest(_message.Message):
+    __slots__ = ["map", "map_from_body", "session_id", "vehicle"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    MAP_FROM_BODY_FIELD_NUMBER: _ClassVar[int]
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    VEHICLE_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    map_from_body: _geometry_pb2.UncertainPose
+    session_id: int
+    vehicle: str
+    def __init__(self, map: _Optional[str] = ..., session_id: _Optional[int] = ..., vehicle: _Optional[str] = ..., map_from_body: _Optional[_Union[_geometry_pb2.UncertainPose, _Mapping]] = ...) -> None: ...
+
 class ImportMapRequest(_message.Message):
     __slots__ = ["data", "map", "replace"]
     DATA_FIELD_NUMBER: _ClassVar[int]
@@ -119,6 +139,18 @@ class ImportMapRequest(_message.Message):
     map: str
     replace: bool
     def __init__(self, map: _Optional[str] = ..., data: _Optional[bytes] = ..., replace: bool = ...) -> None: ...
+
+class ListChangedPlacesRequest(_message.Message):
+    __slots__ = ["map"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    def __init__(self, map: _Optional[str] = ...) -> None: ...
+
+class ListChangedPlacesResponse(_message.Message):
+    __slots__ = ["places"]
+    PLACES_FIELD_NUMBER: _ClassVar[int]
+    places: _containers.RepeatedCompositeFieldContainer[_map_pb2.ChangedPlace]
+    def __init__(self, places: _Optional[_Iterable[_Union[_map_pb2.ChangedPlace, _Mapping]]] = ...) -> None: ...
 
 class ListMapsRequest(_message.Message):
     __slots__ = ["page_size", "page_token"]
@@ -205,12 +237,14 @@ class ReadLandmarksResponse(_message.Message):
     def __init__(self, landmarks: _Optional[_Iterable[_Union[_layer_pb2.MapLandmark, _Mapping]]] = ...) -> None: ...
 
 class ReadOccupancyRequest(_message.Message):
-    __slots__ = ["map", "max_side"]
+    __slots__ = ["cell_size", "map", "max_side"]
+    CELL_SIZE_FIELD_NUMBER: _ClassVar[int]
     MAP_FIELD_NUMBER: _ClassVar[int]
     MAX_SIDE_FIELD_NUMBER: _ClassVar[int]
+    cell_size: float
     map: str
     max_side: int
-    def __init__(self, map: _Optional[str] = ..., max_side: _Optional[int] = ...) -> None: ...
+    def __init__(self, map: _Optional[str] = ..., max_side: _Optional[int] = ..., cell_size: _Optional[float] = ...) -> None: ...
 
 class ReadOccupancyResponse(_message.Message):
     __slots__ = ["grid"]
@@ -262,6 +296,14 @@ class RollBackMapRequest(_message.Message):
     number: int
     def __init__(self, map: _Optional[str] = ..., number: _Optional[int] = ...) -> None: ...
 
+class SampleScanRequest(_message.Message):
+    __slots__ = ["map", "session_id"]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    map: str
+    session_id: int
+    def __init__(self, map: _Optional[str] = ..., session_id: _Optional[int] = ...) -> None: ...
+
 class SettleMapRequest(_message.Message):
     __slots__ = ["map", "optimize"]
     MAP_FIELD_NUMBER: _ClassVar[int]
@@ -271,10 +313,12 @@ class SettleMapRequest(_message.Message):
     def __init__(self, map: _Optional[str] = ..., optimize: bool = ...) -> None: ...
 
 class UnfreezeMapRequest(_message.Message):
-    __slots__ = ["map"]
+    __slots__ = ["map", "scope"]
     MAP_FIELD_NUMBER: _ClassVar[int]
+    SCOPE_FIELD_NUMBER: _ClassVar[int]
     map: str
-    def __init__(self, map: _Optional[str] = ...) -> None: ...
+    scope: _map_pb2.LearningScope
+    def __init__(self, map: _Optional[str] = ..., scope: _Optional[_Union[_map_pb2.LearningScope, _Mapping]] = ...) -> None: ...
 
 class UploadLayerRequest(_message.Message):
     __slots__ = ["chunk", "header"]

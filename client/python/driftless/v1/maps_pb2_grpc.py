@@ -82,6 +82,16 @@ class MapsStub(object):
                 request_serializer=driftless_dot_v1_dot_maps__pb2.AlignMapRequest.SerializeToString,
                 response_deserializer=driftless_dot_v1_dot_maps__pb2.AlignMapResponse.FromString,
                 )
+        self.ListChangedPlaces = channel.unary_unary(
+                '/driftless.v1.Maps/ListChangedPlaces',
+                request_serializer=driftless_dot_v1_dot_maps__pb2.ListChangedPlacesRequest.SerializeToString,
+                response_deserializer=driftless_dot_v1_dot_maps__pb2.ListChangedPlacesResponse.FromString,
+                )
+        self.EraseArea = channel.unary_unary(
+                '/driftless.v1.Maps/EraseArea',
+                request_serializer=driftless_dot_v1_dot_maps__pb2.EraseAreaRequest.SerializeToString,
+                response_deserializer=driftless_dot_v1_dot_revision__pb2.Revision.FromString,
+                )
         self.GetSession = channel.unary_unary(
                 '/driftless.v1.Maps/GetSession',
                 request_serializer=driftless_dot_v1_dot_maps__pb2.GetSessionRequest.SerializeToString,
@@ -101,6 +111,16 @@ class MapsStub(object):
                 '/driftless.v1.Maps/DropSession',
                 request_serializer=driftless_dot_v1_dot_maps__pb2.DropSessionRequest.SerializeToString,
                 response_deserializer=driftless_dot_v1_dot_map__pb2.Session.FromString,
+                )
+        self.HintSession = channel.unary_unary(
+                '/driftless.v1.Maps/HintSession',
+                request_serializer=driftless_dot_v1_dot_maps__pb2.HintSessionRequest.SerializeToString,
+                response_deserializer=driftless_dot_v1_dot_map__pb2.Session.FromString,
+                )
+        self.SampleScan = channel.unary_unary(
+                '/driftless.v1.Maps/SampleScan',
+                request_serializer=driftless_dot_v1_dot_maps__pb2.SampleScanRequest.SerializeToString,
+                response_deserializer=driftless_dot_v1_dot_map__pb2.ScanSample.FromString,
                 )
         self.WatchPoses = channel.unary_stream(
                 '/driftless.v1.Maps/WatchPoses',
@@ -180,7 +200,8 @@ class MapsServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def UnfreezeMap(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """Lets the map learn again: all of it, or within a scope. What it had learnt is published first.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
@@ -244,6 +265,21 @@ class MapsServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListChangedPlaces(self, request, context):
+        """Where vehicles that localize in the latest revision have found it out of date: the 1,000
+        largest places, largest first. A new revision or a restart empties the list.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def EraseArea(self, request, context):
+        """Publishes the map without the surfaces and learnt landmarks in an area, which becomes unknown.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetSession(self, request, context):
         """Missing associated documentation comment in .proto file."""
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
@@ -267,6 +303,22 @@ class MapsServicer(object):
     def DropSession(self, request, context):
         """Takes back all the evidence that a session has given or will give. It keeps its trajectory.
         Where that evidence has been deleted, it removes the session's submaps and landmarks.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def HintSession(self, request, context):
+        """Tells a session where its vehicle is, as `Measurement.hint` of its next measurement. It is not
+        stored until then. FAILED_PRECONDITION unless the session is a connected vehicle's.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SampleScan(self, request, context):
+        """Returns the latest sample of a session's scans, and asks for another. Sessions take samples
+        only when they are asked, so call it repeatedly.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -402,6 +454,16 @@ def add_MapsServicer_to_server(servicer, server):
                     request_deserializer=driftless_dot_v1_dot_maps__pb2.AlignMapRequest.FromString,
                     response_serializer=driftless_dot_v1_dot_maps__pb2.AlignMapResponse.SerializeToString,
             ),
+            'ListChangedPlaces': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListChangedPlaces,
+                    request_deserializer=driftless_dot_v1_dot_maps__pb2.ListChangedPlacesRequest.FromString,
+                    response_serializer=driftless_dot_v1_dot_maps__pb2.ListChangedPlacesResponse.SerializeToString,
+            ),
+            'EraseArea': grpc.unary_unary_rpc_method_handler(
+                    servicer.EraseArea,
+                    request_deserializer=driftless_dot_v1_dot_maps__pb2.EraseAreaRequest.FromString,
+                    response_serializer=driftless_dot_v1_dot_revision__pb2.Revision.SerializeToString,
+            ),
             'GetSession': grpc.unary_unary_rpc_method_handler(
                     servicer.GetSession,
                     request_deserializer=driftless_dot_v1_dot_maps__pb2.GetSessionRequest.FromString,
@@ -421,6 +483,16 @@ def add_MapsServicer_to_server(servicer, server):
                     servicer.DropSession,
                     request_deserializer=driftless_dot_v1_dot_maps__pb2.DropSessionRequest.FromString,
                     response_serializer=driftless_dot_v1_dot_map__pb2.Session.SerializeToString,
+            ),
+            'HintSession': grpc.unary_unary_rpc_method_handler(
+                    servicer.HintSession,
+                    request_deserializer=driftless_dot_v1_dot_maps__pb2.HintSessionRequest.FromString,
+                    response_serializer=driftless_dot_v1_dot_map__pb2.Session.SerializeToString,
+            ),
+            'SampleScan': grpc.unary_unary_rpc_method_handler(
+                    servicer.SampleScan,
+                    request_deserializer=driftless_dot_v1_dot_maps__pb2.SampleScanRequest.FromString,
+                    response_serializer=driftless_dot_v1_dot_map__pb2.ScanSample.SerializeToString,
             ),
             'WatchPoses': grpc.unary_stream_rpc_method_handler(
                     servicer.WatchPoses,
@@ -699,6 +771,40 @@ class Maps(object):
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 
     @staticmethod
+    def ListChangedPlaces(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/driftless.v1.Maps/ListChangedPlaces',
+            driftless_dot_v1_dot_maps__pb2.ListChangedPlacesRequest.SerializeToString,
+            driftless_dot_v1_dot_maps__pb2.ListChangedPlacesResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def EraseArea(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/driftless.v1.Maps/EraseArea',
+            driftless_dot_v1_dot_maps__pb2.EraseAreaRequest.SerializeToString,
+            driftless_dot_v1_dot_revision__pb2.Revision.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
     def GetSession(request,
             target,
             options=(),
@@ -763,6 +869,40 @@ class Maps(object):
         return grpc.experimental.unary_unary(request, target, '/driftless.v1.Maps/DropSession',
             driftless_dot_v1_dot_maps__pb2.DropSessionRequest.SerializeToString,
             driftless_dot_v1_dot_map__pb2.Session.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def HintSession(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/driftless.v1.Maps/HintSession',
+            driftless_dot_v1_dot_maps__pb2.HintSessionRequest.SerializeToString,
+            driftless_dot_v1_dot_map__pb2.Session.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def SampleScan(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/driftless.v1.Maps/SampleScan',
+            driftless_dot_v1_dot_maps__pb2.SampleScanRequest.SerializeToString,
+            driftless_dot_v1_dot_map__pb2.ScanSample.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 

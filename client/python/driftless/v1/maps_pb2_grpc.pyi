@@ -34,6 +34,7 @@ class MapsStub:
     UnfreezeMap: grpc.UnaryUnaryMultiCallable[
         driftless.v1.maps_pb2.UnfreezeMapRequest,
         driftless.v1.map_pb2.Map]
+    """Lets the map learn again: all of it, or within a scope. What it had learnt is published first."""
 
     DeleteMap: grpc.UnaryUnaryMultiCallable[
         driftless.v1.maps_pb2.DeleteMapRequest,
@@ -82,6 +83,18 @@ class MapsStub:
     with it. A second call moves it again, so after UNAVAILABLE look before you retry.
     """
 
+    ListChangedPlaces: grpc.UnaryUnaryMultiCallable[
+        driftless.v1.maps_pb2.ListChangedPlacesRequest,
+        driftless.v1.maps_pb2.ListChangedPlacesResponse]
+    """Where vehicles that localize in the latest revision have found it out of date: the 1,000
+    largest places, largest first. A new revision or a restart empties the list.
+    """
+
+    EraseArea: grpc.UnaryUnaryMultiCallable[
+        driftless.v1.maps_pb2.EraseAreaRequest,
+        driftless.v1.revision_pb2.Revision]
+    """Publishes the map without the surfaces and learnt landmarks in an area, which becomes unknown."""
+
     GetSession: grpc.UnaryUnaryMultiCallable[
         driftless.v1.maps_pb2.GetSessionRequest,
         driftless.v1.map_pb2.Session]
@@ -101,6 +114,20 @@ class MapsStub:
         driftless.v1.map_pb2.Session]
     """Takes back all the evidence that a session has given or will give. It keeps its trajectory.
     Where that evidence has been deleted, it removes the session's submaps and landmarks.
+    """
+
+    HintSession: grpc.UnaryUnaryMultiCallable[
+        driftless.v1.maps_pb2.HintSessionRequest,
+        driftless.v1.map_pb2.Session]
+    """Tells a session where its vehicle is, as `Measurement.hint` of its next measurement. It is not
+    stored until then. FAILED_PRECONDITION unless the session is a connected vehicle's.
+    """
+
+    SampleScan: grpc.UnaryUnaryMultiCallable[
+        driftless.v1.maps_pb2.SampleScanRequest,
+        driftless.v1.map_pb2.ScanSample]
+    """Returns the latest sample of a session's scans, and asks for another. Sessions take samples
+    only when they are asked, so call it repeatedly.
     """
 
     WatchPoses: grpc.UnaryStreamMultiCallable[
@@ -185,7 +212,9 @@ class MapsServicer(metaclass=abc.ABCMeta):
     def UnfreezeMap(self,
         request: driftless.v1.maps_pb2.UnfreezeMapRequest,
         context: grpc.ServicerContext,
-    ) -> driftless.v1.map_pb2.Map: ...
+    ) -> driftless.v1.map_pb2.Map:
+        """Lets the map learn again: all of it, or within a scope. What it had learnt is published first."""
+        pass
 
     @abc.abstractmethod
     def DeleteMap(self,
@@ -258,6 +287,24 @@ class MapsServicer(metaclass=abc.ABCMeta):
         pass
 
     @abc.abstractmethod
+    def ListChangedPlaces(self,
+        request: driftless.v1.maps_pb2.ListChangedPlacesRequest,
+        context: grpc.ServicerContext,
+    ) -> driftless.v1.maps_pb2.ListChangedPlacesResponse:
+        """Where vehicles that localize in the latest revision have found it out of date: the 1,000
+        largest places, largest first. A new revision or a restart empties the list.
+        """
+        pass
+
+    @abc.abstractmethod
+    def EraseArea(self,
+        request: driftless.v1.maps_pb2.EraseAreaRequest,
+        context: grpc.ServicerContext,
+    ) -> driftless.v1.revision_pb2.Revision:
+        """Publishes the map without the surfaces and learnt landmarks in an area, which becomes unknown."""
+        pass
+
+    @abc.abstractmethod
     def GetSession(self,
         request: driftless.v1.maps_pb2.GetSessionRequest,
         context: grpc.ServicerContext,
@@ -286,6 +333,26 @@ class MapsServicer(metaclass=abc.ABCMeta):
     ) -> driftless.v1.map_pb2.Session:
         """Takes back all the evidence that a session has given or will give. It keeps its trajectory.
         Where that evidence has been deleted, it removes the session's submaps and landmarks.
+        """
+        pass
+
+    @abc.abstractmethod
+    def HintSession(self,
+        request: driftless.v1.maps_pb2.HintSessionRequest,
+        context: grpc.ServicerContext,
+    ) -> driftless.v1.map_pb2.Session:
+        """Tells a session where its vehicle is, as `Measurement.hint` of its next measurement. It is not
+        stored until then. FAILED_PRECONDITION unless the session is a connected vehicle's.
+        """
+        pass
+
+    @abc.abstractmethod
+    def SampleScan(self,
+        request: driftless.v1.maps_pb2.SampleScanRequest,
+        context: grpc.ServicerContext,
+    ) -> driftless.v1.map_pb2.ScanSample:
+        """Returns the latest sample of a session's scans, and asks for another. Sessions take samples
+        only when they are asked, so call it repeatedly.
         """
         pass
 

@@ -7,6 +7,18 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class BeaconRange(_message.Message):
+    __slots__ = ["id", "range", "sensor", "sigma"]
+    ID_FIELD_NUMBER: _ClassVar[int]
+    RANGE_FIELD_NUMBER: _ClassVar[int]
+    SENSOR_FIELD_NUMBER: _ClassVar[int]
+    SIGMA_FIELD_NUMBER: _ClassVar[int]
+    id: str
+    range: float
+    sensor: str
+    sigma: float
+    def __init__(self, id: _Optional[str] = ..., range: _Optional[float] = ..., sigma: _Optional[float] = ..., sensor: _Optional[str] = ...) -> None: ...
+
 class Fix(_message.Message):
     __slots__ = ["covariance", "lat_lon", "map_position", "sensor", "sigma_yaw", "yaw"]
     COVARIANCE_FIELD_NUMBER: _ClassVar[int]
@@ -38,24 +50,28 @@ class Landmark(_message.Message):
     def __init__(self, range_bearing: _Optional[_Union[RangeBearing, _Mapping]] = ..., in_body: _Optional[_Union[_geometry_pb2.UncertainPoint, _Mapping]] = ..., in_odom: _Optional[_Union[_geometry_pb2.UncertainPoint, _Mapping]] = ..., id: _Optional[str] = ..., category: _Optional[str] = ...) -> None: ...
 
 class Measurement(_message.Message):
-    __slots__ = ["fix", "landmarks", "odometry", "point_cloud", "range_scan", "sequence", "sightings", "time"]
+    __slots__ = ["fix", "hint", "landmarks", "odometry", "point_cloud", "range_scan", "ranges", "sequence", "sightings", "time"]
     FIX_FIELD_NUMBER: _ClassVar[int]
+    HINT_FIELD_NUMBER: _ClassVar[int]
     LANDMARKS_FIELD_NUMBER: _ClassVar[int]
     ODOMETRY_FIELD_NUMBER: _ClassVar[int]
     POINT_CLOUD_FIELD_NUMBER: _ClassVar[int]
+    RANGES_FIELD_NUMBER: _ClassVar[int]
     RANGE_SCAN_FIELD_NUMBER: _ClassVar[int]
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     SIGHTINGS_FIELD_NUMBER: _ClassVar[int]
     TIME_FIELD_NUMBER: _ClassVar[int]
     fix: Fix
+    hint: _geometry_pb2.UncertainPose
     landmarks: _containers.RepeatedCompositeFieldContainer[Landmark]
     odometry: Odometry
     point_cloud: PointCloud
     range_scan: RangeScan
+    ranges: _containers.RepeatedCompositeFieldContainer[BeaconRange]
     sequence: int
     sightings: _containers.RepeatedCompositeFieldContainer[Sighting]
     time: _timestamp_pb2.Timestamp
-    def __init__(self, sequence: _Optional[int] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., odometry: _Optional[_Union[Odometry, _Mapping]] = ..., range_scan: _Optional[_Union[RangeScan, _Mapping]] = ..., point_cloud: _Optional[_Union[PointCloud, _Mapping]] = ..., fix: _Optional[_Union[Fix, _Mapping]] = ..., landmarks: _Optional[_Iterable[_Union[Landmark, _Mapping]]] = ..., sightings: _Optional[_Iterable[_Union[Sighting, _Mapping]]] = ...) -> None: ...
+    def __init__(self, sequence: _Optional[int] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., odometry: _Optional[_Union[Odometry, _Mapping]] = ..., range_scan: _Optional[_Union[RangeScan, _Mapping]] = ..., point_cloud: _Optional[_Union[PointCloud, _Mapping]] = ..., fix: _Optional[_Union[Fix, _Mapping]] = ..., landmarks: _Optional[_Iterable[_Union[Landmark, _Mapping]]] = ..., sightings: _Optional[_Iterable[_Union[Sighting, _Mapping]]] = ..., ranges: _Optional[_Iterable[_Union[BeaconRange, _Mapping]]] = ..., hint: _Optional[_Union[_geometry_pb2.UncertainPose, _Mapping]] = ...) -> None: ...
 
 class Odometry(_message.Message):
     __slots__ = ["covariance", "planar", "position", "reset", "spatial"]

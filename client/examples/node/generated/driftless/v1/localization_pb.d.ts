@@ -7,7 +7,7 @@
 import type { GenEnum, GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
 import type { Message } from "@bufbuild/protobuf";
 import type { Measurement } from "./measurement_pb.js";
-import type { LatLon, Pose2, Pose3, PoseCovariance, UncertainPose } from "./geometry_pb.js";
+import type { LatLon, Point2, Pose2, Pose3, PoseCovariance, UncertainPose } from "./geometry_pb.js";
 import type { DriftModel, DriftPreset } from "./drift_pb.js";
 import type { Timestamp } from "@bufbuild/protobuf/wkt";
 
@@ -299,6 +299,43 @@ export declare type OpenSession = Message<"driftless.v1.OpenSession"> & {
     value: boolean;
     case: "rejoin";
   } | { case: undefined; value?: undefined };
+
+  /**
+   * The outline of the vehicle and its load in the body's frame, with 3 to 64 corners. Lidar
+   * returns inside it are ignored.
+   *
+   * @generated from field: repeated driftless.v1.Point2 footprint = 11;
+   */
+  footprint: Point2[];
+
+  /**
+   * The sigma of the position, in metres, past which this session is lost. Zero leaves it to the
+   * map; with both, the smaller counts.
+   *
+   * @generated from field: double alert_limit = 12;
+   */
+  alertLimit: number;
+
+  /**
+   * A bad part of a measurement is left out and named in `Estimate.refused_parts`, and the rest is
+   * used. Otherwise the whole measurement is refused.
+   *
+   * @generated from field: bool keep_good_parts = 13;
+   */
+  keepGoodParts: boolean;
+
+  /**
+   * How fast `Estimate.smooth_map_from_body` takes up a correction, in m/s and rad/s. Zero means
+   * 0.1 and 0.05.
+   *
+   * @generated from field: double max_correction_speed = 14;
+   */
+  maxCorrectionSpeed: number;
+
+  /**
+   * @generated from field: double max_correction_turn_rate = 15;
+   */
+  maxCorrectionTurnRate: number;
 };
 
 /**
@@ -354,6 +391,57 @@ export declare type Finding = Message<"driftless.v1.Finding"> & {
  * Use `create(FindingSchema)` to create a new message.
  */
 export declare const FindingSchema: GenMessage<Finding>;
+
+/**
+ * In the body's frame: m/s forward and to the left, and rad/s counter-clockwise.
+ *
+ * @generated from message driftless.v1.Velocity
+ */
+export declare type Velocity = Message<"driftless.v1.Velocity"> & {
+  /**
+   * @generated from field: double x = 1;
+   */
+  x: number;
+
+  /**
+   * @generated from field: double y = 2;
+   */
+  y: number;
+
+  /**
+   * @generated from field: double yaw = 3;
+   */
+  yaw: number;
+};
+
+/**
+ * Describes the message driftless.v1.Velocity.
+ * Use `create(VelocitySchema)` to create a new message.
+ */
+export declare const VelocitySchema: GenMessage<Velocity>;
+
+/**
+ * How long the vehicle has gone on by its own motion alone.
+ *
+ * @generated from message driftless.v1.SinceConfirmed
+ */
+export declare type SinceConfirmed = Message<"driftless.v1.SinceConfirmed"> & {
+  /**
+   * @generated from field: double seconds = 1;
+   */
+  seconds: number;
+
+  /**
+   * @generated from field: double distance = 2;
+   */
+  distance: number;
+};
+
+/**
+ * Describes the message driftless.v1.SinceConfirmed.
+ * Use `create(SinceConfirmedSchema)` to create a new message.
+ */
+export declare const SinceConfirmedSchema: GenMessage<SinceConfirmed>;
 
 /**
  * @generated from message driftless.v1.GeoPose
@@ -471,6 +559,34 @@ export declare type Estimate = Message<"driftless.v1.Estimate"> & {
    * @generated from field: repeated driftless.v1.Finding findings = 13;
    */
   findings: Finding[];
+
+  /**
+   * Since a scan, landmark, fix or other evidence last tied the pose to the map. Absent if none
+   * has.
+   *
+   * @generated from field: driftless.v1.SinceConfirmed since_confirmed = 14;
+   */
+  sinceConfirmed?: SinceConfirmed | undefined;
+
+  /**
+   * With `keep_good_parts`: what was left out of the measurement.
+   *
+   * @generated from field: repeated driftless.v1.Refusal refused_parts = 15;
+   */
+  refusedParts: Refusal[];
+
+  /**
+   * @generated from field: driftless.v1.Velocity velocity = 16;
+   */
+  velocity?: Velocity | undefined;
+
+  /**
+   * For a controller: follows `map_from_body`, but takes up each correction at a bounded rate. It
+   * jumps only when `frame_epoch` changes, after a hint, and when tracking begins.
+   *
+   * @generated from field: driftless.v1.Pose2 smooth_map_from_body = 17;
+   */
+  smoothMapFromBody?: Pose2 | undefined;
 };
 
 /**
@@ -606,6 +722,20 @@ export enum StateReason {
    * @generated from enum value: STATE_REASON_SCANS_LOST = 7;
    */
   SCANS_LOST = 7,
+
+  /**
+   * Local: more than one place fits what the vehicle has seen, or might.
+   *
+   * @generated from enum value: STATE_REASON_AMBIGUOUS = 8;
+   */
+  AMBIGUOUS = 8,
+
+  /**
+   * Tracking: fixes and odometry disagree, and the covariance spans both.
+   *
+   * @generated from enum value: STATE_REASON_FIXES_DISPUTED = 9;
+   */
+  FIXES_DISPUTED = 9,
 }
 
 /**
@@ -684,6 +814,60 @@ export enum FindingKind {
    * @generated from enum value: FINDING_KIND_MOUNT_YAW = 9;
    */
   MOUNT_YAW = 9,
+
+  /**
+   * The value is how many times larger the errors of the fixes are than their stated sigma.
+   *
+   * @generated from enum value: FINDING_KIND_FIX_NOISE = 10;
+   */
+  FIX_NOISE = 10,
+
+  /**
+   * The value is how many times faster the odometry drifts than its model says.
+   *
+   * @generated from enum value: FINDING_KIND_DRIFT_NOISE = 11;
+   */
+  DRIFT_NOISE = 11,
+
+  /**
+   * Fixes repeat exactly while the vehicle moves.
+   *
+   * @generated from enum value: FINDING_KIND_FROZEN_RECEIVER = 12;
+   */
+  FROZEN_RECEIVER = 12,
+
+  /**
+   * The odometry stands still while the fixes move.
+   *
+   * @generated from enum value: FINDING_KIND_STALLED_ODOMETRY = 13;
+   */
+  STALLED_ODOMETRY = 13,
+
+  /**
+   * The heading of the fixes is the course over the ground.
+   *
+   * @generated from enum value: FINDING_KIND_COURSE_AS_HEADING = 14;
+   */
+  COURSE_AS_HEADING = 14,
+
+  /**
+   * These three are corrected. The value is the seconds by which the stamps of the fixes are late.
+   *
+   * @generated from enum value: FINDING_KIND_FIX_LATENCY = 15;
+   */
+  FIX_LATENCY = 15,
+
+  /**
+   * The value is the metres to add to the antenna's mount, forward and to the left.
+   *
+   * @generated from enum value: FINDING_KIND_LEVER_ARM_X = 16;
+   */
+  LEVER_ARM_X = 16,
+
+  /**
+   * @generated from enum value: FINDING_KIND_LEVER_ARM_Y = 17;
+   */
+  LEVER_ARM_Y = 17,
 }
 
 /**

@@ -71,6 +71,19 @@ export declare type Measurement = Message<"driftless.v1.Measurement"> & {
    * @generated from field: repeated driftless.v1.Sighting sightings = 8;
    */
   sightings: Sighting[];
+
+  /**
+   * @generated from field: repeated driftless.v1.BeaconRange ranges = 9;
+   */
+  ranges: BeaconRange[];
+
+  /**
+   * Where the vehicle is said to be in the map's frame, as by an operator. Unlike a fix it replaces
+   * the belief at once, is then tested against the evidence, and never moves the map.
+   *
+   * @generated from field: driftless.v1.UncertainPose hint = 10;
+   */
+  hint?: UncertainPose | undefined;
 };
 
 /**
@@ -394,6 +407,43 @@ export declare type Landmark = Message<"driftless.v1.Landmark"> & {
  * Use `create(LandmarkSchema)` to create a new message.
  */
 export declare const LandmarkSchema: GenMessage<Landmark>;
+
+/**
+ * The distance to a radio beacon that stays put, as from UWB.
+ *
+ * @generated from message driftless.v1.BeaconRange
+ */
+export declare type BeaconRange = Message<"driftless.v1.BeaconRange"> & {
+  /**
+   * The beacon's name. A survey names it by the same id, as it does a landmark.
+   *
+   * @generated from field: string id = 1;
+   */
+  id: string;
+
+  /**
+   * @generated from field: double range = 2;
+   */
+  range: number;
+
+  /**
+   * @generated from field: double sigma = 3;
+   */
+  sigma: number;
+
+  /**
+   * The antenna, as one of the session's sensors. Empty means the body's origin.
+   *
+   * @generated from field: string sensor = 4;
+   */
+  sensor: string;
+};
+
+/**
+ * Describes the message driftless.v1.BeaconRange.
+ * Use `create(BeaconRangeSchema)` to create a new message.
+ */
+export declare const BeaconRangeSchema: GenMessage<BeaconRange>;
 
 /**
  * Another vehicle, seen from this vehicle or roadside sensor.
