@@ -25,7 +25,7 @@ class PageTest(PageCase):
         self.await_texts("#ended .name", ["van", "sweeper", "shuttle", "mast"])
         for date in self.browser.texts("#ended time"):
             self.assertRegex(date, r"^\d{4}-\d\d-\d\d \d\d:\d\d$")
-        self.assertFalse(self.browser.find("#ended .name").is_displayed())
+        self.assertFalse(self.browser.find("#ended-fold").get_property("open"))
         self.await_texts(".state", ["ended"] * 4)
         for layer, colour in LAYERS.items():
             self.await_patch("site", colour)

@@ -102,7 +102,7 @@ export class Admin {
     if (!this.#map?.mayChange) return;
     const { name } = this.#map;
     this.#stage.showSketch({ area });
-    await ask(`Let ${name} learn only this area from its vehicles, or publish it without it?`, {
+    await ask(`Should ${name} learn this area again from its vehicles, or erase what it has here?`, {
       Erase: () => act("erase", name, { area }),
       Learn: () => act("learn", name, { area }),
     });

@@ -35,11 +35,17 @@ export function drawSite(surface, map, layers, selected) {
   });
   if (layers.has("raw")) {
     const dashed = { width: 1, dash: [5, 4] };
+    /** @type {(session: number, lines: number[][]) => void} */
+    const drawRaw = (session, lines) => {
+      // On a site in service, a whole fleet's drift would hide the map.
+      if (map.info.fixed && session !== selected) return;
+      surface.stroke(lines, { ...styleOf(session), ...dashed });
+    };
     for (const { session, raw } of paths) {
-      if (!map.tracks.get(session)?.raw) surface.stroke([raw], { ...styleOf(session), ...dashed });
+      if (!map.tracks.get(session)?.raw) drawRaw(session, [raw]);
     }
     for (const [session, { raw }] of map.tracks) {
-      if (raw) surface.stroke([...raw.stored, raw.points], { ...styleOf(session), ...dashed });
+      if (raw) drawRaw(session, [...raw.stored, raw.points]);
     }
   }
   if (layers.has("corrected")) {

@@ -62,8 +62,10 @@ export class LiveMap {
     this.#poller.repeat(() => this.#readScan(), SCAN_MS);
     this.#poller.repeat(() => this.#readChanges(), SESSIONS_MS);
 
-    const everything = () =>
-      this.info.frozen ? `revision ${this.info.revision}` : JSON.stringify(this.info);
+    const everything = () => {
+      const { frozen, revision, submaps, landmarks } = this.info;
+      return JSON.stringify(frozen ? [revision, submaps, landmarks] : this.info);
+    };
     this.#keepLayer(
       () => JSON.stringify(this.info),
       () => this.#readGraph(),

@@ -164,8 +164,8 @@ export class Stage {
     if (map?.laidScan && this.#layers.has("scan") && !this.#sketch?.pose) {
       drawScan(this.#fleet, map.laidScan);
     }
-    if (map && this.#sketch) drawSketch(this.#fleet, map, this.#sketch);
     this.#markers = map ? drawFleet(this.#fleet, map, this.#layers, this.#selected, now) : [];
+    if (map && this.#sketch) drawSketch(this.#fleet, map, this.#sketch);
     if (map && [...map.tracks.values()].some((track) => track.isGliding(now))) this.repaintFleet();
   }
 
