@@ -60,7 +60,7 @@ absl::Status ReadYamlOption(const std::string& key, const YAML::Node& value, Map
   } else if (key == "negate") {
     const std::optional<double> number = ParseNumber<double>(word);
     yaml.negate = number == 1;
-    if (number != 0 && number != 1 && !YAML::convert<bool>::decode(value, yaml.negate))
+    if (!yaml.negate && number != 0 && !YAML::convert<bool>::decode(value, yaml.negate))
       return BadKey(key, value, "0 or 1");
   } else if (key == "occupied_thresh") {
     DRIFTLESS_ASSIGN_OR_RETURN(yaml.occupied_threshold, NumberIn(key, value, 0, 1));

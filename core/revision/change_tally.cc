@@ -38,7 +38,7 @@ void ChangeTally::Count(const ScanReport& report, const Points& points, absl::Ti
     auto next = squares.lower_bound({column, least.second});
     while (next != squares.end() && next->first <= Key{column, most.second}) {
       Square& square = next->second;
-      if (!seen.contains(next->first) && is_refuted(Eigen::Vector2d(body_from_map * square.point)))
+      if (!seen.contains(next->first) && is_refuted(body_from_map * square.point))
         square.count -= kRefutationWeight;
       next = square.count > 0 ? std::next(next) : squares.erase(next);
     }

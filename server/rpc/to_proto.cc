@@ -146,6 +146,8 @@ void ToProto(const HostedMap& map, const std::string& owner, v1::Map* out) {
   out->set_revision(status.edition.revision);
   out->set_coordinates_fixed(status.pinned);
   out->set_history_bytes(status.history_bytes);
+  // The calls that others than admins may make overwrite this.
+  out->set_may_administer(true);
   if (status.scope == nullptr) return;
   v1::LearningScope& scope = *out->mutable_learning_scope();
   scope.set_vehicle(ValidUtf8(status.scope->vehicle));
