@@ -7,6 +7,7 @@
 #include "core/graph/clique_tree.h"
 #include "core/graph/estimator.h"
 #include "core/graph/linearization_point.h"
+#include "core/graph/step_guard.h"
 
 namespace driftless {
 namespace {
@@ -15,13 +16,7 @@ namespace {
 constexpr double kReweightRatio = 1.3;
 // Whatever is still stale after this many rounds waits for the next update.
 constexpr int kMaxRounds = 4;
-// After a step that turns a pose by more than this, residuals say more about the linearisation than
-// about the factors. Plain Gauss-Newton settles in a few such leaps; if it has not after this many,
-// it needs a trust region, and Ceres takes over.
-constexpr double kLargestLinearTurn = 0.03;
-constexpr int kMaxLeaps = 10;
-constexpr int kRescueIterations = 50;
-// Ceres also takes over from Converge, if a step raises the cost or so many have not settled it.
+// Ceres takes over from Converge, if a step raises the cost or so many have not settled it.
 constexpr int kMaxFinalSteps = 30;
 // Without a loop or a fix, all that is left of the cost is rounding error.
 constexpr double kNegligibleCost = 1e-6;
@@ -33,9 +28,13 @@ constexpr double kLargestTurnThatCanWait = 0.2;
 // A chain grows the tree by one level at each update. A path this long is ordered afresh.
 constexpr int kLongPath = 96;
 
+// No step is as long as the Earth is round.
+bool IsSane(const Value& step) { return (step.array().abs() < 1e8).all(); }
+
 class SparseEstimator : public Estimator {
  public:
-  SparseEstimator(Graph* graph, bool solved) : graph_(graph), tree_(graph), linearized_at_(graph) {
+  SparseEstimator(Graph* graph, bool solved)
+      : graph_(graph), tree_(graph), linearized_at_(graph), guard_(graph) {
     for (size_t i = 0; solved && i < graph->factor_count(); ++i) {
       const auto& factor = graph->factor(added_.emplace_back(static_cast<FactorId>(i)));
       const bool robust = factor && factor->robust();
@@ -45,7 +44,7 @@ class SparseEstimator : public Estimator {
 
   Summary Update() override {
     Summary summary;
-    int leaps = 0;
+    guard_.Begin();
     for (int round = 0; round < kMaxRounds && HasWork();) {
       const bool relinearizes = linearized_at_.is_due();
       TakeChanges(relinearizes);
@@ -53,17 +52,16 @@ class SparseEstimator : public Estimator {
           tree_.Refactor(std::exchange(dirty_, {}), added_, linearize_);
       if (relinearizes) linearized_at_.Spend(factors.size(), tree_.work());
       const bool is_large = factors.size() > kLargeRound || tree_.work() > kLargeWork;
-      const std::vector<VariableId> solved = tree_.BackSubstitute();
-      for (const VariableId id : solved) Move(id);
-      double turn = 0;
-      for (const VariableId id : solved) {
-        turn = std::max(turn, Turn(id));
-        if (Turn(id) > kLargestLinearTurn) linearized_at_.Hasten(id);
+      const StepGuard::Outcome outcome =
+          Step(is_large ? kLargestTurnThatCanWait : kLargestLinearTurn);
+      if (outcome == StepGuard::Outcome::kDiverged && !SetAsideNewFactors(summary)) {
+        // The values stay where they were, with the covariance that they have there.
+        TakeChanges(/*relinearizes=*/false);
+        tree_.Refactor(std::exchange(dirty_, {}), added_, linearize_);
+        tree_.BackSubstitute();
+        break;
       }
-      if (leaps < kMaxLeaps && turn > (is_large ? kLargestTurnThatCanWait : kLargestLinearTurn)) {
-        if (++leaps == kMaxLeaps) OptimizeBatch(*graph_, kRescueIterations, added_);
-        continue;
-      }
+      if (outcome != StepGuard::Outcome::kSettling) continue;
       linearized_at_.HastenFor(added_);
       summary.outliers.clear();
       for (const FactorId id : factors) Reweight(id, summary);
@@ -111,6 +109,40 @@ class SparseEstimator : public Estimator {
  private:
   bool HasWork() const { return graph_->changed() || !dirty_.empty() || linearized_at_.is_due(); }
 
+  // Solves the factorised system, and moves the values as far as the guard lets them go.
+  StepGuard::Outcome Step(double linear_turn) {
+    const std::vector<VariableId> solved = tree_.BackSubstitute();
+    double turn = 0;
+    for (const VariableId id : solved)
+      turn = IsSane(tree_.step(id)) ? std::max(turn, Turn(id)) : INFINITY;
+    if (turn <= linear_turn) {
+      for (const VariableId id : solved) Move(id);
+    } else {
+      const double share = guard_.Leap(turn, solved);
+      for (const VariableId id : solved) {
+        if (share == 1) Move(id);
+        if (share < 1 && graph_->variable(id).free())
+          graph_->Reset(id, share > 0 ? Value(linearized_at_[id] + share * tree_.step(id))
+                                      : graph_->value(id));
+      }
+    }
+    for (const VariableId id : solved) {
+      if (Turn(id) > kLargestLinearTurn) linearized_at_.Hasten(id);
+    }
+    return turn <= linear_turn ? StepGuard::Outcome::kSettling : guard_.Judge(added_);
+  }
+
+  // Returns whether there were any.
+  bool SetAsideNewFactors(Summary& summary) {
+    const size_t before = summary.set_aside.size();
+    for (const FactorId id : added_) {
+      const auto& factor = graph_->factor(id);
+      if (factor && factor->robust() && std::exchange(weights_[Index(id)], 0) > 0)
+        summary.set_aside.push_back(id);
+    }
+    return summary.set_aside.size() > before;
+  }
+
   void TakeChanges(bool relinearizes) {
     Graph::Changes changes = graph_->TakeChanges();
     if (relinearizes)
@@ -125,6 +157,7 @@ class SparseEstimator : public Estimator {
       linearized_at_.Append();
       dirty_.push_back(static_cast<VariableId>(i));
     }
+    guard_.Earn(graph_->factor_count() - weights_.size());
     linearized_at_.Earn(graph_->factor_count() - weights_.size());
     // A new factor starts at full weight: until the solution has moved, a true closure looks just
     // like an outlier.
@@ -150,6 +183,9 @@ class SparseEstimator : public Estimator {
     const double root = std::sqrt(weights_[Index(id)]);
     residual *= root;
     jacobian *= root;
+    if (root > 0) return;
+    residual.setZero();
+    jacobian.setZero();
   }
 
   double Turn(VariableId id) const {
@@ -160,6 +196,7 @@ class SparseEstimator : public Estimator {
 
   void Move(VariableId id) {
     const Value& step = tree_.step(id);
+    if (!IsSane(step)) return;
     graph_->SetEstimate(id, linearized_at_[id] + step);
     linearized_at_.NoteStep(id, step);
   }
@@ -167,7 +204,9 @@ class SparseEstimator : public Estimator {
   void Reweight(FactorId id, Summary& summary) {
     const Factor& factor = *graph_->factor(id);
     const auto is_unsettled = [this](VariableId end) { return Turn(end) > kLargestLinearTurn; };
-    if (!factor.robust() || std::ranges::any_of(factor.variables(), is_unsettled)) return;
+    if (!factor.robust() || weights_[Index(id)] == 0 ||
+        std::ranges::any_of(factor.variables(), is_unsettled))
+      return;
     const double weight = RobustWeight(graph_->SquaredError(factor), factor.rows());
     double& used = weights_[Index(id)];
     if (std::max(weight, used) > kReweightRatio * std::min(weight, used)) {
@@ -200,6 +239,7 @@ class SparseEstimator : public Estimator {
   const CliqueTree::Linearize linearize_ = std::bind_front(&SparseEstimator::Linearize, this);
   CliqueTree tree_;
   LinearizationPoint linearized_at_;
+  StepGuard guard_;
   std::vector<double> weights_;
   std::vector<FactorId> added_;
   std::vector<VariableId> dirty_;

@@ -9,6 +9,7 @@
 #include "core/drift/motion.h"
 #include "core/seam/datum.h"
 #include "core/seam/ids.h"
+#include "core/seam/sensor_model.h"
 
 namespace driftless {
 
@@ -56,6 +57,8 @@ struct Correction {
   bool ambiguous = false;
   // As of the anchor. Empty if this mapper knows of none.
   std::optional<Confirmation> confirmed;
+  SensorModel sensors;
+  FixAgreement fixes;
 
   // Carries one number of the state forward as a Gauss-Markov process of unit variance.
   void Fade(int index, double persistence) {
@@ -67,7 +70,7 @@ struct Correction {
 
   void Fields(auto& archive) {
     archive(anchor, last_sequence, mean, covariance, tracks, frame, in_map_frame, lost, observed,
-            lost_sigma, map_is_behind, datum, ambiguous, confirmed);
+            lost_sigma, map_is_behind, datum, ambiguous, confirmed, sensors, fixes);
   }
 };
 

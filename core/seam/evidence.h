@@ -14,6 +14,10 @@ inline constexpr double kMinFixSigma = 1e-3;
 inline constexpr double kMinFixSigmaYaw = 1e-4;
 inline constexpr double kUnmeasuredSigma = 1e4;
 
+// The share of a fix's variance that is an offset, which the next fix shares. Atmosphere and orbit
+// errors, which change over minutes, dwarf a GNSS receiver's own noise.
+inline constexpr double kFixOffsetShare = 0.9;
+
 struct Fix {
   // The antenna's position and the body's yaw, in the map's frame. The yaw is uncorrelated with
   // the position, and means nothing unless `has_yaw` is set.
@@ -21,8 +25,15 @@ struct Fix {
   bool has_yaw = false;
   // Where the antenna was, and which way the body pointed, in the carrier frame.
   UncertainPose carrier_from_antenna;
+  // The variance of the position's own noise, over the stated one.
+  double white_share = 1 - kFixOffsetShare;
+  // The session fills these in: the stamp, and the body's velocity then along its own axes.
+  absl::Time time;
+  Eigen::Vector2d velocity = Eigen::Vector2d::Zero();
 
-  void Fields(auto& archive) { archive(map_from_antenna, has_yaw, carrier_from_antenna); }
+  void Fields(auto& archive) {
+    archive(map_from_antenna, has_yaw, carrier_from_antenna, white_share, time, velocity);
+  }
 };
 
 struct BeaconRange {

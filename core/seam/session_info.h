@@ -8,6 +8,7 @@
 #include "core/drift/drift_model.h"
 #include "core/geometry/uncertain.h"
 #include "core/seam/ids.h"
+#include "core/seam/sensor_model.h"
 
 namespace driftless {
 
@@ -33,10 +34,12 @@ struct SessionInfo {
   // The sigma of the position past which the session is lost, whatever its map allows.
   std::optional<double> alert_limit;
   CorrectionRate correction_rate;
+  // As the vehicle's last session left it.
+  SensorModel sensors;
 
   void Fields(auto& archive) {
     archive(id, vehicle, drift, map_from_station, last_pose, footprint, alert_limit,
-            correction_rate);
+            correction_rate, sensors);
   }
 };
 

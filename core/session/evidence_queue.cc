@@ -5,11 +5,19 @@
 namespace driftless {
 namespace {
 
-// A vehicle at rest measures the same thing with the same error over and over. After this many
-// times the rest is dropped, so that neither the map nor the confidence grows with the wait.
-constexpr int kMaxRepeatsAtRest = 30;
+// A vehicle that stays within these metres and radians is at rest.
 constexpr double kRestRadius = 0.05;
 constexpr double kRestTurn = 0.02;
+// Motion with this sigma is enough to get an anchor, by which the map can let the vehicle move.
+constexpr double kDoubtedRestSigma = 0.01;
+// A fix's velocity is the mean from this long before it.
+constexpr absl::Duration kVelocityBaseline = absl::Milliseconds(200);
+
+Eigen::Vector2d VelocityAt(absl::Time time, const StepLog& log) {
+  const Pose2 then_from_before =
+      log.Since(time).start_from_end * log.Since(time - kVelocityBaseline).start_from_end.inverse();
+  return -then_from_before.position() / absl::ToDoubleSeconds(kVelocityBaseline);
+}
 
 }  // namespace
 
@@ -34,31 +42,38 @@ void EvidenceQueue::Deliver(const StepLog& log, const SystematicVector& errors,
   if (rest_from_body_.position().norm() > kRestRadius ||
       std::abs(rest_from_body_.yaw) > kRestTurn ||
       step.motion.covariance.trace() > kRestRadius * kRestRadius) {
-    rest_from_body_ = {};
-    fixes_at_rest_ = detections_at_rest_ = 0;
+    fix_screen_.NoteMove(std::exchange(rest_from_body_, {}).position().norm());
+    landmark_screen_.NoteMove();
   }
   std::erase_if(waiting_, [&](const Measurement& evidence) {
     // Whatever still waits far ahead was stamped by a clock that has since been set back.
     if (evidence.time > step.time) return evidence.time - step.time > absl::Minutes(1);
-    Deliver(evidence, EndFromStart(log.Since(evidence.time), errors), odom_from_body, step);
+    Deliver(evidence, log, errors, odom_from_body, step);
     return true;
   });
 }
 
-void EvidenceQueue::Deliver(const Measurement& evidence, const UncertainPose& now_from_then,
+void EvidenceQueue::Deliver(const Measurement& evidence, const StepLog& log,
+                            const SystematicVector& errors,
                             const std::optional<Pose2>& odom_from_body, Step& step) {
-  if (evidence.fix && fixes_at_rest_ < kMaxRepeatsAtRest) {
-    ++fixes_at_rest_;
-    step.fixes.push_back(Carry(now_from_then, *evidence.fix));
+  const UncertainPose now_from_then = EndFromStart(log.Since(evidence.time), errors);
+  if (std::optional<Fix> fix = evidence.fix) {
+    fix->time = evidence.time;
+    fix->velocity = VelocityAt(evidence.time, log);
+    fix = fix_screen_.Admit(*fix);
+    if (fix) step.fixes.push_back(Carry(now_from_then, *fix));
+    if (fix && fix_screen_.moving_at_rest() && !stationary_)
+      step.motion.covariance.diagonal().head<2>().array() += kDoubtedRestSigma * kDoubtedRestSigma;
   }
-  if (!evidence.detections.empty() && detections_at_rest_ < kMaxRepeatsAtRest) {
-    ++detections_at_rest_;
+  if (!evidence.detections.empty()) {
     std::vector<Landmark> detections = evidence.detections;
     for (Landmark& detection : detections) detection = Carry(now_from_then, detection);
     std::vector<TrackObservation> seen = tracker_.Update(evidence.time, detections);
+    landmark_screen_.Sift(seen);
+    if (!seen.empty() || !landmark_screen_.has_waited())
+      step.motion.covariance.topLeftCorner<2, 2>() += tracker_.slip();
     step.tracks.insert(step.tracks.end(), std::move_iterator(seen.begin()),
                        std::move_iterator(seen.end()));
-    step.motion.covariance.topLeftCorner<2, 2>() += tracker_.slip();
   }
   for (const Landmark& estimate : evidence.landmark_estimates) {
     step.tracks.push_back(

@@ -6,6 +6,7 @@
 
 #include "absl/time/time.h"
 #include "core/scan/scan_health.h"
+#include "core/seam/sensor_model.h"
 
 namespace driftless {
 
@@ -42,6 +43,8 @@ struct Finding {
 class Findings {
  public:
   void Add(absl::Time time, const ScanHealth& health);
+  void Add(absl::Time time, const SensorModel& sensors, const FixAgreement& fixes,
+           bool frozen_receiver);
   // In order of kind.
   std::vector<Finding> At(absl::Time time) const;
 

@@ -51,10 +51,11 @@ struct Estimate {
   // See ScanHealth.
   std::optional<double> scan_fit;
   std::vector<Finding> findings;
+  SensorModel sensors;
 
   void Fields(auto& archive) {
     archive(map_from_body, map_from_odom, state, frame_epoch, absolute, innovation, reason,
-            scan_fit, findings);
+            scan_fit, findings, sensors);
   }
 };
 

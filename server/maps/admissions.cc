@@ -1,9 +1,30 @@
 #include "server/maps/admissions.h"
 
+#include <algorithm>
+
 #include "absl/strings/str_cat.h"
 #include "core/geometry/status.h"
 
 namespace driftless::server {
+
+namespace {
+
+// What the vehicle's last session learnt, if that is among the map's recent ones.
+SensorModel LastSensorsOf(const std::string& vehicle, const SessionTable& table,
+                          int64_t newest_id) {
+  constexpr int64_t kRecentSessions = 4096;
+  const std::vector<SessionPtr> recent = table.After(newest_id - kRecentSessions);
+  const auto last = std::find_if(recent.rbegin(), recent.rend(), [&](const SessionPtr& session) {
+    return session->info().vehicle == vehicle;
+  });
+  if (last == recent.rend()) return {};
+  const SessionStatus status = (*last)->status();
+  if (status.dropped) return {};
+  return status.progress.latest ? status.progress.latest->estimate.sensors
+                                : (*last)->info().sensors;
+}
+
+}  // namespace
 
 class Admissions::LocalUplink : public Uplink {
  public:
@@ -121,7 +142,9 @@ absl::StatusOr<SessionPtr> Admissions::Enrol(const Attachment& attachment) {
   const MapHead& head = map_.storage.head;
   const bool has_frame = head.sessions > 0 || head.frozen || map_.storage.is_pinned() ||
                          head.surveyed_landmarks > 0 || map_.mapper().roads();
-  return map_.sessions.Add({.info = attachment.info,
+  SessionInfo info = attachment.info;
+  info.sensors = LastSensorsOf(info.vehicle, map_.sessions, head.sessions);
+  return map_.sessions.Add({.info = std::move(info),
                             .frame = has_frame ? StartingFrame::kLocal : StartingFrame::kFoundsMap,
                             .lockstep = attachment.lockstep,
                             .resumable = attachment.resumable,

@@ -53,15 +53,16 @@ ConstraintId BiasMap::Add(Constraint constraint) {
 void BiasMap::Solve() {
   for (int round = 0; graph().changed() || frames_.needs_check(); ++round) {
     frames_.Check();
-    const std::vector<FactorId> outliers = solver_.Update();
-    if (round == kMaxRetractionRounds) return;
-    constraints_.RetractWorst(outliers);
+    const Estimator::Summary summary = solver_.Update();
+    constraints_.RetractAll(summary.set_aside);
+    if (round >= kMaxRetractionRounds && summary.set_aside.empty()) return;
+    constraints_.RetractWorst(summary.outliers);
   }
 }
 
 void BiasMap::Optimize() {
   Solve();
-  constraints_.RetractWorst(solver_.Converge());
+  constraints_.RetractWorst(solver_.Converge().outliers);
   Solve();
 }
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/archive/archive.h"
+#include "core/mapping/biases/rival_poses.h"
 #include "core/mapping/biases/tentative_match.h"
 #include "core/revision/revision_content.h"
 #include "core/seam/keyframe.h"
@@ -29,6 +30,9 @@ struct CorrectionParts {
   bool observed = false;
   // Recent evidence speaks against the pose.
   bool contradicted = false;
+  SensorModel sensors;
+  FixAgreement fixes;
+  RivalPoses rivals;
 };
 
 class ConstraintSource {

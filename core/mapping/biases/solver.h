@@ -18,9 +18,9 @@ class Solver {
   Graph& graph() { return graph_; }
   const Graph& graph() const { return graph_; }
 
-  // Both return the robust factors that the solution has left with almost no weight. See Estimator.
-  std::vector<FactorId> Update();
-  std::vector<FactorId> Converge();
+  // See Estimator.
+  Estimator::Summary Update();
+  Estimator::Summary Converge();
 
   // As of the last Update.
   const Value& ValueOf(VariableId id) const;
@@ -44,7 +44,7 @@ class Solver {
   void Fields(Archive& archive);
 
  private:
-  std::vector<FactorId> Finish(Estimator::Summary summary);
+  Estimator::Summary Finish(Estimator::Summary summary);
 
   Graph graph_;
   std::unique_ptr<Estimator> estimator_;

@@ -1,8 +1,8 @@
-// Absolute positions: start poses and GNSS.
+// Puts fixes into the bias map, whether a receiver or a sighting made them.
 //
 // A fix that agrees with the solution becomes a constraint. The others are kept as a rival account
 // of where the vehicle is, which wins if it fits the odometry and outlasts the accepted one. That
-// is also how fixes without a heading first place a vehicle.
+// is also how sightings first place a vehicle.
 #pragma once
 
 #include <deque>
@@ -15,42 +15,62 @@
 
 namespace driftless {
 
-class FixSource : public ConstraintSource {
+class FixSource {
  public:
   // A sighting may be of the wrong vehicle, so one alone places none. Sessions do not follow the
   // offset of sightings.
   enum class Origin { kReceiver, kSightings };
 
-  explicit FixSource(BiasMap* map, Origin origin = Origin::kReceiver)
-      : map_(map), origin_(origin) {}
+  // Only the newest so many of a session's fixes can be withdrawn.
+  static constexpr size_t kMaxWithdrawable = 512;
 
-  // A fix that `anchor` carries.
-  void Offer(AnchorId anchor, absl::Time time, const Fix& fix) {
-    receivers_[anchor.session].fresh.push_back({anchor, time, fix});
-  }
+  struct Record {
+    // It carries the fix.
+    AnchorId anchor;
+    absl::Time time;
+    Fix fix;
+    // Rises within a session, for those who withdraw fixes.
+    int64_t number = 0;
 
-  void Add(const Keyframe& keyframe) override;
-  void Search(bool hurried) override;
-  void AddTo(CorrectionParts& parts) const override;
-  void EndSession(SessionId session) override { receivers_.erase(session); }
+    void Fields(auto& archive) { archive(anchor, time, fix, number); }
+  };
 
-  void Fields(Archive& archive) override { archive(receivers_); }
+  FixSource(BiasMap* map, Origin origin) : map_(map), origin_(origin) {}
+
+  // The next Search judges it.
+  void Offer(const Record& record) { receivers_[record.anchor.session].fresh.push_back(record); }
+  // Whether the solution could be bent to this fix, even by turning far. The anchor must be placed.
+  bool CouldHold(const Record& record);
+  // Adds it unjudged.
+  void Insist(const Record& record) { Accept(receivers_[record.anchor.session], record); }
+  // Takes back the session's fixes from this number on. Returns whether any was in the map.
+  bool Withdraw(SessionId session, int64_t number);
+
+  // See ConstraintSource.
+  void Search();
+  void AddTo(CorrectionParts& parts) const;
+  void EndSession(SessionId session) { receivers_.erase(session); }
+
+  void Fields(auto& archive) { archive(receivers_); }
 
  private:
   // The receiver's offset (core/seam/fix_model.h) as of `time`.
   struct Offset {
     VariableId variable{};
     absl::Time time;
+    // Of the last fix with a position.
+    Eigen::Matrix2d covariance = Eigen::Matrix2d::Identity();
 
-    void Fields(auto& archive) { archive(variable, time); }
+    void Fields(auto& archive) { archive(variable, time, covariance); }
   };
 
-  struct Record {
-    AnchorId anchor;
-    absl::Time time;
-    Fix fix;
+  // What it takes to withdraw a fix.
+  struct Accepted {
+    int64_t number = 0;
+    ConstraintId constraint{};
+    std::optional<Offset> offset_before;
 
-    void Fields(auto& archive) { archive(anchor, time, fix); }
+    void Fields(auto& archive) { archive(number, constraint, offset_before); }
   };
 
   struct Receiver {
@@ -62,9 +82,10 @@ class FixSource : public ConstraintSource {
     std::optional<Record> last_accepted;
     std::deque<Record> rivals;
     bool contradicted = false;
+    std::deque<Accepted> accepted;
 
     void Fields(auto& archive) {
-      archive(fresh, offset, support, on_probation, last_accepted, rivals, contradicted);
+      archive(fresh, offset, support, on_probation, last_accepted, rivals, contradicted, accepted);
     }
   };
 
@@ -75,8 +96,12 @@ class FixSource : public ConstraintSource {
     bool has_heading = false;
   };
 
-  // Chi-squared of a fix, with the solution's covariance multiplied by `inflation`.
-  double Surprise(const Receiver& receiver, const Record& record, double inflation) const;
+  // Chi-squared of a fix, with the solution's covariance multiplied by `inflation`. An error of
+  // heading moves a vehicle along an arc, which only a `round` covariance holds if it is large.
+  double Surprise(const Receiver& receiver, const Record& record, double inflation,
+                  bool round = false) const;
+  // The share of the offset that the fix keeps, time aside.
+  static double SharedOffset(const Offset& offset, const Fix& fix);
   void Accept(Receiver& receiver, const Record& record);
   Consensus FindConsensus(const std::deque<Record>& rivals) const;
   void WeighRivals(Receiver& receiver);

@@ -11,7 +11,7 @@ void SightedFixSource::Offer(SessionId session, const SightedFix& sighted) {
   vehicle.last_sighted = sighted.time;
 }
 
-void SightedFixSource::Search(bool hurried) {
+void SightedFixSource::Search(bool /*hurried*/) {
   for (auto& [session, vehicle] : vehicles_) {
     const std::optional<absl::Time> end = trajectories_->End(session);
     std::erase_if(vehicle.waiting, [&, id = session](const SightedFix& sighted) {
@@ -19,12 +19,12 @@ void SightedFixSource::Search(bool hurried) {
       if (const std::optional<AnchoredPose> body = trajectories_->At(id, sighted.time)) {
         Fix fix = sighted.fix;
         fix.carrier_from_antenna = body->anchor_from_body * fix.carrier_from_antenna;
-        fixes_.Offer(body->anchor, sighted.time, fix);
+        fixes_.Offer({body->anchor, sighted.time, fix});
       }
       return true;
     });
   }
-  fixes_.Search(hurried);
+  fixes_.Search();
 }
 
 void SightedFixSource::AddTo(CorrectionParts& parts) const {
