@@ -15,6 +15,9 @@ class Estimator {
   struct Summary {
     // Robust factors that the solution has left with almost no weight.
     std::vector<FactorId> outliers;
+    // The update diverged and was rolled back. These robust factors were new in it, and have no
+    // weight. The caller should remove them.
+    std::vector<FactorId> set_aside;
   };
 
   virtual ~Estimator() = default;

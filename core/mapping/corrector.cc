@@ -2,6 +2,7 @@
 
 #include <Eigen/Cholesky>
 #include <algorithm>
+#include <functional>
 #include <numeric>
 
 namespace driftless {
@@ -41,6 +42,11 @@ Eigen::Matrix3d PoseErrorFromFixOffset(const Correction& belief) {
   return shared * offset.ldlt().solve(shared.transpose());
 }
 
+// A session that gets no correction goes on by dead reckoning, which is honest.
+bool IsFinite(const Correction& correction) {
+  return correction.mean.allFinite() && correction.covariance.allFinite();
+}
+
 }  // namespace
 
 void Corrector::Add(const Keyframe& keyframe) {
@@ -64,13 +70,15 @@ std::vector<Correction> Corrector::TakeCorrections() {
   for (auto& [session, head] : heads_) {
     if (std::exchange(head.has_news, false) || moved) corrections.push_back(Correct(head));
   }
+  std::erase_if(corrections, std::not_fn(IsFinite));
   return corrections;
 }
 
 std::optional<Correction> Corrector::CorrectionFor(SessionId session) {
   const auto head = heads_.find(session);
   if (head == heads_.end()) return std::nullopt;
-  return Correct(head->second);
+  Correction correction = Correct(head->second);
+  return IsFinite(correction) ? std::optional(std::move(correction)) : std::nullopt;
 }
 
 std::vector<Keyframe> Corrector::Continuations() {
@@ -80,6 +88,8 @@ std::vector<Keyframe> Corrector::Continuations() {
     // The next mapper can look the map's error up again, unless the vehicle has left the map.
     if (!map_error_->Reaches(belief.mean.head<2>())) map_error_->AddTo(belief, has_fixes);
     AnchorPrior prior = AnchorPrior::From(belief);
+    prior.covariance.topLeftCorner<3, 3>() +=
+        belief.fixes.spread + belief.fixes.shift * belief.fixes.shift.transpose();
     prior.lacks_map_error = map_error_->Concerns(session);
     // The fixes to come share their offset with those that made this belief, and the next mapper
     // does not know that. So the error that the offset explains counts twice.
@@ -114,6 +124,9 @@ Corrector::Belief Corrector::BeliefAt(Head& head) {
   correction.observed = parts.observed;
   correction.ambiguous = parts.ambiguous;
   correction.confirmed = confirmations_.Latest(head.anchor, head.time);
+  correction.sensors = parts.sensors;
+  correction.fixes = parts.fixes;
+  parts.rivals.BlendInto(correction);
   correction.covariance.topLeftCorner<3, 3>() += SourcesError(head.anchor);
 
   // A vehicle that has been in the map's frame is lost, and not merely local, if its own chain is

@@ -8,7 +8,7 @@
 #include "core/mapping/beacons/beacon_source.h"
 #include "core/mapping/biases/trajectories.h"
 #include "core/mapping/corrector.h"
-#include "core/mapping/fixes/fix_source.h"
+#include "core/mapping/fixes/receiver_source.h"
 #include "core/mapping/hints/hint_source.h"
 #include "core/mapping/landmarks/landmark_source.h"
 #include "core/mapping/roads/road_source.h"
@@ -33,7 +33,7 @@ struct Mapper::Parts {
 
   BiasMap biases{options.estimator};
   Trajectories trajectories{&biases};
-  FixSource fixes{&biases};
+  ReceiverSource fixes{&biases};
   SightedFixSource sighted{&biases, &trajectories};
   SightingSource sightings{&biases, &trajectories};
   OdometrySource odometry{&biases};

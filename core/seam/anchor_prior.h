@@ -16,8 +16,13 @@ struct AnchorPrior {
   using SystematicMatrix = Eigen::Matrix<double, kSystematicCount, kSystematicCount>;
 
   static AnchorPrior From(const Correction& belief) {
-    return {belief.mean.head<kSize>(), belief.covariance.topLeftCorner<kSize, kSize>(),
-            belief.in_map_frame && !belief.lost, belief.lost, belief.datum};
+    return {belief.mean.head<kSize>(),
+            belief.covariance.topLeftCorner<kSize, kSize>(),
+            belief.in_map_frame && !belief.lost,
+            belief.lost,
+            belief.datum,
+            false,
+            belief.sensors};
   }
 
   Pose2 pose() const { return Pose2::FromVector(mean.head<3>()); }
@@ -42,8 +47,11 @@ struct AnchorPrior {
   std::optional<Datum> datum;
   // The pose rests on published content, and the covariance lacks that content's own error.
   bool lacks_map_error = false;
+  SensorModel sensors;
 
-  void Fields(auto& archive) { archive(mean, covariance, placed, lost, datum, lacks_map_error); }
+  void Fields(auto& archive) {
+    archive(mean, covariance, placed, lost, datum, lacks_map_error, sensors);
+  }
 };
 
 }  // namespace driftless

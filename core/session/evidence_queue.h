@@ -2,11 +2,14 @@
 // carries them into the body frame of the newest step.
 #pragma once
 
+#include <array>
 #include <deque>
 #include <optional>
 #include <vector>
 
 #include "core/landmarks/tracker.h"
+#include "core/session/fix_screen.h"
+#include "core/session/landmark_screen.h"
 #include "core/session/measurement.h"
 #include "core/session/step_log.h"
 
@@ -17,6 +20,8 @@ class EvidenceQueue {
   // Beyond this many waiting measurements, the session goes on without its motion source.
   static constexpr size_t kMaxWaiting = 256;
 
+  explicit EvidenceQueue(bool stationary) : stationary_(stationary) {}
+
   // Takes the measurement's evidence, if it has any. Finished landmark estimates need the pose of
   // the newest step in the odometry frame, and so wait for it too.
   void Push(const Measurement& measurement);
@@ -25,6 +30,7 @@ class EvidenceQueue {
   bool full() const { return waiting_.size() >= kMaxWaiting; }
   bool AnyDueBy(absl::Time time) const;
 
+  bool receiver_is_frozen() const { return fix_screen_.frozen(); }
   double shared_detection_variance() const { return tracker_.shared_variance(); }
 
   // Fills `step`, the newest of `log`, with all that is due. Must see every step.
@@ -32,20 +38,22 @@ class EvidenceQueue {
                const std::optional<Pose2>& odom_from_body, Step& step);
 
   void Fields(auto& archive) {
-    archive(waiting_, tracker_, rest_from_body_, fixes_at_rest_, detections_at_rest_);
+    std::array<int, 2> unused{};
+    archive(waiting_, tracker_, rest_from_body_, unused, fix_screen_, landmark_screen_);
   }
 
  private:
-  void Deliver(const Measurement& evidence, const UncertainPose& now_from_then,
+  void Deliver(const Measurement& evidence, const StepLog& log, const SystematicVector& errors,
                const std::optional<Pose2>& odom_from_body, Step& step);
 
+  bool stationary_;
   std::deque<Measurement> waiting_;
   LandmarkTracker tracker_;
 
   // Since the vehicle last moved.
   Pose2 rest_from_body_;
-  int fixes_at_rest_ = 0;
-  int detections_at_rest_ = 0;
+  FixScreen fix_screen_;
+  LandmarkScreen landmark_screen_;
 };
 
 }  // namespace driftless

@@ -1,9 +1,14 @@
 #include "core/session/findings.h"
 
+#include <cmath>
+
 namespace driftless {
 namespace {
 
 constexpr absl::Duration kListedFor = absl::Seconds(10);
+// Smaller errors of a mount, in metres, and of a stamp, in seconds, are not worth a mention.
+constexpr double kNotableLeverArm = 0.05;
+constexpr double kNotableLatency = 0.02;
 
 }  // namespace
 
@@ -22,6 +27,25 @@ void Findings::Add(absl::Time time, const ScanHealth& health) {
                                     {kMountYaw, health.mount_yaw}}) {
     if (value) latest_[kind] = {time, *value};
   }
+}
+
+void Findings::Add(absl::Time time, const SensorModel& sensors, const FixAgreement& fixes,
+                   bool frozen_receiver) {
+  using enum FindingKind;
+  const auto note = [&](FindingKind kind, bool found, double value = 0) {
+    if (found) latest_[kind] = {time, value};
+  };
+  const ReceiverModel& receiver = sensors.receiver;
+  note(kFixNoise, receiver.offset_scale > 1, receiver.offset_scale);
+  note(kDriftNoise, sensors.drift_scale > 1, sensors.drift_scale);
+  note(kWheelSlip, fixes.fault == SensorFault::kWheelspin || sensors.slip > 0);
+  note(kStalledOdometry, fixes.fault == SensorFault::kStalledOdometry);
+  note(kFrozenReceiver, frozen_receiver);
+  note(kCourseAsHeading, fixes.course_as_heading);
+  const Eigen::Vector3d& calibration = receiver.calibration;
+  note(kLeverArmX, std::abs(calibration[0]) > kNotableLeverArm, calibration[0]);
+  note(kLeverArmY, std::abs(calibration[1]) > kNotableLeverArm, calibration[1]);
+  note(kFixLatency, std::abs(calibration[2]) > kNotableLatency, calibration[2]);
 }
 
 std::vector<Finding> Findings::At(absl::Time time) const {

@@ -9,9 +9,10 @@
 
 namespace driftless {
 
-LiveFilter::LiveFilter(const DriftModel& drift, const UncertainPose& pose, int64_t frame,
+LiveFilter::LiveFilter(const SessionInfo& info, const UncertainPose& pose, int64_t frame,
                        bool in_map_frame)
-    : drift_(drift), state_{.frame = frame, .in_map_frame = in_map_frame} {
+    : drift_(info.drift),
+      state_{.frame = frame, .in_map_frame = in_map_frame, .sensors = info.sensors} {
   Start(pose);
 }
 
@@ -21,6 +22,7 @@ void LiveFilter::Start(const UncertainPose& pose) {
   state_.covariance.setIdentity(Correction::kLandmarks, Correction::kLandmarks);
   state_.covariance.topLeftCorner<3, 3>() = pose.covariance;
   state_.tracks.clear();
+  state_.fixes = {};
 }
 
 void LiveFilter::Replace(const UncertainPose& map_from_body) {
@@ -30,7 +32,21 @@ void LiveFilter::Replace(const UncertainPose& map_from_body) {
 }
 
 UncertainPose LiveFilter::pose() const {
-  return {Pose2::FromVector(state_.mean.head<3>()), state_.covariance.topLeftCorner<3, 3>()};
+  return {Pose2::FromVector(state_.mean.head<3>() + state_.fixes.shift),
+          state_.covariance.topLeftCorner<3, 3>() + state_.fixes.spread};
+}
+
+bool LiveFilter::fixes_disputed() const {
+  return state_.fixes.fault != SensorFault::kNone ||
+         state_.fixes.spread.topLeftCorner<2, 2>().trace() >
+             3 * state_.covariance.topLeftCorner<2, 2>().trace();
+}
+
+AnchorPrior LiveFilter::ToPrior() const {
+  AnchorPrior prior = AnchorPrior::From(state_);
+  prior.mean.head<3>() = pose().mean.vector();
+  prior.covariance.topLeftCorner<3, 3>() = pose().covariance;
+  return prior;
 }
 
 void LiveFilter::Move(const Motion& motion, absl::Duration duration) {
@@ -46,8 +62,12 @@ void LiveFilter::Move(const Motion& motion, absl::Duration duration) {
   for (auto column : covariance.colwise()) {
     column.head<3>() = (jacobian * column.head<kInputs>()).eval();
   }
+  const double seconds = absl::ToDoubleSeconds(duration);
+  Eigen::Matrix3d noise = motion.covariance + state_.sensors.ExtraDrift(motion, seconds);
+  // As a random walk, which is as wide as the motion itself by the time of the next correction.
+  noise.diagonal().head<2>().array() += std::pow(state_.fixes.unmeasured_speed, 2) * seconds;
   const Eigen::Matrix3d own = covariance.topLeftCorner<3, kInputs>() * jacobian.transpose() +
-                              turn * motion.covariance * turn.transpose();
+                              turn * noise * turn.transpose();
   const int rest = covariance.rows() - 3;
   covariance.bottomLeftCorner(rest, 3) = covariance.topRightCorner(3, rest).transpose();
   covariance.topLeftCorner<3, 3>() = (own + own.transpose()) / 2;
@@ -72,17 +92,21 @@ std::optional<double> LiveFilter::Observe(const Step& step) {
 }
 
 void LiveFilter::ObserveFix(const Fix& fix) {
-  const auto compare = [&] {
-    return CompareFix(fix, pose().mean, state_.mean.segment<3>(Correction::kFixOffset));
+  const auto compare = [&](const Fix& taken) {
+    return CompareFix(taken, Pose2::FromVector(state_.mean.head<3>()),
+                      state_.mean.segment<3>(Correction::kFixOffset));
   };
   if (state_.frame == kAbsoluteFrame) {
-    const FixResidual r = compare();
+    if (state_.fixes.fault == SensorFault::kFixesDisplaced) return;
+    Fix restated = Restate(fix, state_.sensors.receiver);
+    restated.has_yaw &= !state_.fixes.course_as_heading;
+    const FixResidual r = compare(restated);
     Fuse<3, 3>(r.residual, r.of_pose, r.of_offset, Correction::kFixOffset,
                Eigen::Matrix3d::Identity());
   } else if (fix.has_yaw && HasPosition(fix)) {
     // The map will do the same, but the very first reply should already be in its frame.
     Start(CarrierPose(fix));
-    const FixResidual r = compare();
+    const FixResidual r = compare(fix);
     const Eigen::Matrix3d with_offset = -r.of_pose.inverse() * r.of_offset;
     state_.covariance.block<3, 3>(0, Correction::kFixOffset) = with_offset;
     state_.covariance.block<3, 3>(Correction::kFixOffset, 0) = with_offset.transpose();

@@ -7,14 +7,15 @@
 
 #include "core/seam/anchor_prior.h"
 #include "core/seam/correction.h"
+#include "core/seam/session_info.h"
 #include "core/session/step_log.h"
 
 namespace driftless {
 
 class LiveFilter {
  public:
-  // Starts at `pose`, with nothing known of the drift.
-  LiveFilter(const DriftModel& drift, const UncertainPose& pose, int64_t frame, bool in_map_frame);
+  // Starts at `pose`, with nothing known of the systematic drift.
+  LiveFilter(const SessionInfo& info, const UncertainPose& pose, int64_t frame, bool in_map_frame);
 
   // Starts again at the correction's anchor.
   void Reset(const Correction& correction) { state_ = correction; }
@@ -27,11 +28,16 @@ class LiveFilter {
   // is left for the map to judge. Returns the mean normalised innovation squared, if there was any.
   std::optional<double> Observe(const Step& step);
 
+  // It spans the rival explanations of the fixes.
   UncertainPose pose() const;
+  const SensorModel& sensors() const { return state_.sensors; }
+  const FixAgreement& fixes() const { return state_.fixes; }
+  // One of the fixes and the odometry is being overruled, or might be.
+  bool fixes_disputed() const;
   SystematicVector systematic() const {
     return state_.mean.segment<kSystematicCount>(Correction::kSystematic);
   }
-  AnchorPrior ToPrior() const { return AnchorPrior::From(state_); }
+  AnchorPrior ToPrior() const;
   const std::optional<Datum>& datum() const { return state_.datum; }
   int64_t frame() const { return state_.frame; }
   bool in_map_frame() const { return state_.in_map_frame; }

@@ -56,6 +56,7 @@ class Session::Impl {
       : info_(info),
         starting_frame_(frame),
         motion_source_(info),
+        evidence_(info.map_from_station.has_value()),
         keyframer_(info.id, &log_),
         filter_(StartFilter({})),
         smoother_(info.correction_rate) {}
@@ -116,6 +117,8 @@ class Session::Impl {
     if (estimate.reason == StateReason::kContradicted || estimate.reason == StateReason::kScansLost)
       WidenToLost(filter_.lost_sigma(), estimate.map_from_body.covariance);
     if (motion_source_.scans_lead()) estimate.scan_fit = motion_source_.scan_health().fit;
+    estimate.sensors = filter_.sensors();
+    findings_.Add(last_time_, filter_.sensors(), filter_.fixes(), evidence_.receiver_is_frozen());
     estimate.findings = findings_.At(last_time_);
     if (confirmed_) {
       estimate.since_confirmed = {
@@ -227,8 +230,8 @@ class Session::Impl {
   bool AnchorIsDue() const { return !motion_source_.scans_lead() && keyframer_.AnchorIsDue(); }
 
   LiveFilter StartFilter(const Pose2& first_pose) const {
-    if (info_.map_from_station) return {info_.drift, *info_.map_from_station, kAbsoluteFrame, true};
-    return {info_.drift, FrameOrigin(first_pose), FrameFoundedBy({info_.id, 0}),
+    if (info_.map_from_station) return {info_, *info_.map_from_station, kAbsoluteFrame, true};
+    return {info_, FrameOrigin(first_pose), FrameFoundedBy({info_.id, 0}),
             starting_frame_ == StartingFrame::kFoundsMap && !localizing_};
   }
 
@@ -274,6 +277,7 @@ class Session::Impl {
     if (MajorSigma(covariance.topLeftCorner<2, 2>()) >
         std::min(filter_.lost_sigma(), info_.alert_limit.value_or(INFINITY)))
       return kUncertain;
+    if (filter_.fixes_disputed()) return kFixesDisputed;
     return motion_source_.scans_lead() && motion_source_.scan_health().disputed ? kMotionDisputed
                                                                                 : kNone;
   }

@@ -62,10 +62,11 @@ struct Estimate {
   // See PoseSmoother.
   Eigen::Vector3d velocity = Eigen::Vector3d::Zero();
   Pose2 smooth_map_from_body;
+  SensorModel sensors;
 
   void Fields(auto& archive) {
     archive(map_from_body, map_from_odom, state, frame_epoch, absolute, innovation, reason,
-            scan_fit, findings, since_confirmed, velocity, smooth_map_from_body);
+            scan_fit, findings, since_confirmed, velocity, smooth_map_from_body, sensors);
   }
 };
 

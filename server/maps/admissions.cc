@@ -1,10 +1,31 @@
 #include "server/maps/admissions.h"
 
+#include <algorithm>
+
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
 #include "core/geometry/status.h"
 
 namespace driftless::server {
+
+namespace {
+
+// What the vehicle's last session learnt, if that is among the map's recent ones.
+SensorModel LastSensorsOf(const std::string& vehicle, const SessionTable& table,
+                          int64_t newest_id) {
+  constexpr int64_t kRecentSessions = 4096;
+  const std::vector<SessionPtr> recent = table.After(newest_id - kRecentSessions);
+  const auto last = std::find_if(recent.rbegin(), recent.rend(), [&](const SessionPtr& session) {
+    return session->info().vehicle == vehicle;
+  });
+  if (last == recent.rend()) return {};
+  const SessionStatus status = (*last)->status();
+  if (status.dropped) return {};
+  return status.progress.latest ? status.progress.latest->estimate.sensors
+                                : (*last)->info().sensors;
+}
+
+}  // namespace
 
 class Admissions::LocalUplink : public Uplink {
  public:
@@ -125,6 +146,7 @@ absl::StatusOr<SessionPtr> Admissions::Enrol(const Attachment& attachment) {
   SessionInfo info = attachment.info;
   const std::optional<TrackedPose> last = map_.sessions.LastPoseOf(info.vehicle);
   if (last && !info.map_from_station) info.last_pose = last->In(map_.PendingEdition().datum);
+  info.sensors = LastSensorsOf(info.vehicle, map_.sessions, head.sessions);
   return map_.sessions.Add({.info = std::move(info),
                             .frame = has_frame ? StartingFrame::kLocal : StartingFrame::kFoundsMap,
                             .lockstep = attachment.lockstep,

@@ -195,6 +195,10 @@ absl::StatusOr<CheckedMeasurement> Conversation::Read(const v1::Measurement& mea
   if (!read->bad_parts.empty() && !(keep_good_parts_ && read->has_good_part))
     return read->bad_parts.front();
   if (!read->good.fix || projection == georeference_.projection) return read;
+  // One wild fix must not choose the zone. Without a heading it places nothing, and so can wait.
+  if (!read->good.fix->has_yaw &&
+      std::exchange(proposed_zone_, projection->name()) != projection->name())
+    return read;
   // Another vehicle may have chosen a zone first, so the fix is read again in the map's.
   DRIFTLESS_RETURN_IF_ERROR(session_->Adopt(*projection));
   georeference_ = session_->georeference();

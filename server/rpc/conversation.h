@@ -53,6 +53,8 @@ class Conversation {
   bool has_scans_ = false;
   Mounts mounts_;
   LiveSession::Georeference georeference_;
+  // That of the last geographic fix, while the map has no coordinate system.
+  std::string proposed_zone_;
   bool warned_of_fixes_ = false;
   std::vector<float> unpacked_;
   // The time at which the session will have earned the measurements that it has sent.

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/archive/archive.h"
+#include "core/mapping/biases/rival_poses.h"
 #include "core/mapping/biases/tentative_match.h"
 #include "core/revision/revision_content.h"
 #include "core/seam/keyframe.h"
@@ -31,6 +32,9 @@ struct CorrectionParts {
   bool contradicted = false;
   // See Correction.
   bool ambiguous = false;
+  SensorModel sensors;
+  FixAgreement fixes;
+  RivalPoses rivals;
 };
 
 class ConstraintSource {

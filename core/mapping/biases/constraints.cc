@@ -68,6 +68,16 @@ void Constraints::RetractWorst(std::span<const FactorId> outliers) {
   }
 }
 
+void Constraints::RetractAll(std::span<const FactorId> factors) {
+  for (const FactorId factor : factors) {
+    const auto owner = owners_.find(factor);
+    if (owner == owners_.end()) continue;
+    const ConstraintId id = owner->second;
+    if (entries_.at(id).kind == ConstraintKind::kLandmark) rejected_.push_back(id);
+    Retract(id);
+  }
+}
+
 const Constraints::Entry* Constraints::OwnerOf(FactorId factor) const {
   const auto owner = owners_.find(factor);
   return owner == owners_.end() ? nullptr : &entries_.at(owner->second);

@@ -55,6 +55,8 @@ class Constraints {
   // Retracts only the worst outlier's constraint and its like, because a wrong constraint also
   // makes its right neighbours look wrong.
   void RetractWorst(std::span<const FactorId> outliers);
+  // The constraints to which these factors belong.
+  void RetractAll(std::span<const FactorId> factors);
 
   // False once it has been retracted, or one of its anchors has been retired.
   bool Holds(ConstraintId id) const { return entries_.contains(id); }

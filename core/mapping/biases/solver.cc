@@ -23,7 +23,7 @@ Solver::Solver(EstimatorKind kind) : dense_(kind == EstimatorKind::kDenseEkf) {
   estimator_ = dense_ ? MakeDenseEkf(&graph_) : MakeSparseEstimator(&graph_);
 }
 
-std::vector<FactorId> Solver::Update() {
+Estimator::Summary Solver::Update() {
   if (dense_ && graph_.variable_count() > kMaxDenseVariables) {
     dense_ = false;
     estimator_ = MakeSparseEstimator(&graph_);
@@ -31,11 +31,11 @@ std::vector<FactorId> Solver::Update() {
   return Finish(estimator_->Update());
 }
 
-std::vector<FactorId> Solver::Converge() { return Finish(estimator_->Converge()); }
+Estimator::Summary Solver::Converge() { return Finish(estimator_->Converge()); }
 
-std::vector<FactorId> Solver::Finish(Estimator::Summary summary) {
+Estimator::Summary Solver::Finish(Estimator::Summary summary) {
   if (const std::optional<VariableId> moved = graph_.TakeOldestMoved()) NoteMove(*moved);
-  return std::move(summary.outliers);
+  return summary;
 }
 
 const Value& Solver::ValueOf(VariableId id) const {

@@ -13,6 +13,7 @@ namespace {
 
 // The offset changes little in this time, so one variable serves.
 constexpr absl::Duration kOffsetSpacing = absl::Seconds(2);
+constexpr double kLeastWhiteShare = 0.04;
 // Multipath and spoofing seldom last this long, so a rival that does wins whatever came before.
 constexpr absl::Duration kFullSupport = absl::Seconds(60);
 // A rival that only needs the drift to have been four times its sigma wins much sooner.
@@ -20,31 +21,45 @@ constexpr double kWorseDrift = 16;
 constexpr absl::Duration kBriefSupport = absl::Seconds(5);
 constexpr size_t kLeastRivals = 3;
 constexpr size_t kMaxRivals = 128;
-// Only a guess leaves a step of no length this uncertain.
-constexpr double kBlindVariance = 25;
-// Stated sigmas that differ by more than this ratio are of another source, or another kind of fix.
-constexpr double kOtherSourceRatio = 1.5;
+// A covariance that was linearised far from the truth may have half the sigma that it should.
+constexpr double kCrudeModel = 4;
 // An offset of which less than this share persists is left out of a correction. Its covariance with
 // the newest anchor takes a walk through the whole solution, and would change little.
 constexpr double kForgottenOffset = 0.05;
 
-// How much of its offset a fix shares with the one before, time aside. Where one is much coarser,
-// as a start pose is beside a receiver's fix, it has the finer one's error and more of its own.
-double SharedOffset(const Fix& a, const Fix& b) {
-  if (!HasPosition(a) || !HasPosition(b)) return 1;
-  const double ratio = MajorSigma(a.map_from_antenna.covariance.topLeftCorner<2, 2>()) /
-                       MajorSigma(b.map_from_antenna.covariance.topLeftCorner<2, 2>());
-  const double share = std::min(ratio, 1 / ratio);
-  return share * kOtherSourceRatio < 1 ? share : 1;
-}
-
 }  // namespace
 
-void FixSource::Add(const Keyframe& keyframe) {
-  for (const Fix& fix : keyframe.fixes) Offer(keyframe.anchor, keyframe.time, fix);
+double FixSource::SharedOffset(const Offset& offset, const Fix& fix) {
+  return HasPosition(fix) ? SharedFixOffset(offset.covariance, PositionCovariance(fix)) : 1;
 }
 
-void FixSource::Search(bool /*hurried*/) {
+bool FixSource::CouldHold(const Record& record) {
+  return Surprise(receivers_[record.anchor.session], record, kCrudeModel, /*round=*/true) <
+         kPoseGate;
+}
+
+bool FixSource::Withdraw(SessionId session, int64_t number) {
+  Receiver& receiver = receivers_[session];
+  std::erase_if(receiver.rivals, [&](const Record& record) { return record.number >= number; });
+  const size_t before = receiver.accepted.size();
+  Graph& graph = map_->graph();
+  for (; !receiver.accepted.empty() && receiver.accepted.back().number >= number;
+       receiver.accepted.pop_back()) {
+    const Accepted& last = receiver.accepted.back();
+    map_->constraints().Retract(last.constraint);
+    const std::optional<Offset> offset = std::exchange(receiver.offset, last.offset_before);
+    if (offset && (!receiver.offset || receiver.offset->variable != offset->variable))
+      graph.RemoveVariable(offset->variable);
+    // An offset goes when the last of its anchors is retired.
+    if (receiver.offset && graph.variable(receiver.offset->variable).removed)
+      receiver.offset.reset();
+  }
+  std::erase_if(receiver.on_probation,
+                [&](ConstraintId id) { return !map_->constraints().Holds(id); });
+  return receiver.accepted.size() < before;
+}
+
+void FixSource::Search() {
   // All are judged before any is added, so that one solve serves the whole fleet.
   std::vector<std::pair<Receiver*, Record>> accepted;
   std::vector<Receiver*> doubted;
@@ -68,7 +83,8 @@ void FixSource::Search(bool /*hurried*/) {
   for (Receiver* receiver : doubted) WeighRivals(*receiver);
 }
 
-double FixSource::Surprise(const Receiver& receiver, const Record& record, double inflation) const {
+double FixSource::Surprise(const Receiver& receiver, const Record& record, double inflation,
+                           bool round) const {
   Eigen::Matrix<double, 6, 6> covariance = Eigen::Matrix<double, 6, 6>::Identity();
   Eigen::Vector3d offset = Eigen::Vector3d::Zero();
   double persistence = 0;
@@ -76,10 +92,14 @@ double FixSource::Surprise(const Receiver& receiver, const Record& record, doubl
     covariance =
         map_->Covariance(std::array{map_->anchor(record.anchor).pose, receiver.offset->variable});
     persistence = FixOffsetPersistence(record.time - receiver.offset->time) *
-                  SharedOffset(receiver.last_accepted->fix, record.fix);
+                  SharedOffset(*receiver.offset, record.fix);
     offset = persistence * map_->ValueOf(receiver.offset->variable);
   } else {
     covariance.topLeftCorner<3, 3>() = map_->Marginal(record.anchor).covariance;
+  }
+  if (round) {
+    const double widest = std::pow(MajorSigma(covariance.topLeftCorner<2, 2>()), 2);
+    covariance.diagonal().head<2>().array() += widest;
   }
   const FixResidual r = CompareFix(record.fix, map_->Pose(record.anchor), offset);
   Eigen::Matrix<double, 3, 6> jacobian;
@@ -92,8 +112,11 @@ double FixSource::Surprise(const Receiver& receiver, const Record& record, doubl
 
 void FixSource::Accept(Receiver& receiver, const Record& record) {
   std::optional<Offset>& offset = receiver.offset;
-  const double shared = offset ? SharedOffset(receiver.last_accepted->fix, record.fix) : 0;
-  if (shared < 1 || absl::AbsDuration(record.time - offset->time) >= kOffsetSpacing) {
+  const double shared = offset ? SharedOffset(*offset, record.fix) : 0;
+  const std::optional<Offset> before = offset;
+  // An offset that dwarfs the noise moves by more than that in less time.
+  const bool moves_fast = HasPosition(record.fix) && record.fix.white_share < kLeastWhiteShare;
+  if (shared < 1 || moves_fast || absl::AbsDuration(record.time - offset->time) >= kOffsetSpacing) {
     const VariableId next =
         map_->graph().AddVariable(VariableKind::kPlain, Eigen::Vector3d::Zero());
     map_->graph().AddFactor(
@@ -101,17 +124,20 @@ void FixSource::Accept(Receiver& receiver, const Record& record) {
                      offset->variable, next,
                      Value::Constant(3, shared * FixOffsetPersistence(record.time - offset->time)))
                : MakeUnitPrior(next, 3));
-    offset = {next, record.time};
+    offset = {next, record.time, before.value_or(Offset{}).covariance};
   }
+  if (HasPosition(record.fix)) offset->covariance = PositionCovariance(record.fix);
   const VariableId pose = map_->anchor(record.anchor).pose;
   const ConstraintId id =
       map_->Add({ConstraintKind::kFix,
                  true,
                  {std::make_shared<FixFactor>(pose, offset->variable, record.fix)}});
 
+  if (receiver.accepted.size() == kMaxWithdrawable) receiver.accepted.pop_front();
+  if (origin_ == Origin::kReceiver) receiver.accepted.push_back({record.number, id, before});
   if (receiver.last_accepted) {
     receiver.support +=
-        std::min(absl::AbsDuration(record.time - receiver.last_accepted->time), kBriefSupport);
+        std::clamp(record.time - receiver.last_accepted->time, absl::ZeroDuration(), kBriefSupport);
   }
   if (receiver.support < kFullSupport) receiver.on_probation.push_back(id);
   receiver.last_accepted = record;
@@ -127,8 +153,7 @@ FixSource::Consensus FixSource::FindConsensus(const std::deque<Record>& rivals) 
     const Fix& fix = record.fix;
     records.push_back(record);
     run.push_back({map_->Pose(record.anchor) * fix.carrier_from_antenna.mean,
-                   fix.map_from_antenna.mean, fix.has_yaw,
-                   MajorSigma(fix.map_from_antenna.covariance.topLeftCorner<2, 2>())});
+                   fix.map_from_antenna.mean, fix.has_yaw, PositionSigma(fix)});
   }
   const Placement placement = FindPlacement(run);
   Consensus consensus{placement.to_from_from, {}, placement.has_heading};
@@ -143,15 +168,8 @@ void FixSource::WeighRivals(Receiver& receiver) {
   const Record newest = rivals.back();
   const size_t count = consensus.records.size();
   if (map_->Frame(newest.anchor) != kAbsoluteFrame) {
-    const bool enough = (newest.fix.has_yaw && origin_ == Origin::kReceiver) ||
-                        (count >= kLeastRivals && 2 * count > rivals.size());
-    const Motion& motion = map_->anchor(newest.anchor).motion;
-    if (consensus.has_heading && enough) {
+    if (consensus.has_heading && count >= kLeastRivals && 2 * count > rivals.size())
       StartOver(receiver, consensus);
-    } else if (motion.distance == 0 && motion.covariance(0, 0) > kBlindVariance) {
-      // With nothing to measure its motion, a vehicle has no path to turn, and needs no heading.
-      StartOver(receiver, FindConsensus({newest}));
-    }
     return;
   }
   if (count < kLeastRivals) return;

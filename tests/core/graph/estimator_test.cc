@@ -351,6 +351,47 @@ TEST(SparseEstimatorTest, GivesAnUndeterminedVariableAWideCovariance) {
   EXPECT_GT(estimator->Covariance({&point, 1})(0, 0), 1e6);
 }
 
+TEST(SparseEstimatorTest, RollsBackAnUpdateThatIsNotFiniteAndNamesItsCause) {
+  RandomProblem problem(1, 1);
+  const auto estimator = MakeSparseEstimator(&problem.graph);
+  for (int i = 0; i < 50; ++i) problem.Grow();
+  estimator->Converge();
+  const std::vector<VariableId> variables = problem.variables();
+  std::vector<Value> before;
+  for (const VariableId id : variables) before.push_back(problem.graph.value(id));
+
+  const FactorId wrong = problem.graph.AddFactor(
+      MakePosePrior(variables[0], {{NAN, 0, 0}, kPoseNoise}, /*robust=*/true));
+  EXPECT_EQ(estimator->Update().set_aside, std::vector{wrong});
+  for (const VariableId id : variables)
+    EXPECT_LT((problem.graph.value(id) - before[Index(id)]).norm(), 1e-3);
+  EXPECT_TRUE(estimator->Covariance(variables).allFinite());
+}
+
+TEST(SparseEstimatorTest, ALongChainThatIsPulledPastItsLengthStaysNearItsEvidence) {
+  for (int seed = 0; seed < 5; ++seed) {
+    Graph graph;
+    const auto estimator = MakeSparseEstimator(&graph);
+    const VariableId systematic = graph.AddVariable(VariableKind::kPlain, SystematicVector::Zero());
+    graph.AddFactor(MakeUnitPrior(systematic, kSystematicCount));
+    VariableId last = graph.AddVariable(VariableKind::kPose, Eigen::Vector3d::Zero());
+    graph.AddFactor(MakePosePrior(last, {{}, kPoseNoise}));
+    for (int i = 0; i < 300; ++i) {
+      const Pose2 step{4, 0, 0.002 * seed};
+      const VariableId next =
+          graph.AddVariable(VariableKind::kPose, (AsPose(graph.value(last)) * step).vector());
+      graph.AddFactor(MakeMotionFactor(std::exchange(last, next), next, systematic,
+                                       Motion::FromStep(step, WheelDrift())));
+    }
+    estimator->Update();
+    graph.AddFactor(
+        MakePosePrior(last, {{-2000, 1500, 0}, Eigen::Matrix3d::Identity()}, /*robust=*/true));
+    for (int update = 0; update < 5; ++update) estimator->Update();
+    for (size_t i = 0; i < graph.variable_count(); ++i)
+      ASSERT_LT(graph.value(static_cast<VariableId>(i)).head<2>().norm(), 4000) << seed;
+  }
+}
+
 TEST(SparseEstimatorTest, HoldsAFixedVariableAndFreesItAgain) {
   Graph graph;
   const auto estimator = MakeSparseEstimator(&graph);

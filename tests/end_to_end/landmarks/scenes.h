@@ -27,8 +27,10 @@ inline int CountState(std::span<const v1::Estimate> rows, v1::TrackingState stat
   return std::ranges::count(rows, state, &v1::Estimate::state);
 }
 
-inline testing::AssertionResult IsHonest(const Accuracy& accuracy) {
-  const bool honest = accuracy.coverage() >= 0.90 && accuracy.coverage() <= 0.99;
+inline testing::AssertionResult IsHonest(const Accuracy& accuracy, double least = 0.90,
+                                         double most = 0.99) {
+  printf("COV %.4f spread %.2f\n", accuracy.coverage(), accuracy.spread());
+  const bool honest = accuracy.coverage() >= least && accuracy.coverage() <= most;
   return testing::AssertionResult(honest)
          << "coverage " << accuracy.coverage() << ", spread " << accuracy.spread();
 }
