@@ -93,7 +93,8 @@ class Relay : public RawServerReactor {
       DRIFTLESS_ASSIGN_OR_RETURN(ticket_, parts_.calls.Take());
       return absl::OkStatus();
     }();
-    // The owner counts the failures of calls that reach it.
+    // The owner counts and logs the failures of calls that reach it.
+    if (IsRefusalOfAccess(admitted)) caller().Audit(method, "", admitted);
     admitted.ok() ? StartRead(&request_) : Finish(Conclude(parts_.host, admitted));
   }
 

@@ -190,6 +190,9 @@ struct Server::Parts {
       allowed = absl::PermissionDeniedError(
           "without tokens, this port answers only to localhost and loopback addresses");
     }
+    // A browser first asks without a token, to learn that it needs one.
+    if (!allowed.ok() && !request.authorization.empty())
+      gate.Identify(request.authorization).Audit("HTTP", "", allowed);
     if (!allowed.ok() || !has_parts)
       return HttpResponse::FromStatus(allowed.ok() ? ready : allowed);
     if (request.path == "/metrics") {
@@ -197,7 +200,9 @@ struct Server::Parts {
                   (follower ? follower->RenderMetrics() : ""),
               "text/plain; version=0.0.4"};
     }
-    return viewer->Get(request);
+    return viewer->Answer(request, [&](const absl::Status& refusal) {
+      gate.Identify(request.authorization).Audit("HTTP", "", refusal);
+    });
   }
 
   const ServerOptions options;

@@ -62,7 +62,7 @@ absl::Status Viewer::CheckMayAct(const HttpRequest& request) const {
       "without tokens, changes are taken only at localhost or an IP address, not at a name");
 }
 
-absl::StatusOr<HttpResponse> Viewer::Route(const HttpRequest& request) const {
+absl::StatusOr<HttpResponse> Viewer::Route(const HttpRequest& request, OnRefusal on_refusal) const {
   absl::string_view name = request.path;
   const bool acts = absl::ConsumePrefix(&name, kActionsPath);
   if (!acts && !absl::ConsumePrefix(&name, "/api/"))
@@ -77,12 +77,15 @@ absl::StatusOr<HttpResponse> Viewer::Route(const HttpRequest& request) const {
     DRIFTLESS_ASSIGN_OR_RETURN(std::string json, ReadFeed(client, name, query));
     return HttpResponse{std::move(json), "application/json"};
   }
-  DRIFTLESS_RETURN_IF_ERROR(CheckMayAct(request));
+  if (const absl::Status refusal = CheckMayAct(request); !refusal.ok()) {
+    on_refusal(refusal);
+    return refusal;
+  }
   return HttpResponse::FromStatus(Act(client, name, query));
 }
 
-HttpResponse Viewer::Get(const HttpRequest& request) const {
-  absl::StatusOr<HttpResponse> served = Route(request);
+HttpResponse Viewer::Answer(const HttpRequest& request, OnRefusal on_refusal) const {
+  absl::StatusOr<HttpResponse> served = Route(request, on_refusal);
   HttpResponse response =
       served.ok() ? *std::move(served) : HttpResponse::FromStatus(served.status());
   response.headers["Content-Security-Policy"] = kContentSecurityPolicy;

@@ -4,6 +4,7 @@
 
 #include <memory>
 
+#include "absl/functional/function_ref.h"
 #include "server/ops/http_server.h"
 
 namespace grpc {
@@ -15,13 +16,16 @@ namespace driftless::server {
 // Thread-safe.
 class Viewer {
  public:
+  // Hears of a change that the viewer turns down itself, and so no service logs.
+  using OnRefusal = absl::FunctionRef<void(const absl::Status&)>;
+
   explicit Viewer(std::shared_ptr<grpc::Channel> server);
 
   // The answer to any request, an action too.
-  HttpResponse Get(const HttpRequest& request) const;
+  HttpResponse Answer(const HttpRequest& request, OnRefusal on_refusal) const;
 
  private:
-  absl::StatusOr<HttpResponse> Route(const HttpRequest& request) const;
+  absl::StatusOr<HttpResponse> Route(const HttpRequest& request, OnRefusal on_refusal) const;
   absl::Status CheckMayAct(const HttpRequest& request) const;
 
   std::shared_ptr<grpc::Channel> server_;
