@@ -76,7 +76,7 @@ def test_a_background_session_keeps_refused_parts_with_its_refusals(client):
     ranges = driftless.beacon_ranges({"": 4.0}, sigma=0.1)
     with client.open_background("depot", "van", keep_good_parts=True) as session:
         session.submit(driftless.measurement(0, odometry=(0, 0, 0), ranges=ranges))
-        wait_for(session.latest)
+        wait_for(session.latest, "an estimate")
         assert [refusal.field for refusal in session.take_refusals()] == ["ranges[0].id"]
 
 

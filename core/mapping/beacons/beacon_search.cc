@@ -1,6 +1,7 @@
 #include "core/mapping/beacons/beacon_search.h"
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <set>
 
@@ -12,10 +13,16 @@ namespace {
 constexpr double kIndependentErrors = 4;
 // A vehicle is looked for by so many ranges to each of so many beacons.
 constexpr size_t kRangesToPlace = 64;
-constexpr size_t kRangesToRelocate = 24;
+// The fewer get past spinning wheels sooner, and the more see a slow vehicle move.
+constexpr std::array<size_t, 2> kRangesToRelocate = {6, 24};
+// A slip is spread over at most so many links, of which so many may precede the first miss.
+constexpr int kMostSlippedLinks = 32;
+constexpr int kUnnoticedLinks = 4;
 constexpr int kMostBeaconsToPlace = 8;
 // Overruling odometry or a beacon takes a fit that needs little excuse.
 constexpr double kLargestNoiseToOverrule = 1.5;
+// Squared sigmas of a fit, past which it is in another place than the solution.
+constexpr double kClearShift = 64;
 // So few ranges that do not fit may all be reflections.
 constexpr int kLeastUnexplained = 12;
 // A search looks for at most this many beacons, those with the most ranges first.
@@ -38,7 +45,9 @@ void Constrain(BiasMap& map, BeaconAtlas& atlas, const Radio& radio, int beacon,
 }
 
 void BeaconSearch::Run() {
-  if (JoinAnotherFrame() || Relocate() || map_->frozen()) return;
+  const auto relocate = [this](size_t ranges) { return Relocate(ranges); };
+  if (JoinAnotherFrame() || std::ranges::any_of(kRangesToRelocate, relocate) || map_->frozen())
+    return;
   std::vector<std::pair<const std::string*, RangeLink*>> unknown;
   for (auto& [id, link] : radio_.links) {
     if (!radio_.Hears(link)) continue;
@@ -65,7 +74,10 @@ bool BeaconSearch::JoinAnotherFrame() {
   }
   frames.erase(frame_);
   for (const int64_t frame : frames) {
-    const Selection selection = SelectAll(frame, 0, kRangesToPlace);
+    Selection selection = SelectAll(frame, 0, kRangesToPlace);
+    // Nothing has shown yet that this radio's metre is that of the other frame.
+    for (RangeSample& sample : selection.samples)
+      sample.sigma = std::hypot(sample.sigma, kRangeScaleSigma * sample.range);
     const std::optional<RangeFit> fit = FitPoseToRanges(selection.samples);
     if (!fit) continue;
     const Pose2& frame_from_anchor = fit->fixed_from_moving.mean;
@@ -82,7 +94,7 @@ bool BeaconSearch::JoinAnotherFrame() {
   return false;
 }
 
-bool BeaconSearch::Relocate() {
+bool BeaconSearch::Relocate(size_t ranges_of_each) {
   // The first anchor to miss may also hold ranges from before the vehicle was moved.
   int first = radio_.anchor.index + 1;
   for (const auto& [id, link] : radio_.links) {
@@ -90,10 +102,16 @@ bool BeaconSearch::Relocate() {
       first = std::min(first, link.agreement.first_miss + 1);
   }
   const LinkCounts counts(radio_);
-  if (counts.failing == 0 || counts.agreeing >= 3) return false;
-  const Selection selection = SelectAll(frame_, first, kRangesToRelocate);
+  if (counts.failing < (counts.agreeing >= 3 ? 2 : 1)) return false;
+  const Selection selection = SelectAll(frame_, first, ranges_of_each);
   const std::optional<RangeFit> fit = FitPoseToRanges(selection.samples);
   if (!fit || fit->noise_ratio > kLargestNoiseToOverrule || !ExplainsMore(selection, *fit))
+    return false;
+
+  // Where some beacons agree, a fit in the same place has only taken in slight reflections.
+  const Eigen::Vector3d shift = Difference(fit->fixed_from_moving.mean, map_->Pose(radio_.anchor));
+  if (counts.agreeing > 0 &&
+      SquaredMahalanobis(shift, fit->fixed_from_moving.covariance) < kClearShift)
     return false;
 
   AnchorId start = radio_.anchor;
@@ -113,6 +131,9 @@ bool BeaconSearch::Relocate() {
   Eigen::Matrix3d slack = fit->fixed_from_moving.covariance;
   slack.diagonal() += Eigen::Vector3d(squared, squared, slip.z() * slip.z());
   map_->chains().Loosen(start, slack);
+  const int slipped = std::max({first - kUnnoticedLinks, start.index - kMostSlippedLinks, 1});
+  for (AnchorId id{start.session, slipped}; id < start; ++id.index)
+    map_->chains().Loosen(id, slack / (start.index - slipped));
   Accept(selection, *fit);
   return true;
 }

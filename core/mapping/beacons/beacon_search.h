@@ -36,7 +36,7 @@ class BeaconSearch {
 
   // Each says whether it has moved the vehicle.
   bool JoinAnotherFrame();
-  bool Relocate();
+  bool Relocate(size_t ranges_of_each);
   void Learn(const std::string& id, RangeLink& link);
   bool MayHaveMoved(const RangeLink& link, int beacon) const;
 

@@ -15,9 +15,6 @@ constexpr size_t kMaxRecords = 64;
 // More ranges than this from one anchor to one beacon repeat the same error. They are still
 // tested, but neither the graph nor the confidence grows while a vehicle waits.
 constexpr int kMaxRangesPerAnchor = 8;
-// A beacon in the wrong place still fits from some directions, though with a bias. One that has
-// failed must fit this often before it is used again, if it can be done without.
-constexpr int kDistrustedHits = 16;
 // From a heading with more variance than this, as when odometry has failed, the solver cannot be
 // trusted to find its way. The vehicle has to be found again by a search.
 constexpr double kUnknownYawVariance = 0.25;

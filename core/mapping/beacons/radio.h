@@ -33,6 +33,10 @@ struct RangeRecord {
   }
 };
 
+// A beacon in the wrong place still fits from some directions, though with a bias. One that has
+// failed must fit this often before it is used again, if it can be done without.
+inline constexpr int kDistrustedHits = 16;
+
 // A session's ranges to one beacon.
 struct RangeLink {
   // Oldest first. The last `unjudged` are new.

@@ -22,10 +22,10 @@ struct DriftScales {
   Eigen::Matrix3d Apply(const Eigen::Matrix3d& covariance) const;
   // The factor on the distance over which the systematic errors of the heading change.
   double Steadiness() const { return heading < 1 ? 1 / (heading * heading) : 1; }
-  // Factors on the sigmas of the systematic errors: a source that is noisier is also more biased.
+  // Factors on the sigmas of the systematic errors: a heading that is noisier is also more biased.
   SystematicVector Biases() const {
     const double yaw = std::max(heading, 1.0);
-    return {position, yaw, yaw, 1};
+    return {1, yaw, yaw, 1};
   }
 
   bool operator==(const DriftScales&) const = default;

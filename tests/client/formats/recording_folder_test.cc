@@ -88,7 +88,8 @@ TEST(RecordingFolder, ReadsRangesAndHints) {
   folder.Write("sensors.csv", "sensor,x\ntag,0.5\n");
   folder.Write("ranges.csv",
                "time;Anchor;Distance [mm];range_std [cm];sensor\n1;007;12500;10;tag\n1;B;800;5;\n");
-  folder.Write("hints.csv", "time,x,y,yaw [deg],sigma,sigma_yaw\n2,3,4,90,0.5,0.1\n2,0,0,0,1,1\n");
+  folder.Write("hints.csv",
+               "time,x,y,yaw [deg],sigma,sigma_yaw [rad]\n2,3,4,90,0.5,0.1\n2,0,0,0,1,1\n");
   const Played played = Play(folder.path());
   ASSERT_THAT(Outline(played), ElementsAre("1RRP", "2H", "2HP")) << played.error;
   const v1::BeaconRange& range = played.measurements[0].ranges(0);

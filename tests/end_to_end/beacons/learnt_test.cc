@@ -84,14 +84,20 @@ TEST(LearntBeacons, PlaceAVisitorInAFrozenMapWhoseErrorItsCovarianceIncludes) {
 
 TEST(LearntBeacons, OneThatHasBeenMovedIsMovedInTheNextRevision) {
   TestServer server;
-  sim::Scenario scenario = BeaconHall();
+  // The moved beacon can keep the vehicle from being placed for a third of the first lap.
+  sim::Scenario scenario = BeaconHall(2);
   for (int seed = 0; seed < 3; ++seed) {
     const ReplaySettings settings{.map = server.NewMap()};
     server.Replay(sim::Simulation(BeaconHall()), seed, settings);
     Must(server.client().PublishMap(settings.map));
+    EXPECT_LT(WorstBeacon(server, settings.map, BeaconHall().world), 2) << seed;
     scenario.world.beacons[4] = {25, 8};
     scenario.vehicles[0].start_pose.reset();
-    server.Replay(sim::Simulation(scenario), seed + 100, settings);
+    const sim::Simulation later(scenario);
+    const Accuracy live =
+        AccuracyOf(server.Replay(later, seed + 100, settings).vehicles[0].live, later);
+    EXPECT_GT(live.tracked(), 0.7) << seed;
+    EXPECT_LT(live.worst(), 2) << seed;
     Must(server.client().PublishMap(settings.map));
     EXPECT_LT(WorstBeacon(server, settings.map, scenario.world), 2) << seed;
   }
