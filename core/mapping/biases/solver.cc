@@ -5,6 +5,7 @@
 #include "core/archive/archive.h"
 #include "core/graph/factors.h"
 #include "core/mapping/biases/fix_factor.h"
+#include "core/mapping/biases/range_factor.h"
 
 namespace driftless {
 namespace {
@@ -13,6 +14,7 @@ namespace {
 constexpr size_t kMaxDenseVariables = 2500;
 
 FactorPtr MakeAnyBlankFactor(FactorKind kind) {
+  if (kind == kRangeFactorKind) return std::make_shared<RangeFactor>();
   if (kind != FactorKind::kFix) return MakeBlankFactor(kind);
   return std::make_shared<FixFactor>(VariableId{}, VariableId{}, Fix{});
 }
