@@ -24,9 +24,8 @@ constexpr double kFurtherLevel = 0.3;
 constexpr double kOutlierShare = 0.01;
 // The share of outliers is learnt over this many fixes.
 constexpr double kOutlierMemory = 30;
-// A sensor that has been as good as stated is this much less likely to get worse.
-constexpr double kKeepsItsWord = 0.1;
-constexpr double kKeepsDrift = 0.3;
+// Odometry that has been as good as its model is this much less likely to get worse.
+constexpr double kKeepsItsModel = 0.3;
 constexpr double kMiscalibratedShare = 0.02;
 // Of jumps: those in which the vehicle has turned as well.
 constexpr double kTurnedShare = 0.01;
@@ -178,7 +177,9 @@ class Brancher {
       if (next.white_level < 0 || next.offset_level < std::max(next.white_level - 1, 0) ||
           next.offset_level >= SensorMode::kFixLevels || next == mode)
         return;
-      if (mode.offset_level == 0 && offset > 0) branch.log_weight += std::log(kKeepsItsWord);
+      // An offset of twice the sigma can hardly be told from one as stated, so good receivers would
+      // pay for that level.
+      if (next.offset_level == 1) return;
       Weigh(branch, expected);
     };
     double worse = Chance(kFixesWorsenEvery) / 3;
@@ -225,7 +226,7 @@ class Brancher {
     const double chance = Chance(kDriftChangesEvery);
     for (int SensorMode::*level : {&SensorMode::drift_level, &SensorMode::slip_level}) {
       change(chance, [&](FixVerdict& verdict) { verdict.mode.*level -= 1; });
-      const double worse = parent_.mode.*level == 0 ? kKeepsDrift * chance : chance;
+      const double worse = parent_.mode.*level == 0 ? kKeepsItsModel * chance : chance;
       change(worse, [&](FixVerdict& verdict) { verdict.mode.*level += 1; });
       change(worse * kFurtherLevel, [&](FixVerdict& verdict) { verdict.mode.*level += 2; });
     }
@@ -260,8 +261,9 @@ class Brancher {
     Offer(displaced, expected);
 
     if (epoch_.motions.empty()) return;
+    const double turns = chance * kTurnedShare + (epoch_.last_fix.has_yaw ? bad_start : 0);
     for (int heading = 1; heading < kHeadings; ++heading) {
-      FixBranch moved = Changed((chance * kTurnedShare + bad_start) * density / kHeadings);
+      FixBranch moved = Changed(turns * density / kHeadings);
       moved.verdict.mode.fault = SensorFault::kNone;
       moved.verdict.relocated = true;
       moved.verdict.jump = size;

@@ -12,6 +12,9 @@ constexpr size_t kLeastFixesToPlace = 3;
 constexpr double kBlindVariance = 25;
 // After this many anchors without a fix, the drift is too large to be judged as linear.
 constexpr int kOutageAnchors = 8;
+// A smaller change of velocity, in m/s, is ignored. It may be the odometry's noise, which a false
+// latency would help to predict.
+constexpr double kVelocityNoise = 0.25;
 // A fault is no longer reported once no fix has shown it for this long.
 constexpr absl::Duration kFaultIsCurrent = absl::Seconds(3);
 
@@ -54,6 +57,10 @@ void ReceiverSource::Add(const Keyframe& keyframe) {
     Fix timed = *fix;
     // Keyframes that older releases stored have no times for their fixes.
     if (timed.time == absl::UnixEpoch()) timed.time = keyframe.time;
+    if (const auto& entries = vehicle.history.entries(); !entries.empty()) {
+      const Eigen::Vector2d& last = entries.back().record.fix.velocity;
+      if ((timed.velocity - last).norm() < kVelocityNoise) timed.velocity = last;
+    }
     Judge(vehicle, id, timed);
   }
 }

@@ -29,7 +29,6 @@ inline int CountState(std::span<const v1::Estimate> rows, v1::TrackingState stat
 
 inline testing::AssertionResult IsHonest(const Accuracy& accuracy, double least = 0.90,
                                          double most = 0.99) {
-  printf("COV %.4f spread %.2f\n", accuracy.coverage(), accuracy.spread());
   const bool honest = accuracy.coverage() >= least && accuracy.coverage() <= most;
   return testing::AssertionResult(honest)
          << "coverage " << accuracy.coverage() << ", spread " << accuracy.spread();
