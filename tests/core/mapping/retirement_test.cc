@@ -2,7 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "core/mapping/biases/bias_map.h"
-#include "core/mapping/fixes/fix_source.h"
+#include "core/mapping/fixes/receiver_source.h"
 #include "core/seam/fix_model.h"
 
 namespace driftless {
@@ -15,7 +15,7 @@ TEST_P(RetiredFixes, LeaveNoOffsetsAndTheCorrelationOfThoseThatRemain) {
   constexpr SessionId kSession{1};
   const int last = GetParam();
   BiasMap map;
-  FixSource fixes(&map);
+  ReceiverSource fixes(&map);
   map.chains().AddSession({.id = kSession, .drift = LidarDrift()});
   std::vector<VariableId> offsets;
   for (int i = 0; i <= last; ++i) {
