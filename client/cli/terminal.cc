@@ -10,10 +10,10 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "client/formats/messages.h"
 #include "absl/time/time.h"
 #include "client/cli/flag_values.h"
 #include "client/formats/enum_words.h"
+#include "client/formats/messages.h"
 
 namespace driftless {
 namespace {
@@ -36,7 +36,8 @@ std::string CauseWords(const v1::Revision& revision) {
 }  // namespace
 
 std::string DateOf(const google::protobuf::Timestamp& time) {
-  return absl::FormatTime("%Y-%m-%dT%H:%M:%SZ", absl::FromUnixSeconds(time.seconds()), absl::UTCTimeZone());
+  return absl::FormatTime("%Y-%m-%dT%H:%M:%SZ", absl::FromUnixSeconds(time.seconds()),
+                          absl::UTCTimeZone());
 }
 
 void PrintWarning(absl::string_view warning) { absl::FPrintF(stderr, "warning: %s\n", warning); }
@@ -57,7 +58,8 @@ void PrintColumns(const std::vector<std::vector<std::string>>& rows) {
 
 void PrintScope(const v1::Map& map) {
   const v1::LearningScope& scope = map.learning_scope();
-  absl::PrintF("%s learns only%s%s\n", map.name(), scope.vehicle().empty() ? "" : " from " + scope.vehicle(),
+  absl::PrintF("%s learns only%s%s\n", map.name(),
+               scope.vehicle().empty() ? "" : " from " + scope.vehicle(),
                scope.has_area() ? " within " + AreaAsFlag(scope.area()) : "");
 }
 
@@ -110,8 +112,7 @@ void PrintRevisions(const std::vector<v1::Revision>& revisions) {
   std::vector<std::vector<std::string>> rows = {
       {"REVISION", "PUBLISHED", "CAUSE", "SYSTEM", "SUBMAPS", "LANDMARKS", "SIZE"}};
   for (const v1::Revision& revision : revisions) {
-    rows.push_back({absl::StrCat(revision.number()),
-                    DateOf(revision.publish_time()),
+    rows.push_back({absl::StrCat(revision.number()), DateOf(revision.publish_time()),
                     CauseWords(revision),
                     revision.coordinate_system().empty() ? "-" : revision.coordinate_system(),
                     absl::StrCat(revision.submap_count()), absl::StrCat(revision.landmark_count()),

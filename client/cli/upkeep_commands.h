@@ -3,7 +3,6 @@
 
 #include "client/cli/operator_commands.h"
 
-
 namespace driftless {
 
 absl::Status RunMapsChanges(const client::Client& client, const OperatorOptions& options);

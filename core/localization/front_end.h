@@ -11,8 +11,8 @@
 #include <vector>
 
 #include "core/localization/localizer.h"
-#include "core/session/session.h"
 #include "core/revision/change_detector.h"
+#include "core/session/session.h"
 
 namespace driftless {
 

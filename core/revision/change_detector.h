@@ -7,7 +7,6 @@
 
 #include "core/revision/revision.h"
 
-
 namespace driftless {
 
 // What one scan says of the map around it. The points are in the body's frame.

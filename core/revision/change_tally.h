@@ -11,7 +11,6 @@
 #include "absl/time/time.h"
 #include "core/revision/change_detector.h"
 
-
 namespace driftless {
 
 struct ChangedPlace {

@@ -4,7 +4,6 @@
 #include "core/scan/occupancy.h"
 #include "core/scan/submap.h"
 
-
 namespace driftless {
 
 // The order of the calls does not matter: a cell keeps the highest value that it is given.

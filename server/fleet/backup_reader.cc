@@ -62,7 +62,8 @@ absl::Status BackupReader::TakeHead(const Record& record) {
       head_.live.first_journal != (head_.format == 1 ? 0 : head_.journal_length)) {
     return BadBackup("it is damaged");
   }
-  if (!(head_.options.lost_sigma > 0) || head_.scope.area.corners.size() > kMaxAreaCorners) return BadBackup("its head is past this server's limits");
+  if (!(head_.options.lost_sigma > 0) || head_.scope.area.corners.size() > kMaxAreaCorners)
+    return BadBackup("its head is past this server's limits");
   DRIFTLESS_RETURN_IF_ERROR(host_.projections.Named(head_.coordinate_system).status());
   constexpr int kNameBytes = 8;
   DRIFTLESS_ASSIGN_OR_RETURN(

@@ -15,7 +15,8 @@ absl::StatusOr<BackupWriter> BackupWriter::Begin(MapContext& map, bool with_hist
   const RevisionCatalog& revisions = map.storage.revisions;
   map.storage.live.journal().Seal();
   MapHead head = map.head();
-  DRIFTLESS_ASSIGN_OR_RETURN(const Solution solution, SolutionOf(map.mapper(), head, map.storage.live.base().get()));
+  DRIFTLESS_ASSIGN_OR_RETURN(const Solution solution,
+                             SolutionOf(map.mapper(), head, map.storage.live.base().get()));
   DRIFTLESS_ASSIGN_OR_RETURN(const RevisionCatalog::Draft draft,
                              revisions.Prepare(solution.content, revisions.latest(),
                                                RevisionCause::kBackup, head.live.number));

@@ -2,9 +2,9 @@
 
 #include "absl/time/clock.h"
 #include "core/geometry/status.h"
+#include "core/revision/area_edits.h"
 #include "server/history/segments.h"
 #include "server/history/stored_trajectories.h"
-#include "core/revision/area_edits.h"
 
 namespace driftless::server {
 
@@ -20,7 +20,8 @@ Segment Solution::End(MapHead& head) const {
   return ended;
 }
 
-absl::StatusOr<RevisionContent> ContentOf(Mapper& mapper, const MapHead& head, const Revision* base) {
+absl::StatusOr<RevisionContent> ContentOf(Mapper& mapper, const MapHead& head,
+                                          const Revision* base) {
   RevisionContent content = mapper.Publish(FirstLearntId(head.live.number));
   content.coordinate_system = head.coordinate_system;
   if (base != nullptr && !head.scope.area.corners.empty())

@@ -23,7 +23,8 @@ struct Solution {
 
 // The content is good for as long as the mapper is.
 // `base` is the live segment's, and may be null. It is kept outside the head's scope.
-absl::StatusOr<RevisionContent> ContentOf(Mapper& mapper, const MapHead& head, const Revision* base);
+absl::StatusOr<RevisionContent> ContentOf(Mapper& mapper, const MapHead& head,
+                                          const Revision* base);
 absl::StatusOr<Solution> SolutionOf(Mapper& mapper, const MapHead& head, const Revision* base);
 
 // The segment that follows the head's live one, on the revision `base`.

@@ -6,7 +6,6 @@
 #include "absl/time/clock.h"
 #include "core/revision/change_tally.h"
 
-
 namespace driftless::server {
 
 // Thread-safe.

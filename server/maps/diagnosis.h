@@ -8,7 +8,6 @@
 #include "server/ops/log.h"
 #include "server/ops/metrics.h"
 
-
 namespace driftless::server {
 
 struct Diagnosis {

@@ -93,7 +93,7 @@ void HostedMap::Published(const Edition& before, const Edition& after) {
   // By the time that an operator's call returns, the sessions have turned to their new mapper.
   const bool some_localize = after.frozen || !after.learning_vehicle.empty();
   if (before.frozen != after.frozen || before.learning_vehicle != after.learning_vehicle ||
- (some_localize && before.revision != after.revision))
+      (some_localize && before.revision != after.revision))
     rounds_.Barrier(sessions().Open(), {.flush = true});
   retention_.Expire();
 }

@@ -34,7 +34,9 @@ class HostedMap : public std::enable_shared_from_this<HostedMap> {
   MapStatus status() const { return context_.status.Get(); }
   const SessionTable& sessions() const { return context_.sessions; }
   // In the latest revision.
-  std::vector<ChangedPlace> ChangedPlaces() const { return context_.changes.Places(status().edition.revision); }
+  std::vector<ChangedPlace> ChangedPlaces() const {
+    return context_.changes.Places(status().edition.revision);
+  }
   // Why it takes no new sessions, or else what is damaged. OK if all is well.
   absl::Status fault() const;
   // OK until the map is retired.

@@ -9,9 +9,9 @@
 
 #include "absl/synchronization/mutex.h"
 #include "server/history/stored_trajectories.h"
+#include "server/maps/diagnosis.h"
 #include "server/sessions/link.h"
 #include "server/store/record_writer.h"
-#include "server/maps/diagnosis.h"
 
 namespace driftless::server {
 

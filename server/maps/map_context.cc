@@ -99,7 +99,9 @@ Edition MapContext::PendingEdition() const {
           latest.manifest,
           storage.head.frozen,
           IsArbitrary(storage),
-          storage.head.options, storage.is_pinned() ? storage.live.base()->content().datum : std::nullopt, storage.head.scope.vehicle};
+          storage.head.options,
+          storage.is_pinned() ? storage.live.base()->content().datum : std::nullopt,
+          storage.head.scope.vehicle};
 }
 
 void MapContext::AddPiece(const SessionPtr& session, absl::string_view piece) {

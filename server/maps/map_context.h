@@ -5,12 +5,12 @@
 #include <string>
 
 #include "server/history/map_storage.h"
+#include "server/maps/change_reports.h"
 #include "server/maps/map_status.h"
 #include "server/maps/outbox.h"
 #include "server/maps/session_table.h"
 #include "server/runtime/host.h"
 #include "server/runtime/strand.h"
-#include "server/maps/change_reports.h"
 
 namespace driftless::server {
 

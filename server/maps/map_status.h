@@ -9,8 +9,8 @@
 #include "absl/synchronization/mutex.h"
 #include "core/geo/projection.h"
 #include "core/mapping/mapper.h"
-#include "server/sessions/link.h"
 #include "server/history/map_head.h"
+#include "server/sessions/link.h"
 
 namespace driftless::server {
 

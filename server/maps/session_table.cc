@@ -131,7 +131,8 @@ void SessionTable::EraseEndedBefore(int64_t segment, RecordWriter& writer) {
     ++head_.deleted_sessions;
     dropped_.erase(id);
     const auto newest = newest_of_vehicle_.find(session->info().vehicle);
-    if (newest != newest_of_vehicle_.end() && newest->second == id) newest_of_vehicle_.erase(newest);
+    if (newest != newest_of_vehicle_.end() && newest->second == id)
+      newest_of_vehicle_.erase(newest);
     const absl::MutexLock lock(&mutex_);
     all_.erase(id);
   }

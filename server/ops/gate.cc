@@ -9,9 +9,9 @@
 #include "absl/strings/escaping.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "absl/time/clock.h"
 #include "core/geometry/status.h"
 #include "server/ops/secrets.h"
-#include "absl/time/clock.h"
 
 namespace driftless::server {
 namespace {
@@ -76,7 +76,8 @@ absl::Status Caller::Check(Right right, const absl::string_view* map,
   return absl::OkStatus();
 }
 
-void Caller::Audit(absl::string_view call, absl::string_view request, const absl::Status& outcome) const {
+void Caller::Audit(absl::string_view call, absl::string_view request,
+                   const absl::Status& outcome) const {
   absl::ReleasableMutexLock lock(&gate_->mutex_);
   const auto grant = gate_->grants_.find(sha256_);
   const std::string name = grant == gate_->grants_.end() ? "" : grant->second.name;
@@ -93,13 +94,18 @@ void Caller::Audit(absl::string_view call, absl::string_view request, const absl
   lock.Release();
   const Logger& log = gate_->log_;
   if (unlogged > 0) log.Write(LogLevel::kWarning, "refusals not logged", {{"count", unlogged}});
-  if (outcome.ok()) return log.Write(LogLevel::kInfo, "change made", {{"token", name}, {"call", call}, {"request", request}});
+  if (outcome.ok())
+    return log.Write(LogLevel::kInfo, "change made",
+                     {{"token", name}, {"call", call}, {"request", request}});
   constexpr size_t kMaxDetailBytes = 500;
   const std::string field = FieldOf(outcome);
-  std::string detail = absl::StrCat(field, field.empty() ? "" : ": ", outcome.message().substr(0, kMaxDetailBytes));
+  std::string detail =
+      absl::StrCat(field, field.empty() ? "" : ": ", outcome.message().substr(0, kMaxDetailBytes));
   // It may quote a file, and the log has to stay UTF-8.
-  std::ranges::replace_if(detail, [](char c) { return !absl::ascii_isprint(c); }, '?');
-  log.Write(LogLevel::kWarning, "call refused", {{"token", name}, {"call", call}, {"request", request}, {"detail", detail}});
+  std::ranges::replace_if(
+      detail, [](char c) { return !absl::ascii_isprint(c); }, '?');
+  log.Write(LogLevel::kWarning, "call refused",
+            {{"token", name}, {"call", call}, {"request", request}, {"detail", detail}});
 }
 
 absl::Status Gate::Load() {

@@ -2,9 +2,9 @@
 
 #include <utility>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "server/ops/http_library.h"
-#include "absl/strings/match.h"
 
 namespace driftless::server {
 namespace {
@@ -41,9 +41,10 @@ std::unique_ptr<httplib::Server> MakeTlsServer(TlsFiles* tls) {
 bool IsSameSite(const httplib::Request& request) {
   if (!request.has_header("X-Driftless-Action")) return false;
   // A proxy may change the host, so the origin counts only for a browser that says no more.
-  if (request.has_header("Sec-Fetch-Site")) return request.get_header_value("Sec-Fetch-Site") == "same-origin";
-  return !request.has_header("Origin") ||
-         absl::EndsWith(request.get_header_value("Origin"), "://" + request.get_header_value("Host"));
+  if (request.has_header("Sec-Fetch-Site"))
+    return request.get_header_value("Sec-Fetch-Site") == "same-origin";
+  return !request.has_header("Origin") || absl::EndsWith(request.get_header_value("Origin"),
+                                                         "://" + request.get_header_value("Host"));
 }
 
 bool IsAction(const httplib::Request& request) {
@@ -107,7 +108,9 @@ absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(Address address, c
                               {in.params.begin(), in.params.end()},
                               in.get_header_value("Authorization"),
                               in.get_header_value("Host"),
-                              open || SSL_get0_peer_certificate(in.ssl) != nullptr, in.method == "POST", IsSameSite(in)});
+                              open || SSL_get0_peer_certificate(in.ssl) != nullptr,
+                              in.method == "POST",
+                              IsSameSite(in)});
         }
         out.status = response.code;
         for (const auto& [name, value] : response.headers) out.set_header(name, value);

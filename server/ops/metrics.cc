@@ -166,8 +166,10 @@ std::string Metrics::Render(const Census& census) {
   series_->sessions.Add({{"state", "local"}}).Set(census.local_sessions);
   series_->sessions.Add({{"state", "tracking"}}).Set(census.tracking_sessions);
   series_->sessions.Add({{"state", "lost"}}).Set(census.lost_sessions);
-  for (const auto& [reason, count] : census.reasons) series_->reasons.Add({{"reason", reason}}).Set(count);
-  for (const auto& [kind, count] : census.findings) series_->findings.Add({{"kind", kind}}).Set(count);
+  for (const auto& [reason, count] : census.reasons)
+    series_->reasons.Add({{"reason", reason}}).Set(count);
+  for (const auto& [kind, count] : census.findings)
+    series_->findings.Add({{"kind", kind}}).Set(count);
   series_->queued.Add({{"kind", "reply"}}).Set(census.queued_replies);
   series_->queued.Add({{"kind", "map"}}).Set(census.queued_map_tasks);
   series_->keyframes.Set(census.waiting_keyframes);

@@ -4,12 +4,12 @@
 #include <utility>
 #include <vector>
 
+#include "absl/strings/str_format.h"
 #include "core/geometry/status.h"
 #include "server/fleet/backup_writer.h"
 #include "server/revisions/trajectory_codec.h"
 #include "server/rpc/fields.h"
 #include "server/rpc/to_proto.h"
-#include "absl/strings/str_format.h"
 
 namespace driftless::server {
 namespace {
@@ -80,13 +80,16 @@ absl::StatusOr<Chunks<v1::ReadOccupancyResponse>> Download(
   const int usual_side = cell == 0 ? kDefaultGridSide : kMaxGridSide;
   const int max_side = request.max_side() == 0 ? usual_side : request.max_side();
   DRIFTLESS_RETURN_IF_ERROR(CheckRange("max_side", max_side, kMinGridSide, kMaxGridSide));
-  if (cell != 0) DRIFTLESS_RETURN_IF_ERROR(CheckRange("cell_size", cell, kMinGridCell, kMaxGridCell));
+  if (cell != 0)
+    DRIFTLESS_RETURN_IF_ERROR(CheckRange("cell_size", cell, kMinGridCell, kMaxGridCell));
   OccupancyGrid drawn = map.context().mapper().Occupancy(max_side, cell);
   if (cell != 0 && drawn.cell_size > cell) {
-    return BadField("cell_size", absl::StrFormat("must be at least %.3f m for this map to fit in %d cells a side", drawn.cell_size + 0.0005, max_side));
+    return BadField(
+        "cell_size",
+        absl::StrFormat("must be at least %.3f m for this map to fit in %d cells a side",
+                        drawn.cell_size + 0.0005, max_side));
   }
-  return [grid = std::move(drawn),
-          next = size_t{0}](v1::ReadOccupancyResponse* response) mutable {
+  return [grid = std::move(drawn), next = size_t{0}](v1::ReadOccupancyResponse* response) mutable {
     const size_t count = std::min(kCellsPerChunk, grid.cells.size() - next);
     if (count == 0) return false;
     v1::OccupancyGrid& chunk = *response->mutable_grid();

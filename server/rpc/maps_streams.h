@@ -14,10 +14,10 @@
 #include "server/rpc/downloads.h"
 #include "server/rpc/fields.h"
 #include "server/rpc/layer_upload.h"
+#include "server/rpc/operator_call.h"
 #include "server/rpc/pose_watch.h"
 #include "server/rpc/services.h"
 #include "server/rpc/to_proto.h"
-#include "server/rpc/operator_call.h"
 
 namespace driftless::server {
 
@@ -90,7 +90,9 @@ class DownloadStream : public QuotaStream<grpc::ServerWriteReactor<Response>> {
 class UploadStream : public QuotaStream<grpc::ServerReadReactor<v1::UploadLayerRequest>> {
  public:
   UploadStream(Quota& quota, Fleet* fleet, const Caller& caller, v1::UploadLayerResponse* response)
-      : QuotaStream({&fleet->host(), caller, OperatorCall::Effect::kChanges, &first_}), upload_(fleet, caller), response_(response) {
+      : QuotaStream({&fleet->host(), caller, OperatorCall::Effect::kChanges, &first_}),
+        upload_(fleet, caller),
+        response_(response) {
     const absl::Status allowed = caller.May(Right::kAdminister);
     ReadUnlessError(allowed.ok() ? Enter(quota) : allowed);
   }
@@ -155,7 +157,8 @@ class ImportStream : public QuotaStream<grpc::ServerReadReactor<v1::ImportMapReq
 
   absl::Status Conclusion() {
     if (!file_) return absl::InvalidArgumentError("the import is empty");
-    DRIFTLESS_ASSIGN_OR_RETURN(const auto map, fleet_.FinishImport(first_.map(), *file_, first_.replace()));
+    DRIFTLESS_ASSIGN_OR_RETURN(const auto map,
+                               fleet_.FinishImport(first_.map(), *file_, first_.replace()));
     ToProto(*map, fleet_.address(), response_);
     return absl::OkStatus();
   }

@@ -7,7 +7,6 @@
 #include "server/ops/gate.h"
 #include "server/runtime/host.h"
 
-
 namespace driftless::server {
 
 // Cheap to copy.

@@ -4,7 +4,6 @@
 #include "driftless/v1/maps.pb.h"
 #include "server/maps/hosted_map.h"
 
-
 namespace driftless::server {
 
 // For any thread. The first also describes the session.

@@ -11,11 +11,11 @@
 
 #include "absl/status/status.h"
 #include "core/mapping/biases/map_options.h"
+#include "core/revision/change_detector.h"
 #include "core/seam/replay_log.h"
 #include "core/seam/traffic.h"
 #include "core/session/session.h"
 #include "server/store/store.h"
-#include "core/revision/change_detector.h"
 
 namespace driftless::server {
 
@@ -174,7 +174,8 @@ struct Edition {
   std::string learning_vehicle;
 
   void Fields(auto& archive) {
-    archive(map, segment, revision, manifest, frozen, is_arbitrary, options, datum, learning_vehicle);
+    archive(map, segment, revision, manifest, frozen, is_arbitrary, options, datum,
+            learning_vehicle);
   }
 };
 

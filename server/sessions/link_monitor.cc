@@ -87,7 +87,9 @@ Acknowledgement LinkMonitor::acknowledged() const {
 
 LinkMonitor::Inbox LinkMonitor::TakeInbox(absl::Time by) {
   const absl::MutexLock lock(&mutex_);
-  Inbox taken{.sighted = std::exchange(inbox_.sighted, {}), .hint = std::exchange(inbox_.hint, std::nullopt), .wants_scan = std::exchange(inbox_.wants_scan, false)};
+  Inbox taken{.sighted = std::exchange(inbox_.sighted, {}),
+              .hint = std::exchange(inbox_.hint, std::nullopt),
+              .wants_scan = std::exchange(inbox_.wants_scan, false)};
   if (correction_due_ <= by) taken.correction.swap(inbox_.correction);
   return taken;
 }

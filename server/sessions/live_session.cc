@@ -76,7 +76,8 @@ SessionState::Reply LiveSession::Process(const Measurement& measurement) {
     }
     DRIFTLESS_ASSIGN_OR_RETURN(stamped.estimate, ProcessWithHint(measurement));
     if (measurement.scan && std::exchange(wants_scan_, false))
-      outgoing_.scan_sample = std::make_shared<ScanSample>(ScanSample{stamped, SampleReturns(*measurement.scan)});
+      outgoing_.scan_sample =
+          std::make_shared<ScanSample>(ScanSample{stamped, SampleReturns(*measurement.scan)});
     return stamped;
   }();
   state_->Note(measurement.sequence, reply);

@@ -85,7 +85,8 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
 
   // Acts on what the map has sent, but for a correction that is due later than `by`.
   void TakeNews(absl::Time by) ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
-  absl::StatusOr<Estimate> ProcessWithHint(const Measurement& measurement) ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
+  absl::StatusOr<Estimate> ProcessWithHint(const Measurement& measurement)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
   void Collect() ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
   void Dispatch(Saving saving = Saving::kNo) ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
 

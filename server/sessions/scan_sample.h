@@ -4,7 +4,6 @@
 #include "core/scan/points.h"
 #include "core/scan/scan.h"
 
-
 namespace driftless::server {
 
 inline constexpr size_t kMaxSampledReturns = 720;

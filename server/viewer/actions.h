@@ -4,7 +4,6 @@
 #include "server/viewer/maps_client.h"
 #include "server/viewer/query.h"
 
-
 namespace driftless::server {
 
 // assets/api.js lists the actions and their parameters. NotFound for any other.

@@ -8,7 +8,6 @@
 #include "server/viewer/maps_client.h"
 #include "server/viewer/query.h"
 
-
 namespace driftless::server {
 
 using Json = nlohmann::json;

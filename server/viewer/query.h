@@ -7,7 +7,6 @@
 
 #include "absl/status/statusor.h"
 
-
 namespace driftless::server {
 
 // Its reads fail with InvalidArgument, naming the parameter.

@@ -34,16 +34,19 @@ void AddDiagnosis(const v1::Session& session, Json& json) {
   json["findings"] = Json::array();
   for (const v1::Finding& finding : estimate.findings()) {
     const std::string kind = EnumWords(v1::FindingKind_Name(finding.kind()), "FINDING_KIND_");
-    json["findings"].push_back(finding.value() == 0 ? kind : absl::StrFormat("%s %.3g", kind, finding.value()));
+    json["findings"].push_back(
+        finding.value() == 0 ? kind : absl::StrFormat("%s %.3g", kind, finding.value()));
   }
   if (estimate.has_since_confirmed()) {
-    json["unconfirmed"] = {{"seconds", estimate.since_confirmed().seconds()}, {"metres", estimate.since_confirmed().distance()}};
+    json["unconfirmed"] = {{"seconds", estimate.since_confirmed().seconds()},
+                           {"metres", estimate.since_confirmed().distance()}};
   }
   if (session.has_open_time()) json["opened"] = UnixSeconds(session.open_time());
   if (!session.has_last_heard_time()) return;
   json["heard"] = UnixSeconds(session.last_heard_time());
   // The browser's clock may be far out.
-  json["age"] = absl::ToDoubleSeconds(absl::Now() - absl::UnixEpoch()) - UnixSeconds(session.last_heard_time());
+  json["age"] = absl::ToDoubleSeconds(absl::Now() - absl::UnixEpoch()) -
+                UnixSeconds(session.last_heard_time());
 }
 
 Json Describe(const v1::Session& session) {
@@ -110,7 +113,8 @@ Feed ScanFeed(const MapsClient& client, const Query& query) {
   request.set_session_id(session);
   DRIFTLESS_ASSIGN_OR_RETURN(const auto sample, client.Call(&Stub::SampleScan, request));
   if (!sample.has_estimate()) return Json();
-  Json json = {{"points", PointsToJson(sample.points())}, {"sequence", sample.estimate().sequence()}};
+  Json json = {{"points", PointsToJson(sample.points())},
+               {"sequence", sample.estimate().sequence()}};
   if (sample.estimate().state() != v1::TRACKING_STATE_LOCAL)
     json["pose"] = ToJson(PoseOf(sample.estimate().map_from_body()));
   return json;

@@ -3,7 +3,6 @@
 
 #include "server/viewer/feed_values.h"
 
-
 namespace driftless::server {
 
 Feed SessionsFeed(const MapsClient& client, const Query& query);

@@ -3,7 +3,6 @@
 
 #include "server/viewer/feed_values.h"
 
-
 namespace driftless::server {
 
 Feed RevisionsFeed(const MapsClient& client, const Query& query);

@@ -40,9 +40,9 @@ found/vehicle "$address" | diff - <(printf 'x = %s\n' 0 1 2)
 found/control_loop "$address" | diff - <(echo 'x = 2')
 kill "$server" && wait "$server"
 
-# Every key that the sample suggests, with the credentials that it points to.
+# Every key that the sample suggests for a fleet's server, with the credentials that it points to.
 prefix/share/driftless/credentials.sh credentials
-sed -i -E -e '/tls-client-ca/d; s/^# ([a-z-]+ = )/\1/' -e "s#/etc/driftless#$scratch#" sample.toml
+sed -i -E -e '/tls-client-ca/d; /^# follow/d; s/^# ([a-z-]+ = )/\1/' -e "s#/etc/driftless#$scratch#" sample.toml
 start_server
 list=(driftless maps list --server "$address" --tls-ca credentials/cert.pem)
 DRIFTLESS_TOKEN=$(<credentials/admin.token) "${list[@]}" | grep depot

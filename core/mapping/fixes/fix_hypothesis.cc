@@ -261,7 +261,7 @@ class Brancher {
     Offer(displaced, expected);
 
     if (epoch_.motions.empty()) return;
-    const double turns = chance * kTurnedShare + (epoch_.last_fix.has_yaw ? bad_start : 0);
+    const double turns = chance * kTurnedShare + bad_start;
     for (int heading = 1; heading < kHeadings; ++heading) {
       FixBranch moved = Changed(turns * density / kHeadings);
       moved.verdict.mode.fault = SensorFault::kNone;

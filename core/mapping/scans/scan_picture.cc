@@ -12,7 +12,8 @@ namespace {
 constexpr double kSameViewRadians = 0.1;
 
 // A grid that holds the surfels and viewpoints of these submaps, with every cell unknown.
-OccupancyGrid BlankGrid(const ScanAtlas& atlas, const std::vector<SubmapId>& ids, int max_side, double cell_size) {
+OccupancyGrid BlankGrid(const ScanAtlas& atlas, const std::vector<SubmapId>& ids, int max_side,
+                        double cell_size) {
   Eigen::Vector2d least = Eigen::Vector2d::Constant(INFINITY);
   Eigen::Vector2d most = -least;
   const auto include = [&](const Eigen::Vector2d& position) {
@@ -49,8 +50,7 @@ OccupancyGrid BlankGrid(const ScanAtlas& atlas, const std::vector<SubmapId>& ids
 
 }  // namespace
 
-OccupancyGrid DrawSubmaps(const ScanAtlas& atlas, int64_t frame, int max_side,
-                          double cell_size) {
+OccupancyGrid DrawSubmaps(const ScanAtlas& atlas, int64_t frame, int max_side, double cell_size) {
   std::vector<SubmapId> ids = atlas.Ids();
   std::erase_if(ids, [&](SubmapId id) { return atlas.Frame(id) != frame; });
   if (ids.empty() || max_side < 1) return {};
@@ -65,7 +65,10 @@ OccupancyGrid DrawSubmaps(const ScanAtlas& atlas, int64_t frame, int max_side,
     const Pose2 map_from_submap = atlas.Pose(id);
     for (const Viewpoint& viewpoint : submap->viewpoints) {
       const Pose2 pose = map_from_submap * viewpoint.submap_from_anchor;
-      if (painted.emplace(std::lround(pose.x / submap->cell), std::lround(pose.y / submap->cell), std::lround(pose.yaw / kSameViewRadians)).second)
+      if (painted
+              .emplace(std::lround(pose.x / submap->cell), std::lround(pose.y / submap->cell),
+                       std::lround(pose.yaw / kSameViewRadians))
+              .second)
         painter.PaintFree(*viewpoint.view, pose);
     }
     cell_size > 0 ? painter.PaintWalls(*submap, map_from_submap)

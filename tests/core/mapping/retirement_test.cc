@@ -2,7 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "core/mapping/biases/bias_map.h"
-#include "core/mapping/fixes/receiver_source.h"
+#include "core/mapping/fixes/fix_source.h"
 #include "core/seam/fix_model.h"
 
 namespace driftless {
@@ -15,7 +15,7 @@ TEST_P(RetiredFixes, LeaveNoOffsetsAndTheCorrelationOfThoseThatRemain) {
   constexpr SessionId kSession{1};
   const int last = GetParam();
   BiasMap map;
-  ReceiverSource fixes(&map);
+  FixSource fixes(&map, FixSource::Origin::kReceiver);
   map.chains().AddSession({.id = kSession, .drift = LidarDrift()});
   std::vector<VariableId> offsets;
   for (int i = 0; i <= last; ++i) {
@@ -23,11 +23,11 @@ TEST_P(RetiredFixes, LeaveNoOffsetsAndTheCorrelationOfThoseThatRemain) {
     Keyframe keyframe{.anchor = {kSession, i}, .time = absl::FromUnixSeconds(10 * i)};
     map.AddAnchor(keyframe.anchor, {keyframe.time, pose,
                                     i == 0 ? Motion{} : Motion::FromStep({1, 0, 0}, LidarDrift())});
-    Fix& fix = keyframe.fixes.emplace_back();
+    Fix fix;
     fix.map_from_antenna = {pose, Eigen::Matrix3d::Identity()};
     fix.has_yaw = true;
-    fixes.Add(keyframe);
-    fixes.Search(/*hurried=*/false);
+    map.Place(keyframe.anchor, pose);
+    fixes.Insist({keyframe.anchor, keyframe.time, fix, i});
     map.Solve();
     CorrectionParts parts{keyframe.anchor, keyframe.time};
     fixes.AddTo(parts);

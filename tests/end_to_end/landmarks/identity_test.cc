@@ -1,4 +1,5 @@
 // Landmarks with ids, seen by vehicles whose odometry or detector is not as stated.
+#include "client/sim/random.h"
 #include "tests/end_to_end/landmarks/scenes.h"
 
 namespace driftless::harness {
@@ -20,9 +21,12 @@ sim::Scenario TaggedYard(int seed) {
 
 ReplaySettings SurveyedTags(TestServer& server, const sim::World& world) {
   std::string csv = "id,x,y,sigma\n";
+  // The survey has the error that it states.
+  sim::Random random(1);
   for (size_t i = 0; i < world.poles.size(); ++i) {
-    absl::StrAppendFormat(&csv, "%s,%.4f,%.4f,0.01\n", sim::PoleId(i), world.poles[i].position.x(),
-                          world.poles[i].position.y());
+    const double x = world.poles[i].position.x() + random.Normal(0.01);
+    const double y = world.poles[i].position.y() + random.Normal(0.01);
+    absl::StrAppendFormat(&csv, "%s,%.4f,%.4f,0.01\n", sim::PoleId(i), x, y);
   }
   const std::string map = server.NewMap();
   server.UploadLandmarks(map, "tags.csv", csv);
