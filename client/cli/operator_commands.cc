@@ -98,7 +98,7 @@ absl::Status RunMapsUpload(const client::Client& client, const OperatorOptions& 
       !layers.occupancy.path.empty() && absl::IsNotFound(client.GetMap(options.map).status());
   if (!layers.occupancy.path.empty())
     DRIFTLESS_RETURN_IF_ERROR(EnsureMap(client, options.map, options.map_flags));
-  const absl::Status uploaded = UploadLayers(client, options.map, layers, options.columns);
+  absl::Status uploaded = UploadLayers(client, options.map, layers, options.columns);
   if (uploaded.ok()) return RunMapsShow(client, options);
   if (creates) client.DeleteMap(options.map).IgnoreError();
   return uploaded;

@@ -29,7 +29,7 @@ void LandmarkScreen::Sift(std::vector<TrackObservation>& observations) {
     const Landmark& landmark = seen.landmark;
     const auto known = std::ranges::find_if(counts_, [&](const auto& entry) {
       const UncertainPoint& place = entry.first.position;
-      return SquaredMahalanobis(Eigen::Vector2d(place.mean - landmark.position.mean),
+      return SquaredMahalanobis((place.mean - landmark.position.mean).eval(),
                                 place.covariance + landmark.position.covariance) <
                  kSameLandmarkGate &&
              entry.first.label.Admits(landmark.label);

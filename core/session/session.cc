@@ -349,7 +349,7 @@ class Session::Impl {
 
   // Returns the pose at the newest step.
   UncertainPose Believe(const Hint& hint) {
-    const UncertainPose map_from_step =
+    UncertainPose map_from_step =
         hint.map_from_body * (hint.time < now()
                                   ? log_.Since(hint.time).Marginal()
                                   : UncertainPose{motion_source_.ahead().start_from_end.inverse()});

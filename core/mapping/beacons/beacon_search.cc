@@ -190,8 +190,9 @@ BeaconSearch::Selection BeaconSearch::SelectAll(int64_t frame, int first, size_t
 void BeaconSearch::Select(RangeLink& link, std::optional<int> beacon, int first, size_t most,
                           Selection& selection) {
   std::vector<RangeRecord*> records;
-  for (auto record = link.records.rbegin(); record != link.records.rend(); ++record) {
-    if (records.size() == most || record->anchor.index < first) break;
+  for (auto record = link.records.rbegin(); record != link.records.rend() && records.size() < most;
+       ++record) {
+    if (record->anchor.index < first) break;
     if (map_->Frame(record->anchor) != frame_) continue;
     // Nothing relates those from before the odometry failed to the newest.
     if (DriftVariance(record->anchor) > std::pow(record->measured.range / 2, 2)) break;

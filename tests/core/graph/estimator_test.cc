@@ -358,6 +358,7 @@ TEST(SparseEstimatorTest, RollsBackAnUpdateThatIsNotFiniteAndNamesItsCause) {
   estimator->Converge();
   const std::vector<VariableId> variables = problem.variables();
   std::vector<Value> before;
+  before.reserve(variables.size());
   for (const VariableId id : variables) before.push_back(problem.graph.value(id));
 
   const FactorId wrong = problem.graph.AddFactor(
