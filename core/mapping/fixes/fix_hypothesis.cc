@@ -261,7 +261,9 @@ class Brancher {
     Offer(displaced, expected);
 
     if (epoch_.motions.empty()) return;
-    const double turns = chance * kTurnedShare + bad_start;
+    // Without a stated heading a start has tried them all, but a stall may have hidden any turn.
+    const bool doubts_heading = epoch_.last_fix.has_yaw || parent_.has_stalled;
+    const double turns = chance * kTurnedShare + (doubts_heading ? bad_start : 0);
     for (int heading = 1; heading < kHeadings; ++heading) {
       FixBranch moved = Changed(turns * density / kHeadings);
       moved.verdict.mode.fault = SensorFault::kNone;
@@ -332,6 +334,7 @@ FixHypothesis FixHypothesis::Follow(const FixBranch& branch, const FixEpoch& epo
   FixHypothesis child{Prepare(*this, epoch, taken), verdict.mode, branch.log_weight, support};
   const double before = child.filter.pose().covariance.topLeftCorner<2, 2>().trace();
   child.filter.Observe(epoch.fix, epoch.age, verdict, epoch.Persistence(mode, verdict.mode));
+  child.has_stalled = has_stalled || verdict.mode.fault == SensorFault::kStalledOdometry;
   child.outlier_share =
       outlier_share + ((verdict.uses_position ? 0 : 1) - outlier_share) / kOutlierMemory;
   if (verdict.relocated) {

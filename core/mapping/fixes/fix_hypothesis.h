@@ -70,10 +70,12 @@ struct FixHypothesis {
   double outlier_share = 0.05;
   // The newest ones, in which hypotheses still differ.
   std::vector<FixVerdict> verdicts;
+  // Its odometry has stood still at some time while the vehicle moved.
+  bool has_stalled = false;
 
   void Fields(auto& archive) {
     archive(filter, mode, log_weight, support, displaced_for, has_relocated, outlier_share,
-            verdicts);
+            verdicts, has_stalled);
   }
 };
 
