@@ -185,6 +185,8 @@ TEST(OnBoardFleetTest, KeepsASessionThroughItsOwnCrashAndPastItsIdleLimit) {
     return map.ok() && map->statistics().anchors() > 0;
   }));
   radio.Cut();
+  // The statistics run ahead of the store. An opening waits for it.
+  Must(Must(office.Open("depot", "visitor")).Close());
   fleet.Stop(SIGKILL);
   fleet.Start();
   // By the time that a silent session of its own has been ended, the other has been silent longer.
