@@ -51,6 +51,8 @@ step_unpack() {
   ln -sf /usr/bin/grpc_*_plugin "$sysroot/usr/bin"
   # What update-alternatives would have done.
   ln -sf "$libraries"/*/lib{blas,lapack}.so* "$libraries"
+  # Ceres names these by their absolute paths.
+  sed -i "s#;/usr/lib/#;$sysroot/usr/lib/#g" "$libraries/cmake/Ceres/CeresTargets.cmake"
   # Which package provides each library.
   for package in "$sysroot"/var/cache/apt/archives/*.deb; do
     dpkg-deb --info "$package" shlibs 2>/dev/null || true

@@ -14,6 +14,7 @@ absl::Status RunExportTrajectory(const client::Client& client, const OperatorOpt
 absl::Status RunExportOccupancy(const client::Client& client, const OperatorOptions& options);
 
 // CSV or GeoJSON.
+absl::Status RunExportCloud(const client::Client& client, const OperatorOptions& options);
 absl::Status RunExportLandmarks(const client::Client& client, const OperatorOptions& options);
 
 // g2o.

@@ -50,6 +50,7 @@ absl::StatusOr<std::string> TrajectoryToGeoJson(const v1::Session& session,
     for (; pose != poses.end() && pose->in_map_frame(); ++pose) {
       const v1::Pose2& mean = pose->map_from_body();
       DRIFTLESS_ASSIGN_OR_RETURN(auto position, GeoJsonPosition(mean.x(), mean.y(), projection));
+      if (pose->has_height()) position.push_back(pose->height().z());
       line.push_back(std::move(position));
       times.push_back(ToSeconds(pose->time()));
     }
@@ -80,6 +81,7 @@ absl::StatusOr<std::string> LandmarksToGeoJson(const std::vector<v1::MapLandmark
     features.push_back(GeoJsonFeature("Point", std::move(position),
                                       {{"id", landmark.id()},
                                        {"category", landmark.category()},
+                                       {"level", landmark.level()},
                                        {"cov_xx", covariance.xx()},
                                        {"cov_xy", covariance.xy()},
                                        {"cov_yy", covariance.yy()}}));

@@ -52,6 +52,8 @@ void AddMapFlags(CLI::App* command, MapFlags& flags) {
       ->add_option("--coordinate-system", flags.coordinate_system,
                    "Such as EPSG:32632 (default: the data's UTM zone)")
       ->type_name("CODE");
+  command->add_flag("--keep-cloud", flags.keep_cloud,
+                    "Keep what 3D lidars see, for `export cloud`");
 }
 
 void AddOccupancyFlags(CLI::App* command, OccupancyFlags& flags) {
@@ -69,6 +71,7 @@ void AddOccupancyFlags(CLI::App* command, OccupancyFlags& flags) {
   add("--origin", flags.origin, "Where a plan's corner, or a drawing's origin, is", "X,Y,YAW");
   add("--wall-layer", flags.wall_layers, "A drawing's layer of walls; may be repeated", "NAME");
   add("--heights", flags.heights, "Of a cloud's walls above ground (default 0.2,1.5)", "MIN,MAX");
+  add("--level", flags.level, "The level that it shows (default 0)", "N");
 }
 
 void AddLayerFlags(CLI::App* command, LayerFlags& flags) {
@@ -282,6 +285,8 @@ void AddUpkeep(CLI::App* maps) {
   const auto erase =
       AddOperator(maps, "erase", "Publish a map without an area", Subject::kMap, RunMapsErase);
   add_area(erase, "Opposite corners, or those of a polygon")->required();
+  erase.command->add_option("--level", erase.options.level, "Its level (default 0)")
+      ->type_name("N");
 }
 
 void AddMaps(CLI::App& app) {
@@ -387,6 +392,8 @@ void AddSessions(CLI::App& app) {
   HintFlags& flags = hint.options.hint;
   hint.command->add_option("VEHICLE", hint.options.vehicle, "Its name")->required();
   hint.command->add_option("--pose", flags.pose, "In the map")->type_name("X,Y,YAW")->required();
+  hint.command->add_option("--level", hint.options.level, "Its level (default: as it is)")
+      ->type_name("N");
   hint.command->add_option("--sigma", flags.sigma, "Of the position")
       ->type_name("METRES")
       ->capture_default_str();
@@ -429,9 +436,15 @@ void AddExport(CLI::App& app) {
   grid.command
       ->add_option("--cell", grid.options.cell, "For a planner: this cell, and closed walls")
       ->type_name("METRES");
-  add("landmarks", "The landmarks, as .csv or .geojson", Subject::kMap, RunExportLandmarks);
+  const auto cloud =
+      add("cloud", "The point cloud, as .pcd or .ply", Subject::kMap, RunExportCloud);
+  const auto landmarks =
+      add("landmarks", "The landmarks, as .csv or .geojson", Subject::kMap, RunExportLandmarks);
   add("graph", "The pose graph, as .g2o", Subject::kMap, RunExportGraph);
-  add("picture", "The map and its paths, as .png", Subject::kMap, RunExportPicture);
+  const auto picture =
+      add("picture", "The map and its paths, as .png", Subject::kMap, RunExportPicture);
+  for (const OperatorFlags& flags : {grid, cloud, landmarks, picture})
+    flags.command->add_option("--level", flags.options.level, "Only this level")->type_name("N");
 }
 
 }  // namespace

@@ -9,8 +9,8 @@
 
 namespace driftless {
 
-// The title, occupancy, roads and landmarks.
+// The title, occupancy, roads and landmarks, of one level if that is given.
 absl::Status DrawMapContents(const client::Client& client, const std::string& map,
-                             MapPicture& picture);
+                             MapPicture& picture, std::optional<int> level = {});
 
 }  // namespace driftless

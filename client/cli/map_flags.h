@@ -11,6 +11,7 @@ struct MapFlags {
   std::string estimator;
   double lost_sigma = 0;
   std::string coordinate_system;
+  bool keep_cloud = false;
 };
 
 // As in the API's OccupancyLayerOptions.
@@ -22,6 +23,7 @@ struct OccupancyFlags {
   std::vector<std::string> wall_layers;
   // MIN,MAX.
   std::string heights;
+  int level = 0;
 };
 
 struct LayerFlags {

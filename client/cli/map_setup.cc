@@ -48,6 +48,7 @@ absl::Status UploadOccupancy(const client::Client& client, v1::LayerHeader heade
                              const OccupancyFlags& flags) {
   v1::OccupancyLayerOptions& options = *header.mutable_occupancy();
   options.set_scale(flags.scale);
+  options.set_level(flags.level);
   options.mutable_wall_layers()->Add(flags.wall_layers.begin(), flags.wall_layers.end());
   if (!flags.origin.empty()) {
     DRIFTLESS_ASSIGN_OR_RETURN(*options.mutable_map_from_file(),
@@ -71,6 +72,7 @@ v1::MapOptions ToMapOptions(const MapFlags& flags) {
                                                        : v1::ESTIMATOR_SPARSE);
   options.set_lost_sigma(flags.lost_sigma);
   options.set_coordinate_system(flags.coordinate_system);
+  options.set_keep_point_cloud(flags.keep_cloud);
   return options;
 }
 
@@ -91,6 +93,7 @@ absl::Status EnsureMap(const client::Client& client, const std::string& map,
   }
   if (flags.lost_sigma != 0 && has.lost_sigma() != flags.lost_sigma)
     return conflict("--lost-sigma");
+  if (flags.keep_cloud && !has.keep_point_cloud()) return conflict("--keep-cloud");
   if (!flags.coordinate_system.empty() &&
       !absl::EqualsIgnoreCase(has.coordinate_system(), flags.coordinate_system)) {
     return conflict("--coordinate-system");

@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
 #include "client/cli/map_setup.h"
 #include "client/cli/terminal.h"
 #include "client/formats/messages.h"
@@ -56,6 +57,8 @@ absl::Status RunMapsShow(const client::Client& client, const OperatorOptions& op
                 {"history", absl::StrFormat("%.1f MB", map.history_bytes() / 1e6)},
                 {"estimator", dense ? "dense-ekf" : "sparse"},
                 {"lost sigma", absl::StrCat(map.options().lost_sigma(), " m")},
+                {"levels", absl::StrJoin(map.levels(), ", ")},
+                {"point cloud", map.options().keep_point_cloud() ? "kept" : "not kept"},
                 {"coordinate system", map.options().coordinate_system()},
                 {"surveyed landmarks", absl::StrCat(map.surveyed_landmark_count())},
                 {"roads", absl::StrFormat("%.1f km", map.road_length() / 1000)},

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -43,6 +44,7 @@ struct OperatorOptions {
   std::string vehicle;
   // As AreaOfFlag takes it.
   std::string area;
+  std::optional<int> level;
   HintFlags hint;
   AlignFlags align;
   MapFlags map_flags;

@@ -52,6 +52,11 @@ void ReplayOutput::OnEstimate(int vehicle, const v1::Estimate& estimate, bool is
   if (!is_row) return;
   output.live.Add(estimate);
   ++output.rows_by_state[estimate.state()];
+  output.scan_fit_sum += estimate.scan_fit();
+  output.scan_fit_count += estimate.has_scan_fit() ? 1 : 0;
+  v1::SinceConfirmed& longest = output.longest_unconfirmed;
+  longest.set_seconds(std::max(longest.seconds(), estimate.since_confirmed().seconds()));
+  longest.set_distance(std::max(longest.distance(), estimate.since_confirmed().distance()));
   for (const v1::Finding& finding : estimate.findings()) output.findings[finding.kind()] = finding;
   if (!output.drawn) return;
 
@@ -79,7 +84,7 @@ void ReplayOutput::OnRefusal(int vehicle, const v1::Refusal& refusal) {
 
 void ReplayOutput::OnFinalPose(int vehicle, const v1::TrajectoryPose& pose) {
   Vehicle& output = vehicles_[vehicle];
-  output.final.Add(pose.time(), pose.map_from_body());
+  output.final.Add(pose);
   if (!output.drawn || !output.first_odom_from_body) return;
 
   MapPicture::Vehicle& drawn = picture_.vehicles[*output.drawn];
@@ -108,10 +113,15 @@ void ReplayOutput::PrintStates() const {
     int64_t rows = 0;
     for (const auto& [state, count] : vehicle.rows_by_state) rows += count;
     std::vector<std::string> parts;
-    parts.reserve(vehicle.rows_by_state.size() + vehicle.findings.size());
+    parts.reserve(vehicle.rows_by_state.size() + vehicle.findings.size() + 2);
     for (const auto& [state, count] : vehicle.rows_by_state)
       parts.push_back(absl::StrFormat("%.1f%% %s", 100.0 * count / rows, StateWord(state)));
     for (const auto& [kind, finding] : vehicle.findings) parts.push_back(FindingWords(finding));
+    if (vehicle.scan_fit_count > 0)
+      parts.push_back(
+          absl::StrFormat("mean scan fit %.2f", vehicle.scan_fit_sum / vehicle.scan_fit_count));
+    if (vehicle.longest_unconfirmed.seconds() > 0)
+      parts.push_back("unconfirmed for at most " + SinceWords(vehicle.longest_unconfirmed));
     if (rows > 0) absl::PrintF("%s: %s\n", vehicle.name, absl::StrJoin(parts, ", "));
   }
 }

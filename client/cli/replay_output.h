@@ -29,7 +29,8 @@ class ReplayOutput : public ReplayObserver {
   void OnFinalPose(int vehicle, const v1::TrajectoryPose& pose) override;
 
   void PrintRefusals() const;
-  // Each vehicle's share of poses in each state, and all that was found out about its sensors.
+  // Each vehicle's share of poses in each state, how well the map held it, and all that was found
+  // out about its sensors.
   void PrintStates() const;
   // An error if all of a vehicle's measurements were refused, or no vehicle had any.
   absl::Status CheckUsed() const;
@@ -52,6 +53,10 @@ class ReplayOutput : public ReplayObserver {
     int64_t frame_epoch = 0;
     bool answered = false;
     std::map<v1::TrackingState, int64_t> rows_by_state;
+    // The most of each, over the rows.
+    v1::SinceConfirmed longest_unconfirmed;
+    double scan_fit_sum = 0;
+    int64_t scan_fit_count = 0;
     // The last of each kind.
     std::map<v1::FindingKind, v1::Finding> findings;
     // By field and reason, with their numbers left out.

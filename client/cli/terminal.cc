@@ -85,8 +85,9 @@ void PrintMaps(const std::vector<v1::Map>& maps) {
 }
 
 void PrintSessions(const std::vector<v1::Session>& sessions) {
-  std::vector<std::vector<std::string>> rows = {
-      {"SESSION", "VEHICLE", "STATUS", "ACCEPTED", "REFUSED", "STATE", "X", "Y", "YAW", "SIGMA"}};
+  std::vector<std::vector<std::string>> rows = {{"SESSION", "VEHICLE", "STATUS", "ACCEPTED",
+                                                 "REFUSED", "STATE", "X", "Y", "YAW", "SIGMA",
+                                                 "LEVEL", "FIT", "UNCONFIRMED"}};
   for (const v1::Session& session : sessions) {
     auto& row = rows.emplace_back(
         std::vector{absl::StrCat(session.session_id()), session.vehicle(), SessionFlags(session),
@@ -99,6 +100,9 @@ void PrintSessions(const std::vector<v1::Session>& sessions) {
     for (const double value : {pose.x(), pose.y(), pose.yaw(), sigma}) {
       row.push_back(absl::StrFormat("%.3f", value));
     }
+    row.push_back(absl::StrCat(estimate.level()));
+    row.push_back(estimate.has_scan_fit() ? absl::StrFormat("%.2f", estimate.scan_fit()) : "-");
+    row.push_back(estimate.has_since_confirmed() ? SinceWords(estimate.since_confirmed()) : "-");
   }
   PrintColumns(rows);
   for (const v1::Session& session : sessions) {

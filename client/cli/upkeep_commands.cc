@@ -12,11 +12,11 @@ namespace driftless {
 absl::Status RunMapsChanges(const client::Client& client, const OperatorOptions& options) {
   DRIFTLESS_ASSIGN_OR_RETURN(const auto places, client.ListChangedPlaces(options.map));
   std::vector<std::vector<std::string>> rows = {
-      {"AREA", "APPEARED", "VANISHED", "SCANS", "LAST SEEN"}};
+      {"AREA", "APPEARED", "VANISHED", "SCANS", "LAST SEEN", "LEVEL"}};
   for (const v1::ChangedPlace& place : places) {
     rows.push_back({AreaAsFlag(place.area()), absl::StrCat(place.appeared_size()),
                     absl::StrCat(place.vanished_size()), absl::StrCat(place.scan_count()),
-                    DateOf(place.last_seen_time())});
+                    DateOf(place.last_seen_time()), absl::StrCat(place.level())});
   }
   PrintColumns(rows);
   return absl::OkStatus();
@@ -36,7 +36,8 @@ absl::Status RunMapsUnfreeze(const client::Client& client, const OperatorOptions
 absl::Status RunMapsErase(const client::Client& client, const OperatorOptions& options) {
   DRIFTLESS_ASSIGN_OR_RETURN(const v1::Area area, AreaOfFlag("--area", options.area));
   DRIFTLESS_ASSIGN_OR_RETURN(const v1::Map before, client.GetMap(options.map));
-  DRIFTLESS_ASSIGN_OR_RETURN(const v1::Revision revision, client.EraseArea(options.map, area));
+  DRIFTLESS_ASSIGN_OR_RETURN(const v1::Revision revision,
+                             client.EraseArea(options.map, area, options.level.value_or(0)));
   PrintRevisions({revision});
   if (revision.number() == before.revision()) PrintWarning("the map has nothing in that area");
   return absl::OkStatus();
@@ -49,6 +50,7 @@ absl::Status RunSessionsHint(const client::Client& client, const OperatorOptions
   v1::HintSessionRequest request;
   request.set_map(options.map);
   request.set_vehicle(options.vehicle);
+  if (options.level) request.set_level(*options.level);
   v1::UncertainPose& pose = *request.mutable_map_from_body();
   DRIFTLESS_ASSIGN_OR_RETURN(*pose.mutable_mean(), PoseOfFlag("--pose", flags.pose));
   pose.mutable_covariance()->set_xx(flags.sigma * flags.sigma);

@@ -238,9 +238,11 @@ absl::StatusOr<std::vector<v1::ChangedPlace>> Client::ListChangedPlaces(
   return std::vector(list.places().begin(), list.places().end());
 }
 
-absl::StatusOr<v1::Revision> Client::EraseArea(const std::string& map, const v1::Area& area) const {
+absl::StatusOr<v1::Revision> Client::EraseArea(const std::string& map, const v1::Area& area,
+                                               int level) const {
   auto request = About<v1::EraseAreaRequest>(map);
   *request.mutable_area() = area;
+  request.set_level(level);
   return Call(*connection_, &Stub::EraseArea, request);
 }
 
@@ -333,16 +335,26 @@ absl::Status Client::ReadTrajectory(
 }
 
 absl::StatusOr<v1::OccupancyGrid> Client::ReadOccupancy(const std::string& map, int max_side,
-                                                        double cell_size) const {
+                                                        double cell_size,
+                                                        std::optional<int> level) const {
   auto request = About<v1::ReadOccupancyRequest>(map);
   request.set_max_side(max_side);
   request.set_cell_size(cell_size);
+  if (level) request.set_level(*level);
   v1::OccupancyGrid grid;
   DRIFTLESS_RETURN_IF_ERROR(Read(*connection_, &Stub::ReadOccupancy, request, [&](auto& chunk) {
     if (grid.cells().empty()) return grid.Swap(chunk.mutable_grid());
     *grid.mutable_cells() += chunk.grid().cells();
   }));
   return grid;
+}
+
+absl::Status Client::ReadPointCloud(
+    const std::string& map, std::optional<int> level,
+    const std::function<void(const v1::ReadPointCloudResponse&)>& on_chunk) const {
+  auto request = About<v1::ReadPointCloudRequest>(map);
+  if (level) request.set_level(*level);
+  return Read(*connection_, &Stub::ReadPointCloud, request, on_chunk);
 }
 
 absl::Status Client::ReadLandmarks(

@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -60,7 +61,8 @@ class Client {
   absl::StatusOr<v1::Revision> RollBackMap(const std::string& map, int64_t number) const;
   absl::StatusOr<v1::AlignMapResponse> AlignMap(const v1::AlignMapRequest& request) const;
   absl::StatusOr<std::vector<v1::ChangedPlace>> ListChangedPlaces(const std::string& map) const;
-  absl::StatusOr<v1::Revision> EraseArea(const std::string& map, const v1::Area& area) const;
+  absl::StatusOr<v1::Revision> EraseArea(const std::string& map, const v1::Area& area,
+                                         int level = 0) const;
 
   absl::StatusOr<v1::Session> GetSession(const std::string& map, int64_t session_id) const;
   absl::StatusOr<std::vector<v1::Session>> ListSessions(const std::string& map) const;
@@ -82,7 +84,11 @@ class Client {
   absl::Status ReadTrajectory(const std::string& map, int64_t session_id, bool with_covariance,
                               const std::function<void(const v1::TrajectoryPose&)>& on_pose) const;
   absl::StatusOr<v1::OccupancyGrid> ReadOccupancy(const std::string& map, int max_side = 0,
-                                                  double cell_size = 0) const;
+                                                  double cell_size = 0,
+                                                  std::optional<int> level = {}) const;
+  absl::Status ReadPointCloud(
+      const std::string& map, std::optional<int> level,
+      const std::function<void(const v1::ReadPointCloudResponse&)>& on_chunk) const;
   absl::Status ReadLandmarks(const std::string& map,
                              const std::function<void(const v1::MapLandmark&)>& on_landmark) const;
   absl::Status ReadRoads(const std::string& map,

@@ -58,7 +58,8 @@ class TopicRecording : public Recording {
       DRIFTLESS_ASSIGN_OR_RETURN(const bool more, files_.Next(&message));
       if (!more) {
         if (without_fix_ > 0)
-          Note(absl::StrCat("messages passed over for having no fix: ", without_fix_));
+          Note(absl::StrCat("messages passed over for having no ",
+                            topic_.type == RosType::kImu ? "gyro" : "fix", ": ", without_fix_));
         return false;
       }
       ++count_;
@@ -87,6 +88,7 @@ class TopicRecording : public Recording {
     without_fix_ += !usable;
     if (!usable) return false;
     if (measurement->has_fix()) Complete(*measurement->mutable_fix());
+    if (measurement->has_imu()) measurement->mutable_imu()->set_sensor(sensor_);
     if (measurement->has_range_scan()) Complete(*measurement->mutable_range_scan());
     if (measurement->has_point_cloud()) measurement->mutable_point_cloud()->set_sensor(sensor_);
     if (camera_) {
@@ -171,7 +173,7 @@ void NoteTheRest(const BagSurvey& survey, const TopicChoice& choice, Recording* 
   for (const auto& [name, topic] : survey.topics) {
     if (topic.type == RosType::kTransforms) continue;
     if (std::ranges::count(choice.scans, &topic) == 0 && &topic != choice.poses &&
-        &topic != choice.fixes) {
+        &topic != choice.fixes && &topic != choice.imu) {
       recording->AddContent("not used: " + topic.Describe());
     } else if (first_used == nullptr) {
       first_used = &topic;
@@ -204,6 +206,7 @@ absl::StatusOr<std::unique_ptr<Recording>> OpenBag(const std::vector<std::string
     parts.push_back(std::move(part));
   };
   if (choice->fixes != nullptr) add_sensor(*choice->fixes, kAntennaSensor);
+  if (choice->imu != nullptr) add_sensor(*choice->imu, kImuSensor);
   if (choice->poses != nullptr)
     parts.push_back(
         std::make_unique<TopicRecording>(paths, *choice->poses, choice->followed_frame));

@@ -8,6 +8,7 @@
 #include "client/formats/table_recording.h"
 #include "core/geometry/status.h"
 #include "core/geometry/uncertain.h"
+#include "core/table/level.h"
 #include "core/table/plausibility.h"
 #include "core/table/uncertainty.h"
 
@@ -99,6 +100,13 @@ bool ReadRangeRow(Table& table, v1::Measurement* measurement) {
 
 bool ReadHintRow(Table& table, v1::Measurement* measurement) {
   ReadUncertainPose(table, measurement->mutable_hint());
+  if (table.Filled(kLevel)) measurement->set_level(ReadLevel(table));
+  return true;
+}
+
+bool ReadLevelRow(Table& table, v1::Measurement* measurement) {
+  if (!table.Filled(kLevel)) table.Reject(kLevel, "has no value");
+  measurement->set_level(ReadLevel(table));
   return true;
 }
 
@@ -139,7 +147,7 @@ void AppendNotes(const Table& table, std::vector<std::string>* notes) {
 
 std::string SensorOfRow(const Table& table) {
   std::string name = table.Text(kSensor);
-  for (const char* given : {kLidarSensor, kAntennaSensor}) {
+  for (const char* given : {kLidarSensor, kAntennaSensor, kImuSensor}) {
     if (absl::EqualsIgnoreCase(name, given)) return given;
   }
   return name;
@@ -184,8 +192,16 @@ absl::StatusOr<std::unique_ptr<Recording>> OpenHints(const std::string& path, Co
       Table table,
       OpenTable(path, {.expected = "columns time, x, y, yaw, sigma, sigma_yaw"}, flags));
   DRIFTLESS_RETURN_IF_ERROR(table.Require({kTime, kX, kY, kYaw}));
-  DRIFTLESS_RETURN_IF_ERROR(UsePosition(table, {kTime, kYaw, kSigmaYaw}));
+  DRIFTLESS_RETURN_IF_ERROR(UsePosition(table, {kTime, kYaw, kSigmaYaw, kLevel}));
   return std::make_unique<TableRecording>(std::move(table), "hints", ReadHintRow);
+}
+
+absl::StatusOr<std::unique_ptr<Recording>> OpenLevels(const std::string& path, ColumnFlags flags) {
+  DRIFTLESS_ASSIGN_OR_RETURN(Table table,
+                             OpenTable(path, {.expected = "columns time, level"}, flags));
+  DRIFTLESS_RETURN_IF_ERROR(table.Require({kTime, kLevel}));
+  DRIFTLESS_RETURN_IF_ERROR(table.Use({kTime, kLevel}));
+  return std::make_unique<TableRecording>(std::move(table), "levels", ReadLevelRow);
 }
 
 absl::Status ReadStation(const std::string& path, ColumnFlags flags, v1::OpenSession* header,

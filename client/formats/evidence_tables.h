@@ -24,6 +24,7 @@ absl::StatusOr<std::unique_ptr<Recording>> OpenSightings(const std::string& path
                                                          ColumnFlags flags);
 absl::StatusOr<std::unique_ptr<Recording>> OpenRanges(const std::string& path, ColumnFlags flags);
 absl::StatusOr<std::unique_ptr<Recording>> OpenHints(const std::string& path, ColumnFlags flags);
+absl::StatusOr<std::unique_ptr<Recording>> OpenLevels(const std::string& path, ColumnFlags flags);
 
 // These two add to `header` and to `notes`.
 absl::Status ReadStation(const std::string& path, ColumnFlags flags, v1::OpenSession* header,

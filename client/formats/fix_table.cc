@@ -4,10 +4,12 @@
 #include <cmath>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
 #include "client/formats/evidence_tables.h"
 #include "client/formats/gnss_fix.h"
 #include "client/formats/messages.h"
 #include "client/formats/table_recording.h"
+#include "core/geo/attributes.h"
 #include "core/geometry/status.h"
 #include "core/table/plausibility.h"
 #include "core/table/text.h"
@@ -93,6 +95,19 @@ Eigen::Matrix2d ReadGnssCovariance(Table& table) {
          Eigen::Matrix2d::Identity();
 }
 
+// Beside map positions it may be called z. A cell that holds no number costs only the altitude.
+void ReadAltitude(Table& table, v1::Fix& fix) {
+  const Column column = table.Has(kAltitude) || !fix.has_map_position() ? kAltitude : kZ;
+  const auto has_number = [&](Column of) {
+    return std::isfinite(
+        ParseDecimal(absl::StrReplaceAll(table.Text(of), {{",", "."}})).value_or(NAN));
+  };
+  if (table.Has(kEcefX) || !has_number(column) || std::abs(table.Number(column)) > kHighestAltitude)
+    return;
+  fix.set_altitude(table.Number(column));
+  if (has_number(kSigmaZ)) fix.set_sigma_altitude(std::max(table.Number(kSigmaZ), 0.0));
+}
+
 bool ReadFixRow(Table& table, v1::Measurement* measurement) {
   if (LacksFix(table)) return false;
   v1::Fix& fix = *measurement->mutable_fix();
@@ -109,6 +124,7 @@ bool ReadFixRow(Table& table, v1::Measurement* measurement) {
   }
   *fix.mutable_covariance() =
       ToPointCovariance(fix.has_lat_lon() ? ReadGnssCovariance(table) : StatedCovariance(table));
+  ReadAltitude(table, fix);
   if (table.Filled(kYaw)) {
     fix.set_yaw(table.Number(kYaw));
     fix.set_sigma_yaw(table.Number(kSigmaYaw));
@@ -143,6 +159,8 @@ absl::StatusOr<std::unique_ptr<Recording>> FixesFromTable(Table table) {
   // A phone's yaw is that of the phone, and comes with no sigma.
   if (in_map && table.Has(kYaw)) DRIFTLESS_RETURN_IF_ERROR(table.Require({kSigmaYaw}));
   if (table.Has(kSigmaYaw)) used.insert(used.end(), {kYaw, kSigmaYaw});
+  if (table.Has(kAltitude) || (in_map && table.Has(kZ)))
+    used.insert(used.end(), {table.Has(kAltitude) ? kAltitude : kZ, kSigmaZ});
   used.insert(used.end(), {kTime, kSensor, kQuality});
   DRIFTLESS_RETURN_IF_ERROR(table.Use(used));
   DRIFTLESS_RETURN_IF_ERROR(CheckRadians(table, kYaw, /*may_wind=*/true));

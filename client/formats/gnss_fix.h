@@ -5,6 +5,9 @@
 
 namespace driftless {
 
+// Metres. Receivers mark an altitude that they do not have with a larger number.
+inline constexpr double kHighestAltitude = 9'000;
+
 // Metres along each axis for a consumer receiver without corrections: when nothing is stated, and
 // for each unit of horizontal dilution of precision.
 inline constexpr double kUnstatedGnssSigma = 5;

@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "client/formats/imu_batcher.h"
 #include "client/formats/merge_order.h"
 #include "client/formats/messages.h"
 #include "client/formats/timestamp.h"
@@ -24,7 +25,8 @@ bool IsSound(const v1::Odometry& odometry) {
   const v1::Quaternion& q = spatial.rotation();
   const double norm = std::sqrt(q.x() * q.x() + q.y() * q.y() + q.z() * q.z() + q.w() * q.w());
   return std::isfinite(planar.x() + planar.y() + planar.yaw() + spatial.x() + spatial.y() +
-                       spatial.z() + odometry.position().x() + odometry.position().y()) &&
+                       spatial.z() + odometry.position().x() + odometry.position().y() +
+                       odometry.speed()) &&
          (!spatial.has_rotation() || std::abs(norm - 1) <= kUnitTolerance);
 }
 
@@ -34,7 +36,8 @@ bool HasScan(const v1::Measurement& measurement) {
 
 bool CanJoin(const v1::Measurement& bundle, const v1::Measurement& part) {
   return !(bundle.has_odometry() && part.has_odometry()) && !(bundle.has_fix() && part.has_fix()) &&
-         !(HasScan(bundle) && HasScan(part)) && !(bundle.has_hint() && part.has_hint());
+         !(HasScan(bundle) && HasScan(part)) && !(bundle.has_hint() && part.has_hint()) &&
+         !(bundle.has_level() && part.has_level());
 }
 
 // One part, read a little ahead into a ring of measurements whose buffers are used again.
@@ -100,6 +103,17 @@ class MergedRecording : public Recording {
   }
 
   absl::StatusOr<bool> Next(v1::Measurement* measurement) override {
+    while (true) {
+      DRIFTLESS_ASSIGN_OR_RETURN(const bool more, NextBundle(measurement));
+      if (!more || imu_.Pass(*measurement)) return more;
+    }
+  }
+
+  // The last part is the bulkiest.
+  double progress() const override { return parts_.empty() ? 1 : parts_.back().part().progress(); }
+
+ private:
+  absl::StatusOr<bool> NextBundle(v1::Measurement* measurement) {
     Lookahead* earliest = nullptr;
     for (Lookahead& part : parts_) {
       DRIFTLESS_RETURN_IF_ERROR(part.Fill());
@@ -122,10 +136,6 @@ class MergedRecording : public Recording {
     return true;
   }
 
-  // The last part is the bulkiest.
-  double progress() const override { return parts_.empty() ? 1 : parts_.back().part().progress(); }
-
- private:
   void Bundle(v1::Measurement* bundle) {
     for (Lookahead& part : parts_) {
       // An error comes again at the next call.
@@ -141,6 +151,8 @@ class MergedRecording : public Recording {
     if (part.has_odometry()) bundle->mutable_odometry()->Swap(part.mutable_odometry());
     if (part.has_fix()) bundle->mutable_fix()->Swap(part.mutable_fix());
     if (part.has_hint()) bundle->mutable_hint()->Swap(part.mutable_hint());
+    if (part.has_level()) bundle->set_level(part.level());
+    if (part.has_imu()) bundle->mutable_imu()->MergeFrom(part.imu());
     if (part.has_range_scan()) bundle->mutable_range_scan()->Swap(part.mutable_range_scan());
     if (part.has_point_cloud()) {
       bundle->mutable_point_cloud()->Swap(part.mutable_point_cloud());
@@ -174,6 +186,7 @@ class MergedRecording : public Recording {
   std::vector<Lookahead> parts_;
   // The caller's last cloud, on its way back to the reader.
   v1::PointCloud spare_cloud_;
+  ImuBatcher imu_;
 };
 
 }  // namespace

@@ -38,6 +38,8 @@ void ClearAllButScan(v1::Measurement* measurement) {
   measurement->clear_sightings();
   measurement->clear_ranges();
   measurement->clear_hint();
+  measurement->clear_imu();
+  measurement->clear_level();
 }
 
 }  // namespace
@@ -121,6 +123,10 @@ std::string FindingWords(const v1::Finding& finding) {
   std::string words = EnumWords(v1::FindingKind_Name(finding.kind()), "FINDING_KIND_");
   if (finding.value() != 0) absl::StrAppendFormat(&words, " %.3g", finding.value());
   return words;
+}
+
+std::string SinceWords(const v1::SinceConfirmed& since) {
+  return absl::StrFormat("%.1f s and %.1f m", since.seconds(), since.distance());
 }
 
 std::string Remarks(const v1::Estimate& estimate) {

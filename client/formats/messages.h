@@ -19,6 +19,14 @@ Eigen::Matrix3d MatrixOf(const v1::PoseCovariance& covariance);
 // Turns about x by `roll`, then about y by `pitch`, then about z by `yaw`, all on fixed axes.
 v1::Pose3 SpatialPose(double x, double y, double z, double roll, double pitch, double yaw);
 
+// Of an Estimate or a TrajectoryPose. What it does not know is zero.
+template <typename Pose>
+v1::Pose3 SpatialPoseOf(const Pose& pose) {
+  const v1::Pose2& planar = pose.map_from_body();
+  return SpatialPose(planar.x(), planar.y(), pose.height().z(), pose.attitude().roll(),
+                     pose.attitude().pitch(), planar.yaw());
+}
+
 struct MatrixPose {
   Eigen::Matrix3d rotation = Eigen::Matrix3d::Identity();
   Eigen::Vector3d translation = Eigen::Vector3d::Zero();
@@ -45,6 +53,8 @@ std::string StateWord(v1::TrackingState state);
 // Such as "awaiting heading" and "clock offset -0.08". Empty for no reason.
 std::string ReasonWords(v1::StateReason reason);
 std::string FindingWords(const v1::Finding& finding);
+// Such as "2.5 s and 1.2 m".
+std::string SinceWords(const v1::SinceConfirmed& since);
 // The estimate's reason and findings, between commas.
 std::string Remarks(const v1::Estimate& estimate);
 

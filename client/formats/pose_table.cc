@@ -54,7 +54,10 @@ MatrixPose ReadMatrixPose(Table& table) {
   return pose;
 }
 
+bool GivesOnlySpeed(const Table& table) { return table.Has(kSpeed) && !table.Has(kX); }
+
 void ReadPoseRow(Table& table, const std::optional<CameraAxes>& camera, v1::Odometry* odometry) {
+  if (GivesOnlySpeed(table)) return odometry->set_speed(table.Number(kSpeed));
   if (camera || table.Has(kR00)) {
     const MatrixPose pose = ReadMatrixPose(table);
     *odometry->mutable_spatial() = ToSpatialPose(camera ? (*camera)(pose) : pose);
@@ -75,7 +78,10 @@ absl::StatusOr<Table> OpenPoseColumns(const std::string& path, ColumnFlags flags
   DRIFTLESS_ASSIGN_OR_RETURN(Table table, OpenTrajectoryTable(path, flags));
   std::vector used = {kTime,  kX,       kY,     kReset,   kCovXx,
                       kCovXy, kCovXyaw, kCovYy, kCovYyaw, kCovYawyaw};
-  if (table.Has(kR00)) {
+  if (GivesOnlySpeed(table)) {
+    DRIFTLESS_RETURN_IF_ERROR(table.Require({kTime}));
+    used = {kTime, kSpeed};
+  } else if (table.Has(kR00)) {
     used.insert(used.end(), {kZ, kR00, kR01, kR02, kR10, kR11, kR12, kR20, kR21, kR22});
   } else if (table.Has(kQx) || table.Has(kQy) || table.Has(kQz) || table.Has(kQw)) {
     DRIFTLESS_RETURN_IF_ERROR(table.Require({kTime, kX, kY, kQx, kQy, kQz, kQw}));
@@ -104,6 +110,7 @@ absl::StatusOr<PoseSurvey> SurveyPoses(const std::string& path, ColumnFlags flag
   absl::StatusOr<bool> more;
   for (; (more = table.Next()).value_or(false) && (kitti || survey.rows < kRowsToJudgeBy);
        ++survey.rows) {
+    if (GivesOnlySpeed(table)) break;
     if (table.Has(kYaw)) {
       survey.yaw.Add({table.Number(kX), table.Number(kY)}, table.Number(kYaw));
     } else if (kitti || table.Has(kQw)) {
@@ -176,6 +183,7 @@ absl::StatusOr<std::unique_ptr<Recording>> OpenPoses(const std::string& path, Co
     DRIFTLESS_ASSIGN_OR_RETURN(times, TimesBeside(table, survey.rows));
   }
   const char* content = kitti                               ? "KITTI poses"
+                        : GivesOnlySpeed(table)             ? "speeds"
                         : table.Has(kQw) || table.Has(kYaw) ? "poses"
                                                             : "positions without a heading";
   auto read_row = [camera, times = std::move(times), row = size_t{0}](

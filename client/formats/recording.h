@@ -13,9 +13,10 @@
 
 namespace driftless {
 
-// The sensors that scans and fixes come from, where a format has no names of its own.
+// The sensors that scans, fixes and samples come from, where a format has no names of its own.
 inline constexpr const char* kLidarSensor = "lidar";
 inline constexpr const char* kAntennaSensor = "antenna";
+inline constexpr const char* kImuSensor = "imu";
 
 class Recording {
  public:

@@ -12,6 +12,7 @@
 #include "client/formats/fix_table.h"
 #include "client/formats/folder_listing.h"
 #include "client/formats/gpx.h"
+#include "client/formats/imu_table.h"
 #include "client/formats/merged_recording.h"
 #include "client/formats/nmea.h"
 #include "client/formats/pose_table.h"
@@ -96,6 +97,9 @@ absl::StatusOr<Parts> OpenParts(FolderListing& listing, const v1::OpenSession& h
   const auto table = [&](auto open) {
     return [open, &options](const std::string& path) { return open(path, options.columns); };
   };
+  const auto imu = [&](const std::string& path) {
+    return OpenImu(path, options.columns, DeclaresSensor(header, kImuSensor) ? kImuSensor : "");
+  };
   Parts parts;
   DRIFTLESS_RETURN_IF_ERROR(OpenFirst({{"fixes.csv", table(OpenFixes)}}, listing, &parts).status());
   DRIFTLESS_RETURN_IF_ERROR(
@@ -105,7 +109,9 @@ absl::StatusOr<Parts> OpenParts(FolderListing& listing, const v1::OpenSession& h
   for (const FolderPart& part : {FolderPart{"landmarks.csv", table(OpenLandmarks)},
                                  {"sightings.csv", table(OpenSightings)},
                                  {"ranges.csv", table(OpenRanges)},
-                                 {"hints.csv", table(OpenHints)}}) {
+                                 {"hints.csv", table(OpenHints)},
+                                 {"levels.csv", table(OpenLevels)},
+                                 {"imu.csv", imu}}) {
     DRIFTLESS_RETURN_IF_ERROR(OpenFirst({part}, listing, &parts).status());
   }
   DRIFTLESS_ASSIGN_OR_RETURN(const bool poses, OpenFirst({{"poses.tum", table(OpenPoses)},
@@ -135,7 +141,7 @@ absl::StatusOr<Parts> OpenParts(FolderListing& listing, const v1::OpenSession& h
 void NoteUnusedMounts(const v1::OpenSession& header, Recording* recording) {
   for (const v1::Sensor& sensor : header.sensors()) {
     if (sensor.name() == kLidarSensor || sensor.name() == kAntennaSensor ||
-        DeclaresSensor(recording->header(), sensor.name()))
+        sensor.name() == kImuSensor || DeclaresSensor(recording->header(), sensor.name()))
       continue;
     recording->AddNote(absl::StrCat("sensors.csv: ", Quoted(sensor.name()),
                                     " is not the mount of scans, which must be named lidar"));

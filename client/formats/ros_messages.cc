@@ -6,6 +6,7 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/strip.h"
 #include "client/formats/byte_cursor.h"
+#include "client/formats/gnss_fix.h"
 #include "client/formats/messages.h"
 #include "client/formats/point_fields.h"
 #include "client/formats/timestamp.h"
@@ -178,9 +179,28 @@ bool DecodeNavSatFix(RosCursor& cursor, v1::Fix* fix) {
     *fix->mutable_covariance() = ToPointCovariance(Eigen::Matrix2d{
         {east_north_up[0], east_north_up[1]}, {east_north_up[1], east_north_up[4]}});
   }
+  if (std::abs(altitude) < kHighestAltitude && altitude != 0) {
+    fix->set_altitude(altitude);
+    if (stated && east_north_up[8] > 0) fix->set_sigma_altitude(std::sqrt(east_north_up[8]));
+  }
   // Newer drivers that never set the status leave it at -2.
   constexpr int8_t kNoFix = -1;
   return status != kNoFix;
+}
+
+// The driver's own orientation is passed over, since its frame and its filter are unknown.
+bool DecodeImu(RosCursor& cursor, v1::ImuSample* sample) {
+  cursor.ReadDoubles<4 + 9>();
+  // A covariance that begins with -1 marks a part that the sensor does not have.
+  const auto read = [&](v1::Vector3* vector) {
+    vector->set_x(cursor.Read<double>());
+    vector->set_y(cursor.Read<double>());
+    vector->set_z(cursor.Read<double>());
+    return cursor.ReadDoubles<9>()[0] != -1;
+  };
+  const bool has_gyro = read(sample->mutable_angular_velocity());
+  if (!read(sample->mutable_specific_force())) sample->clear_specific_force();
+  return has_gyro;
 }
 
 }  // namespace
@@ -195,6 +215,7 @@ RosType TypeOf(const BagTopic& topic) {
   if (type == "nav_msgs/Odometry") return RosType::kOdometry;
   if (type == "geometry_msgs/PoseStamped") return RosType::kPoseStamped;
   if (type == "sensor_msgs/NavSatFix") return RosType::kNavSatFix;
+  if (type == "sensor_msgs/Imu") return RosType::kImu;
   return type == "tf2_msgs/TFMessage" || type == "tf/tfMessage" ? RosType::kTransforms
                                                                 : RosType::kOther;
 }
@@ -224,6 +245,11 @@ absl::StatusOr<bool> DecodeRosMessage(const BagMessage& message, v1::Measurement
   } else if (type == RosType::kNavSatFix) {
     measurement->Clear();
     usable = DecodeNavSatFix(cursor, measurement->mutable_fix());
+  } else if (type == RosType::kImu) {
+    measurement->Clear();
+    v1::ImuSample& sample = *measurement->mutable_imu()->add_samples();
+    *sample.mutable_time() = header.stamp;
+    usable = DecodeImu(cursor, &sample);
   } else {
     measurement->Clear();
     if (type == RosType::kOdometry) cursor.ReadFrame();

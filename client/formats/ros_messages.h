@@ -19,6 +19,7 @@ enum class RosType {
   kOdometry,
   kPoseStamped,
   kNavSatFix,
+  kImu,
   kTransforms
 };
 
@@ -50,8 +51,8 @@ struct RosTransform {
 // For all but kOther and kTransforms.
 absl::StatusOr<RosHeader> DecodeRosHeader(const BagMessage& message);
 
-// Overwrites `measurement`, and leaves its sensor unnamed. False for a NavSatFix without a fix. One
-// that states no covariance gets none.
+// Overwrites `measurement`, and leaves its sensor unnamed. False for a NavSatFix without a fix, and
+// an Imu without a gyro. A fix that states no covariance gets none.
 absl::StatusOr<bool> DecodeRosMessage(const BagMessage& message, v1::Measurement* measurement);
 
 absl::StatusOr<std::vector<RosTransform>> DecodeRosTransforms(const BagMessage& message);

@@ -88,6 +88,22 @@ absl::StatusOr<const TopicSurvey*> ChoosePoses(const Topics& all, const Topics& 
   return OnlyTopic("poses", poses.empty() ? StreamsOfPoses(all) : poses);
 }
 
+// Many bags have a raw and a filtered copy, whose rates are the same. Any IMU is an aid that the
+// bag can do without, so several are no error, and one that tf cannot place is left out.
+const TopicSurvey* ChooseImu(const Topics& all, const Topics& asked, const TopicChoice& choice,
+                             const FrameTree& frames) {
+  Topics imus = TopicsOfType(asked, RosType::kImu);
+  if (!imus.empty()) return imus[0];
+  const TopicSurvey* other = choice.scans.empty() ? choice.fixes : choice.scans[0];
+  std::string frame = other == nullptr ? choice.followed_frame : other->first.frame;
+  if (frame.empty() && choice.poses != nullptr) frame = choice.poses->first.child_frame;
+  imus = TopicsWhere(TopicsOfType(all, RosType::kImu), [&](const TopicSurvey& topic) {
+    const std::optional<FrameTree::Path> path = frames.Find(frame, topic.first.frame);
+    return path && !path->moves;
+  });
+  return imus.empty() ? nullptr : *std::ranges::max_element(imus, {}, &TopicSurvey::count);
+}
+
 // The moving frames under an odometry frame, by that frame. REP 105 calls it odom, and others have
 // odom_combined, wheel_odom or robot1/odom. Some drivers hang both base_link and base_footprint
 // from it, and the first serves. With `any_parent`, a base that moves under any frame counts.
@@ -149,6 +165,7 @@ absl::StatusOr<TopicChoice> ChooseTopics(const BagSurvey& survey,
   }
   if (choice.poses == nullptr)
     DRIFTLESS_RETURN_IF_ERROR(FollowOdomFrame(survey, asked_tf, &choice));
+  choice.imu = ChooseImu(all, asked, choice, survey.frames);
   if (!choice.scans.empty() || choice.poses != nullptr || choice.fixes != nullptr) return choice;
   return absl::InvalidArgumentError(
       absl::StrCat("has no LaserScan, PointCloud2, Odometry, PoseStamped or NavSatFix; it holds ",

@@ -1,4 +1,4 @@
-// Which of a bag's topics give a vehicle's scans, poses and fixes.
+// Which of a bag's topics give a vehicle's scans, poses, fixes and IMU samples.
 #pragma once
 
 #include <string>
@@ -14,6 +14,7 @@ struct TopicChoice {
   std::vector<const TopicSurvey*> scans;
   const TopicSurvey* poses = nullptr;
   const TopicSurvey* fixes = nullptr;
+  const TopicSurvey* imu = nullptr;
   // Where `poses` is a tf topic, the child frame to follow.
   std::string followed_frame;
 };

@@ -19,7 +19,26 @@ void AppendEach(std::string* row, char delimiter, std::initializer_list<double> 
   }
 }
 
+template <typename Pose>
+std::string CellsOfVertical(const Pose& pose) {
+  std::string cells = absl::StrCat(",", pose.level());
+  if (pose.has_height()) {
+    AppendEach(&cells, ',', {pose.height().z(), pose.height().variance()});
+  } else {
+    cells += ",,";
+  }
+  if (!pose.has_attitude()) return cells + ",,,,";
+  const v1::Attitude& attitude = pose.attitude();
+  AppendEach(
+      &cells, ',',
+      {attitude.roll(), attitude.pitch(), attitude.roll_variance(), attitude.pitch_variance()});
+  return cells;
+}
+
 }  // namespace
+
+std::string VerticalCells(const v1::Estimate& estimate) { return CellsOfVertical(estimate); }
+std::string VerticalCells(const v1::TrajectoryPose& pose) { return CellsOfVertical(pose); }
 
 absl::StatusOr<OutputFile> OutputFile::Create(const std::string& path) {
   std::error_code error;
@@ -55,9 +74,10 @@ absl::Status WriteFile(const std::string& path, absl::string_view bytes) {
 absl::StatusOr<LiveCsvWriter> LiveCsvWriter::Create(const std::string& path) {
   LiveCsvWriter writer;
   DRIFTLESS_ASSIGN_OR_RETURN(writer.file_, OutputFile::Create(path));
-  writer.file_.Write(
+  writer.file_.Write(absl::StrCat(
       "time,x,y,yaw,cov_xx,cov_xy,cov_xyaw,cov_yy,cov_yyaw,cov_yawyaw,state,frame_epoch,lat,lon,"
-      "heading_degrees\n");
+      "heading_degrees",
+      kVerticalColumns, "\n"));
   return writer;
 }
 
@@ -78,7 +98,7 @@ void LiveCsvWriter::Add(const v1::Estimate& estimate) {
   } else {
     row_ += ",,,";
   }
-  row_ += '\n';
+  absl::StrAppend(&row_, VerticalCells(estimate), "\n");
   file_.Write(row_);
 }
 
@@ -86,6 +106,11 @@ absl::StatusOr<TumWriter> TumWriter::Create(const std::string& path) {
   TumWriter writer;
   DRIFTLESS_ASSIGN_OR_RETURN(writer.file_, OutputFile::Create(path));
   return writer;
+}
+
+void TumWriter::Add(const v1::TrajectoryPose& pose) {
+  pose.has_height() || pose.has_attitude() ? Add(pose.time(), SpatialPoseOf(pose))
+                                           : Add(pose.time(), pose.map_from_body());
 }
 
 void TumWriter::Add(const google::protobuf::Timestamp& time, const v1::Pose2& pose) {

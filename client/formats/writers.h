@@ -7,7 +7,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
-#include "driftless/v1/localization.pb.h"
+#include "driftless/v1/map.pb.h"
 
 namespace driftless {
 
@@ -28,6 +28,12 @@ class OutputFile {
 
 absl::Status WriteFile(const std::string& path, absl::string_view bytes);
 
+// The columns that end each table of poses, and a row of them. Cells are empty where nothing is
+// known.
+inline constexpr const char* kVerticalColumns = ",level,z,var_z,roll,pitch,var_roll,var_pitch";
+std::string VerticalCells(const v1::Estimate& estimate);
+std::string VerticalCells(const v1::TrajectoryPose& pose);
+
 // <vehicle>.live.csv: the replies as they came.
 class LiveCsvWriter {
  public:
@@ -46,6 +52,7 @@ class TumWriter {
  public:
   static absl::StatusOr<TumWriter> Create(const std::string& path);
 
+  void Add(const v1::TrajectoryPose& pose);
   void Add(const google::protobuf::Timestamp& time, const v1::Pose2& pose);
   void Add(const google::protobuf::Timestamp& time, const v1::Pose3& pose);
   absl::Status Close() { return file_.Close(); }

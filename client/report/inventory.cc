@@ -96,6 +96,11 @@ class Inventory {
       beacons_.Add(range.range(), range.id());
       range_sigmas_.Add(range.sigma());
     }
+    for (const v1::ImuSample& sample : measurement.imu().samples()) {
+      turn_rates_.Add(sample.angular_velocity().z());
+      if (sample.has_specific_force()) upward_forces_.Add(sample.specific_force().z());
+    }
+    if (measurement.has_level()) levels_.Add(measurement.level());
     if (measurement.has_hint()) {
       hint_x_.Add(measurement.hint().mean().x());
       hint_y_.Add(measurement.hint().mean().y());
@@ -165,6 +170,12 @@ class Inventory {
           absl::StrFormat("%d at %s m, sigma %s m; %s", beacons_.count, beacons_.ranges.Range(2),
                           range_sigmas_.Range(2), Names(beacons_)));
     }
+    if (turn_rates_.count > 0) {
+      row("IMU", absl::StrFormat(
+                     "%d samples, wz %s rad/s%s", turn_rates_.count, turn_rates_.Range(2),
+                     upward_forces_.count > 0 ? ", az " + upward_forces_.Range(1) + " m/s²" : ""));
+    }
+    if (levels_.count > 0) row("levels", levels_.Range(0));
     if (hint_x_.count > 0) {
       row("hints", absl::StrFormat("%d at x %s, y %s, yaw %s°", hint_x_.count, hint_x_.Range(3),
                                    hint_y_.Range(3), hint_yaws_.Range(1)));
@@ -256,6 +267,7 @@ class Inventory {
   Detections landmarks_, sightings_, beacons_;
   int64_t finished_ = 0;
   Spread range_sigmas_;
+  Spread turn_rates_, upward_forces_, levels_;
   Spread hint_x_, hint_y_, hint_yaws_;
 };
 

@@ -71,7 +71,9 @@ absl::Status Bridge::OnSensor(const BagMessage& message) {
   DRIFTLESS_ASSIGN_OR_RETURN(const std::string sensor, Declare(header.frame));
   v1::Measurement measurement;
   DRIFTLESS_ASSIGN_OR_RETURN(const bool usable, DecodeRosMessage(message, &measurement));
-  if (!usable) return absl::UnavailableError("the receiver has no fix");
+  if (!usable)
+    return absl::UnavailableError(measurement.has_imu() ? "the IMU has no gyro"
+                                                        : "the receiver has no fix");
   if (measurement.has_fix()) {
     v1::Fix& fix = *measurement.mutable_fix();
     fix.set_sensor(sensor);
@@ -79,6 +81,8 @@ absl::Status Bridge::OnSensor(const BagMessage& message) {
       fix.mutable_covariance()->set_xx(kUnstatedGnssSigma * kUnstatedGnssSigma);
       fix.mutable_covariance()->set_yy(kUnstatedGnssSigma * kUnstatedGnssSigma);
     }
+  } else if (measurement.has_imu()) {
+    measurement.mutable_imu()->set_sensor(sensor);
   } else if (measurement.has_range_scan()) {
     measurement.mutable_range_scan()->set_sensor(sensor);
     CheckSweepTime(message.topic->name, TimeOf(header.stamp), *measurement.mutable_range_scan());
@@ -119,7 +123,9 @@ void Bridge::CheckSweepTime(const std::string& topic, absl::Time stamp, v1::Rang
 
 void Bridge::Flush() {
   for (v1::Measurement& measurement : inbox_.Take(SteadyNow())) {
+    if (!imu_.Pass(measurement)) continue;
     const bool is_odometry = measurement.has_odometry();
+    if (is_odometry && level_) measurement.set_level(*std::exchange(level_, std::nullopt));
     const google::protobuf::Timestamp time = measurement.time();
     submitted_odometry_ |= is_odometry;
     // Until there is odometry, map_from_odom would be about another frame than the robot's.

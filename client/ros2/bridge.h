@@ -9,6 +9,7 @@
 #include "absl/status/status.h"
 #include "client/cpp/background_session.h"
 #include "client/formats/bag_reader.h"
+#include "client/formats/imu_batcher.h"
 #include "client/ros2/clock.h"
 #include "client/ros2/health.h"
 #include "client/ros2/inbox.h"
@@ -27,9 +28,10 @@ class Bridge {
   // An error says why the message was not used.
   absl::Status OnTransforms(const BagMessage& message);
   absl::Status OnOdometry(const BagMessage& message);
-  // A scan, a cloud or a GNSS fix.
+  // A scan, a cloud, a GNSS fix or an IMU's sample.
   absl::Status OnSensor(const BagMessage& message);
-  // It is sent with the time of the next odometry.
+  // These two are sent with the time of the next odometry.
+  void OnLevel(int level) { level_ = level; }
   void OnInitialPose(v1::Measurement measurement) { initial_pose_ = std::move(measurement); }
 
   // Submits the measurements that have waited long enough for slower ones.
@@ -52,6 +54,8 @@ class Bridge {
   // The stamp of each topic's last scan.
   std::map<std::string, absl::Time> last_scans_;
   std::optional<v1::Measurement> initial_pose_;
+  std::optional<int> level_;
+  ImuBatcher imu_;
   bool submitted_odometry_ = false;
 
   // On the steady clock.

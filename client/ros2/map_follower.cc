@@ -56,12 +56,18 @@ absl::Status MapFollower::Update() {
   }
   const std::string& name = settings_.open.map();
   DRIFTLESS_ASSIGN_OR_RETURN(v1::Map map, client_->GetMap(name));
-  if (published_ && !MapHasChanged(*published_, map)) return absl::OkStatus();
-  DRIFTLESS_ASSIGN_OR_RETURN(v1::OccupancyGrid grid, client_->ReadOccupancy(name, kMaxGridSide));
+  const std::optional<int> level = std::ranges::count(map.levels(), level_.load()) > 0
+                                       ? std::optional(level_.load())
+                                       : std::nullopt;
+  if (published_ && level.value_or(0) == published_level_ && !MapHasChanged(*published_, map))
+    return absl::OkStatus();
+  DRIFTLESS_ASSIGN_OR_RETURN(v1::OccupancyGrid grid,
+                             client_->ReadOccupancy(name, kMaxGridSide, /*cell_size=*/0, level));
   if (grid.cells().empty()) return absl::NotFoundError("the map has no scans yet");
   if (!outputs_.PublishMap(clock_.Now(), std::move(grid)))
     return absl::ResourceExhaustedError("a subscriber has not taken the last map yet");
   published_ = std::move(map);
+  published_level_ = level.value_or(0);
   return absl::OkStatus();
 }
 

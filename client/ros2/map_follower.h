@@ -1,6 +1,7 @@
 // Keeps the latched map topic in step with the server's map, on a thread of its own.
 #pragma once
 
+#include <atomic>
 #include <optional>
 #include <thread>
 
@@ -22,6 +23,8 @@ class MapFollower {
   ~MapFollower();
 
   Health Check() const;
+  // The map of this level is published from the next look on.
+  void set_level(int level) { level_ = level; }
 
  private:
   void Run();
@@ -32,6 +35,8 @@ class MapFollower {
   const RosClock& clock_;
   std::optional<client::Client> client_;
   std::optional<v1::Map> published_;
+  std::optional<int> published_level_;
+  std::atomic<int> level_ = 0;
 
   mutable absl::Mutex mutex_;
   absl::Status outcome_ ABSL_GUARDED_BY(mutex_) = absl::UnavailableError("not fetched yet");

@@ -38,9 +38,11 @@ void Log(const Settings& settings, Health::Level level, absl::string_view text) 
 
 absl::StatusOr<client::BackgroundSession> OpenSession(const Settings& settings,
                                                       const Outputs& outputs) {
-  auto publish = [&outputs,
-                  state = v1::TRACKING_STATE_UNSPECIFIED](const v1::Estimate& estimate) mutable {
+  auto publish = [&outputs, state = v1::TRACKING_STATE_UNSPECIFIED,
+                  level = std::optional<int>()](const v1::Estimate& estimate) mutable {
     if (std::exchange(state, estimate.state()) != estimate.state()) outputs.PublishState(state);
+    if (std::exchange(level, estimate.level()) != estimate.level())
+      outputs.PublishLevel(estimate.level());
     // A local pose is not in the map's frame, and must not be labelled as if it were.
     if (state != v1::TRACKING_STATE_LOCAL) outputs.PublishPose(estimate);
   };
@@ -111,6 +113,11 @@ class Node {
       periodic(name, sensor_msgs_msg_dds__PointCloud2__desc, kScanDepth, to(&Bridge::OnSensor));
     periodic(settings_.fix_topic, sensor_msgs_msg_dds__NavSatFix__desc, kScanDepth,
              to(&Bridge::OnSensor));
+    periodic(settings_.imu_topic, sensor_msgs_msg_dds__Imu__desc, kTransformDepth,
+             to(&Bridge::OnSensor));
+    status.Update(
+        Subscribe({.name = "~/set_level", .type = &std_msgs_msg_dds__Int32__desc, .reliable = true},
+                  /*periodic=*/false, {.decoded = std::bind_front(&Node::OnLevel, this)}));
     status.Update(Subscribe({.name = "initialpose",
                              .type = &geometry_msgs_msg_dds__PoseWithCovarianceStamped__desc,
                              .reliable = true},
@@ -147,13 +154,21 @@ class Node {
     return absl::OkStatus();
   }
 
+  absl::Status OnLevel(const void* message) {
+    bridge_.OnLevel(static_cast<const std_msgs_msg_dds__Int32_*>(message)->data);
+    return absl::OkStatus();
+  }
+
   void Report(const client::Link& link) {
     const std::vector<v1::Refusal> refusals = session_.TakeRefusals();
     std::vector<Health> parts = {
         LocalizationHealth(session_.Latest()),
         LinkHealth(link, refusals.empty() ? std::nullopt : std::optional(refusals.back())),
         bridge_.CheckOdometry()};
-    if (map_follower_) parts.push_back(map_follower_->Check());
+    if (map_follower_) {
+      if (const auto live = session_.Latest()) map_follower_->set_level(live->estimate.level());
+      parts.push_back(map_follower_->Check());
+    }
     for (Subscription& subscription : subscriptions_) parts.push_back(subscription.Check());
     outputs_.PublishDiagnostics(clock_.Now(), parts);
     for (const Health& part : parts) {

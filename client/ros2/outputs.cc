@@ -39,6 +39,11 @@ geometry_msgs_msg_dds__Pose_ InSpace(const v1::Pose2& pose) {
   return {{pose.x(), pose.y(), 0}, {0, 0, std::sin(pose.yaw() / 2), std::cos(pose.yaw() / 2)}};
 }
 
+geometry_msgs_msg_dds__Pose_ InSpace(const v1::Pose3& pose) {
+  const v1::Quaternion& q = pose.rotation();
+  return {{pose.x(), pose.y(), pose.z()}, {q.x(), q.y(), q.z(), q.w()}};
+}
+
 int8_t TrinaryCell(uint8_t percent) {
   if (percent < kFreePercent) return 0;
   return percent > kOccupiedPercent && percent <= 100 ? 100 : -1;
@@ -62,6 +67,8 @@ absl::StatusOr<Outputs> Outputs::Advertise(Participant& participant, const Setti
                                       /*latched=*/true, kOutputDepth, outputs.poses_));
   DRIFTLESS_RETURN_IF_ERROR(advertise("~/state", std_msgs_msg_dds__String__desc, /*latched=*/true,
                                       kOutputDepth, outputs.states_));
+  DRIFTLESS_RETURN_IF_ERROR(advertise("~/level", std_msgs_msg_dds__Int32__desc, /*latched=*/true,
+                                      kOutputDepth, outputs.levels_));
   DRIFTLESS_RETURN_IF_ERROR(advertise("/diagnostics",
                                       diagnostic_msgs_msg_dds__DiagnosticArray__desc,
                                       /*latched=*/false, kOutputDepth, outputs.diagnostics_));
@@ -84,11 +91,13 @@ void Outputs::PublishTransform(absl::Time stamp, const v1::Pose2& map_from_odom)
 void Outputs::PublishPose(const v1::Estimate& estimate) const {
   geometry_msgs_msg_dds__PoseWithCovarianceStamped_ message{
       HeaderOf(TimeOf(estimate.time()), settings_->global_frame),
-      {InSpace(estimate.map_from_body())}};
+      {InSpace(SpatialPoseOf(estimate))}};
   // Where x, y and yaw lie in ROS's 6×6 covariance.
   constexpr std::array<int, 3> kPlanar = {0, 1, 5};
-  Eigen::Map<Eigen::Matrix<double, 6, 6>>(message.pose.covariance)(kPlanar, kPlanar) =
-      MatrixOf(estimate.covariance());
+  Eigen::Map<Eigen::Matrix<double, 6, 6>> covariance(message.pose.covariance);
+  covariance(kPlanar, kPlanar) = MatrixOf(estimate.covariance());
+  covariance.diagonal().segment<3>(2) << estimate.height().variance(),
+      estimate.attitude().roll_variance(), estimate.attitude().pitch_variance();
   poses_.Write(&message);
 }
 
@@ -96,6 +105,11 @@ void Outputs::PublishState(v1::TrackingState state) const {
   const std::string word = StateWord(state);
   const std_msgs_msg_dds__String_ message{Borrowed(word)};
   states_.Write(&message);
+}
+
+void Outputs::PublishLevel(int level) const {
+  const std_msgs_msg_dds__Int32_ message{level};
+  levels_.Write(&message);
 }
 
 bool Outputs::PublishMap(absl::Time stamp, v1::OccupancyGrid grid) const {

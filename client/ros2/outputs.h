@@ -22,6 +22,7 @@ class Outputs {
   void PublishTransform(absl::Time stamp, const v1::Pose2& map_from_odom) const;
   void PublishPose(const v1::Estimate& estimate) const;
   void PublishState(v1::TrackingState state) const;
+  void PublishLevel(int level) const;
   // Each cell becomes free, occupied or unknown. False if subscribers have not kept up.
   bool PublishMap(absl::Time stamp, v1::OccupancyGrid grid) const;
   void PublishDiagnostics(absl::Time stamp, std::span<const Health> parts) const;
@@ -33,6 +34,7 @@ class Outputs {
   Writer transforms_;
   Writer poses_;
   Writer states_;
+  Writer levels_;
   Writer maps_;
   Writer diagnostics_;
 };

@@ -154,6 +154,7 @@ absl::StatusOr<Settings> ReadSettings(Arguments arguments) {
   reader.Read("scan_topics", settings.scan_topics);
   reader.Read("points_topics", settings.points_topics);
   reader.Read("fix_topic", settings.fix_topic);
+  reader.Read("imu_topic", settings.imu_topic);
   reader.Read("odom_topic", settings.odom_topic);
   settings.reliability = reader.ReadReliability();
   reader.Read("delay", kMaxDelay, settings.delay);

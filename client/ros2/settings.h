@@ -30,6 +30,7 @@ struct Settings {
   std::vector<std::string> scan_topics = {"scan"};
   std::vector<std::string> points_topics;
   std::string fix_topic;
+  std::string imu_topic;
   // Empty takes the odometry from tf.
   std::string odom_topic;
   // By a topic's absolute name: whether to subscribe reliably, in place of the default.

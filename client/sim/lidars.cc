@@ -2,33 +2,24 @@
 
 #include <limits>
 
+#include "client/sim/body.h"
+
 namespace driftless::sim {
 namespace {
-
-Placement PlacementOf(const Mount& mount) {
-  const auto about = [](int axis, double angle) {
-    const std::array<int, 2> others = {(axis + 1) % 3, (axis + 2) % 3};
-    Eigen::Matrix3d rotation = Eigen::Matrix3d::Identity();
-    rotation(others, others) = Rotation(angle);
-    return rotation;
-  };
-  return {about(2, mount.yaw) * about(1, mount.pitch) * about(0, mount.roll),
-          {mount.x, mount.y, mount.z}};
-}
 
 // Casts a sensor's rays from wherever it is at each moment of a sweep.
 class RayCaster {
  public:
   RayCaster(const Scene& scene, const Vehicle& vehicle, const Mount& mount, double time)
       : scene_(scene),
-        route_(vehicle.route),
+        vehicle_(vehicle),
         body_from_sensor_(PlacementOf(mount)),
         movers_(scene.MoversAt(vehicle.start_time + time)) {
     MoveTo(time);
   }
 
   void MoveTo(double time) {
-    world_from_sensor_ = scene_.terrain().Stand(route_.At(time)) * body_from_sensor_;
+    world_from_sensor_ = BodyAt(scene_.terrain(), vehicle_, time) * body_from_sensor_;
   }
 
   double Cast(const Eigen::Vector3d& in_sensor, double limit) const {
@@ -38,7 +29,7 @@ class RayCaster {
 
  private:
   const Scene& scene_;
-  const Route& route_;
+  const Vehicle& vehicle_;
   Placement body_from_sensor_;
   Placement world_from_sensor_;
   std::vector<Scene::Box> movers_;
@@ -81,7 +72,7 @@ void Sweep(const Scene& scene, const Vehicle& vehicle, const SpinningLidar& lida
                                        ring / std::max(1.0, lidar.rings - 1.0));
     rings.emplace_back(std::cos(elevation), std::sin(elevation));
   }
-  RayCaster caster(scene, vehicle, lidar.mount, time);
+  RayCaster caster(scene, vehicle, lidar.true_mount.value_or(lidar.mount), time);
   for (int column = 0; column < lidar.columns; ++column) {
     const double share = static_cast<double>(column) / lidar.columns;
     if (lidar.sweep_time != 0) caster.MoveTo(time + share * lidar.sweep_time);

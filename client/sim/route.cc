@@ -73,6 +73,12 @@ Route& Route::Spin(double angle, double rate) {
 
 Route& Route::Wait(double seconds) { return Add({.duration = seconds}); }
 
+Route& Route::Climb(double distance, double rise) {
+  return Add({.duration = distance / speed_, .velocity = speed_, .rise = rise});
+}
+
+Route& Route::Lift(double rise, double seconds) { return Add({.duration = seconds, .rise = rise}); }
+
 Route& Route::CarryTo(const Pose2& world_from_body) {
   end_ = world_from_body;
   return Add({});
@@ -82,6 +88,9 @@ Route& Route::Add(Leg leg) {
   leg.start_time = duration_;
   leg.start = end_;
   leg.driven_start = driven_end_;
+  leg.start_height = end_height_;
+  end_height_ += leg.rise;
+  climbs_ |= leg.rise != 0;
   const Pose2 motion = leg.MotionAfter(leg.duration);
   end_ = end_ * motion;
   driven_end_ = driven_end_ * motion;
@@ -105,6 +114,12 @@ const Route::Leg& Route::LegAt(double time) const {
 Pose2 Route::At(double time) const {
   const Leg& leg = LegAt(time);
   return leg.start * leg.MotionAfter(time - leg.start_time);
+}
+
+double Route::HeightAt(double time) const {
+  const Leg& leg = LegAt(time);
+  if (leg.rise == 0) return leg.start_height;
+  return leg.start_height + leg.rise * std::clamp((time - leg.start_time) / leg.duration, 0.0, 1.0);
 }
 
 Pose2 Route::DrivenAt(double time) const {

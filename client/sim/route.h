@@ -34,6 +34,9 @@ class Route {
   // On the spot, at `rate` radians a second.
   Route& Spin(double angle, double rate);
   Route& Wait(double seconds);
+  // Straight on up a ramp, and straight up. Both count from the ground.
+  Route& Climb(double distance, double rise);
+  Route& Lift(double rise, double seconds);
   // Puts the vehicle down elsewhere, at once and unknown to its odometry.
   Route& CarryTo(const Pose2& world_from_body);
 
@@ -44,6 +47,8 @@ class Route {
   Pose2 At(double time) const;
   // The same without being carried: what perfect odometry would report.
   Pose2 DrivenAt(double time) const;
+  double HeightAt(double time) const;
+  bool climbs() const { return climbs_; }
 
  private:
   struct Leg {
@@ -54,6 +59,8 @@ class Route {
     double turn_rate = 0;
     Pose2 start;
     Pose2 driven_start;
+    double rise = 0;
+    double start_height = 0;
 
     Pose2 MotionAfter(double seconds) const;
   };
@@ -66,6 +73,8 @@ class Route {
   double duration_ = 0;
   Pose2 end_;
   Pose2 driven_end_;
+  double end_height_ = 0;
+  bool climbs_ = false;
 };
 
 }  // namespace driftless::sim

@@ -142,6 +142,15 @@ class FolderWriter {
                             {"sensor", range.sensor()}});
     }
     if (measurement.has_hint()) AddRow("hints.csv", {time, CellsOf(measurement.hint())});
+    if (measurement.has_level())
+      AddRow("levels.csv", {time, {"level", absl::StrCat(measurement.level())}});
+    for (const v1::ImuSample& sample : measurement.imu().samples()) {
+      const v1::Vector3& rate = sample.angular_velocity();
+      const v1::Vector3& force = sample.specific_force();
+      AddRow("imu.csv", {{"time", FormatTimestamp(sample.time())},
+                         {"wx,wy,wz,ax,ay,az", Joined(',', {rate.x(), rate.y(), rate.z(), force.x(),
+                                                            force.y(), force.z()})}});
+    }
     if (measurement.has_range_scan())
       AddLine("scans.clf", CarmenLine(time.values, measurement.range_scan()));
     if (measurement.has_point_cloud()) {
@@ -177,7 +186,9 @@ class FolderWriter {
  private:
   void AddPose(const Cells& time, const v1::Odometry& odometry) {
     const Pose2 pose = PlanarPoseOf(odometry);
-    if (odometry.has_position()) {
+    if (odometry.has_speed()) {
+      AddRow("poses.csv", {time, {"speed", Joined(',', {odometry.speed()})}});
+    } else if (odometry.has_position()) {
       AddRow("poses.csv", {time, {"x,y", Joined(',', {pose.x, pose.y})}});
     } else {
       AddTumRow("poses.tum", time.values,

@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "client/formats/text.h"
+#include "client/sim/off_the_flat.h"
 #include "client/sim/situations.h"
 #include "client/sim/worlds.h"
 
@@ -101,7 +102,7 @@ Scenario BeaconsScenario(uint64_t /*seed*/) {
 }  // namespace
 
 absl::StatusOr<Scenario> NamedScenario(const std::string& name, uint64_t seed) {
-  constexpr std::array<std::pair<const char*, Scenario (*)(uint64_t)>, 15> kScenarios = {
+  constexpr std::array<std::pair<const char*, Scenario (*)(uint64_t)>, 21> kScenarios = {
       {{"town", TownScenario},
        {"indoor", IndoorScenario},
        {"hills", HillsScenario},
@@ -116,7 +117,13 @@ absl::StatusOr<Scenario> NamedScenario(const std::string& name, uint64_t seed) {
        {"untimed-sweep", UntimedSweep},
        {"late-scans", LateScans},
        {"turned-lidar", TurnedLidar},
-       {"open-road", OpenRoad}}};
+       {"open-road", OpenRoad},
+       {"twin-corridor", TwinCorridor},
+       {"twin-sites", TwinSites},
+       {"car-park", CarPark},
+       {"lift", Lift},
+       {"rocking", RockingLidar},
+       {"skid-steer", SkidSteer}}};
   std::string known;
   for (const auto& [candidate, make] : kScenarios) {
     if (name == candidate) return make(seed);

@@ -156,6 +156,13 @@ double Scene::Cast(const Eigen::Vector3d& origin, const Eigen::Vector3d& directi
         origin.z() + enter * direction.z() <= box.top)
       limit = enter;
   }
+  for (const Slab& slab : world_.slabs) {
+    const double above = origin.z() - slab.z - slab.slope.dot(origin.head<2>() - slab.least);
+    const double hit = above / (slab.slope.dot(direction.head<2>()) - direction.z());
+    const Eigen::Array2d at = origin.head<2>() + hit * direction.head<2>();
+    if (hit > 0 && hit < limit && (at >= slab.least.array() && at <= slab.most.array()).all())
+      limit = hit;
+  }
   return terrain_.Cast(origin, direction, limit);
 }
 

@@ -2,7 +2,9 @@
 
 #include "client/formats/messages.h"
 #include "client/formats/timestamp.h"
+#include "client/sim/body.h"
 #include "client/sim/detectors.h"
+#include "client/sim/inertial.h"
 #include "client/sim/lidars.h"
 #include "client/sim/odometer.h"
 #include "client/sim/ranging.h"
@@ -19,8 +21,9 @@ enum NoiseStream {
   kNoiseStreams
 };
 
-// Each vehicle's radio has a stream from here on, clear of all the others.
+// Each vehicle's radio and IMU have a stream from here on, clear of all the others.
 constexpr uint64_t kRadioNoise = 1 << 30;
+constexpr uint64_t kImuNoise = 1 << 29;
 
 int64_t TickCount(const Vehicle& vehicle) {
   // A route that lasts a whole number of periods must not lose its last to rounding.
@@ -65,7 +68,8 @@ class SimulatedRecording : public Recording {
                   Random(seed, index * kNoiseStreams + kOdometerNoise)),
         spotter_(*scene_, vehicle_.landmarks.value_or(LandmarkDetector{}),
                  Random(seed, index * kNoiseStreams + kLandmarkNoise)),
-        ranger_(*scene_, vehicle_, Random(seed, kRadioNoise + index)) {
+        ranger_(*scene_, vehicle_, Random(seed, kRadioNoise + index)),
+        inertial_(scene_->terrain(), vehicle_, Random(seed, kImuNoise + index)) {
     if (vehicle_.gnss) gnss_offset_ = fix_noise_.Normal2(vehicle_.gnss->offset_sigma);
     FillHeader();
   }
@@ -116,7 +120,9 @@ class SimulatedRecording : public Recording {
     const double time = tick_ * vehicle_.period;
     const Route& route = vehicle_.route;
     const Pose2 pose = route.At(time);
-    if (const PlanarLidar* planar = Due(vehicle_.planar_lidar)) {
+    if (AnyHolds(vehicle_.lidar_gaps, time)) {
+      measurement->Clear();
+    } else if (const PlanarLidar* planar = Due(vehicle_.planar_lidar)) {
       ReportScan(*planar, time, ResetToRangeScan(measurement));
     } else if (const SpinningLidar* spinning = Due(vehicle_.spinning_lidar)) {
       Sweep(*scene_, vehicle_, *spinning, time, lidar_noise_, ResetToPointCloud(measurement));
@@ -126,11 +132,13 @@ class SimulatedRecording : public Recording {
     }
     *measurement->mutable_time() = FromSeconds(vehicle_.start_time + time);
 
+    const Pose2 last_from_odom = odometer_.odom_from_body().inverse();
     if (tick_ > 0)
       odometer_.Advance(
           time, route.DrivenAt((tick_ - 1) * vehicle_.period).inverse() * route.DrivenAt(time));
     if (vehicle_.odometer)
-      ReportOdometry(vehicle_.odometer->form, pose, measurement->mutable_odometry());
+      ReportOdometry(vehicle_.odometer->form, time, last_from_odom * odometer_.odom_from_body(),
+                     measurement->mutable_odometry());
     if (const LandmarkDetector* detector = Due(vehicle_.landmarks);
         detector != nullptr && !AnyHolds(detector->outages, time)) {
       spotter_.Detect(pose, odometer_.odom_from_body(), measurement);
@@ -155,7 +163,12 @@ class SimulatedRecording : public Recording {
       if (std::llround(hint.time / vehicle_.period) == tick_)
         *measurement->mutable_hint() = Claim(pose, hint.pose, fix_noise_);
     }
-    return measurement->has_odometry() || measurement->has_fix() || measurement->has_range_scan() ||
+    if (vehicle_.imu) inertial_.Measure(time, measurement);
+    for (const LevelCall& call : vehicle_.levels) {
+      if (std::llround(call.time / vehicle_.period) == tick_) measurement->set_level(call.level);
+    }
+    return measurement->has_imu() || measurement->has_level() || measurement->has_odometry() ||
+           measurement->has_fix() || measurement->has_range_scan() ||
            measurement->has_point_cloud() || !measurement->landmarks().empty() ||
            !measurement->sightings().empty() || !measurement->ranges().empty() ||
            measurement->has_hint();
@@ -171,7 +184,8 @@ class SimulatedRecording : public Recording {
     if (!lidar.stalls.empty()) last_scan_ = *scan;
   }
 
-  void ReportOdometry(Odometer::Form form, const Pose2& truth, v1::Odometry* odometry) const {
+  void ReportOdometry(Odometer::Form form, double time, const Pose2& step,
+                      v1::Odometry* odometry) const {
     const Pose2& pose = odometer_.odom_from_body();
     odometry->set_reset(odometer_.announces_reset());
     if (form == Odometer::kPlanar) {
@@ -179,9 +193,11 @@ class SimulatedRecording : public Recording {
     } else if (form == Odometer::kPositionOnly) {
       odometry->mutable_position()->set_x(pose.x);
       odometry->mutable_position()->set_y(pose.y);
+    } else if (form == Odometer::kSpeedOnly) {
+      odometry->set_speed(std::copysign(step.position().norm(), step.x) / vehicle_.period);
     } else {
       // Gravity keeps tilt from drifting.
-      const auto [r, position] = scene_->terrain().Stand(truth);
+      const auto [r, position] = BodyAt(scene_->terrain(), vehicle_, time);
       *odometry->mutable_spatial() =
           SpatialPose(pose.x, pose.y, position.z(), std::atan2(r(2, 1), r(2, 2)),
                       -std::asin(r(2, 0)), pose.yaw);
@@ -215,6 +231,7 @@ class SimulatedRecording : public Recording {
   DriftingOdometer odometer_;
   PoleSpotter spotter_;
   Ranger ranger_;
+  InertialSampler inertial_;
   Eigen::Vector2d gnss_offset_ = Eigen::Vector2d::Zero();
   v1::RangeScan last_scan_;
   int64_t tick_ = 0;
@@ -234,6 +251,10 @@ std::unique_ptr<Recording> Simulation::Record(size_t vehicle, uint64_t seed) con
 
 Pose2 Simulation::TruePose(size_t vehicle, double time) const {
   return vehicles()[vehicle].route.At(time - vehicles()[vehicle].start_time);
+}
+
+Placement Simulation::TruePlacement(size_t vehicle, double time) const {
+  return BodyAt(scene_->terrain(), vehicles()[vehicle], time - vehicles()[vehicle].start_time);
 }
 
 std::vector<TimedPose> Simulation::Truth(size_t vehicle) const {

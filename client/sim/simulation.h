@@ -16,6 +16,7 @@
 
 #include "client/formats/recording.h"
 #include "client/formats/trajectory.h"
+#include "client/sim/terrain.h"
 #include "client/sim/vehicle.h"
 #include "client/sim/world.h"
 
@@ -42,6 +43,7 @@ class Simulation {
 
   // world_from_body at a time on the scenario's clock, such as a measurement's.
   Pose2 TruePose(size_t vehicle, double time) const;
+  Placement TruePlacement(size_t vehicle, double time) const;
   // One pose for each of the vehicle's periods.
   std::vector<TimedPose> Truth(size_t vehicle) const;
 

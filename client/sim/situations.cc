@@ -24,6 +24,14 @@ Vehicle PlainRobot(const Route& route) {
           .start_pose = StatedPose{.sigma = 0.001, .sigma_yaw = 0.0001}};
 }
 
+Vehicle Stranger(const Route& route, double start_time) {
+  Vehicle vehicle = PlainRobot(route);
+  vehicle.name = "stranger";
+  vehicle.start_time = start_time;
+  vehicle.start_pose.reset();
+  return vehicle;
+}
+
 // Straight on from rest to rest.
 Route& Dash(Route& route, double distance, double speed) {
   return route.Accelerate(0, speed, 0.5)
@@ -142,6 +150,37 @@ Scenario OpenRoad(uint64_t seed) {
   Vehicle car = PlainRobot(Route().Accelerate(0, speed, 50).Speed(speed).Forward(450));
   car.planar_lidar = {.beams = 720, .field_of_view = 359.5 * kOneDegree, .sigma = 0.02};
   return {GuardRails(500, seed), {car}};
+}
+
+Scenario TwinCorridor(uint64_t seed) {
+  World world;
+  std::vector<Eigen::Vector2d> wall;
+  for (int bay = 0; bay < 16; ++bay) {
+    const double x = 6 * bay;
+    wall.insert(wall.end(), {{x, 1.2}, {x + 4, 1.2}, {x + 4, 1.6}, {x + 6, 1.6}});
+    if ((bay * bay + seed) % 7 < 2)
+      world.AddBox({x + 0.37 * bay * (seed % 8) / 8, -1, 0}, 0.6, 0.4);
+  }
+  world.AddWalls(wall).AddWalls({{0, -1.2}, {96, -1.2}});
+  Scenario scenario{
+      world,
+      {PlainRobot(Route({8, 0, 0}).Forward(22)), Stranger(Route({56, 0, 0}).Forward(24), 25)}};
+  for (Vehicle& vehicle : scenario.vehicles) vehicle.planar_lidar->max_range = 8;
+  return scenario;
+}
+
+Scenario TwinSites(uint64_t seed) {
+  const auto site = [&](uint64_t yard) {
+    World world = IndoorLoop(90, 12, seed);
+    std::erase_if(world.walls,
+                  [](const Wall& wall) { return wall.from.x() > 70 || wall.from.y() > 3; });
+    for (const Pole& pole : PolesAlong(Route({73, 0, 0}).Forward(50), 300, 6, 0.8, yard).poles)
+      world.AddBox({pole.position.x(), pole.position.y(), 0}, 0.5, 0.5);
+    return world;
+  };
+  return {site(seed).Add(site(seed + 1), {0, 200, 0}),
+          {PlainRobot(Route({0, 0, 0}).Forward(45).Wait(60).Forward(75)),
+           Stranger(Route({0, 200, 0}, 2).Forward(120), 40)}};
 }
 
 }  // namespace driftless::sim

@@ -34,4 +34,11 @@ Scenario TurnedLidar(uint64_t seed);
 // A car drives 500 m between guard rails, and nothing is wrong.
 Scenario OpenRoad(uint64_t seed);
 
+// With a second vehicle, `stranger`, that has no start pose and is somewhere that only looks the
+// same: A corridor has the same alcove every 6 m. The stranger drives another stretch of it, later.
+Scenario TwinCorridor(uint64_t seed);
+// Two sites share 70 m of corridor, the same to the centimetre, and each has a yard of its own
+// beyond. The robot reaches its yard only when the stranger has long since joined and left.
+Scenario TwinSites(uint64_t seed);
+
 }  // namespace driftless::sim

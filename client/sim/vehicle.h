@@ -58,7 +58,7 @@ struct OdometryFault {
 
 // Starts at zero.
 struct Odometer {
-  enum Form { kPlanar, kSpatial, kPositionOnly };
+  enum Form { kPlanar, kSpatial, kPositionOnly, kSpeedOnly };
 
   // An empty model gives perfect odometry. The recording's header states this one.
   v1::DriftModel drift = TypicalWheelDrift();
@@ -99,6 +99,24 @@ struct SpinningLidar {
   double sweep_time = 0;
   Mount mount = {.z = 1.8};
   int every = 1;
+  // As for a PlanarLidar.
+  std::optional<Mount> true_mount;
+};
+
+// A consumer IMU at the body's origin. The numbers are sigmas, and noises are per root second.
+struct ImuSensor {
+  double period = 0.02;
+  double gyro_noise = 3e-4;
+  double gyro_bias = 0.01;
+  double gyro_bias_walk = 2e-5;
+  double gyro_scale = 0.01;
+  double force_noise = 0.005;
+  double force_bias = 0.08;
+
+  // The recording says that it has the body's axes, and SI units.
+  Mount true_mount;
+  double gyro_factor = 1;
+  double force_factor = 1;
 };
 
 // What a detector of poles or vehicles can see, and how well. Walls block its view.
@@ -196,6 +214,12 @@ struct Hint {
   StatedPose pose = {.sigma = 0.25, .sigma_yaw = 0.1};
 };
 
+// The vehicle says which level it is on.
+struct LevelCall {
+  double time = 0;
+  int level = 0;
+};
+
 struct Vehicle {
   std::string name = "vehicle";
   Route route;
@@ -217,6 +241,12 @@ struct Vehicle {
   // Makes this a roadside sensor, whose route should be Route(pose).Wait(seconds).
   std::optional<StatedPose> station;
   std::vector<Hint> hints;
+  std::optional<ImuSensor> imu;
+  std::vector<LevelCall> levels;
+  // The radians by which the body rolls and pitches to each side.
+  double rocking = 0;
+  // While these last, its lidar sends nothing.
+  std::vector<Interval> lidar_gaps;
 };
 
 }  // namespace driftless::sim

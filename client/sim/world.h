@@ -41,6 +41,14 @@ struct Mover {
   Pose2 offset;
 };
 
+// A deck or a ramp: a rectangle along the axes, with no thickness. `z` is that of its least corner.
+struct Slab {
+  Eigen::Vector2d least;
+  Eigen::Vector2d most;
+  double z = 0;
+  Eigen::Vector2d slope = Eigen::Vector2d::Zero();
+};
+
 struct Road {
   std::vector<Eigen::Vector2d> points;
   double width = 7;
@@ -51,7 +59,7 @@ struct World {
   World& AddWalls(const std::vector<Eigen::Vector2d>& points, double height = 3);
   // Four walls: a building, a parked car or a crate.
   World& AddBox(const Pose2& centre, double length, double width, double height = 3);
-  // Everything of `part` but its slope and its movers.
+  // Everything of `part` but its slope, its slabs and its movers.
   World& Add(const World& part, const Pose2& world_from_part = {});
 
   std::vector<Wall> walls;
@@ -64,6 +72,7 @@ struct World {
   std::vector<Road> roads;
   // The ground's rise per metre along x and y, under the hills.
   Eigen::Vector2d slope = Eigen::Vector2d::Zero();
+  std::vector<Slab> slabs;
 };
 
 // The id that sensors give World::poles[index].

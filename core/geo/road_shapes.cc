@@ -19,7 +19,7 @@ absl::Status RoadShapes::AddLine(std::vector<Eigen::Vector2d> points, const WayT
   points.erase(std::unique(points.begin(), points.end()), points.end());
   if (points.size() < 2) return absl::OkStatus();
   if (tags.reversed) std::ranges::reverse(points);
-  geometry_.lines.push_back({std::move(points), tags.width, tags.one_way});
+  geometry_.lines.push_back({std::move(points), tags.width, tags.one_way, tags.level});
   return absl::OkStatus();
 }
 

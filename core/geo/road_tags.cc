@@ -8,6 +8,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
+#include "core/geometry/vertical.h"
 #include "core/roads/road_network.h"
 #include "core/table/units.h"
 
@@ -83,6 +84,16 @@ bool IsSomethingElse(const Attributes& tags) {
               .empty();
 }
 
+int LevelOfWay(const Attributes& tags) {
+  const double layer = ParseDecimal(tags("layer")).value_or(0);
+  if (layer != 0 && std::abs(layer) <= kHighestLevel) return static_cast<int>(std::lround(layer));
+  const auto is = [&](const char* key) {
+    return !IsOneOf(tags(key), {"", "no", "F", "false", "0", "building_passage"});
+  };
+  if (is("bridge")) return 1;
+  return is("tunnel") ? -1 : 0;
+}
+
 // The most specific tag counts. A private way is open, since a fleet's own site is full of them.
 bool IsOpen(const Attributes& tags, bool car, bool usually) {
   const std::string own = car ? FirstAttribute(tags, {"motorcar", "motor_vehicle"}) : tags("foot");
@@ -115,7 +126,7 @@ std::optional<WayTags> ReadWayTags(const Attributes& tags, RoadProfile profile) 
   if (!IsOpen(tags, car, /*usually=*/!known || (car ? kind->cars : kind->pedestrians)))
     return std::nullopt;
 
-  WayTags way;
+  WayTags way{.level = LevelOfWay(tags)};
   way.area = tags("area") == "yes" || parking;
   const std::string one_way = tags("oneway");
   const bool implied = name == "motorway" || IsOneOf(tags("junction"), {"roundabout", "circular"});

@@ -16,6 +16,8 @@ struct WayTags {
   bool reversed = false;
   // A closed way that is open ground, such as a car park or a square.
   bool area = false;
+  // From `layer`, or else from `bridge` or `tunnel`.
+  int level = 0;
 };
 
 // Nothing if the profile does not use the way: it is closed, or of another kind, or something else

@@ -6,6 +6,7 @@
 #include "absl/strings/str_format.h"
 #include "core/geo/layers.h"
 #include "core/geometry/status.h"
+#include "core/table/level.h"
 #include "core/table/text.h"
 #include "core/table/uncertainty.h"
 
@@ -47,7 +48,7 @@ absl::StatusOr<Eigen::Matrix2d> ReadSurveyCovariance(Row& row) {
 
 std::vector<Column> SurveyColumns(const Row& row) {
   std::vector<Column> columns = UncertaintyColumns(row);
-  columns.insert(columns.end(), {Column::kId, Column::kCategory});
+  columns.insert(columns.end(), {Column::kId, Column::kCategory, Column::kLevel});
   return columns;
 }
 
@@ -58,6 +59,7 @@ absl::Status Survey::Add(const Eigen::Vector2d& position, Row& row) {
   }
   DRIFTLESS_ASSIGN_OR_RETURN(const Eigen::Matrix2d covariance, ReadSurveyCovariance(row));
   LandmarkLabel label{row.Text(Column::kId), row.Text(Column::kCategory)};
+  label.level = ReadLevel(row);
   for (const std::string* text : {&label.id, &label.category}) {
     if (text->size() > kMaxSurveyLabelBytes || !IsUtf8(*text) || HasUnicodeControl(*text)) {
       return row.Error(absl::StrFormat(

@@ -7,21 +7,23 @@
 
 namespace driftless {
 
-// What is claimed about a landmark besides its position. Either part may be empty.
+// What is claimed about a landmark besides its position. Either text may be empty.
 struct LandmarkLabel {
   // The same for every observer, but sometimes misread.
   std::string id;
   std::string category;
+  // A session leaves it at zero, and its map sets it.
+  int level = 0;
 
   // Whether two labels could belong to one landmark.
   bool Admits(const LandmarkLabel& other) const {
     const auto agree = [](const std::string& a, const std::string& b) {
       return a.empty() || b.empty() || a == b;
     };
-    return agree(id, other.id) && agree(category, other.category);
+    return level == other.level && agree(id, other.id) && agree(category, other.category);
   }
 
-  void Fields(auto& archive) { archive(id, category); }
+  void Fields(auto& archive) { archive(id, category, level); }
 };
 
 // The frame of `position` depends on what holds the landmark.

@@ -42,7 +42,8 @@ void FrontEnd::Report(const Measurement& measurement, const Estimate& estimate) 
   const bool gives_pose = measurement.odometry || measurement.scan;
   const bool tracking = estimate.state == TrackingState::kTracking;
   if (gives_pose)
-    replied_.push_back({measurement.sequence, measurement.time, estimate.map_from_body, tracking});
+    replied_.push_back({measurement.sequence, measurement.time, estimate.map_from_body, tracking,
+                        estimate.vertical});
 
   Traffic news{.sightings = measurement.sightings};
   for (Sighting& sighting : news.sightings) sighting.time = measurement.time;
@@ -93,7 +94,8 @@ bool FrontEnd::Route() {
 void FrontEnd::LookForChanges(const Keyframe& keyframe, const Correction& correction) {
   if (!keyframe.scan || !keyframe.new_anchor || !correction.in_map_frame || correction.lost) return;
   const Pose2 map_from_anchor = Pose2::FromVector(correction.mean.head<3>());
-  if (auto report = change_detector_.Compare(*revision(), *keyframe.scan, map_from_anchor))
+  if (auto report = change_detector_.Compare(*revision(), *keyframe.scan, map_from_anchor,
+                                             correction.elevation.level))
     output_.reports.push_back(*std::move(report));
 }
 

@@ -1,7 +1,7 @@
 add_subdirectory(biases)
 
 # One folder for each kind of evidence.
-set(sources odometry fixes sightings landmarks beacons scans roads hints)
+set(sources levels odometry fixes sightings landmarks beacons scans roads hints)
 foreach(source ${sources})
   add_subdirectory(${source})
 endforeach()

@@ -95,9 +95,10 @@ std::vector<Keyframe> Corrector::Continuations() {
     // does not know that. So the error that the offset explains counts twice.
     if (has_fixes) prior.covariance.topLeftCorner<3, 3>() += PoseErrorFromFixOffset(belief);
     const Anchor& anchor = map_->anchor(head.anchor);
-    keyframes.push_back({head.anchor,
-                         NewAnchor{anchor.time, anchor.local_from_anchor, {}, true, prior},
-                         head.last_sequence, head.time});
+    keyframes.push_back(
+        {head.anchor,
+         NewAnchor{anchor.time, anchor.local_from_anchor, {}, true, prior, anchor.elevation.local},
+         head.last_sequence, head.time});
   }
   return keyframes;
 }
@@ -126,6 +127,7 @@ Corrector::Belief Corrector::BeliefAt(Head& head) {
   correction.confirmed = confirmations_.Latest(head.anchor, head.time);
   correction.sensors = parts.sensors;
   correction.fixes = parts.fixes;
+  correction.elevation = map_->anchor(head.anchor).elevation;
   parts.rivals.BlendInto(correction);
   correction.covariance.topLeftCorner<3, 3>() += SourcesError(head.anchor);
 

@@ -11,6 +11,7 @@
 #include "core/mapping/fixes/receiver_source.h"
 #include "core/mapping/hints/hint_source.h"
 #include "core/mapping/landmarks/landmark_source.h"
+#include "core/mapping/levels/level_source.h"
 #include "core/mapping/roads/road_source.h"
 #include "core/mapping/scans/scan_source.h"
 #include "core/mapping/sightings/sighted_fix_source.h"
@@ -33,6 +34,7 @@ struct Mapper::Parts {
 
   BiasMap biases{options.estimator};
   Trajectories trajectories{&biases};
+  LevelSource levels{&biases, base.get()};
   ReceiverSource fixes{&biases};
   SightedFixSource sighted{&biases, &trajectories};
   SightingSource sightings{&biases, &trajectories};
@@ -43,8 +45,9 @@ struct Mapper::Parts {
   RoadSource roads{&biases};
   HintSource hints{&biases};
   // In the order in which they search: the cheap and sure evidence narrows the search for the rest.
-  const std::vector<ConstraintSource*> sources = {
-      &odometry, &fixes, &sighted, &sightings, &landmarks, &beacons, &scans, &roads, &hints};
+  const std::vector<ConstraintSource*> sources = {&levels,    &odometry,  &fixes,   &sighted,
+                                                  &sightings, &landmarks, &beacons, &scans,
+                                                  &roads,     &hints};
   Sparsifier sparsifier{&biases};
   MapError map_error{&biases, base.get()};
   Corrector corrector{&biases, sources, &map_error, options.lost_sigma};
@@ -217,8 +220,16 @@ absl::StatusOr<TrajectoryPiece> Mapper::Trajectory(SessionId id, bool with_covar
   return TrajectoryPiece{datum(), std::move(poses)};
 }
 
-OccupancyGrid Mapper::Occupancy(int max_side, double cell_size) const {
-  return parts_->scans.Occupancy(max_side, cell_size);
+OccupancyGrid Mapper::Occupancy(int max_side, double cell_size, std::optional<int> level) const {
+  return parts_->scans.Occupancy(max_side, cell_size, level);
+}
+
+std::vector<PublishedSubmap> Mapper::Submaps() const { return parts_->scans.Submaps(); }
+
+std::vector<int> Mapper::Levels() const {
+  std::set<int> levels = parts_->base->levels();
+  levels.merge(parts_->levels.visited());
+  return {levels.begin(), levels.end()};
 }
 
 std::vector<Landmark> Mapper::Landmarks() {
@@ -268,7 +279,7 @@ void Mapper::Fields(Archive& archive) {
   archive(parts.fixes, parts.sighted, parts.sightings, parts.landmarks, parts.scans, parts.roads);
   archive(parts.sparsifier, parts.map_error, parts.corrector, parts.numbers, parts.muted,
           parts.ending, parts.retirement_waits, parts.given_datum, parts.frozen_in_place,
-          parts.was_frozen_in_place, parts.beacons, parts.odometry);
+          parts.was_frozen_in_place, parts.beacons, parts.odometry, parts.levels);
 }
 
 }  // namespace driftless

@@ -89,8 +89,12 @@ class Mapper {
   absl::StatusOr<TrajectoryPiece> Trajectory(SessionId id, bool with_covariance);
 
   // What lies in the map's frame. Cells grow as needed to keep each side within `max_side` cells.
-  // DrawSubmaps describes `cell_size`.
-  OccupancyGrid Occupancy(int max_side, double cell_size = 0) const;
+  // DrawSubmaps describes `cell_size` and `level`.
+  OccupancyGrid Occupancy(int max_side, double cell_size = 0, std::optional<int> level = {}) const;
+  // Their bodies are as for Publish.
+  std::vector<PublishedSubmap> Submaps() const;
+  // From the lowest.
+  std::vector<int> Levels() const;
   std::vector<Landmark> Landmarks();
   PoseGraph ToPoseGraph();
   // Null if there are none.

@@ -125,7 +125,7 @@ std::optional<AnchorId> Sparsifier::FindHost(AnchorId id, double radius) const {
   for (const int index : index_.points().Near(map_->Pose(id).position(), radius)) {
     const AnchorId other = kept_[index];
     if (same_pass(other, id) || map_->Frame(other) != map_->Frame(id) ||
-        (needs_absolute && !has_absolute(other)) ||
+        !map_->chains().ShareLevel(id, other) || (needs_absolute && !has_absolute(other)) ||
         std::ranges::any_of(passes, [&](int pass) { return same_pass(kept_[pass], other); })) {
       continue;
     }

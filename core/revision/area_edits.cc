@@ -121,7 +121,8 @@ absl::Status KeepAdditionWithin(const Polygon& area, const RevisionContent& base
   for (const PublishedSubmap& old : base.submaps) {
     const double gap =
         (old.centre() - added.centre()).norm() - old.outline.radius() - added.outline.radius();
-    if (kept.size() == 0 || gap > kNeighbourCells * submap.cell) continue;
+    if (kept.size() == 0 || old.level != added.level || gap > kNeighbourCells * submap.cell)
+      continue;
     const std::shared_ptr<const SubmapMatcher> matcher = old.body->Prepare();
     if (matcher == nullptr) return absl::UnavailableError("a submap cannot be read just now");
     Points placed;
@@ -154,19 +155,23 @@ void KeepLandmarksWithin(const Polygon& area, const RevisionContent& base,
 
 }  // namespace
 
-absl::Status Erase(RevisionContent& content, const Polygon& area) {
+absl::Status Erase(RevisionContent& content, const Polygon& area, int level) {
   for (PublishedSubmap& published : content.submaps) {
-    if (!MayReach(published, area)) continue;
+    if (published.level != level || !MayReach(published, area)) continue;
     DRIFTLESS_ASSIGN_OR_RETURN(Submap submap, CopyOf(published));
     const Polygon own_area = InFrameOf(published, area);
     const Surfels all = std::exchange(submap.surfels, {});
     AddSurfels(all, own_area, /*inside=*/false, submap.surfels);
-    if (EndViewsAt(own_area, submap.viewpoints) || submap.surfels.size() < all.size())
+    const size_t erased = std::erase_if(submap.cloud, [&](const Eigen::Vector3f& point) {
+      return own_area.Contains(point.head<2>().cast<double>());
+    });
+    if (EndViewsAt(own_area, submap.viewpoints) || erased > 0 || submap.surfels.size() < all.size())
       SetBody(published, std::move(submap));
   }
   RemoveBodiless(content);
   std::erase_if(content.landmarks, [&](const PublishedLandmark& landmark) {
-    return !landmark.surveyed && area.Contains(landmark.position());
+    return !landmark.surveyed && landmark.landmark.label.level == level &&
+           area.Contains(landmark.position());
   });
   return absl::OkStatus();
 }

@@ -16,14 +16,17 @@ constexpr float kLastingWeight = 0.5;
 
 }  // namespace
 
-void ChangeDetector::FindNeighbours(const Revision& revision, const Pose2& map_from_body) {
+void ChangeDetector::FindNeighbours(const Revision& revision, const Pose2& map_from_body,
+                                    int level) {
   const std::vector<PublishedSubmap>& submaps = revision.content().submaps;
   // By the distance to the nearest viewpoint.
   std::vector<std::pair<double, size_t>> near;
   for (size_t i = 0; i < submaps.size(); ++i) {
     const Revision::Circle& circle = revision.circles()[i];
     const double reach = circle.radius + kComparedCells * submaps[i].outline.cell;
-    if ((circle.centre - map_from_body.position()).squaredNorm() > reach * reach) continue;
+    if (submaps[i].level != level ||
+        (circle.centre - map_from_body.position()).squaredNorm() > reach * reach)
+      continue;
     const Eigen::Vector2d body = submaps[i].map_from_submap.inverse() * map_from_body.position();
     double least = INFINITY;
     for (const Viewpoint& viewpoint : submaps[i].outline.viewpoints)
@@ -55,14 +58,15 @@ bool ChangeDetector::IsOnSurface(const Eigen::Vector2d& point) const {
 
 std::optional<ScanReport> ChangeDetector::Compare(const Revision& revision,
                                                   const ScanKeyframe& scan,
-                                                  const Pose2& map_from_body) {
+                                                  const Pose2& map_from_body, int level) {
   if (scan.view == nullptr) return std::nullopt;
-  FindNeighbours(revision, map_from_body);
+  FindNeighbours(revision, map_from_body, level);
   if (neighbours_.empty()) return std::nullopt;
   const Neighbour& nearest = neighbours_.front();
   const float cell = std::max(scan.cell, nearest.submap->cell);
   ScanReport report{revision.number(), map_from_body, scan.view, kComparedCells * cell,
                     kChangeCells * cell};
+  report.level = level;
   const auto in_reach = [&](const Points& points, size_t i) {
     return points.x[i] * points.x[i] + points.y[i] * points.y[i] < report.reach * report.reach;
   };

@@ -22,9 +22,10 @@ struct ScanReport {
   Points matched;
   Points appeared;
   Points vanished;
+  int level = 0;
 
   void Fields(auto& archive) {
-    archive(revision, map_from_body, view, reach, margin, matched, appeared, vanished);
+    archive(revision, map_from_body, view, reach, margin, matched, appeared, vanished, level);
   }
 };
 
@@ -33,7 +34,7 @@ class ChangeDetector {
  public:
   // Empty if too little of the scan fits the map for the pose to be relied on.
   std::optional<ScanReport> Compare(const Revision& revision, const ScanKeyframe& scan,
-                                    const Pose2& map_from_body);
+                                    const Pose2& map_from_body, int level);
 
  private:
   struct Neighbour {
@@ -44,7 +45,7 @@ class ChangeDetector {
     Pose2 submap_from_body;
   };
 
-  void FindNeighbours(const Revision& revision, const Pose2& map_from_body);
+  void FindNeighbours(const Revision& revision, const Pose2& map_from_body, int level);
   bool IsOnSurface(const Eigen::Vector2d& point) const;
 
   // Nearest first. They mostly serve the next scan too.

@@ -52,7 +52,8 @@ void ChangeTally::Count(const ScanReport& report, const Points& points, absl::Ti
 
 void ChangeTally::Add(const ScanReport& report, absl::Time now) {
   if (report.revision < revision_) return;
-  if (std::exchange(revision_, report.revision) != report.revision) appeared_ = vanished_ = {};
+  if (std::exchange(revision_, report.revision) != report.revision) levels_.clear();
+  if (levels_.size() == kMaxLevels && !levels_.contains(report.level)) return;
   const auto is_seen_through = [&](const Eigen::Vector2d& point) {
     const Eigen::Vector2d ray = point - report.view->origin;
     return report.view->depths[SectorOf(ray.x(), ray.y())] > ray.norm() + report.margin;
@@ -64,18 +65,17 @@ void ChangeTally::Add(const ScanReport& report, absl::Time now) {
     }
     return false;
   };
-  Count(report, report.appeared, now, is_seen_through, appeared_);
-  Count(report, report.vanished, now, is_hit, vanished_);
+  Count(report, report.appeared, now, is_seen_through, levels_[report.level].appeared);
+  Count(report, report.vanished, now, is_hit, levels_[report.level].vanished);
 }
 
-std::vector<ChangedPlace> ChangeTally::Places(int64_t revision) const {
+void ChangeTally::AddPlaces(int level, const Tallies& tallies, std::vector<ChangedPlace>& places) {
   std::set<Key> unplaced;
-  for (const Squares* squares : {&appeared_, &vanished_}) {
+  for (const Squares* squares : {&tallies.appeared, &tallies.vanished}) {
     for (const auto& [key, square] : *squares) {
-      if (revision == revision_ && square.count >= kListedCount) unplaced.insert(key);
+      if (square.count >= kListedCount) unplaced.insert(key);
     }
   }
-  std::vector<ChangedPlace> places;
   while (!unplaced.empty()) {
     std::vector<Key> keys = {unplaced.extract(unplaced.begin()).value()};
     for (size_t i = 0; i < keys.size(); ++i) {
@@ -87,13 +87,13 @@ std::vector<ChangedPlace> ChangeTally::Places(int64_t revision) const {
       }
     }
     if (keys.size() < kLeastPlaceSquares) continue;
-    ChangedPlace& place = places.emplace_back();
+    ChangedPlace& place = places.emplace_back(ChangedPlace{.level = level});
     for (const Key& key : keys) {
       const Eigen::Vector2d centre = kSquare * Eigen::Vector2d(key.first + 0.5, key.second + 0.5);
       for (const double side : {-1.5, 1.5})
         place.box.extend(Eigen::Vector2d(centre.array() + side * kSquare));
       for (const auto& [squares, centres] :
-           {std::pair(&appeared_, &place.appeared), {&vanished_, &place.vanished}}) {
+           {std::pair(&tallies.appeared, &place.appeared), {&tallies.vanished, &place.vanished}}) {
         const auto square = squares->find(key);
         if (square == squares->end() || square->second.count < kListedCount) continue;
         centres->push_back(centre);
@@ -102,6 +102,12 @@ std::vector<ChangedPlace> ChangeTally::Places(int64_t revision) const {
       }
     }
   }
+}
+
+std::vector<ChangedPlace> ChangeTally::Places(int64_t revision) const {
+  std::vector<ChangedPlace> places;
+  if (revision != revision_) return places;
+  for (const auto& [level, tallies] : levels_) AddPlaces(level, tallies, places);
   std::ranges::stable_sort(places, std::greater(), [](const ChangedPlace& place) {
     return place.appeared.size() + place.vanished.size();
   });

@@ -22,6 +22,7 @@ struct ChangedPlace {
   // The highest count of any of them.
   int scans = 0;
   absl::Time last_seen = absl::InfinitePast();
+  int level = 0;
 };
 
 // Not thread-safe.
@@ -29,8 +30,9 @@ class ChangeTally {
  public:
   // Metres.
   static constexpr double kSquare = 0.5;
-  // Of each kind. Further ones are not counted.
+  // Of each kind on each level, and levels. Further ones are not counted.
   static constexpr size_t kMaxSquares = 100'000;
+  static constexpr size_t kMaxLevels = 64;
 
   // A report on a newer revision starts the tally again, and one on an older is ignored.
   void Add(const ScanReport& report, absl::Time now);
@@ -47,6 +49,12 @@ class ChangeTally {
   };
   using Squares = std::map<Key, Square>;
 
+  struct Tallies {
+    Squares appeared;
+    Squares vanished;
+  };
+
+  static void AddPlaces(int level, const Tallies& tallies, std::vector<ChangedPlace>& places);
   static Key KeyOf(const Eigen::Vector2d& point);
   // `is_refuted` is asked of each square in reach that has none of the `points`.
   template <typename IsRefuted>
@@ -54,8 +62,7 @@ class ChangeTally {
                     const IsRefuted& is_refuted, Squares& squares);
 
   int64_t revision_ = 0;
-  Squares appeared_;
-  Squares vanished_;
+  std::map<int, Tallies> levels_;
 };
 
 }  // namespace driftless

@@ -12,6 +12,7 @@ void Move(RevisionContent& content, const Pose2& new_from_old) {
     published.seen_from = new_from_old * published.seen_from;
   }
   for (UncertainPose& error : content.errors) error = move * error;
+  for (SpotHeight& spot : content.heights) spot.position = new_from_old * spot.position;
   if (content.roads == nullptr) return;
   RoadGeometry geometry = content.roads->geometry();
   for (RoadLine& line : geometry.lines) {
@@ -54,12 +55,16 @@ SurveyMatch ReplaceSurvey(RevisionContent& content, std::span<const Landmark> su
   return match;
 }
 
-void ReplaceScans(RevisionContent& content, RevisionContent imported) {
+void ReplaceScans(RevisionContent& content, RevisionContent imported, int level) {
   // No session has the id zero, so no vehicle founds this frame, and no latitude is placed in it.
   if (!content.datum) content.datum = Datum{.origin = FrameFoundedBy({})};
-  content.submaps = std::move(imported.submaps);
-  // Landmarks are still as far out as the paths from which they were mapped.
-  if (content.landmarks.empty()) content.errors.clear();
+  std::erase_if(content.submaps, [&](const PublishedSubmap& old) { return old.level == level; });
+  // What is left is still as far out as the paths from which it was mapped.
+  if (content.submaps.empty() && content.landmarks.empty()) content.errors.clear();
+  for (PublishedSubmap& submap : imported.submaps) {
+    submap.level = level;
+    content.submaps.push_back(std::move(submap));
+  }
   std::ranges::move(imported.errors, std::back_inserter(content.errors));
 }
 

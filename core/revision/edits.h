@@ -19,8 +19,8 @@ SurveyMatch ReplaceSurvey(RevisionContent& content, std::span<const Landmark> su
                           int64_t first_id);
 
 // Takes the submaps of a map that was made elsewhere, which is in the same coordinates, in place of
-// its own. Content without a frame takes that map's.
-void ReplaceScans(RevisionContent& content, RevisionContent imported);
+// its own on that level. Content without a frame takes that map's.
+void ReplaceScans(RevisionContent& content, RevisionContent imported, int level);
 
 // Removes the submaps and learnt landmarks that these sessions made.
 void RemoveWorkOf(RevisionContent& content, const std::set<SessionId>& sessions);

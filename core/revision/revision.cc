@@ -8,11 +8,15 @@ Revision::Revision(int64_t number, RevisionContent content)
     for (const PlaceDescriptor& place : submap.outline.places)
       places_[submap.outline.cell].Add(place, circles_.size());
     circles_.push_back({submap.centre(), submap.outline.radius()});
+    levels_.insert(submap.level);
   }
   for (const PublishedLandmark& landmark : content_.landmarks) {
     landmark_index_.Add(landmark_index_.size(), landmark.position());
     surveyed_count_ += landmark.surveyed;
+    levels_.insert(landmark.landmark.label.level);
   }
+  for (const SpotHeight& spot : content_.heights)
+    height_index_.Add(height_index_.size(), spot.position);
   for (const UncertainPose& error : content_.errors)
     error_index_.Add(error_index_.size(), error.mean.position());
 }

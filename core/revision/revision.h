@@ -3,6 +3,7 @@
 
 #include <map>
 #include <mutex>
+#include <set>
 #include <span>
 #include <string>
 #include <vector>
@@ -42,6 +43,10 @@ class Revision {
   // Made by the first call.
   const Recognition& recognition() const;
 
+  const PointIndex& height_index() const { return height_index_; }
+  // Of the submaps and landmarks.
+  const std::set<int>& levels() const { return levels_; }
+
   // The nearest of the content's errors within `reach` metres, or -1.
   int ErrorNear(const Eigen::Vector2d& position, double reach) const;
 
@@ -55,6 +60,8 @@ class Revision {
   PointIndex landmark_index_{kIndexCell};
   int64_t surveyed_count_ = 0;
   PointIndex error_index_{kIndexCell};
+  PointIndex height_index_{kIndexCell};
+  std::set<int> levels_;
   mutable std::once_flag recognition_made_;
   mutable Recognition recognition_;
 };

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "core/geometry/vertical.h"
 #include "core/landmarks/landmark.h"
 #include "core/roads/road_network.h"
 #include "core/scan/place_index.h"
@@ -51,6 +52,9 @@ struct PublishedSubmap {
   SubmapOutline outline;
   Pose2 map_from_submap;
   std::shared_ptr<const SubmapBody> body;
+  // Of the middle viewpoint.
+  int level = 0;
+  std::optional<double> height;
 
   Eigen::Vector2d centre() const {
     return map_from_submap * outline.middle().submap_from_anchor.position();
@@ -75,6 +79,13 @@ struct PublishedLandmark {
   const Eigen::Vector2d& position() const { return landmark.position.mean; }
 };
 
+// A place where a vehicle's body has been.
+struct SpotHeight {
+  Eigen::Vector2d position;
+  Height height;
+  int level = 0;
+};
+
 struct RevisionContent {
   // Empty if nothing has given the map a frame yet. There is then no other content either.
   std::optional<Datum> datum;
@@ -87,6 +98,8 @@ struct RevisionContent {
   // May be null.
   std::shared_ptr<const RoadNetwork> roads;
   RoadOptions road_options;
+  // About two metres apart, wherever a vehicle knew its height.
+  std::vector<SpotHeight> heights;
 };
 
 // The ids of what is added during one segment of a map's history begin here: those of submaps and

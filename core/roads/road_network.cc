@@ -44,6 +44,7 @@ RoadNetwork::RoadNetwork(RoadGeometry geometry, RoadProfile profile)
     std::ranges::for_each(line.points, cover);
   }
   for (const GroundEdge& edge : ground()) cover(edge.from);
+  has_levels_ = std::ranges::any_of(lines(), &RoadLine::level);
   IndexLines();
   IndexGround();
 }

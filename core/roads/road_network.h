@@ -23,8 +23,9 @@ struct RoadLine {
   double width = 0;
   // Traffic follows the order of the points.
   bool one_way = false;
+  int level = 0;
 
-  void Fields(auto& archive) { archive(points, width, one_way); }
+  void Fields(auto& archive) { archive(points, width, one_way, level); }
 };
 
 // A piece of an area's outline, with the traversable ground on its left. Together the edges form
@@ -66,6 +67,9 @@ class RoadNetwork {
   // Of all centrelines, in metres.
   double length() const { return length_; }
 
+  // Whether any line is on another level than 0.
+  bool has_levels() const { return has_levels_; }
+
   // The most segments in one square of 64 m, which bounds the cost of a search.
   int densest() const { return densest_; }
 
@@ -87,6 +91,7 @@ class RoadNetwork {
   RoadProfile profile_;
   double length_ = 0;
   int densest_ = 0;
+  bool has_levels_ = false;
   Eigen::Vector2d south_west_;
   Eigen::Vector2d north_east_;
   absl::flat_hash_map<std::pair<int, int>, std::vector<RoadSegment>> segments_by_cell_;

@@ -5,8 +5,8 @@
 namespace driftless {
 
 double Lidar::Read(const Scan& scan, const Polygon& footprint, float cell, Sweep& sweep) {
-  Mount corrected = mount;
-  corrected.rotation.topRows<2>() = Rotation(yaw_applied) * mount.rotation.topRows<2>();
+  Mount corrected = scan.level_from_sensor.value_or(mount);
+  corrected.rotation.topRows<2>() = Rotation(yaw_applied) * corrected.rotation.topRows<2>();
   if (const auto* beams = std::get_if<RangeScan>(&scan.data)) {
     beam_reader.Read(*beams, corrected, cell, sweep);
   } else {

@@ -25,6 +25,8 @@ class Locator {
   Location Locate(const LocalMap& map, const Points& points, const Pose2& map_from_last,
                   const Predictor::Guesses& guesses, double unknown_travel);
 
+  void set_sensor(const Eigen::Vector2d& sensor) { matcher_.set_sensor(sensor); }
+
   // Matches again after the points have changed a little.
   void Polish(const LocalMap& map, const Points& points, const Pose2& shift, Location& location);
 

@@ -25,6 +25,11 @@ constexpr int kMaxFinePairings = 4;
 // Pairing again changes nothing once the points have moved by less than this many cells.
 constexpr double kSettledCells = 0.1;
 
+// A return from this many metres counts half. A wall close by has the most points, and they share
+// a bias of a centimetre or two that changes with the range, which bends the wall. Set on a
+// corridor behind a load, where nothing else is in sight.
+constexpr float kHalfWeightRange = 1.5;
+
 // A point on something round says less than one on a wall: its outline shifts with the viewpoint.
 constexpr float kRoundWeight = 0.25;
 // The variance in radians of a normal's error, as far as it is not removed by a second estimate.
@@ -233,7 +238,12 @@ void Matcher::Associate(const SurfelGrid& map, int level, const Points& points, 
     pairs.roundness[count] =
         point_is_line ? 0 : kRoundWeight * weight * std::max(0.0F, 1 - linearity);
     pairs.doubt[count] = point_is_line && !borrow ? kDoubtWithTwoNormals : kDoubtWithOneNormal;
-    pairs.weight[count++] = weight;
+    pairs.weight[count] = weight;
+    if (sensor_) {
+      const float squared = (Eigen::Vector2f(points.x[i], points.y[i]) - *sensor_).squaredNorm();
+      pairs.weight[count] *= squared / (squared + kHalfWeightRange * kHalfWeightRange);
+    }
+    ++count;
   }
   resize(count);
   resize((count + Pairs::kBlock - 1) / Pairs::kBlock * Pairs::kBlock);

@@ -7,6 +7,7 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <optional>
 
 #include "core/geometry/uncertain.h"
 #include "core/scan/scan_kernels.h"
@@ -41,9 +42,13 @@ class Matcher {
   // covariance is positive definite.
   Match Refine(const SurfelGrid& map, const Points& points, const UncertainPose& guess);
 
+  // For the points of one scan: where its sensor is, so that the nearest count for less.
+  void set_sensor(const Eigen::Vector2d& sensor) { sensor_ = sensor.cast<float>(); }
+
  private:
   void Associate(const SurfelGrid& map, int level, const Points& points, const Pose2& pose);
 
+  std::optional<Eigen::Vector2f> sensor_;
   Pairs pairs_;
   Points placed_;
 };

@@ -23,6 +23,16 @@ constexpr double kLearningRate = 0.05;
 
 }  // namespace
 
+Motion Predictor::Steer(double seconds, double turn, double bias_sigma) {
+  // What a gyro's scale and its clock may be off by, as a share of the turn.
+  constexpr double kTurnShare = 0.05;
+  const Eigen::Vector2d way = seconds * velocity_.head<2>();
+  steering_.step = steering_.step * Travel({way.x(), way.y(), turn}, 1);
+  steering_.seconds += seconds;
+  steering_.yaw_sigma += std::abs(bias_sigma * seconds) + kTurnShare * std::abs(turn);
+  return Coast(std::max(steering_.seconds, 0.0), steering_);
+}
+
 void Predictor::Tick(absl::Time time) {
   stamped_seconds_ = absl::ToDoubleSeconds(time - last_time_.value_or(time));
   last_time_ = time;
@@ -37,6 +47,9 @@ void Predictor::Tick(absl::Time time) {
   const double usual = usual_seconds_ > 0 ? usual_seconds_ : kTypicalScanSeconds;
   const double before =
       std::exchange(seconds_, by_stamps ? std::min(stamped_seconds_, 1e3) : usual);
+  steered_ = std::exchange(steering_, {});
+  if (steered_->seconds <= 0 || std::abs(steered_->seconds - seconds_) > kSameInstant)
+    steered_.reset();
   stretch_ = (seconds_ + 2 * kSameInstant) / (before + 2 * kSameInstant);
 }
 
@@ -49,13 +62,17 @@ Predictor::Guesses Predictor::Predict(const std::optional<Motion>& odometry) {
   return {*odometry, Coast()};
 }
 
-Motion Predictor::Coast() const {
-  Motion motion{.start_from_end = Travel(velocity_, std::min(seconds_, kMaxCoastSeconds))};
+Motion Predictor::Coast(double seconds, const std::optional<Steering>& steered) const {
+  Motion motion{.start_from_end = Travel(velocity_, std::min(seconds, kMaxCoastSeconds))};
   // An error in the velocity persists, so the variance of the position grows with the cube of time.
-  const double until = blind_seconds_ + seconds_;
+  const double until = blind_seconds_ + seconds;
   const double growth = (until * until * until - std::pow(blind_seconds_, 3)) / 3;
   motion.covariance.diagonal() << speed_walk_ * growth, speed_walk_ * growth,
       std::min(kTurnRateWalk * kTurnRateWalk * growth, 1.0);
+  if (steered) {
+    motion.start_from_end = steered->step;
+    motion.covariance(2, 2) = steered->yaw_sigma * steered->yaw_sigma;
+  }
   return motion;
 }
 

@@ -1,4 +1,4 @@
-// Guesses the motion from one scan to the next, from odometry and from constant velocity.
+// Guesses the motion from one scan to the next, from odometry, a gyro and constant velocity.
 #pragma once
 
 #include <optional>
@@ -12,6 +12,9 @@ namespace driftless {
 class Predictor {
  public:
   using Guesses = absl::InlinedVector<Motion, 2>;
+
+  // See ScanTracker.
+  Motion Steer(double seconds, double turn, double bias_sigma);
 
   // Moves on to the next scan. Stamps may repeat or step back.
   void Tick(absl::Time time);
@@ -37,11 +40,21 @@ class Predictor {
   void Fields(auto& archive) {
     archive(last_time_, stamped_seconds_, usual_seconds_, seconds_, error_by_stamps_,
             error_by_count_, knows_speed_, velocity_, last_step_, speed_walk_, blind_seconds_,
-            odometry_, odometry_at_fault_);
+            odometry_, odometry_at_fault_, steering_);
   }
 
  private:
-  Motion Coast() const;
+  // The path at a constant speed, with a gyro's turns.
+  struct Steering {
+    Pose2 step;
+    double seconds = 0;
+    double yaw_sigma = 0;
+
+    void Fields(auto& archive) { archive(step, seconds, yaw_sigma); }
+  };
+
+  Motion Coast() const { return Coast(seconds_, steered_); }
+  Motion Coast(double seconds, const std::optional<Steering>& steered) const;
 
   std::optional<absl::Time> last_time_;
   double stamped_seconds_ = 0;
@@ -59,6 +72,10 @@ class Predictor {
   double speed_walk_ = 1;
   // For how long the velocity has gone unmeasured.
   double blind_seconds_ = 0;
+
+  // Since the last scan, and from the one before to that.
+  Steering steering_;
+  std::optional<Steering> steered_;
 
   std::optional<Pose2> odometry_;
   bool odometry_at_fault_ = false;

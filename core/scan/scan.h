@@ -3,6 +3,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <optional>
 #include <span>
 #include <variant>
 
@@ -36,6 +37,8 @@ struct Mount {
 struct Scan {
   Mount body_from_sensor;
   std::variant<RangeScan, PointCloud> data;
+  // The same without the body's roll and pitch, where those are known.
+  std::optional<Mount> level_from_sensor;
 };
 
 }  // namespace driftless

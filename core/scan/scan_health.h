@@ -36,10 +36,12 @@ struct ScanHealth {
   std::optional<double> clock_offset;
   // Radians to add to the yaw of the lidar's mount.
   std::optional<double> mount_yaw;
+  // Radians by which it leans.
+  std::optional<double> mount_lean;
 
   void Fields(auto& archive) {
     archive(fit, attached_share, disputed, wheel_slip, moving_scene, stale_driver, mirrored,
-            millimetres, equal_stamps, sweep_seconds, clock_offset, mount_yaw);
+            millimetres, equal_stamps, sweep_seconds, clock_offset, mount_yaw, mount_lean);
   }
 };
 

@@ -77,6 +77,14 @@ class ScanTracker::Impl {
   }
 
   void RequestAnchor() { anchor_requested_ = true; }
+  Predictor& predictor() { return predictor_; }
+
+  void ForgetSurroundings() {
+    if (!abandoned_) abandoned_ = map_.Snapshot();
+    scan_.first_sweep.reset();
+    map_.Reset(map_.cell());
+    map_from_body_ = {};
+  }
 
   std::shared_ptr<const ScanKeyframe> TakeKeyframe(int anchor_index) {
     anchor_requested_ = false;
@@ -153,6 +161,7 @@ class ScanTracker::Impl {
     scan_.Straighten(odometry_ && !arbiter_.doubts_wheels()
                          ? WheelVelocity()
                          : predictor_.Velocity(guesses.front().start_from_end));
+    locator_.set_sensor(scan_.sweep.origin);
     if (!odometry_) arbiter_ = {};
     standing_ = false;
     const auto coast = [&] { return arbiter_.Coast(map_from_body_, Blind(guesses), odometry_); };
@@ -314,10 +323,7 @@ class ScanTracker::Impl {
       lidar.mapped = true;
     } else if (map_from_body_.position().norm() > 2 * kRangeCells * map_.cell()) {
       // The vehicle has coasted out of sight of its map.
-      scan_.first_sweep.reset();
-      if (!abandoned_) abandoned_ = map_.Snapshot();
-      map_.Reset(map_.cell());
-      map_from_body_ = {};
+      ForgetSurroundings();
     }
   }
 
@@ -378,6 +384,15 @@ ScanTracker::~ScanTracker() = default;
 ScanStep ScanTracker::Track(absl::Time time, const Scan& scan,
                             const std::optional<Motion>& odometry) {
   return impl_->Track(time, scan, odometry);
+}
+
+Motion ScanTracker::Steer(double seconds, double turn, double bias_sigma) {
+  return impl_->predictor().Steer(seconds, turn, bias_sigma);
+}
+
+void ScanTracker::ForgetSurroundings() {
+  impl_->ForgetSurroundings();
+  impl_->RequestAnchor();
 }
 
 void ScanTracker::RequestAnchor() { impl_->RequestAnchor(); }

@@ -46,6 +46,13 @@ class ScanTracker {
   // It may be wrong in any way. A scan that holds nothing usable yields the predicted motion.
   ScanStep Track(absl::Time time, const Scan& scan, const std::optional<Motion>& odometry);
 
+  // Takes the yaw that a gyro has measured over the seconds since the last call or scan, and the
+  // sigma of its bias. Returns the motion since that scan, if the speed has not changed.
+  Motion Steer(double seconds, double turn, double bias_sigma);
+
+  // The next scan is of another floor. It starts a new local map, and the path goes on.
+  void ForgetSurroundings();
+
   // The next scan that can be mapped will want an anchor, however little the vehicle has moved.
   void RequestAnchor();
 

@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include "core/scan/cloud.h"
 #include "core/scan/points.h"
 #include "core/scan/view.h"
 
@@ -32,8 +33,10 @@ struct Submap {
   Surfels surfels;
   // In order of travel. Never empty.
   std::vector<Viewpoint> viewpoints;
+  // Empty unless the map keeps one. Its z counts from the body at the middle viewpoint.
+  Cloud cloud;
 
-  void Fields(auto& archive) { archive(cell, surfels, viewpoints); }
+  void Fields(auto& archive) { archive(cell, surfels, viewpoints, cloud); }
 };
 
 struct ScanKeyframe {

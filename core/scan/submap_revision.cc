@@ -72,7 +72,8 @@ std::shared_ptr<const Submap> Revise(const Submap& old, const Submap& newer,
     added.Add(points, i);
   }
   if (changes < kChangedSurfels) return nullptr;
-  return std::make_shared<Submap>(Submap{old.cell, revised, BlockedBy(old.viewpoints, added)});
+  return std::make_shared<Submap>(
+      Submap{old.cell, revised, BlockedBy(old.viewpoints, added), old.cloud});
 }
 
 }  // namespace driftless

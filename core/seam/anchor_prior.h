@@ -22,7 +22,8 @@ struct AnchorPrior {
             belief.lost,
             belief.datum,
             false,
-            belief.sensors};
+            belief.sensors,
+            belief.elevation};
   }
 
   Pose2 pose() const { return Pose2::FromVector(mean.head<3>()); }
@@ -48,9 +49,10 @@ struct AnchorPrior {
   // The pose rests on published content, and the covariance lacks that content's own error.
   bool lacks_map_error = false;
   SensorModel sensors;
+  Elevation elevation;
 
   void Fields(auto& archive) {
-    archive(mean, covariance, placed, lost, datum, lacks_map_error, sensors);
+    archive(mean, covariance, placed, lost, datum, lacks_map_error, sensors, elevation);
   }
 };
 

@@ -8,6 +8,7 @@
 #include "absl/time/time.h"
 #include "core/drift/motion.h"
 #include "core/seam/datum.h"
+#include "core/seam/elevation.h"
 #include "core/seam/ids.h"
 #include "core/seam/sensor_model.h"
 
@@ -59,6 +60,7 @@ struct Correction {
   std::optional<Confirmation> confirmed;
   SensorModel sensors;
   FixAgreement fixes;
+  Elevation elevation;
 
   // Carries one number of the state forward as a Gauss-Markov process of unit variance.
   void Fade(int index, double persistence) {
@@ -70,7 +72,7 @@ struct Correction {
 
   void Fields(auto& archive) {
     archive(anchor, last_sequence, mean, covariance, tracks, frame, in_map_frame, lost, observed,
-            lost_sigma, map_is_behind, datum, ambiguous, confirmed, sensors, fixes);
+            lost_sigma, map_is_behind, datum, ambiguous, confirmed, sensors, fixes, elevation);
   }
 };
 

@@ -6,6 +6,7 @@
 
 #include "absl/time/time.h"
 #include "core/geometry/uncertain.h"
+#include "core/geometry/vertical.h"
 
 namespace driftless {
 
@@ -30,9 +31,11 @@ struct Fix {
   // The session fills these in: the stamp, and the body's velocity then along its own axes.
   absl::Time time;
   Eigen::Vector2d velocity = Eigen::Vector2d::Zero();
+  // Of the body.
+  std::optional<Height> altitude;
 
   void Fields(auto& archive) {
-    archive(map_from_antenna, has_yaw, carrier_from_antenna, white_share, time, velocity);
+    archive(map_from_antenna, has_yaw, carrier_from_antenna, white_share, time, velocity, altitude);
   }
 };
 

@@ -23,8 +23,10 @@ struct LocalPose {
   Pose2 local_from_body;
   // Metres travelled since the session began.
   double distance = 0;
+  std::optional<Height> height;
+  std::optional<Tilt> tilt;
 
-  void Fields(auto& archive) { archive(sequence, time, local_from_body, distance); }
+  void Fields(auto& archive) { archive(sequence, time, local_from_body, distance, height, tilt); }
 };
 
 // A point of the path at which the map estimates the bias.
@@ -37,8 +39,14 @@ struct NewAnchor {
   bool detached = false;
   // The chain starts again here, from this belief.
   std::optional<AnchorPrior> prior;
+  // In the local frame.
+  std::optional<Height> height;
+  // As the vehicle has named it since the last anchor.
+  std::optional<int> level;
 
-  void Fields(auto& archive) { archive(time, local_from_anchor, motion, detached, prior); }
+  void Fields(auto& archive) {
+    archive(time, local_from_anchor, motion, detached, prior, height, level);
+  }
 };
 
 // Everything that a session learned since its last keyframe.
@@ -62,10 +70,12 @@ struct Keyframe {
   std::vector<BeaconRange> ranges;
   // Where the anchor, which is new and detached, is said to be in the map.
   std::optional<UncertainPose> hint;
+  // For a map that keeps one: the points of the anchor's scan, in its level frame.
+  std::shared_ptr<const Cloud> cloud;
 
   void Fields(auto& archive) {
     archive(anchor, new_anchor, last_sequence, time, poses, scan, tracks, fixes, sightings, ranges,
-            hint);
+            hint, cloud);
   }
 };
 

@@ -36,10 +36,14 @@ struct SessionInfo {
   CorrectionRate correction_rate;
   // As the vehicle's last session left it.
   SensorModel sensors;
+  // Of `last_pose`.
+  int last_level = 0;
+  // Its map keeps a point cloud.
+  bool keeps_cloud = false;
 
   void Fields(auto& archive) {
     archive(id, vehicle, drift, map_from_station, last_pose, footprint, alert_limit,
-            correction_rate, sensors);
+            correction_rate, sensors, last_level, keeps_cloud);
   }
 };
 

@@ -7,6 +7,7 @@
 
 #include "absl/time/time.h"
 #include "core/geometry/uncertain.h"
+#include "core/geometry/vertical.h"
 #include "core/seam/datum.h"
 
 namespace driftless {
@@ -17,6 +18,7 @@ struct TrajectoryPose {
   // The covariance is zero unless it was asked for.
   UncertainPose map_from_body;
   bool in_map_frame = false;
+  Vertical vertical;
 };
 
 // Successive poses of one session.

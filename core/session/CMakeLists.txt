@@ -1,1 +1,1 @@
-driftless_library(session PUBLIC driftless::seam PRIVATE driftless::algebra)
+driftless_library(session PUBLIC driftless::seam driftless::spatial PRIVATE driftless::algebra)

@@ -9,6 +9,8 @@ constexpr absl::Duration kListedFor = absl::Seconds(10);
 // Smaller errors of a mount, in metres, and of a stamp, in seconds, are not worth a mention.
 constexpr double kNotableLeverArm = 0.05;
 constexpr double kNotableLatency = 0.02;
+// Nor is a bias of fewer rad/s.
+constexpr double kNotableGyroBias = 0.002;
 
 }  // namespace
 
@@ -24,9 +26,19 @@ void Findings::Add(absl::Time time, const ScanHealth& health) {
   }
   for (const auto& [kind, value] : {std::pair(kSweepTime, health.sweep_seconds),
                                     {kClockOffset, health.clock_offset},
-                                    {kMountYaw, health.mount_yaw}}) {
+                                    {kMountYaw, health.mount_yaw},
+                                    {kMountLean, health.mount_lean}}) {
     if (value) latest_[kind] = {time, *value};
   }
+}
+
+void Findings::Add(absl::Time time, const ImuHealth& health) {
+  using enum FindingKind;
+  if (health.in_degrees) latest_[kGyroInDegrees] = {time};
+  if (health.reversed) latest_[kGyroReversed] = {time};
+  if (health.wrong_axes) latest_[kImuAxes] = {time};
+  if (health.wrong_gravity) latest_[kAccelerometerScale] = {time, *health.wrong_gravity};
+  if (std::abs(health.bias) > kNotableGyroBias) latest_[kGyroBias] = {time, health.bias};
 }
 
 void Findings::Add(absl::Time time, const SensorModel& sensors, const FixAgreement& fixes,

@@ -7,6 +7,7 @@
 #include "absl/time/time.h"
 #include "core/scan/scan_health.h"
 #include "core/seam/sensor_model.h"
+#include "core/spatial/imu.h"
 
 namespace driftless {
 
@@ -28,7 +29,13 @@ enum class FindingKind {
   kCourseAsHeading,
   kFixLatency,
   kLeverArmX,
-  kLeverArmY
+  kLeverArmY,
+  kGyroInDegrees,
+  kGyroReversed,
+  kImuAxes,
+  kAccelerometerScale,
+  kGyroBias,
+  kMountLean
 };
 
 struct Finding {
@@ -43,6 +50,7 @@ struct Finding {
 class Findings {
  public:
   void Add(absl::Time time, const ScanHealth& health);
+  void Add(absl::Time time, const ImuHealth& health);
   void Add(absl::Time time, const SensorModel& sensors, const FixAgreement& fixes,
            bool frozen_receiver);
   // In order of kind.

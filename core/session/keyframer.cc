@@ -69,11 +69,15 @@ void Keyframer::Advance() {
   has_evidence_ |= step.has_evidence();
 }
 
-void Keyframer::Note(int64_t sequence, absl::Time time, const std::optional<Pose2>& ahead) {
+void Keyframer::Note(int64_t sequence, absl::Time time, const std::optional<Pose2>& ahead,
+                     const Vertical& vertical) {
   last_sequence_ = sequence;
   time_ = time;
   has_news_ = true;
-  if (ahead) poses_.push_back({sequence, time, local_from_body_ * *ahead, distance_});
+  height_ = vertical.height;
+  if (ahead)
+    poses_.push_back(
+        {sequence, time, local_from_body_ * *ahead, distance_, vertical.height, vertical.tilt});
 }
 
 bool Keyframer::KeyframeIsDue(bool map_is_behind) const {
@@ -101,6 +105,8 @@ Keyframe Keyframer::Make(bool with_anchor, bool detached, const SystematicVector
     ++anchor_.index;
     keyframe.new_anchor = {(*log_)[log_->end() - 1].time, local_from_body_,
                            std::exchange(since_anchor_, {}), detached};
+    keyframe.new_anchor->height = height_;
+    keyframe.new_anchor->level = named_level_.Take(anchor_.index);
   }
   keyframe.anchor = anchor_;
   keyframe.poses = std::exchange(poses_, {});

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/seam/keyframe.h"
+#include "core/session/named_level.h"
 #include "core/session/step_log.h"
 
 namespace driftless {
@@ -31,7 +32,13 @@ class Keyframer {
   // Follows the log's newest step.
   void Advance();
   // Notes an input, and the pose that it gave if it had one: `ahead` of the newest step.
-  void Note(int64_t sequence, absl::Time time, const std::optional<Pose2>& ahead);
+  void Note(int64_t sequence, absl::Time time, const std::optional<Pose2>& ahead,
+            const Vertical& vertical);
+  // See NamedLevel. The next anchor takes it.
+  bool NameLevel(int level) { return named_level_.Note(level); }
+  std::optional<int> LevelNamedSince(AnchorId anchor) const {
+    return named_level_.Since(anchor.index);
+  }
 
   bool has_news() const { return has_news_; }
   bool KeyframeIsDue(bool map_is_behind) const;
@@ -55,7 +62,7 @@ class Keyframer {
     std::deque<Mark> newest(marks_.end() - (marks_.empty() ? 0 : 1), marks_.end());
     archive(anchor_, local_from_body_, distance_, since_anchor_, first_step_, last_sequence_,
             last_keyframe_time_, time_, poses_, has_news_, has_evidence_,
-            archive.reading() ? marks_ : newest);
+            archive.reading() ? marks_ : newest, height_, named_level_);
   }
 
  private:
@@ -75,6 +82,8 @@ class Keyframer {
   bool has_news_ = false;
   bool has_evidence_ = false;
   std::deque<Mark> marks_;
+  std::optional<Height> height_;
+  NamedLevel named_level_;
 };
 
 }  // namespace driftless

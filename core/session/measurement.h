@@ -12,6 +12,7 @@
 #include "core/landmarks/landmark.h"
 #include "core/scan/scan.h"
 #include "core/seam/evidence.h"
+#include "core/spatial/vertical_tracker.h"
 
 namespace driftless {
 
@@ -22,6 +23,9 @@ struct Odometry {
   // Positive semi-definite.
   std::optional<Eigen::Matrix3d> covariance;
   bool reset = false;
+  std::optional<OdometryVertical> vertical;
+  // In m/s forward. If this is set, there is no pose.
+  std::optional<double> speed;
 };
 
 struct Measurement {
@@ -38,8 +42,10 @@ struct Measurement {
   std::vector<BeaconRange> ranges;
   // The body in the map's frame, as someone says.
   std::optional<UncertainPose> hint;
+  std::vector<ImuSample> imu;
+  std::optional<int> level;
 
-  // Only evidence ever waits, so odometry, scans and hints are not stored.
+  // Only evidence ever waits, so the rest is not stored.
   void Fields(auto& archive) {
     archive(sequence, time, fix, detections, landmark_estimates, sightings, ranges);
   }

@@ -1,5 +1,5 @@
 // Chooses what moves a session: its scans while they flow, its odometry otherwise, and a guess
-// when both are silent.
+// when both are silent. An IMU steers each of the three.
 #pragma once
 
 #include <memory>
@@ -15,10 +15,11 @@ namespace driftless {
 
 class MotionSource {
  public:
-  explicit MotionSource(const SessionInfo& info)
+  MotionSource(const SessionInfo& info, StartingFrame frame)
       : stationary_(info.map_from_station.has_value()),
         footprint_(info.footprint),
-        odometer_(info.drift) {}
+        odometer_(info.drift),
+        vertical_(frame == StartingFrame::kFoundsMap) {}
 
   // The step that this measurement completes, if any. `impatient` says that evidence cannot wait
   // much longer for one.
@@ -29,7 +30,15 @@ class MotionSource {
   // The same, and on to the odometry's present if the scans are stamped late. Replies go by this.
   Motion ahead_to_present() const;
   // The pose after `ahead()`, for a vehicle that sends odometry.
-  const std::optional<Pose2>& odom_from_body() const { return odometer_.odom_from_body(); }
+  std::optional<Pose2> odom_from_body() const {
+    return odometer_.gives_speed() ? std::nullopt : odometer_.odom_from_body();
+  }
+
+  // In the session's own frame, at the last measurement.
+  Vertical vertical() const { return vertical_.At(time_, imu_); }
+  // Of the scan of the measurement in hand, which must have one. Null unless that is a 3D cloud.
+  std::shared_ptr<const Cloud> CloudOfScan(float spacing) const;
+  ImuHealth imu_health() const { return imu_.health(); }
 
   // Of the latest scan.
   const ScanHealth& scan_health() const { return scan_health_; }
@@ -46,10 +55,15 @@ class MotionSource {
       scan_tracker_ = std::make_unique<ScanTracker>(stationary_, footprint_);
     if (has_tracker) archive(*scan_tracker_);
     archive(odometer_, scans_lead_, coasting_, last_motion_time_, usual_interval_, last_scan_time_,
-            ahead_, odometry_since_scan_, committed_since_scan_, extrapolator_, lag_, scan_health_);
+            ahead_, odometry_since_scan_, committed_since_scan_, extrapolator_, lag_, scan_health_,
+            time_, imu_, vertical_);
   }
 
  private:
+  std::optional<ScanStep> Move(const Measurement& measurement, bool impatient);
+  void AddOdometry(absl::Time time, const Odometry& odometry);
+  // Returns whether the gyro is carrying the vehicle on from its last scan.
+  bool Bridge(absl::Time time);
   ScanStep TrackScan(absl::Time time, const Scan& scan);
   ScanStep CommitAhead();
 
@@ -71,6 +85,12 @@ class MotionSource {
   // See ScanStep.
   Pose2 lag_;
   ScanHealth scan_health_;
+
+  absl::Time time_;
+  Imu imu_;
+  VerticalTracker vertical_;
+  // A view into the measurement in hand.
+  Scan levelled_;
 };
 
 }  // namespace driftless

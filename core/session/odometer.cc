@@ -39,8 +39,9 @@ constexpr double kHeadingBaseline = 0.3;
 }  // namespace
 
 Motion Odometer::Step(absl::Time time, const Odometry& odometry) {
-  const Pose2 pose = WithHeading(odometry);
   const double seconds = time_ ? std::max(0.0, absl::ToDoubleSeconds(time - *time_)) : 0;
+  if (!odometry.speed) speed_.reset();
+  const Pose2 pose = odometry.speed ? AtSpeed(*odometry.speed, seconds) : WithHeading(odometry);
   if (time_) {
     equal_stamps_ = time == *time_ ? std::min(equal_stamps_ + 1, kEqualStampsOfStoppedClock) : 0;
   }
@@ -55,6 +56,8 @@ Motion Odometer::Step(absl::Time time, const Odometry& odometry) {
     } else {
       motion = Measure(pose, step);
       WidenByOwnCovariance(odometry, step, motion);
+      steers_ |= step.yaw != 0;
+      if (odometry.speed) motion.covariance(2, 2) += kUnseenYawRate * kUnseenYawRate * seconds;
       if (step.vector().isZero(0) && last_step_) {
         still_seconds_ += seconds;
       } else {
@@ -81,6 +84,11 @@ Motion Odometer::Coast(absl::Time time) {
   time_ = time;
   interrupted_ = true;
   return Guess(seconds);
+}
+
+Pose2 Odometer::AtSpeed(double speed, double seconds) {
+  const double mean = (std::exchange(speed_, speed).value_or(speed) + speed) / 2;
+  return odom_from_body_.value_or(Pose2{}) * Pose2{mean * std::min(seconds, kLongestGuess), 0, 0};
 }
 
 Pose2 Odometer::WithHeading(const Odometry& odometry) {

@@ -24,15 +24,21 @@ class Odometer {
   // The latest pose, with a stand-in yaw where the source gives none.
   const std::optional<Pose2>& odom_from_body() const { return odom_from_body_; }
 
+  // The source gives no pose, but only its speed.
+  bool gives_speed() const { return speed_.has_value(); }
+  // Whether its yaw has ever changed.
+  bool steers() const { return steers_; }
+
   void Fields(auto& archive) {
     archive(time_, odom_from_body_, covariance_, charged_, interrupted_, last_step_, velocity_,
             usual_surprise_, guessed_seconds_, still_seconds_, heading_base_, has_heading_,
-            equal_stamps_);
+            equal_stamps_, speed_, steers_);
   }
 
  private:
   static constexpr int kEqualStampsOfStoppedClock = 5;
 
+  Pose2 AtSpeed(double speed, double seconds);
   Pose2 WithHeading(const Odometry& odometry);
   bool IsPlausible(const Pose2& step, double seconds) const;
   // Metres between a step and what the one before it leads one to expect.
@@ -57,6 +63,9 @@ class Odometer {
   // How long the motion has been guessed, and how long the pose has stood exactly still.
   double guessed_seconds_ = 0;
   double still_seconds_ = 0;
+
+  std::optional<double> speed_;
+  bool steers_ = false;
 
   // For a source without yaw: where the current heading was taken.
   std::optional<Eigen::Vector2d> heading_base_;

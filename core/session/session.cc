@@ -5,8 +5,8 @@
 #include "absl/strings/str_cat.h"
 #include "core/archive/archive.h"
 #include "core/geometry/status.h"
-#include "core/seam/fix_model.h"
 #include "core/session/evidence_queue.h"
+#include "core/session/integrity.h"
 #include "core/session/keyframer.h"
 #include "core/session/live_filter.h"
 #include "core/session/motion_source.h"
@@ -15,50 +15,17 @@
 #include "core/session/stamp_guard.h"
 
 namespace driftless {
-namespace {
-
-// A receiver that reports once a second, or nearly so, has given a fix by then.
-constexpr absl::Duration kSessionStart = absl::Seconds(5);
-
-TrackingState StateFor(StateReason reason) {
-  switch (reason) {
-    case StateReason::kNone:
-    case StateReason::kMotionDisputed:
-    case StateReason::kFixesDisputed:
-      return TrackingState::kTracking;
-    case StateReason::kNoMotion:
-    case StateReason::kNotPlaced:
-    case StateReason::kAwaitingHeading:
-    case StateReason::kAmbiguous:
-      return TrackingState::kLocal;
-    case StateReason::kUncertain:
-    case StateReason::kContradicted:
-    case StateReason::kScansLost:
-      break;
-  }
-  return TrackingState::kLost;
-}
-
-// The filter's covariance assumes that the pose is right. When it is not, a client that looks only
-// at the sigma must still stop: the position is past the map's limit, and the heading is any.
-void WidenToLost(double lost_sigma, Eigen::Matrix3d& covariance) {
-  constexpr double kNarrowest = 10;
-  constexpr double kWidest = 1000;
-  const double variance = std::pow(std::clamp(lost_sigma, kNarrowest, kWidest), 2);
-  covariance.diagonal() += Eigen::Vector3d(variance, variance, kPi * kPi / 3);
-}
-
-}  // namespace
 
 class Session::Impl {
  public:
   Impl(const SessionInfo& info, StartingFrame frame)
       : info_(info),
         starting_frame_(frame),
-        motion_source_(info),
+        motion_source_(info, frame),
         evidence_(info.map_from_station.has_value()),
         keyframer_(info.id, &log_),
         filter_(StartFilter({})),
+        integrity_(info.alert_limit),
         smoother_(info.correction_rate) {}
 
   absl::StatusOr<Estimate> Process(const Measurement& measurement) {
@@ -67,8 +34,9 @@ class Session::Impl {
     evidence_.Push(measurement);
     if (measurement.hint) hint_ = {measurement.time, *measurement.hint};
     if (localizing_ && rest_checks_.IsDue(measurement.time, tracking_)) RequestScanAnchor();
+    const bool changes_level = measurement.level && NameLevel(*measurement.level);
     const std::optional<ScanStep> step = motion_source_.Advance(measurement, evidence_.full());
-    NoteSensors(measurement);
+    integrity_.Note(measurement, motion_source_, started());
     if (step) {
       TakeStep(measurement.time, step->motion);
     } else if (started() && evidence_.AnyDueBy(now())) {
@@ -77,15 +45,16 @@ class Session::Impl {
     const bool gives_pose = measurement.odometry || measurement.scan;
     keyframer_.Note(
         measurement.sequence, measurement.time,
-        gives_pose ? std::optional(motion_source_.ahead().start_from_end) : std::nullopt);
+        gives_pose ? std::optional(motion_source_.ahead().start_from_end) : std::nullopt,
+        motion_source_.vertical());
 
     if (started())
       smoother_.Move(measurement.time,
                      path_from_step_ * motion_source_.ahead_to_present().start_from_end);
 
     if (step && step->wants_anchor) {
-      MakeScanKeyframe(step->lost_track);
-    } else if (started() && hint_) {
+      MakeScanKeyframe(measurement.time, step->lost_track);
+    } else if (started() && (hint_ || (changes_level && !motion_source_.scans_lead()))) {
       Emit(MakeAnchor(/*detached=*/false));
       RequestScanAnchor();
     } else if (started() && (keyframer_.KeyframeIsDue(map_is_behind_) || AnchorIsDue())) {
@@ -112,19 +81,15 @@ class Session::Impl {
     const Pose2 odom_from_body =
         motion_source_.odom_from_body().value_or(keyframer_.local_from_body());
     estimate.map_from_odom = estimate.map_from_body.mean * odom_from_body.inverse();
-    estimate.reason = Reason(estimate.map_from_body.covariance);
-    estimate.state = StateFor(estimate.reason);
-    if (estimate.reason == StateReason::kContradicted || estimate.reason == StateReason::kScansLost)
-      WidenToLost(filter_.lost_sigma(), estimate.map_from_body.covariance);
-    if (motion_source_.scans_lead()) estimate.scan_fit = motion_source_.scan_health().fit;
     estimate.sensors = filter_.sensors();
-    findings_.Add(last_time_, filter_.sensors(), filter_.fixes(), evidence_.receiver_is_frozen());
-    estimate.findings = findings_.At(last_time_);
-    if (confirmed_) {
-      estimate.since_confirmed = {
-          std::max(0.0, absl::ToDoubleSeconds(last_time_ - confirmed_->time)),
-          confirmed_->distance + ahead.distance};
-    }
+    estimate.vertical = motion_source_.vertical();
+    estimate.vertical.height = elevation_.HeightOf(estimate.vertical.height);
+    estimate.vertical.level = elevation_.level;
+    integrity_.Judge(filter_, motion_source_,
+                     {.has_pose = started() || info_.map_from_station,
+                      .scans_lost = detached_at_ >= 0,
+                      .frozen_receiver = evidence_.receiver_is_frozen()},
+                     estimate);
     const bool tracking = estimate.state == TrackingState::kTracking;
     if (!std::exchange(tracking_, tracking) && tracking) smoother_.Jump();
     estimate.smooth_map_from_body = smoother_.Follow(estimate.map_from_body.mean);
@@ -151,9 +116,9 @@ class Session::Impl {
       Filter(log_[number]);
       travel += log_[number].motion.distance;
     }
-    ambiguous_ = correction.ambiguous;
-    if (correction.confirmed)
-      confirmed_ = {correction.confirmed->time, correction.confirmed->distance + travel};
+    integrity_.Note(correction, travel);
+    elevation_ = correction.elevation;
+    elevation_.level = keyframer_.LevelNamedSince(correction.anchor).value_or(elevation_.level);
     log_.Release(mark->next_step);
   }
 
@@ -178,6 +143,7 @@ class Session::Impl {
     if (!started()) return;
     Keyframe keyframe = keyframer_.Make(/*with_anchor=*/true, /*detached=*/true, errors_);
     AnchorPrior& prior = keyframe.new_anchor->prior.emplace(filter_.ToPrior());
+    prior.elevation = elevation_;
     prior.lost |= detached_at_ >= 0;
     prior.placed &= !prior.lost;
     // The last mapper's corrections are of no more use.
@@ -207,9 +173,8 @@ class Session::Impl {
     archive(last_sequence_, stamp_guard_, motion_source_, evidence_,
             archive.reading() ? log_ : abridged, keyframer_, filter_, detached_at_, observed_,
             errors_, frame_, frame_epoch_, keyframe_count_, replay_log_, diverged_, map_is_behind_,
-            localizing_, alignment_, first_time_, last_time_, began_with_fixes_, findings_,
-            has_mapped_, hint_, hinted_at_, confirmed_, ambiguous_, tracking_, path_from_step_,
-            smoother_, rest_checks_);
+            localizing_, alignment_, integrity_, hint_, hinted_at_, tracking_, path_from_step_,
+            smoother_, rest_checks_, elevation_);
   }
 
  private:
@@ -254,32 +219,13 @@ class Session::Impl {
     return absl::OkStatus();
   }
 
-  void NoteSensors(const Measurement& measurement) {
-    last_time_ = measurement.time;
-    if (!started()) first_time_ = measurement.time;
-    // A vehicle that has been mapping for a while has a frame that its user may be steering in.
-    const bool has_own_frame =
-        has_mapped_ && absl::AbsDuration(last_time_ - first_time_) >= kSessionStart;
-    began_with_fixes_ |= measurement.fix && HasPosition(*measurement.fix) && !has_own_frame;
-    has_mapped_ |= measurement.scan || !measurement.detections.empty() ||
-                   !measurement.landmark_estimates.empty();
-    if (measurement.scan) findings_.Add(last_time_, motion_source_.scan_health());
-  }
-
-  StateReason Reason(const Eigen::Matrix3d& covariance) const {
-    using enum StateReason;
-    if (detached_at_ >= 0) return kScansLost;
-    if (filter_.contradicted()) return kContradicted;
-    if (!started() && !info_.map_from_station) return kNoMotion;
-    // Its user expects the frame of the fixes, even if the map has no other than the vehicle's own.
-    if (began_with_fixes_ && filter_.frame() != kAbsoluteFrame) return kAwaitingHeading;
-    if (!filter_.in_map_frame()) return ambiguous_ ? kAmbiguous : kNotPlaced;
-    if (MajorSigma(covariance.topLeftCorner<2, 2>()) >
-        std::min(filter_.lost_sigma(), info_.alert_limit.value_or(INFINITY)))
-      return kUncertain;
-    if (filter_.fixes_disputed()) return kFixesDisputed;
-    return motion_source_.scans_lead() && motion_source_.scan_health().disputed ? kMotionDisputed
-                                                                                : kNone;
+  // Returns whether the vehicle has come to another level, and so needs an anchor there.
+  bool NameLevel(int level) {
+    elevation_.level = level;
+    const bool changes = keyframer_.NameLevel(level) && started() && !info_.map_from_station;
+    if (ScanTracker* tracker = motion_source_.scan_tracker(); tracker && changes)
+      tracker->ForgetSurroundings();
+    return changes;
   }
 
   void TakeStep(absl::Time time, const Motion& motion) {
@@ -296,7 +242,7 @@ class Session::Impl {
     evidence_.Deliver(log_, errors_, odom_from_step, step);
     keyframer_.Advance();
     path_from_step_ = path_from_step_ * step.motion.Corrected(filter_.systematic());
-    if (confirmed_) confirmed_->distance += step.motion.distance;
+    integrity_.NoteStep(step.motion.distance);
     innovation_ = Filter(step);
   }
 
@@ -358,14 +304,15 @@ class Session::Impl {
     return map_from_step;
   }
 
-  void MakeScanKeyframe(bool lost_track) {
+  void MakeScanKeyframe(absl::Time time, bool lost_track) {
     // A roadside sensor has one pose, and so one anchor.
     Keyframe keyframe = info_.map_from_station ? keyframer_.Make(false, lost_track, errors_)
                                                : MakeAnchor(lost_track);
     keyframe.scan = motion_source_.scan_tracker()->TakeKeyframe(keyframe.anchor.index);
+    if (info_.keeps_cloud && keyframe.scan && keyframe.scan->view && !localizing_)
+      keyframe.cloud = motion_source_.CloudOfScan(keyframe.scan->cell);
     if (keyframe.new_anchor)
-      rest_checks_.NoteAnchor(last_time_,
-                              keyframe.new_anchor->motion.start_from_end.position().norm());
+      rest_checks_.NoteAnchor(time, keyframe.new_anchor->motion.start_from_end.position().norm());
     Emit(std::move(keyframe));
   }
 
@@ -413,17 +360,12 @@ class Session::Impl {
   // The anchor at which the scans lost track, until the map has heard of it.
   int detached_at_ = -1;
   std::optional<double> innovation_;
-  absl::Time first_time_;
-  absl::Time last_time_;
-  bool began_with_fixes_ = false;
-  Findings findings_;
-  bool has_mapped_ = false;
+  Integrity integrity_;
+  // As of the last correction, and the level that was named since.
+  Elevation elevation_;
   // It waits for the first step. No correction from before the anchor that took it counts.
   std::optional<Hint> hint_;
   int hinted_at_ = -1;
-  // As of the newest step.
-  std::optional<Confirmation> confirmed_;
-  bool ambiguous_ = false;
   // All steps so far, end to end, less the systematic drift.
   Pose2 path_from_step_;
   PoseSmoother smoother_;

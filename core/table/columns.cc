@@ -72,7 +72,7 @@ constexpr std::array<ColumnNames, static_cast<int>(Column::kCount)> kColumnNames
      "sdn sdy std_y sd_y y_std y_sigma sigma_n sigma_north std_n std_north sd_north north_std "
      "north_sigma northing_rms northing_std rms_n lat_sigma lat_std std_lat latitude_rms "
      "latitude_error epy"},
-    {Dimension::kLength, "sigma_z", "sdz"},
+    {Dimension::kLength, "sigma_z sigma_altitude", "sdz sdu vertical_accuracy v_acc epv"},
     {Dimension::kAngle, "sigma_yaw yaw_sigma", "yaw_std std_yaw"},
     {Dimension::kLength, "sigma_range range_sigma", "range_std std_range"},
     {Dimension::kAngle, "sigma_bearing bearing_sigma", "bearing_std std_bearing"},
@@ -90,6 +90,15 @@ constexpr std::array<ColumnNames, static_cast<int>(Column::kCount)> kColumnNames
     {Dimension::kVariance, "cov_yawyaw"},
     {Dimension::kNone, "reset"},
     {Dimension::kNone, "frame_epoch"},
+    {Dimension::kNone, "level"},
+    {Dimension::kLength, "altitude alt", "height ellipsoidal_height elevation ele"},
+    {Dimension::kSpeed, "speed"},
+    {Dimension::kAngularRate, "wx", "gx gyro_x gyr_x angular_velocity_x w_RS_S_x omega_x"},
+    {Dimension::kAngularRate, "wy", "gy gyro_y gyr_y angular_velocity_y w_RS_S_y omega_y"},
+    {Dimension::kAngularRate, "wz", "gz gyro_z gyr_z angular_velocity_z w_RS_S_z omega_z"},
+    {Dimension::kAcceleration, "ax", "acc_x accel_x linear_acceleration_x a_RS_S_x"},
+    {Dimension::kAcceleration, "ay", "acc_y accel_y linear_acceleration_y a_RS_S_y"},
+    {Dimension::kAcceleration, "az", "acc_z accel_z linear_acceleration_z a_RS_S_z"},
     {Dimension::kNone, "id",
      "landmark_id beacon_id anchor_id point_id point_name point_number point_no name point pt "
      "beacon anchor"},

@@ -23,7 +23,9 @@ enum class Column {
   // What a receiver says of itself. Unlike a sigma, zero means that it does not know.
   kAccuracy, kHdop,
   kCovXx, kCovXy, kCovXyaw, kCovYy, kCovYyaw, kCovYawyaw,
-  kReset, kFrameEpoch,
+  kReset, kFrameEpoch, kLevel, kAltitude, kSpeed,
+  // An IMU's angular velocity and specific force.
+  kWx, kWy, kWz, kAx, kAy, kAz,
   // Text from here on.
   kId, kCategory, kFrame, kVehicle, kSensor, kState, kQuality, kNorthSouth, kEastWest,
   kCount

@@ -52,6 +52,14 @@ constexpr auto kUnits = std::to_array<Unit>({
     {Dimension::kVariance, "m2 m^2 m² rad2 rad^2 rad²"},
     {Dimension::kVariance, "cm2 cm^2 cm²", "square centimetres", 1e-4},
     {Dimension::kVariance, "mm2 mm^2 mm²", "square millimetres", 1e-6},
+
+    {Dimension::kSpeed, "m/s mps ms^1"},
+    {Dimension::kSpeed, "km/h kmh kph", "kilometres an hour", 1 / 3.6},
+    {Dimension::kSpeed, "mph", "miles an hour", 0.44704},
+    {Dimension::kAngularRate, "rad/s rads^1"},
+    {Dimension::kAngularRate, "deg/s °/s dps", "degrees a second", kHalfTurn / 180},
+    {Dimension::kAcceleration, "m/s2 m/s^2 m/s² ms^2"},
+    {Dimension::kAcceleration, "g", "units of gravity", 9.80665},
 });
 
 }  // namespace

@@ -9,8 +9,19 @@
 
 namespace driftless {
 
-// Each is read in its first unit: seconds, metres, radians, degrees, and m² or rad².
-enum class Dimension { kNone, kTime, kLength, kAngle, kGeodetic, kVariance };
+// Each is read in its first unit: seconds, metres, radians, degrees, m² or rad², m/s, rad/s and
+// m/s².
+enum class Dimension {
+  kNone,
+  kTime,
+  kLength,
+  kAngle,
+  kGeodetic,
+  kVariance,
+  kSpeed,
+  kAngularRate,
+  kAcceleration
+};
 
 enum class Notation {
   kPlain,

@@ -8,25 +8,6 @@
 
 namespace driftless::server {
 
-namespace {
-
-// What the vehicle's last session learnt, if that is among the map's recent ones.
-SensorModel LastSensorsOf(const std::string& vehicle, const SessionTable& table,
-                          int64_t newest_id) {
-  constexpr int64_t kRecentSessions = 4096;
-  const std::vector<SessionPtr> recent = table.After(newest_id - kRecentSessions);
-  const auto last = std::find_if(recent.rbegin(), recent.rend(), [&](const SessionPtr& session) {
-    return session->info().vehicle == vehicle;
-  });
-  if (last == recent.rend()) return {};
-  const SessionStatus status = (*last)->status();
-  if (status.dropped) return {};
-  return status.progress.latest ? status.progress.latest->estimate.sensors
-                                : (*last)->info().sensors;
-}
-
-}  // namespace
-
 class Admissions::LocalUplink : public Uplink {
  public:
   explicit LocalUplink(Admissions* admissions)
@@ -144,9 +125,15 @@ absl::StatusOr<SessionPtr> Admissions::Enrol(const Attachment& attachment) {
   const bool has_frame = head.sessions > 0 || head.frozen || map_.storage.is_pinned() ||
                          head.surveyed_landmarks > 0 || map_.mapper().roads();
   SessionInfo info = attachment.info;
-  const std::optional<TrackedPose> last = map_.sessions.LastPoseOf(info.vehicle);
-  if (last && !info.map_from_station) info.last_pose = last->In(map_.PendingEdition().datum);
-  info.sensors = LastSensorsOf(info.vehicle, map_.sessions, head.sessions);
+  info.keeps_cloud = head.options.keeps_cloud;
+  const SessionRecord before = map_.sessions.LastRecordOf(info.vehicle).value_or(SessionRecord{});
+  const std::optional<TrackedPose>& last = before.last_tracked;
+  if (last && !info.map_from_station) {
+    info.last_pose = last->In(map_.PendingEdition().datum);
+    info.last_level = last->level;
+  }
+  info.sensors =
+      before.progress.latest ? before.progress.latest->estimate.sensors : before.info.sensors;
   return map_.sessions.Add({.info = std::move(info),
                             .frame = has_frame ? StartingFrame::kLocal : StartingFrame::kFoundsMap,
                             .lockstep = attachment.lockstep,

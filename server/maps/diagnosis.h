@@ -15,11 +15,16 @@ struct Diagnosis {
 
   void Log(const Logger& log, const std::string& map, const SessionInfo& session) const;
   void AddTo(Census& census) const;
-  bool operator==(const Diagnosis&) const = default;
+  // The numbers are left out, since they change all the time.
+  bool operator==(const Diagnosis& other) const {
+    return state == other.state && reason == other.reason && findings == other.findings;
+  }
 
   TrackingState state = TrackingState::kLocal;
   StateReason reason = StateReason::kNoMotion;
   std::vector<FindingKind> findings;
+  std::optional<double> scan_fit;
+  std::optional<Estimate::Since> since_confirmed;
 };
 
 // Gives every reason and finding a count of zero, so that its series exists before it first occurs.

@@ -74,7 +74,8 @@ void HostedSession::NoteMeasured() {
   record_.heard = absl::Now();
   const std::optional<StampedEstimate>& latest = record_.progress.latest;
   if (latest && latest->estimate.state == TrackingState::kTracking)
-    record_.last_tracked = {latest->estimate.map_from_body, acknowledged_.edition.datum};
+    record_.last_tracked = {latest->estimate.map_from_body, acknowledged_.edition.datum,
+                            latest->estimate.vertical.level};
 }
 
 void HostedSession::Dismiss(const absl::Status& why) {

@@ -25,8 +25,9 @@ struct TrackedPose {
   UncertainPose map_from_body;
   // Empty if the map's coordinates were not fixed.
   std::optional<Datum> datum;
+  int level = 0;
 
-  void Fields(auto& archive) { archive(map_from_body, datum); }
+  void Fields(auto& archive) { archive(map_from_body, datum, level); }
 };
 
 // It describes the session as far as the map's journal has it.

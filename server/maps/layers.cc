@@ -75,7 +75,7 @@ absl::StatusOr<Layers::Warnings> Layers::LoadRoads(std::span<const LayerFile> fi
 }
 
 absl::StatusOr<Layers::Warnings> Layers::LoadOccupancy(std::span<const LayerFile> files,
-                                                       const OccupancyOptions& options) {
+                                                       const OccupancyOptions& options, int level) {
   DRIFTLESS_RETURN_IF_ERROR(map_.CheckWritable());
   DRIFTLESS_ASSIGN_OR_RETURN(OccupancyLayer layer,
                              ReadOccupancyLayer(files, options, map_.status.Get().projection));
@@ -84,12 +84,12 @@ absl::StatusOr<Layers::Warnings> Layers::LoadOccupancy(std::span<const LayerFile
       ContentOfGrid(layer.grid, FirstSurveyId(map_.storage.head.live.number)));
   Move(imported, layer.map_from_grid);
   const auto replace = [&](RevisionContent& content) {
-    if (!content.submaps.empty()) {
+    if (std::ranges::count(content.submaps, level, &PublishedSubmap::level) > 0) {
       layer.warnings.emplace_back(
           "it takes the place of the scans that the map had, and is taken to be in the same "
           "coordinates");
     }
-    ReplaceScans(content, std::move(imported));
+    ReplaceScans(content, std::move(imported), level);
     if (layer.projection) content.coordinate_system = layer.projection->name();
     return absl::OkStatus();
   };

@@ -25,7 +25,7 @@ class Layers {
                                      const RoadOptions& options);
   // This one always makes a revision, and freezes the map.
   absl::StatusOr<Warnings> LoadOccupancy(std::span<const LayerFile> files,
-                                         const OccupancyOptions& options);
+                                         const OccupancyOptions& options, int level);
 
  private:
   template <typename Read>

@@ -77,7 +77,9 @@ void MapContext::UpdateStatus() {
   statistics.closures_retracted += stored.closures_retracted;
   // Destroying a large network takes too long for the lock.
   std::shared_ptr<const RoadNetwork> roads = mapper().roads();
+  std::vector<int> levels = mapper().Levels();
   status.Change([&](MapStatus& now) {
+    now.levels.swap(levels);
     now.options = stored.options;
     now.frozen = stored.frozen;
     now.scope = stored.scope.is_limited() ? std::make_shared<LearningScope>(stored.scope) : nullptr;

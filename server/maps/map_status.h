@@ -25,6 +25,7 @@ struct MapStatus {
   int64_t surveyed_landmarks = 0;
   // With the history that is kept.
   MapStatistics statistics;
+  std::vector<int> levels;
   int64_t live_anchors = 0;
   int64_t history_bytes = 0;
   // The newest that is durable, which is what sessions are told.

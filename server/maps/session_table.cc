@@ -68,10 +68,10 @@ SessionPtr SessionTable::NewestOf(const std::string& vehicle) const {
   return open == open_.end() ? nullptr : open->second;
 }
 
-std::optional<TrackedPose> SessionTable::LastPoseOf(const std::string& vehicle) const {
+std::optional<SessionRecord> SessionTable::LastRecordOf(const std::string& vehicle) const {
   const auto newest = newest_of_vehicle_.find(vehicle);
   if (newest == newest_of_vehicle_.end() || dropped_.contains(newest->second)) return std::nullopt;
-  return all_.at(newest->second)->record().last_tracked;
+  return all_.at(newest->second)->record();
 }
 
 SessionPtr SessionTable::Add(SessionRecord record) {

@@ -36,8 +36,8 @@ class SessionTable {
   const std::map<SessionId, SessionPtr>& open() const { return open_; }
   // The vehicle's open session, or null.
   SessionPtr NewestOf(const std::string& vehicle) const;
-  // From the vehicle's latest session, open or ended.
-  std::optional<TrackedPose> LastPoseOf(const std::string& vehicle) const;
+  // The vehicle's latest session, open or ended, unless that was dropped.
+  std::optional<SessionRecord> LastRecordOf(const std::string& vehicle) const;
   const std::set<SessionId>& dropped() const { return dropped_; }
 
   // Gives it an id. It displaces any other of its vehicle.

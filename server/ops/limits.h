@@ -50,6 +50,7 @@ inline constexpr int kMaxPointStride = 256;
 inline constexpr int kMaxLandmarks = 1'024;
 inline constexpr int kMaxSightings = 256;
 inline constexpr int kMaxBeaconRanges = 256;
+inline constexpr int kMaxImuSamples = 1'024;
 
 // Replies that a resumable session keeps to give again.
 inline constexpr int kMaxKeptReplies = 4'096;

@@ -64,6 +64,14 @@ struct Metrics::Series {
       Gauges("driftless_session_reasons", "Connected sessions, by the reason for their state");
   prometheus::Family<prometheus::Gauge>& findings =
       Gauges("driftless_session_findings", "Connected sessions, by what they found of a sensor");
+  prometheus::Gauge& worst_scan_fit =
+      Gauges("driftless_worst_scan_fit", "The lowest scan fit of any connected session").Add({});
+  prometheus::Gauge& unconfirmed_seconds =
+      Gauges("driftless_unconfirmed_seconds", "The longest time since the map confirmed a pose")
+          .Add({});
+  prometheus::Gauge& unconfirmed_metres =
+      Gauges("driftless_unconfirmed_meters", "The longest way since the map confirmed a pose")
+          .Add({});
   prometheus::Family<prometheus::Gauge>& queued =
       Gauges("driftless_queued_tasks", "Tasks that wait for a worker, by kind");
   prometheus::Gauge& keyframes =
@@ -170,6 +178,9 @@ std::string Metrics::Render(const Census& census) {
     series_->reasons.Add({{"reason", reason}}).Set(count);
   for (const auto& [kind, count] : census.findings)
     series_->findings.Add({{"kind", kind}}).Set(count);
+  series_->worst_scan_fit.Set(census.worst_scan_fit);
+  series_->unconfirmed_seconds.Set(census.unconfirmed_seconds);
+  series_->unconfirmed_metres.Set(census.unconfirmed_metres);
   series_->queued.Add({{"kind", "reply"}}).Set(census.queued_replies);
   series_->queued.Add({{"kind", "map"}}).Set(census.queued_map_tasks);
   series_->keyframes.Set(census.waiting_keyframes);

@@ -32,6 +32,10 @@ struct Census {
   // Connected sessions, by the reason for their state and by what they have found.
   std::map<std::string, int> reasons;
   std::map<std::string, int> findings;
+  // The worst of any connected session.
+  double worst_scan_fit = 1;
+  double unconfirmed_seconds = 0;
+  double unconfirmed_metres = 0;
 };
 
 // Thread-safe.

@@ -101,6 +101,7 @@ absl::StatusOr<RevisionContent> RevisionCache::ReadContent(const Manifest& manif
     }
     std::ranges::move(area->landmarks, std::back_inserter(content.landmarks));
     std::ranges::move(area->errors, std::back_inserter(content.errors));
+    std::ranges::move(area->heights, std::back_inserter(content.heights));
   }
   if (manifest.roads) {
     DRIFTLESS_ASSIGN_OR_RETURN(const RoadTile roads, ReadRoads(*manifest.roads));
@@ -153,6 +154,7 @@ absl::StatusOr<EncodedRevision> RevisionCache::Encode(const RevisionContent& con
     area_at(landmark.position()).landmarks.push_back(landmark);
   for (const UncertainPose& error : content.errors)
     area_at(error.mean.position()).errors.push_back(error);
+  for (const SpotHeight& spot : content.heights) area_at(spot.position).heights.push_back(spot);
 
   Manifest manifest{content.datum, content.coordinate_system};
   for (const auto& [square, area] : areas) {

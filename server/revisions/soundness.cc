@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/geo/layers.h"
+#include "core/geometry/vertical.h"
 #include "core/scan/surfel_grid.h"
 
 namespace driftless::server {
@@ -32,6 +33,14 @@ bool IsSoundView(const View& view) {
 
 bool IsSoundCell(float cell) { return cell >= kLeastCell && cell <= kMostCell; }
 
+bool IsSoundLevel(int level) { return level >= -2 * kHighestLevel && level <= 2 * kHighestLevel; }
+
+bool IsSound(const Cloud& cloud) {
+  return cloud.size() <= kMaxSubmapCloudPoints &&
+         std::ranges::all_of(
+             cloud, [](const Eigen::Vector3f& point) { return point.norm() <= kScanReach; });
+}
+
 bool IsSound(const std::vector<Viewpoint>& viewpoints) {
   return !viewpoints.empty() && std::ranges::all_of(viewpoints, [](const Viewpoint& viewpoint) {
     return viewpoint.anchor >= 0 && viewpoint.submap_from_anchor.position().norm() <= kScanReach;
@@ -39,7 +48,8 @@ bool IsSound(const std::vector<Viewpoint>& viewpoints) {
 }
 
 bool IsSound(const Submap& submap) {
-  return IsSoundCell(submap.cell) && AreSoundPoints(submap.surfels.points) &&
+  return IsSoundCell(submap.cell) && IsSound(submap.cloud) &&
+         AreSoundPoints(submap.surfels.points) &&
          submap.surfels.size() == submap.surfels.points.size() && IsSound(submap.viewpoints) &&
          std::ranges::all_of(submap.viewpoints, [](const Viewpoint& viewpoint) {
            return viewpoint.view && IsSoundView(*viewpoint.view);
@@ -54,7 +64,9 @@ bool IsSound(const ScanKeyframe& scan) {
 bool IsSound(const RoadGeometry& roads) {
   double length = 0;
   for (const RoadLine& line : roads.lines) {
-    if (line.points.size() < 2 || !(line.width > 0) || line.width > kMaxRoadWidth) return false;
+    if (line.points.size() < 2 || !(line.width > 0) || line.width > kMaxRoadWidth ||
+        !IsSoundLevel(line.level))
+      return false;
     length += line.length();
   }
   for (const GroundEdge& edge : roads.ground) length += (edge.to - edge.from).norm();

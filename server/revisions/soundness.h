@@ -7,6 +7,8 @@
 namespace driftless::server {
 
 bool IsSoundCell(float cell);
+bool IsSoundLevel(int level);
+bool IsSound(const Cloud& cloud);
 // Their views are not looked at.
 bool IsSound(const std::vector<Viewpoint>& viewpoints);
 bool IsSound(const Submap& submap);

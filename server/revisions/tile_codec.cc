@@ -53,6 +53,8 @@ void WriteOutline(const PublishedSubmap& submap, stored::SubmapOutline* out) {
   out->set_session_id(static_cast<int64_t>(submap.outline.session));
   Write(submap.map_from_submap, out->mutable_map_from_submap());
   out->set_cell(submap.outline.cell);
+  out->set_level(submap.level);
+  if (submap.height) out->set_height(*submap.height);
   for (const Viewpoint& viewpoint : submap.outline.viewpoints)
     WriteViewpoint(viewpoint, out->add_viewpoints());
   for (const PlaceDescriptor& place : submap.outline.places)
@@ -62,13 +64,16 @@ void WriteOutline(const PublishedSubmap& submap, stored::SubmapOutline* out) {
 bool ReadOutline(const stored::SubmapOutline& in, PublishedSubmap& submap) {
   constexpr int kPlaceSize = std::tuple_size_v<PlaceDescriptor>;
   submap = {in.id(), {SessionId{in.session_id()}, in.cell()}};
+  submap.level = in.level();
+  if (in.has_height()) submap.height = in.height();
   for (const stored::Viewpoint& viewpoint : in.viewpoints()) {
     if (!ReadViewpoint(viewpoint, submap.outline.viewpoints.emplace_back())) return false;
   }
   if (in.places_size() % kPlaceSize != 0 || !std::ranges::all_of(in.places(), IsSane)) return false;
   for (int i = 0; i < in.places_size(); i += kPlaceSize)
     std::copy_n(in.places().begin() + i, kPlaceSize, submap.outline.places.emplace_back().begin());
-  return Read(in.map_from_submap(), submap.map_from_submap) && IsSoundCell(in.cell()) &&
+  return IsSoundLevel(in.level()) && IsSane(in.height()) &&
+         Read(in.map_from_submap(), submap.map_from_submap) && IsSoundCell(in.cell()) &&
          IsSound(submap.outline.viewpoints);
 }
 
@@ -80,6 +85,7 @@ void WriteLandmark(const PublishedLandmark& published, stored::Landmark* out) {
   out->set_local_variance(published.local_variance);
   out->set_label_id(published.landmark.label.id);
   out->set_category(published.landmark.label.category);
+  out->set_level(published.landmark.label.level);
   out->set_surveyed(published.surveyed);
   out->set_session_id(static_cast<int64_t>(published.session));
   out->set_passes(published.passes);
@@ -90,14 +96,15 @@ void WriteLandmark(const PublishedLandmark& published, stored::Landmark* out) {
 bool ReadLandmark(const stored::Landmark& in, PublishedLandmark& published) {
   constexpr int kMostCounted = 1'000'000;
   published = {.id = in.id(),
-               .landmark = {{{in.x(), in.y()}}, {in.label_id(), in.category()}},
+               .landmark = {{{in.x(), in.y()}}, {in.label_id(), in.category(), in.level()}},
                .local_variance = in.local_variance(),
                .surveyed = in.surveyed(),
                .session = SessionId{in.session_id()},
                .passes = std::clamp(in.passes(), 0, kMostCounted),
                .absences = std::clamp(in.absences(), 0, kMostCounted)};
-  return IsSane(in.x()) && IsSane(in.y()) && IsSane(in.local_variance()) &&
-         in.local_variance() >= 0 && Read(in.seen_from(), published.seen_from) &&
+  return IsSoundLevel(in.level()) && IsSane(in.x()) && IsSane(in.y()) &&
+         IsSane(in.local_variance()) && in.local_variance() >= 0 &&
+         Read(in.seen_from(), published.seen_from) &&
          ReadTriangle(in.covariance(), published.landmark.position.covariance);
 }
 
@@ -187,6 +194,14 @@ std::string EncodeTile(const Area& area) {
     Write(error.mean, written.mutable_place());
     WriteTriangle(error.covariance, written.mutable_covariance());
   }
+  for (const SpotHeight& spot : area.heights) {
+    stored::SpotHeight& written = *out.add_heights();
+    written.set_x(spot.position.x());
+    written.set_y(spot.position.y());
+    written.set_z(spot.height.z);
+    written.set_variance(static_cast<float>(spot.height.variance));
+    written.set_level(spot.level);
+  }
   return Pack(out);
 }
 
@@ -203,6 +218,11 @@ std::optional<Area> DecodeArea(absl::string_view tile) {
   for (const stored::MapError& error : in.errors()) {
     UncertainPose& read = area.errors.emplace_back();
     sound &= Read(error.place(), read.mean) && ReadTriangle(error.covariance(), read.covariance);
+  }
+  for (const stored::SpotHeight& spot : in.heights()) {
+    area.heights.push_back({{spot.x(), spot.y()}, {spot.z(), spot.variance()}, spot.level()});
+    sound &= IsSane(spot.x()) && IsSane(spot.y()) && IsSane(spot.z()) && IsSane(spot.variance()) &&
+             spot.variance() >= 0 && IsSoundLevel(spot.level());
   }
   if (!sound) return std::nullopt;
   return area;
@@ -225,6 +245,14 @@ std::string EncodeTile(const Submap& submap) {
   out.set_normal_x(ToFractions<int8_t>(points.nx, kNormalSteps));
   out.set_normal_y(ToFractions<int8_t>(points.ny, kNormalSteps));
   out.set_weight(ToFractions<uint8_t>(submap.surfels.weight, kWeightSteps));
+  int axis = 0;
+  for (auto* steps :
+       {out.mutable_cloud_x_steps(), out.mutable_cloud_y_steps(), out.mutable_cloud_z_steps()}) {
+    std::vector<float> values(submap.cloud.size());
+    for (size_t i = 0; i < values.size(); ++i) values[i] = submap.cloud[i][axis];
+    WriteSteps(values, submap.cell / kDepthStepsPerCell, steps);
+    ++axis;
+  }
   return Pack(out);
 }
 
@@ -250,6 +278,14 @@ std::shared_ptr<const Submap> DecodeSubmap(absl::string_view tile) {
                       view->depths.begin());
     viewpoint.view = view;
   }
+  int axis = 0;
+  submap->cloud.resize(in.cloud_x_steps_size());
+  for (const auto* steps : {&in.cloud_x_steps(), &in.cloud_y_steps(), &in.cloud_z_steps()}) {
+    const std::vector<float> values = ReadSteps(*steps, in.cell() / kDepthStepsPerCell);
+    if (values.size() != submap->cloud.size()) return nullptr;
+    for (size_t i = 0; i < values.size(); ++i) submap->cloud[i][axis] = values[i];
+    ++axis;
+  }
   return IsSound(*submap) ? submap : nullptr;
 }
 
@@ -264,6 +300,7 @@ std::string EncodeTile(const RoadTile& roads) {
     for (const Eigen::Vector2d& point : line.points) add(point, written.mutable_points());
     written.set_width(line.width);
     written.set_one_way(line.one_way);
+    written.set_level(line.level);
   }
   for (const GroundEdge& edge : roads.network->ground()) {
     add(edge.from, out.mutable_ground_edges());
@@ -286,7 +323,8 @@ std::optional<RoadTile> DecodeRoads(absl::string_view tile) {
   };
   RoadGeometry geometry;
   for (const stored::RoadLine& line : in.lines())
-    geometry.lines.push_back({points_of(line.points()), line.width(), line.one_way()});
+    geometry.lines.push_back(
+        {points_of(line.points()), line.width(), line.one_way(), line.level()});
   const std::vector<Eigen::Vector2d> ends = points_of(in.ground_edges());
   for (size_t i = 0; i + 1 < ends.size(); i += 2) geometry.ground.push_back({ends[i], ends[i + 1]});
   if (!sound || !IsSound(geometry)) return std::nullopt;

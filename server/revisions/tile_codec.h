@@ -37,6 +37,7 @@ struct Area {
   std::vector<int64_t> bodies;
   std::vector<PublishedLandmark> landmarks;
   std::vector<UncertainPose> errors;
+  std::vector<SpotHeight> heights;
 };
 std::string EncodeTile(const Area& area);
 std::optional<Area> DecodeArea(absl::string_view tile);

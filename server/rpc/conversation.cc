@@ -34,6 +34,7 @@ bool Conversation::IsLight(const v1::LocalizeRequest& request) const {
   const v1::Measurement& measurement = request.measurement();
   return open_ && !has_scans_ && request.has_measurement() &&
          measurement.scan_case() == v1::Measurement::SCAN_NOT_SET && !measurement.has_hint() &&
+         measurement.imu().samples_size() <= kMaxLightDetections &&
          measurement.landmarks_size() + measurement.sightings_size() + measurement.ranges_size() <=
              kMaxLightDetections &&
          (georeference_.projection || !measurement.fix().has_lat_lon()) &&

@@ -16,6 +16,7 @@ namespace {
 
 constexpr size_t kItemsPerChunk = 2'048;
 constexpr size_t kCellsPerChunk = 1 << 20;
+constexpr size_t kMaxCloudBytes = 50'000'000 * sizeof(Eigen::Vector3f);
 constexpr int kMinGridSide = 16;
 constexpr int kDefaultGridSide = 2'048;
 constexpr int kMaxGridSide = 16'384;
@@ -82,7 +83,8 @@ absl::StatusOr<Chunks<v1::ReadOccupancyResponse>> Download(
   DRIFTLESS_RETURN_IF_ERROR(CheckRange("max_side", max_side, kMinGridSide, kMaxGridSide));
   if (cell != 0)
     DRIFTLESS_RETURN_IF_ERROR(CheckRange("cell_size", cell, kMinGridCell, kMaxGridCell));
-  OccupancyGrid drawn = map.context().mapper().Occupancy(max_side, cell);
+  OccupancyGrid drawn = map.context().mapper().Occupancy(
+      max_side, cell, request.has_level() ? std::optional(request.level()) : std::nullopt);
   if (cell != 0 && drawn.cell_size > cell) {
     return BadField(
         "cell_size",
@@ -103,6 +105,40 @@ absl::StatusOr<Chunks<v1::ReadOccupancyResponse>> Download(
   };
 }
 
+absl::StatusOr<Chunks<v1::ReadPointCloudResponse>> Download(
+    HostedMap& map, const v1::ReadPointCloudRequest& request) {
+  if (!map.status().options.keeps_cloud) {
+    return absl::FailedPreconditionError(absl::StrFormat(
+        "map \"%s\" keeps no point cloud; that is chosen when a map is created", map.name()));
+  }
+  // A mapper's bodies must not outlive it, so they are read now.
+  std::vector<v1::ReadPointCloudResponse> chunks;
+  size_t bytes = 0;
+  for (const PublishedSubmap& published : map.context().mapper().Submaps()) {
+    if (request.has_level() && published.level != request.level()) continue;
+    const std::shared_ptr<const Submap> submap = published.body->Read();
+    if (submap == nullptr) return absl::UnavailableError("a submap cannot be read just now");
+    if (submap->cloud.empty()) continue;
+    const Pose2& pose = published.map_from_submap;
+    Cloud turned;
+    AppendCloud(submap->cloud, {0, 0, pose.yaw}, /*rise=*/0, turned);
+    v1::ReadPointCloudResponse& chunk = chunks.emplace_back();
+    chunk.mutable_origin()->set_x(pose.x);
+    chunk.mutable_origin()->set_y(pose.y);
+    chunk.mutable_origin()->set_z(published.height.value_or(0));
+    chunk.set_points(turned.data(), turned.size() * sizeof(turned[0]));
+    if ((bytes += chunk.points().size()) > kMaxCloudBytes)
+      return absl::ResourceExhaustedError(
+          "the point cloud has over 50 million points; ask for one level");
+  }
+  return
+      [chunks = std::move(chunks), next = size_t{0}](v1::ReadPointCloudResponse* response) mutable {
+        if (next == chunks.size()) return false;
+        *response = std::move(chunks[next++]);
+        return true;
+      };
+}
+
 absl::StatusOr<Chunks<v1::ReadLandmarksResponse>> Download(
     HostedMap& map, const v1::ReadLandmarksRequest& /*request*/) {
   return InChunks<v1::ReadLandmarksResponse>(map.context().mapper().Landmarks(),
@@ -121,6 +157,7 @@ absl::StatusOr<Chunks<v1::ReadRoadsResponse>> Download(HostedMap& map,
       v1::Road& road = *response->add_roads();
       road.set_width(source.width);
       road.set_one_way(source.one_way);
+      road.set_level(source.level);
       for (size_t i = first; i < end; ++i) ToProto(source.points[i], road.add_points());
       sent += end - first;
       first = end == source.points.size() ? 0 : end - 1;

@@ -20,6 +20,8 @@ absl::StatusOr<Chunks<v1::ReadOccupancyResponse>> Download(HostedMap& map,
                                                            const v1::ReadOccupancyRequest& request);
 absl::StatusOr<Chunks<v1::ReadLandmarksResponse>> Download(HostedMap& map,
                                                            const v1::ReadLandmarksRequest& request);
+absl::StatusOr<Chunks<v1::ReadPointCloudResponse>> Download(
+    HostedMap& map, const v1::ReadPointCloudRequest& request);
 absl::StatusOr<Chunks<v1::ReadRoadsResponse>> Download(HostedMap& map,
                                                        const v1::ReadRoadsRequest& request);
 absl::StatusOr<Chunks<v1::ReadGraphResponse>> Download(HostedMap& map,

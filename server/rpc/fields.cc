@@ -6,6 +6,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "core/geometry/status.h"
+#include "core/geometry/vertical.h"
 #include "core/table/text.h"
 #include "server/ops/limits.h"
 
@@ -77,6 +78,11 @@ absl::Status CheckRange(absl::string_view field, double value, double least, dou
 
 absl::Status CheckMagnitude(absl::string_view field, double value, double most) {
   return CheckRange(field, value, -most, most);
+}
+
+absl::StatusOr<int> ReadLevel(absl::string_view field, int level) {
+  DRIFTLESS_RETURN_IF_ERROR(CheckMagnitude(field, level, kHighestLevel));
+  return level;
 }
 
 absl::Status CheckCount(absl::string_view field, int64_t count, int64_t most) {

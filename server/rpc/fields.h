@@ -36,6 +36,7 @@ absl::StatusOr<T> Within(absl::string_view field, absl::StatusOr<T> result) {
 absl::Status CheckRange(absl::string_view field, double value, double least, double most);
 absl::Status CheckMagnitude(absl::string_view field, double value, double most);
 absl::Status CheckCount(absl::string_view field, int64_t count, int64_t most);
+absl::StatusOr<int> ReadLevel(absl::string_view field, int level);
 // Text of a bounded length, without control characters, bidirectional ones included. It may be
 // empty.
 absl::Status CheckName(absl::string_view field, absl::string_view name, int max_bytes);

@@ -40,6 +40,7 @@ absl::Status LayerUpload::Begin(const v1::LayerHeader& header) {
   }
   DRIFTLESS_ASSIGN_OR_RETURN(occupancy_,
                              Within("occupancy", ReadOccupancyOptions(header.occupancy())));
+  DRIFTLESS_RETURN_IF_ERROR(ReadLevel("occupancy.level", header.occupancy().level()).status());
   DRIFTLESS_ASSIGN_OR_RETURN(map_, fleet_.Find(header.map()));
   return absl::OkStatus();
 }
@@ -78,7 +79,8 @@ absl::Status LayerUpload::Load(v1::UploadLayerResponse* response) {
 
 absl::StatusOr<Layers::Warnings> LayerUpload::LoadFiles() const {
   if (header_.has_landmarks()) return map_->layers().LoadLandmarks(files_);
-  if (header_.has_occupancy()) return map_->layers().LoadOccupancy(files_, occupancy_);
+  if (header_.has_occupancy())
+    return map_->layers().LoadOccupancy(files_, occupancy_, header_.occupancy().level());
   const v1::RoadLayerOptions& roads = header_.roads();
   const RoadProfile profile =
       roads.profile() == v1::ROAD_PROFILE_PEDESTRIAN ? RoadProfile::kPedestrian : RoadProfile::kCar;

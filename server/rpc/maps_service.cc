@@ -26,6 +26,7 @@ absl::StatusOr<MapOptions> ReadMapOptions(const v1::MapOptions& options) {
     return BadField("estimator", "is not one that this server knows");
   }
   if (options.estimator() == v1::ESTIMATOR_DENSE_EKF) read.estimator = EstimatorKind::kDenseEkf;
+  read.keeps_cloud = options.keep_point_cloud();
   if (options.lost_sigma() != 0) read.lost_sigma = options.lost_sigma();
   DRIFTLESS_RETURN_IF_ERROR(CheckRange("lost_sigma", read.lost_sigma, kMinSigma, kMaxCoordinate));
   DRIFTLESS_RETURN_IF_ERROR(
@@ -195,6 +196,11 @@ class MapsService : public v1::Maps::CallbackService {
   grpc::ServerWriteReactor<v1::ReadOccupancyResponse>* ReadOccupancy(
       Context* context, const v1::ReadOccupancyRequest* request) override {
     return Stream<v1::ReadOccupancyResponse>(context, Right::kReadMap, *request);
+  }
+
+  grpc::ServerWriteReactor<v1::ReadPointCloudResponse>* ReadPointCloud(
+      Context* context, const v1::ReadPointCloudRequest* request) override {
+    return Stream<v1::ReadPointCloudResponse>(context, Right::kView, *request);
   }
 
   grpc::ServerWriteReactor<v1::ReadLandmarksResponse>* ReadLandmarks(

@@ -82,6 +82,16 @@ absl::StatusOr<std::optional<Fix>> ReadFix(const v1::Fix& fix, const Mounts& mou
   read.has_yaw = sigma_yaw < kUnmeasuredSigma;
   if (antenna.covariance.diagonal().minCoeff() == kUnmeasuredVariance) return std::nullopt;
 
+  if (fix.has_altitude()) {
+    DRIFTLESS_RETURN_IF_ERROR(CheckMagnitude("altitude", fix.altitude(), kMaxRange));
+    const double stated =
+        fix.sigma_altitude() == 0 ? 2 * MajorSigma(covariance) : fix.sigma_altitude();
+    DRIFTLESS_ASSIGN_OR_RETURN(
+        const double sigma, ReadSpread("sigma_altitude", stated, kMinFixSigma, kUnmeasuredSigma));
+    if (sigma < kUnmeasuredSigma)
+      read.altitude = {fix.altitude() - mount.translation.z(), sigma * sigma};
+  }
+
   if (fix.has_lat_lon()) {
     const LatLon position{fix.lat_lon().latitude_degrees(), fix.lat_lon().longitude_degrees()};
     DRIFTLESS_RETURN_IF_ERROR(Within("lat_lon", Project(position, projection, antenna)));

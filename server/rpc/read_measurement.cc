@@ -21,12 +21,17 @@ constexpr int kLastNanosecond = 999'999'999;
 
 // Under this range a bearing means nothing, and the covariance would be singular.
 constexpr double kMinRange = 1e-3;
+// In m/s. And for an IMU, wide enough that wrong units can be named and not merely refused.
+constexpr double kMaxWheelSpeed = 200;
+constexpr double kMaxImuReading = 1e5;
+constexpr absl::Duration kMaxImuAge = absl::Seconds(10);
 // An odometry source's own variance may grow for as long as it runs.
 constexpr double kMaxOdometryVariance = kMaxCoordinate * kMaxCoordinate;
 
-absl::StatusOr<absl::Time> ReadTime(const v1::Measurement& measurement) {
-  if (!measurement.has_time()) return BadField("time", "is required");
-  const google::protobuf::Timestamp& time = measurement.time();
+template <typename Stamped>
+absl::StatusOr<absl::Time> ReadTime(const Stamped& stamped) {
+  if (!stamped.has_time()) return BadField("time", "is required");
+  const google::protobuf::Timestamp& time = stamped.time();
   DRIFTLESS_RETURN_IF_ERROR(CheckRange("time.seconds", time.seconds(), kFirstSecond, kLastSecond));
   DRIFTLESS_RETURN_IF_ERROR(CheckRange("time.nanos", time.nanos(), 0, kLastNanosecond));
   return absl::FromUnixSeconds(time.seconds()) + absl::Nanoseconds(time.nanos());
@@ -50,13 +55,18 @@ absl::StatusOr<Odometry> ReadOdometry(const v1::Odometry& odometry) {
     // The heading is where the body's x axis points when seen from above.
     read.odom_from_body = {pose.translation.x(), pose.translation.y(),
                            std::atan2(pose.rotation(1, 0), pose.rotation(0, 0))};
+    read.vertical = {pose.translation.z(), Tilt::OfUp(pose.rotation.row(2))};
   } else if (odometry.has_position()) {
     DRIFTLESS_ASSIGN_OR_RETURN(const Eigen::Vector2d position,
                                ReadPoint("position", odometry.position(), kMaxCoordinate));
     read.odom_from_body = {position.x(), position.y(), 0};
     read.has_yaw = false;
+  } else if (odometry.has_speed()) {
+    DRIFTLESS_RETURN_IF_ERROR(CheckMagnitude("speed", odometry.speed(), kMaxWheelSpeed));
+    read.speed = odometry.speed();
+    return read;
   } else {
-    return BadField("", "needs planar, spatial or position");
+    return BadField("", "needs planar, spatial, position or speed");
   }
   if (odometry.has_covariance() && !MarksUnmeasured(odometry.covariance())) {
     DRIFTLESS_ASSIGN_OR_RETURN(
@@ -64,6 +74,33 @@ absl::StatusOr<Odometry> ReadOdometry(const v1::Odometry& odometry) {
         ReadSemiDefinite("covariance", odometry.covariance(), kMaxOdometryVariance));
   }
   return read;
+}
+
+absl::StatusOr<Eigen::Vector3d> ReadImuVector(absl::string_view field, const v1::Vector3& vector) {
+  const Eigen::Vector3d read(vector.x(), vector.y(), vector.z());
+  for (const double value : read)
+    DRIFTLESS_RETURN_IF_ERROR(CheckMagnitude(field, value, kMaxImuReading));
+  return read;
+}
+
+absl::StatusOr<ImuSample> ReadImuSample(const v1::ImuSample& sample, const Mount& mount,
+                                        absl::Time batch_time) {
+  DRIFTLESS_ASSIGN_OR_RETURN(const absl::Time time, ReadTime(sample));
+  if (absl::AbsDuration(time - batch_time) > kMaxImuAge)
+    return BadField("time", "is more than 10 s from the measurement's; are they on one clock?");
+  if (!sample.has_angular_velocity()) return BadField("angular_velocity", "is required");
+  DRIFTLESS_ASSIGN_OR_RETURN(const Eigen::Vector3d rate,
+                             ReadImuVector("angular_velocity", sample.angular_velocity()));
+  DRIFTLESS_ASSIGN_OR_RETURN(const Eigen::Vector3d force,
+                             ReadImuVector("specific_force", sample.specific_force()));
+  return ImuSample{time, mount.rotation * rate, mount.rotation * force};
+}
+
+absl::Status AddImuSample(const v1::ImuSample& sample, const Mount& mount,
+                          Measurement& measurement) {
+  DRIFTLESS_ASSIGN_OR_RETURN(const ImuSample read, ReadImuSample(sample, mount, measurement.time));
+  measurement.imu.push_back(read);
+  return absl::OkStatus();
 }
 
 absl::StatusOr<UncertainPoint> ReadPolar(const v1::RangeBearing& polar) {
@@ -159,11 +196,11 @@ class PartSorter {
     }
   }
 
- private:
   void Refuse(absl::string_view field, const absl::Status& why) {
     checked_.bad_parts.push_back(Within(field, why));
   }
 
+ private:
   CheckedMeasurement& checked_;
 };
 
@@ -194,6 +231,17 @@ absl::StatusOr<CheckedMeasurement> ReadMeasurement(const v1::Measurement& measur
     parts.Take("fix", ReadFix(measurement.fix(), mounts, projection), good.fix);
   if (measurement.has_hint())
     parts.Take("hint", ReadPose("", measurement.hint(), kMaxCoordinate), good.hint);
+  if (measurement.has_level()) parts.Take("level", ReadLevel("", measurement.level()), good.level);
+  if (!measurement.has_imu()) return checked;
+  if (const absl::StatusOr<Mount> mount = FindMount(mounts, measurement.imu().sensor());
+      mount.ok()) {
+    parts.TakeEach("imu.samples", measurement.imu().samples(), kMaxImuSamples,
+                   [&](const v1::ImuSample& sample, Measurement& to) {
+                     return AddImuSample(sample, *mount, to);
+                   });
+  } else {
+    parts.Refuse("imu", mount.status());
+  }
   return checked;
 }
 

@@ -47,10 +47,17 @@ bool IsPlausible(const UncertainPose& pose) {
   return IsOnEarth(pose.mean.position()) && pose.covariance.diagonal().minCoeff() >= 0;
 }
 
-bool IsPlausible(const LocalPose& pose) { return IsOnEarth(pose.local_from_body.position()); }
+bool IsPlausible(const std::optional<Height>& height) {
+  return !height || (std::abs(height->z) < kMaxCoordinate && height->variance > 0);
+}
+
+bool IsPlausible(const LocalPose& pose) {
+  return IsOnEarth(pose.local_from_body.position()) && IsPlausible(pose.height);
+}
 
 bool IsPlausible(const Fix& fix) {
-  return IsPlausible(fix.map_from_antenna) && IsPlausible(fix.carrier_from_antenna);
+  return IsPlausible(fix.map_from_antenna) && IsPlausible(fix.carrier_from_antenna) &&
+         IsPlausible(fix.altitude);
 }
 
 bool IsPlausible(const Sighting& sighting) {
@@ -69,8 +76,11 @@ bool IsPlausible(const TrackObservation& track) {
 
 bool IsPlausible(const NewAnchor& anchor) {
   return IsOnEarth(anchor.local_from_anchor.position()) && anchor.motion.distance >= 0 &&
+         IsPlausible(anchor.height) && IsSoundLevel(anchor.level.value_or(0)) &&
          IsPlausible(UncertainPose{anchor.motion.start_from_end, anchor.motion.covariance}) &&
          (!anchor.prior || (IsOnEarth(anchor.prior->pose().position()) &&
+                            IsSoundLevel(anchor.prior->elevation.level) &&
+                            IsPlausible(anchor.prior->elevation.height) &&
                             anchor.prior->covariance.diagonal().minCoeff() >= 0));
 }
 
@@ -84,13 +94,14 @@ bool IsPlausibleKeyframe(const std::shared_ptr<const Keyframe>& keyframe) {
   return keyframe && keyframe->anchor.index >= 0 && keyframe->anchor.index < INT32_MAX / 2 &&
          (!keyframe->new_anchor || IsPlausible(*keyframe->new_anchor)) &&
          (!keyframe->scan || IsSound(*keyframe->scan)) &&
+         (!keyframe->cloud || IsSound(*keyframe->cloud)) &&
          (!keyframe->hint || IsPlausible(*keyframe->hint)) && ArePlausible(keyframe->poses) &&
          ArePlausible(keyframe->tracks) && ArePlausible(keyframe->fixes) &&
          ArePlausible(keyframe->sightings) && ArePlausible(keyframe->ranges);
 }
 
 bool IsPlausible(const SessionInfo& info) {
-  return !info.vehicle.empty() && IsText(info.vehicle) &&
+  return !info.vehicle.empty() && IsText(info.vehicle) && IsSoundLevel(info.last_level) &&
          (!info.last_pose || IsPlausible(*info.last_pose)) &&
          (!info.map_from_station || IsDefinite(info.map_from_station->covariance)) &&
          std::ranges::all_of(info.drift.systematic, [](const SystematicError& error) {

@@ -63,6 +63,7 @@ absl::Status Serve(HostedMap& map, const v1::HintSessionRequest& request, v1::Se
     return absl::InvalidArgumentError("a hint needs `session_id` or `vehicle`");
   DRIFTLESS_ASSIGN_OR_RETURN(const UncertainPose hint,
                              ReadPose("map_from_body", request.map_from_body(), kMaxCoordinate));
+  DRIFTLESS_ASSIGN_OR_RETURN(const int level, ReadLevel("level", request.level()));
   int64_t id = request.session_id();
   if (request.has_vehicle()) {
     DRIFTLESS_RETURN_IF_ERROR(CheckName("vehicle", request.vehicle(), kMaxNameBytes));
@@ -78,7 +79,8 @@ absl::Status Serve(HostedMap& map, const v1::HintSessionRequest& request, v1::Se
     return absl::FailedPreconditionError(absl::StrCat(
         "session ", id, out->has_station() ? " is a roadside sensor's" : " is not connected"));
   }
-  session->Tell({.hint = hint});
+  session->Tell(
+      {.hint = OperatorHint{hint, request.has_level() ? std::optional(level) : std::nullopt}});
   return absl::OkStatus();
 }
 

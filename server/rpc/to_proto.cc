@@ -27,6 +27,21 @@ void WriteGeoPose(const GeoPoint& point, double map_yaw, v1::GeoPose* out) {
   out->set_heading_degrees(std::fmod(360 + 90 - from_east, 360));
 }
 
+template <typename Pose>
+void WriteVertical(const Vertical& vertical, Pose* out) {
+  out->set_level(vertical.level);
+  if (vertical.height) {
+    out->mutable_height()->set_z(vertical.height->z);
+    out->mutable_height()->set_variance(vertical.height->variance);
+  }
+  if (!vertical.tilt) return;
+  v1::Attitude& attitude = *out->mutable_attitude();
+  attitude.set_roll(vertical.tilt->roll);
+  attitude.set_pitch(vertical.tilt->pitch);
+  attitude.set_roll_variance(vertical.tilt->variance);
+  attitude.set_pitch_variance(vertical.tilt->variance);
+}
+
 v1::TrackingState StateToProto(TrackingState state) {
   switch (state) {
     case TrackingState::kLocal:
@@ -93,6 +108,7 @@ void ToProto(const Landmark& landmark, v1::MapLandmark* out) {
   covariance.set_yy(landmark.position.covariance(1, 1));
   out->set_id(ValidUtf8(landmark.label.id));
   out->set_category(ValidUtf8(landmark.label.category));
+  out->set_level(landmark.label.level);
 }
 
 void ToProto(const TrajectoryPose& pose, bool with_covariance, v1::TrajectoryPose* out) {
@@ -101,6 +117,7 @@ void ToProto(const TrajectoryPose& pose, bool with_covariance, v1::TrajectoryPos
   ToProto(pose.map_from_body.mean, out->mutable_map_from_body());
   if (with_covariance) WriteCovariance(pose.map_from_body.covariance, out->mutable_covariance());
   out->set_in_map_frame(pose.in_map_frame);
+  WriteVertical(pose.vertical, out);
 }
 
 void ToProto(const PoseGraph::Vertex& vertex, v1::GraphVertex* out) {
@@ -128,6 +145,8 @@ void ToProto(const HostedMap& map, const std::string& owner, v1::Map* out) {
                             ? v1::ESTIMATOR_DENSE_EKF
                             : v1::ESTIMATOR_SPARSE);
   options.set_lost_sigma(status.options.lost_sigma);
+  options.set_keep_point_cloud(status.options.keeps_cloud);
+  out->mutable_levels()->Add(status.levels.begin(), status.levels.end());
   if (status.projection) options.set_coordinate_system(status.projection->name());
   out->set_frozen(status.frozen);
   v1::MapStatistics& statistics = *out->mutable_statistics();
@@ -168,7 +187,7 @@ void ToProto(const StampedEstimate& stamped, const Projection* projection, v1::E
   out->set_durable_sequence(stamped.durable_sequence);
   out->set_revision(stamped.revision);
   static_assert(static_cast<int>(StateReason::kFixesDisputed) == v1::STATE_REASON_FIXES_DISPUTED);
-  static_assert(static_cast<int>(FindingKind::kLeverArmY) == v1::FINDING_KIND_LEVER_ARM_Y);
+  static_assert(static_cast<int>(FindingKind::kMountLean) == v1::FINDING_KIND_MOUNT_LEAN);
   out->set_reason(static_cast<v1::StateReason>(estimate.reason));
   if (estimate.scan_fit) out->set_scan_fit(*estimate.scan_fit);
   for (const Finding& finding : estimate.findings) {
@@ -184,6 +203,7 @@ void ToProto(const StampedEstimate& stamped, const Projection* projection, v1::E
   out->mutable_velocity()->set_y(estimate.velocity.y());
   out->mutable_velocity()->set_yaw(estimate.velocity.z());
   ToProto(estimate.smooth_map_from_body, out->mutable_smooth_map_from_body());
+  WriteVertical(estimate.vertical, out);
   if (projection == nullptr || !estimate.absolute) return;
   if (const auto point = projection->FromMap(pose.position()); point.ok()) {
     WriteGeoPose(*point, pose.yaw, out->mutable_geo_pose());

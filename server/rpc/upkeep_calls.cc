@@ -51,6 +51,7 @@ absl::Status Serve(const HostedMap& map, const v1::ListChangedPlacesRequest& /*r
       ToProto(place.box.corner(corner), written.mutable_area()->add_corners());
     for (const Eigen::Vector2d& centre : place.appeared) ToProto(centre, written.add_appeared());
     for (const Eigen::Vector2d& centre : place.vanished) ToProto(centre, written.add_vanished());
+    written.set_level(place.level);
     written.set_scan_count(place.scans);
     written.mutable_last_seen_time()->set_seconds(absl::ToUnixSeconds(place.last_seen));
   }
@@ -78,7 +79,9 @@ absl::Status Serve(HostedMap& map, const v1::UnfreezeMapRequest& request, v1::Ma
 absl::Status Serve(HostedMap& map, const v1::EraseAreaRequest& request, v1::Revision* out) {
   DRIFTLESS_ASSIGN_OR_RETURN(const Polygon area, Within("area", ReadArea(request.area())));
   DRIFTLESS_RETURN_IF_ERROR(CheckPinned(map));
-  const auto erase = [&](RevisionContent& content) { return Erase(content, area); };
+  const auto erase = [&](RevisionContent& content) {
+    return Erase(content, area, request.level());
+  };
   DRIFTLESS_ASSIGN_OR_RETURN(
       const RevisionEntry entry,
       map.publisher().SettleAndFold({.cause = RevisionCause::kErasure, .edit = erase}));

@@ -209,6 +209,13 @@ inline bool EndsSession(const Fault& dismissal) {
   return !dismissal.ok() && dismissal.code != absl::StatusCode::kUnavailable;
 }
 
+struct OperatorHint {
+  UncertainPose map_from_body;
+  std::optional<int> level;
+
+  void Fields(auto& archive) { archive(map_from_body, level); }
+};
+
 // Comes down, from the map.
 struct MapUpdate {
   void Absorb(MapUpdate next);
@@ -227,7 +234,7 @@ struct MapUpdate {
   // Taking a correction in costs a session several replies' worth, so a fleet does it in turns.
   absl::Duration delay;
   // From an operator: for the next measurement, and for a sample of the next scan.
-  std::optional<UncertainPose> hint;
+  std::optional<OperatorHint> hint;
   bool wants_scan = false;
 
   void Fields(auto& archive) {

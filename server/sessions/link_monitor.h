@@ -21,7 +21,7 @@ class LinkMonitor {
   struct Inbox {
     std::optional<Correction> correction;
     std::vector<SightedFix> sighted;
-    std::optional<UncertainPose> hint;
+    std::optional<OperatorHint> hint;
     bool wants_scan = false;
   };
 

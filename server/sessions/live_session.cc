@@ -90,7 +90,8 @@ absl::StatusOr<Estimate> LiveSession::ProcessWithHint(const Measurement& measure
   FrontEnd& front_end = state_->front_end();
   if (!hint_ || front_end.repeating()) return front_end.Process(measurement);
   Measurement hinted = measurement;
-  hinted.hint = hint_;
+  hinted.hint = hint_->map_from_body;
+  if (hint_->level) hinted.level = hint_->level;
   DRIFTLESS_ASSIGN_OR_RETURN(Estimate estimate, front_end.Process(hinted));
   hint_.reset();
   must_save_ = true;

@@ -120,7 +120,7 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
   // The front end has turned to another mapper, or taken a hint, since the last checkpoint.
   bool must_save_ ABSL_GUARDED_BY(work_) = false;
   // What an operator has asked for.
-  std::optional<UncertainPose> hint_ ABSL_GUARDED_BY(work_);
+  std::optional<OperatorHint> hint_ ABSL_GUARDED_BY(work_);
   bool wants_scan_ ABSL_GUARDED_BY(work_) = false;
 };
 

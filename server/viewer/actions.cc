@@ -24,6 +24,10 @@ absl::Status HintAction(const MapsClient& client, const Query& query) {
   if (pose.size() != 3 || sigmas.size() != 2)
     return absl::InvalidArgumentError("a hint needs pose=X,Y,YAW and sigmas=METRES,RADIANS");
   request.set_session_id(session);
+  if (!query.Text("level").empty()) {
+    DRIFTLESS_ASSIGN_OR_RETURN(const int level, query.Level());
+    request.set_level(level);
+  }
   v1::Pose2& mean = *request.mutable_map_from_body()->mutable_mean();
   mean.set_x(pose[0]);
   mean.set_y(pose[1]);
@@ -60,6 +64,8 @@ absl::Status LearnAction(const MapsClient& client, const Query& query) {
 absl::Status EraseAction(const MapsClient& client, const Query& query) {
   auto request = query.Request<v1::EraseAreaRequest>();
   DRIFTLESS_RETURN_IF_ERROR(ReadAreaParameter(query, *request.mutable_area()));
+  DRIFTLESS_ASSIGN_OR_RETURN(const int level, query.Level());
+  request.set_level(level);
   return client.Call(&Stub::EraseArea, request).status();
 }
 

@@ -52,7 +52,8 @@ Json Describe(const v1::Map& map) {
           {"surveyedLandmarks", map.surveyed_landmark_count()},
           {"constraints", counts.constraints()},
           {"closures", counts.closures_accepted() - counts.closures_retracted()},
-          {"roadLength", map.road_length()}};
+          {"roadLength", map.road_length()},
+          {"levels", std::vector<int>(map.levels().begin(), map.levels().end())}};
 }
 
 Feed MapsFeed(const MapsClient& client, const Query& /*query*/) {
@@ -97,6 +98,8 @@ Feed GraphFeed(const MapsClient& client, const Query& query) {
 Feed OccupancyFeed(const MapsClient& client, const Query& query) {
   auto request = query.Request<v1::ReadOccupancyRequest>();
   request.set_max_side(kMaxImageSide);
+  DRIFTLESS_ASSIGN_OR_RETURN(const int level, query.Level());
+  request.set_level(level);
   v1::OccupancyGrid grid;
   std::string cells;
   DRIFTLESS_RETURN_IF_ERROR(client.Read(&Stub::ReadOccupancy, request, [&](const auto& chunk) {
@@ -132,9 +135,11 @@ Feed RoadsFeed(const MapsClient& client, const Query& query) {
 Feed LandmarksFeed(const MapsClient& client, const Query& query) {
   Json points = Json::array();
   Json labels = Json::array();
+  DRIFTLESS_ASSIGN_OR_RETURN(const int level, query.Level());
   DRIFTLESS_RETURN_IF_ERROR(client.Read(
       &Stub::ReadLandmarks, query.Request<v1::ReadLandmarksRequest>(), [&](const auto& chunk) {
         for (const v1::MapLandmark& landmark : chunk.landmarks()) {
+          if (landmark.level() != level) continue;
           AppendPoint(points, landmark.position().mean().x(), landmark.position().mean().y());
           labels.push_back(landmark.id().empty() ? landmark.category() : landmark.id());
         }

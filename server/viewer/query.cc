@@ -15,6 +15,12 @@ absl::StatusOr<int64_t> Query::Integer(const std::string& name) const {
   return absl::InvalidArgumentError(name + " must be a whole number");
 }
 
+absl::StatusOr<int> Query::Level() const {
+  const std::string text = Text("level");
+  if (int level = 0; text.empty() || absl::SimpleAtoi(text, &level)) return level;
+  return absl::InvalidArgumentError("level must be a whole number");
+}
+
 absl::StatusOr<std::vector<double>> Query::Numbers(const std::string& name) const {
   std::vector<double> numbers;
   for (const absl::string_view part : absl::StrSplit(Text(name), ',', absl::SkipEmpty())) {

@@ -17,6 +17,8 @@ class Query {
   // Empty if it is absent.
   std::string Text(const std::string& name) const;
   absl::StatusOr<int64_t> Integer(const std::string& name) const;
+  // The parameter `level`, or 0 if it is absent.
+  absl::StatusOr<int> Level() const;
   // With commas between them. None if it is absent.
   absl::StatusOr<std::vector<double>> Numbers(const std::string& name) const;
 

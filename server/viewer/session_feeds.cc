@@ -58,6 +58,7 @@ Json Describe(const v1::Session& session) {
                {"accepted", session.accepted_count()},
                {"refused", session.refused_count()},
                {"warning", session.warning()},
+               {"level", session.estimate().level()},
                {"epoch", session.estimate().frame_epoch()}};
   const v1::Estimate& estimate = session.estimate();
   if (session.has_station()) {
@@ -70,6 +71,7 @@ Json Describe(const v1::Session& session) {
         {"odomFromBody", ToJson(map_from_odom.inverse() * PoseOf(estimate.map_from_body()))}};
   }
   AddDiagnosis(session, json);
+  if (estimate.has_height()) json["height"] = estimate.height().z();
   if (estimate.has_geo_pose()) {
     const v1::LatLon& position = estimate.geo_pose().position();
     json["latLon"] = {position.latitude_degrees(), position.longitude_degrees()};

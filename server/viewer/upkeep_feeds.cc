@@ -34,12 +34,14 @@ Feed RevisionsFeed(const MapsClient& client, const Query& query) {
 }
 
 Feed ChangesFeed(const MapsClient& client, const Query& query) {
+  DRIFTLESS_ASSIGN_OR_RETURN(const int level, query.Level());
   DRIFTLESS_ASSIGN_OR_RETURN(
       const auto found,
       client.Call(&Stub::ListChangedPlaces, query.Request<v1::ListChangedPlacesRequest>()));
   Json list = Json::array();
   for (const v1::ChangedPlace& place : found.places()) {
     if (list.size() == kShownPlaces) break;
+    if (place.level() != level) continue;
     list.push_back({{"area", PointsToJson(place.area().corners())},
                     {"appeared", PointsToJson(place.appeared())},
                     {"vanished", PointsToJson(place.vanished())},

@@ -7,7 +7,7 @@ add_compile_definitions(
 option(DRIFTLESS_ONLY_CONCURRENT "Of the end-to-end tests, build only those of threads" OFF)
 set(folders service dependability cluster clients on_board)
 if(NOT DRIFTLESS_ONLY_CONCURRENT)
-  list(APPEND folders scan landmarks fixes beacons fleet roads commands history own_map)
+  list(APPEND folders scan landmarks fixes beacons fleet roads commands history own_map spatial)
 endif()
 
 driftless_test_program(end_to_end_tests

@@ -14,8 +14,10 @@ from driftless.connection import Tls
 from driftless.dead_reckoning import LiveEstimate
 from driftless.errors import Error, Refusal
 from driftless.estimates import (
+    Attitude,
     Estimate,
     GeoPose,
+    Height,
     Pose,
     SinceConfirmed,
     TrackingState,
@@ -27,20 +29,24 @@ from driftless.measurements import (
     fix,
     gnss_fix,
     hint,
+    imu,
     landmarks,
     measurement,
     odometry,
     sighting,
+    wheel_speed,
 )
 from driftless.scans import point_cloud, range_scan
 from driftless.session import Session
 
 __all__ = [
+    "Attitude",
     "BackgroundSession",
     "Client",
     "Error",
     "Estimate",
     "GeoPose",
+    "Height",
     "Link",
     "LinkState",
     "LiveEstimate",
@@ -56,10 +62,12 @@ __all__ = [
     "fix",
     "gnss_fix",
     "hint",
+    "imu",
     "landmarks",
     "measurement",
     "odometry",
     "point_cloud",
     "range_scan",
     "sighting",
+    "wheel_speed",
 ]

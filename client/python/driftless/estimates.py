@@ -46,6 +46,20 @@ class SinceConfirmed(NamedTuple):
     distance: float
 
 
+class Height(NamedTuple):
+    z: float
+    variance: float
+
+
+class Attitude(NamedTuple):
+    """About the map's x axis and then its y axis, before the yaw."""
+
+    roll: float
+    pitch: float
+    roll_variance: float
+    pitch_variance: float
+
+
 class TrackingState(enum.Enum):
     #: Not yet tied to the map: the pose is in a frame of its own.
     LOCAL = pb.TRACKING_STATE_LOCAL
@@ -85,6 +99,10 @@ class Estimate:
     velocity: Velocity | None = None
     #: For a controller: follows `map_from_body`, but takes up each correction at a bounded rate.
     smooth_map_from_body: Pose | None = None
+    #: These two are None unless a sensor or the map gives them.
+    height: Height | None = None
+    attitude: Attitude | None = None
+    level: int = 0
 
     @property
     def time(self) -> float:
@@ -102,6 +120,10 @@ class Trajectory:
     #: N×3×3, if they were asked for.
     covariances: Floats | None
     in_map_frame: NDArray[np.bool_]
+    #: N×2 and N×4, as Height and Attitude. Rows are NaN where they are not known.
+    heights: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    attitudes: Floats = field(default_factory=lambda: np.empty((0, 4)))
+    levels: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
 
 
 def read_replies(response: pb.LocalizeResponse) -> list[Estimate | Refusal]:
@@ -121,6 +143,9 @@ def read_trajectory(poses: Sequence[TrajectoryPose], with_covariance: bool) -> T
         map_from_body=np.array([_pose(pose.map_from_body) for pose in poses]).reshape(-1, 3),
         covariances=covariances,
         in_map_frame=np.array([pose.in_map_frame for pose in poses], dtype=np.bool_),
+        heights=np.array([_height(pose) or [np.nan] * 2 for pose in poses]).reshape(-1, 2),
+        attitudes=np.array([_attitude(pose) or [np.nan] * 4 for pose in poses]).reshape(-1, 4),
+        levels=np.array([pose.level for pose in poses], dtype=np.int64),
     )
 
 
@@ -166,7 +191,21 @@ def _reply(reply: pb.Reply | pb.LocalizeResponse) -> Estimate | Refusal:
         refused_parts=tuple(_refusal(part) for part in estimate.refused_parts),
         velocity=Velocity(speed.x, speed.y, speed.yaw) if has("velocity") else None,
         smooth_map_from_body=_pose(smooth) if has("smooth_map_from_body") else None,
+        height=_height(estimate),
+        attitude=_attitude(estimate),
+        level=estimate.level,
     )
+
+
+def _height(pose: pb.Estimate | TrajectoryPose) -> Height | None:
+    return Height(pose.height.z, pose.height.variance) if pose.HasField("height") else None
+
+
+def _attitude(pose: pb.Estimate | TrajectoryPose) -> Attitude | None:
+    if not pose.HasField("attitude"):
+        return None
+    known = pose.attitude
+    return Attitude(known.roll, known.pitch, known.roll_variance, known.pitch_variance)
 
 
 def _refusal(refusal: pb.Refusal) -> Refusal:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from driftless import geometry
 from driftless.v1 import measurement_pb2 as pb
-from driftless.v1.geometry_pb2 import LatLon, UncertainPoint, UncertainPose
+from driftless.v1.geometry_pb2 import LatLon, UncertainPoint, UncertainPose, Vector3
 
 # The start of the year 10,000, where a Timestamp ends.
 _MAX_SECONDS = 253_402_300_800
@@ -27,10 +27,13 @@ def measurement(
     sightings: Iterable[pb.Sighting] = (),
     ranges: Iterable[pb.BeaconRange] = (),
     hint: UncertainPose | None = None,
+    imu: pb.Imu | None = None,
+    level: int | None = None,
 ) -> pb.Measurement:
     """All that was measured at one instant, given in seconds on the session's own clock.
 
     `odometry` is a pose in any form that the function `odometry` takes, or that function's result.
+    `level` is the vehicle's word for its deck or floor: at its start, and after a lift.
     """
     message = pb.Measurement(
         time=_timestamp(time),
@@ -40,6 +43,8 @@ def measurement(
         sightings=sightings,
         ranges=ranges,
         hint=hint,
+        imu=imu,
+        level=level,
     )
     if isinstance(scan, pb.RangeScan):
         message.range_scan.CopyFrom(scan)
@@ -70,6 +75,30 @@ def odometry(
     return message
 
 
+def wheel_speed(speed: float) -> pb.Odometry:
+    """Odometry from wheels that give only the speed forward. An IMU or scans give the heading."""
+    return pb.Odometry(speed=speed)
+
+
+def imu(
+    times: Sequence[float | Timestamp],
+    angular_velocities: ArrayLike,
+    specific_forces: ArrayLike | None = None,
+    *,
+    sensor: str = "",
+) -> pb.Imu:
+    """The samples since the last batch: N times, and N×3 in rad/s and in m/s² (9.8 up at rest)."""
+    rates = geometry.shaped(angular_velocities, "angular_velocities", (len(times), 3))
+    message = pb.Imu(sensor=sensor)
+    for time, (x, y, z) in zip(times, rates):
+        message.samples.add(time=_timestamp(time), angular_velocity=Vector3(x=x, y=y, z=z))
+    if specific_forces is not None:
+        forces = geometry.shaped(specific_forces, "specific_forces", (len(times), 3))
+        for sample, (x, y, z) in zip(message.samples, forces):
+            sample.specific_force.CopyFrom(Vector3(x=x, y=y, z=z))
+    return message
+
+
 def fix(
     position: ArrayLike,
     *,
@@ -77,9 +106,12 @@ def fix(
     yaw: float | None = None,
     sigma_yaw: float = 0,
     sensor: str = "",
+    altitude: float | None = None,
+    sigma_altitude: float = 0,
 ) -> pb.Fix:
     """A position in the map's frame, such as a start pose. `covariance` is 2×2 or one variance."""
     message = _fix(covariance, yaw, sigma_yaw, sensor)
+    message.MergeFrom(pb.Fix(altitude=altitude, sigma_altitude=sigma_altitude))
     message.map_position.CopyFrom(geometry.point2(position, "position"))
     return message
 
@@ -92,9 +124,12 @@ def gnss_fix(
     yaw: float | None = None,
     sigma_yaw: float = 0,
     sensor: str = "",
+    altitude: float | None = None,
+    sigma_altitude: float = 0,
 ) -> pb.Fix:
     """A position on WGS 84. `covariance` is over east and north, and `yaw` counts from east."""
     message = _fix(covariance, yaw, sigma_yaw, sensor)
+    message.MergeFrom(pb.Fix(altitude=altitude, sigma_altitude=sigma_altitude))
     message.lat_lon.CopyFrom(
         LatLon(latitude_degrees=latitude_degrees, longitude_degrees=longitude_degrees)
     )

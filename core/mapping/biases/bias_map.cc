@@ -123,6 +123,15 @@ void BiasMap::Place(AnchorId id, const Pose2& map_from_anchor) {
   frames_.Merge(Frame(id), kAbsoluteFrame, map_from_anchor * Pose(id).inverse(), {anchor(id).pose});
 }
 
+void BiasMap::RaiseLevels(int64_t frame, int levels) {
+  if (levels == 0) return;
+  for (const SessionId session : chains_.Sessions()) {
+    for (AnchorId id{session, 0}; id.index < chains_.anchor_count(session); ++id.index) {
+      if (Frame(id) == frame) chains_.elevation(id).level += levels;
+    }
+  }
+}
+
 void BiasMap::Detach(AnchorId id) {
   if (chains_.Cut(id)) frames_.Reconnect();
 }

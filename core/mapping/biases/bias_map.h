@@ -79,6 +79,8 @@ class BiasMap {
   void Join(AnchorId a, AnchorId b, const Pose2& a_from_b);
   // The same before a frame's first absolute constraint.
   void Place(AnchorId id, const Pose2& map_from_anchor);
+  // Gives the anchors of a frame other levels, before it is joined to one that has them right.
+  void RaiseLevels(int64_t frame, int levels);
   // Cuts the chain before this anchor, because its motion turned out to be no measure at all.
   void Detach(AnchorId id);
 

@@ -33,10 +33,11 @@ struct Anchor {
   bool transient = false;
   // See ScanKeyframe::scale_sigma.
   double scan_scale_sigma = 0;
+  Elevation elevation;
 
   void Fields(auto& archive) {
     archive(time, local_from_anchor, distance, motion, detached, pose, systematic, link, transient,
-            scan_scale_sigma);
+            scan_scale_sigma, elevation);
   }
 };
 
@@ -65,6 +66,12 @@ class Chains {
   const SessionInfo& session(SessionId id) const { return chains_.at(id).info; }
   int anchor_count(SessionId id) const { return chains_.at(id).anchors.size(); }
   const Anchor& anchor(AnchorId id) const { return chains_.at(id.session).anchors[id.index]; }
+  Elevation& elevation(AnchorId id) { return chains_.at(id.session).anchors[id.index].elevation; }
+  // Whether what is seen from `here` may be matched with what was seen from `there`.
+  bool ShareLevel(AnchorId here, AnchorId there) const {
+    return IsSameLevel(anchor(here).elevation,
+                       Footing::Of(anchor(there).elevation, here.session == there.session));
+  }
   // Of the anchors that are not transient.
   int64_t size() const { return size_; }
 

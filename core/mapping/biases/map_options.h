@@ -14,8 +14,9 @@ struct MapOptions {
   EstimatorKind estimator = EstimatorKind::kSparse;
   // A vehicle whose position sigma passes this many metres is lost.
   double lost_sigma = 50;
+  bool keeps_cloud = false;
 
-  void Fields(auto& archive) { archive(estimator, lost_sigma); }
+  void Fields(auto& archive) { archive(estimator, lost_sigma, keeps_cloud); }
 };
 
 }  // namespace driftless

@@ -22,8 +22,8 @@ void Trajectories::Add(const Keyframe& keyframe) {
   const int index = keyframe.anchor.index;
   for (const LocalPose& pose : keyframe.poses) {
     const bool is_before = keyframe.new_anchor && index > 0 && &pose != &keyframe.poses.back();
-    poses.newest.push_back(
-        {pose.sequence, pose.time, is_before ? index - 1 : index, pose.local_from_body});
+    poses.newest.push_back({pose.sequence, pose.time, is_before ? index - 1 : index,
+                            pose.local_from_body, pose.height, pose.tilt});
     if (poses.newest.size() == kStretchEntries) poses.FinishStretch();
   }
 }
@@ -89,8 +89,13 @@ absl::StatusOr<std::vector<TrajectoryPose>> Trajectories::Trajectory(
       if (with_covariance) map_from_anchor.covariance += extra(point.anchor);
     }
     if (!with_covariance) point.anchor_from_body.covariance.setZero();
-    poses.push_back({entry.sequence, entry.time, map_from_anchor * point.anchor_from_body,
-                     map_->Frame(point.anchor) == map_->map_frame()});
+    // A lift takes the vehicle to its new level at an anchor, and not half way there.
+    const Elevation& elevation = map_->anchor({session, entry.anchor}).elevation;
+    poses.push_back({entry.sequence,
+                     entry.time,
+                     map_from_anchor * point.anchor_from_body,
+                     map_->Frame(point.anchor) == map_->map_frame(),
+                     {elevation.HeightOf(entry.height), entry.tilt, elevation.level}});
   }
   return poses;
 }

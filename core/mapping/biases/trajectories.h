@@ -49,8 +49,10 @@ class Trajectories {
     // The anchor at or before this pose.
     int anchor = 0;
     Pose2 local_from_body;
+    std::optional<Height> height;
+    std::optional<Tilt> tilt;
 
-    void Fields(auto& archive) { archive(sequence, time, anchor, local_from_body); }
+    void Fields(auto& archive) { archive(sequence, time, anchor, local_from_body, height, tilt); }
   };
 
   // Each stretch but a trajectory's first begins with the last entry of the one before it.

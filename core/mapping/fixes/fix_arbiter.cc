@@ -114,7 +114,8 @@ void FixArbiter::Start(const Fix& fix, double age, std::optional<double> yaw) {
           .filter = FixFilter({antenna * carried.inverse(), sigmas.cwiseAbs2().asDiagonal()}),
           .mode = mode,
           .log_weight = std::log(weight),
-          .verdicts = {{mode}}});
+          .verdicts = {{mode}},
+          .worst_scale = mode.offset_scale()});
       if (mode.calibrating)
         one.filter.BeginCalibrating(learnt_.receiver.calibration, kLearntCalibrationSigma, fix);
       one.filter.Observe(fix, age, one.verdicts.back(), 0);

@@ -72,10 +72,12 @@ struct FixHypothesis {
   std::vector<FixVerdict> verdicts;
   // Its odometry has stood still at some time while the vehicle moved.
   bool has_stalled = false;
+  // The receiver's record: the largest factor on its offset of late, which fades to 1.
+  double worst_scale = 1;
 
   void Fields(auto& archive) {
     archive(filter, mode, log_weight, support, displaced_for, has_relocated, outlier_share,
-            verdicts, has_stalled);
+            verdicts, has_stalled, worst_scale);
   }
 };
 

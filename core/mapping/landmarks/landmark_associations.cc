@@ -78,6 +78,9 @@ LandmarkMatcher::Admits LandmarkAssociations::Admits(const LandmarkObserver& obs
     const std::vector<int>& refuted = atlas_->track(a.tracks.front()).refuted;
     if (!a.label.Admits(b.label) || std::ranges::find(refuted, mapped) != refuted.end())
       return false;
+    if (a.home && b.home && !b.prior && atlas_->Frame(mapped) == atlas_->Frame(fresh) &&
+        !newest.contains(mapped) && !map_->chains().ShareLevel(a.origin, b.origin))
+      return false;
     const RecentTrack& x = newest.at(fresh);
     if (!newest.contains(mapped)) {
       const bool is_of_this_pass =
@@ -99,6 +102,7 @@ bool LandmarkAssociations::IsCharted(const LandmarkObserver& observer, int64_t f
   const double distance = map_->anchor(observer.anchor).distance;
   const auto is_known = [&](int landmark) {
     const LandmarkAtlas::Entry& entry = atlas_->entry(landmark);
+    if (entry.label.level != map_->anchor(observer.anchor).elevation.level) return false;
     // A survey need not list all that a vehicle detects.
     if (entry.prior) return by_survey || !entry.surveyed;
     const AnchorId origin = entry.origin;

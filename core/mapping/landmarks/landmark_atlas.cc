@@ -65,6 +65,7 @@ void LandmarkAtlas::Observe(int index, AnchorId anchor, const TrackObservation& 
   if (!hangs) Constrain(index, track.observations.back());
   if (map_->frozen() && !entry.transient) return;
   if (hangs) entry.origin = anchor;
+  FollowLevel(track.landmark);
   entry.home = anchor;
   entry.absences = 0;
   const double variance = std::min(observation.landmark.position.covariance.trace(),
@@ -72,6 +73,12 @@ void LandmarkAtlas::Observe(int index, AnchorId anchor, const TrackObservation& 
                           2;
   if (!entry.prior)
     entry.local_variance = hangs ? variance : std::min(variance, entry.local_variance);
+}
+
+void LandmarkAtlas::FollowLevel(int landmark) {
+  Entry& entry = entries_[landmark];
+  if (entry.exists() && !entry.prior && entry.origin != AnchorId{})
+    entry.label.level = map_->anchor(entry.origin).elevation.level;
 }
 
 void LandmarkAtlas::Constrain(int track, Observation& observation) {
@@ -181,7 +188,9 @@ void LandmarkAtlas::Retiring(AnchorId anchor) {
   };
   for (const int index : Near(map_->Frame(anchor), pose.position(), kLongestSight, kMostInSight)) {
     Entry& entry = entries_[index];
-    if (entry.prior || (map_->frozen() && !entry.transient)) continue;
+    if (entry.prior || (map_->frozen() && !entry.transient) ||
+        entry.label.level != here.elevation.level)
+      continue;
     if (entry.home == anchor) Variable(index);
     if (is_this_pass(*entry.home) || (entry.last_absence && is_this_pass(*entry.last_absence)) ||
         !IsSameView(pose, here.motion.distance, map_->Pose(*entry.home))) {

@@ -89,6 +89,8 @@ class LandmarkAtlas {
   // Returns the new track, which has a landmark of its own.
   int AddTrack(const LandmarkLabel& label);
   void Observe(int index, AnchorId anchor, const TrackObservation& observation);
+  // A landmark without a prior is on the level that it was first seen from, which may be revised.
+  void FollowLevel(int landmark);
   // Returns the new entries.
   std::vector<int> ReplaceSurvey(std::span<const Landmark> landmarks);
 

@@ -61,7 +61,8 @@ void CountAbsences(const BiasMap& map, const LandmarkAtlas& atlas, SessionId ses
     for (const int index :
          atlas.base().landmark_index().Near(pose.position(), kLongestSight, kMostInSight)) {
       PublishedLandmark& published = landmarks[index];
-      if (published.surveyed || published.landmark.label.category == kBeaconCategory ||
+      if (published.surveyed || published.landmark.label.level != here.elevation.level ||
+          published.landmark.label.category == kBeaconCategory ||
           !IsSameView(pose, here.motion.distance, published.seen_from))
         continue;
       if (const std::optional<AnchorId> seen = atlas.LastSeenFrom(index)) {

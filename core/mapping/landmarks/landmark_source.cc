@@ -62,6 +62,7 @@ void LandmarkSource::Add(const Keyframe& keyframe) {
   if (keyframe.tracks.empty() && !open_.contains(keyframe.anchor.session)) return;
   LandmarkObserver& observer = open_[keyframe.anchor.session];
   observers_.insert(keyframe.anchor.session);
+  if (observer.keyframes > 0 && keyframe.new_anchor) FollowLevel(observer, keyframe);
   observer.anchor = keyframe.anchor;
   ++observer.keyframes;
   const double distance = map_->anchor(keyframe.anchor).distance;
@@ -108,6 +109,16 @@ void LandmarkSource::Add(const Keyframe& keyframe) {
       }));
   std::for_each(observer.recent.begin(), end, [&](const RecentTrack& recent) { Forget(recent); });
   observer.recent.erase(observer.recent.begin(), end);
+}
+
+void LandmarkSource::FollowLevel(LandmarkObserver& observer, const Keyframe& keyframe) {
+  for (const RecentTrack& recent : observer.recent)
+    atlas_.FollowLevel(associations_.LandmarkOf(recent));
+  // After a lift, a track goes on with whatever stands in the same place on the new floor.
+  const std::optional<int>& named = keyframe.new_anchor->level;
+  if (!named || *named == map_->anchor(observer.anchor).elevation.level) return;
+  for (const RecentTrack& recent : std::exchange(observer.recent, {})) Forget(recent);
+  observer.last_nearby = {};
 }
 
 void LandmarkSource::CheckOdometry(AnchorId anchor, int track,

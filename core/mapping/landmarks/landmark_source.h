@@ -40,6 +40,7 @@ class LandmarkSource : public ConstraintSource {
   void MatchLearnt(std::span<const Landmark> survey, std::span<const int> entries);
   // Tells the odometry of an observation that is about to be added.
   void CheckOdometry(AnchorId anchor, int track, const TrackObservation& observation);
+  void FollowLevel(LandmarkObserver& observer, const Keyframe& keyframe);
   void Forget(const RecentTrack& recent);
   // In place and nearby. Returns for how many of the sessions there was time.
   size_t MatchLocally(std::span<LandmarkObserver* const> due);

@@ -5,8 +5,16 @@
 
 #include "core/archive/archive.h"
 #include "core/mapping/roads/road_follower.h"
+#include "core/roads/road_level.h"
 
 namespace driftless {
+
+namespace {
+
+// A vehicle that is held to a road may be this many metres beyond its kerb in the map.
+constexpr double kRoadLevelSlack = 3;
+
+}  // namespace
 
 struct RoadSource::Layer {
   struct Vehicle {
@@ -66,6 +74,12 @@ void RoadSource::Add(const Keyframe& keyframe) {
   layer_->active.insert(id);
   if (keyframe.new_anchor && keyframe.new_anchor->detached) vehicle.follower.reset();
   if (vehicle.follower) vehicle.follower->Add(keyframe);
+  if (keyframe.new_anchor && !keyframe.new_anchor->level && vehicle.follower &&
+      layer_->network->has_levels()) {
+    int& level = map_->chains().elevation(keyframe.anchor).level;
+    level = RoadLevelAt(*layer_->network, map_->Pose(keyframe.anchor), kRoadLevelSlack, level)
+                .value_or(level);
+  }
 }
 
 void RoadSource::Search(bool /*hurried*/) {

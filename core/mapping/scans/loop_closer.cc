@@ -27,6 +27,7 @@ void LoopCloser::Close(Scanner& scanner, ScanRun run, bool hurried) {
   // The tracker has already matched against what its live cell holds. The first tie to other
   // chains' submaps is for the relocalizer to judge.
   const auto wanted = [&](SubmapId id) {
+    if (!atlas_->SharesLevel(id, anchor)) return false;
     const SubmapOutline& submap = atlas_->outline(id);
     const AnchorId last = submap.anchor(submap.viewpoints.back());
     return scanner.IsForeign(last, atlas_->IsPublished(id))

@@ -68,7 +68,11 @@ std::optional<AnchorId> Relocalizer::Relocalize(Scanner& scanner, ScanRun histor
       history.size() == 1 || (astray && anchor.index - scanner.LastTied() < kProbationAnchors);
   if (!urgent && anchor.index % 2 != 0) return std::nullopt;
 
+  const bool doubts_level = DoubtsLevel(scanner, anchor);
   const auto wanted = [&](SubmapId id) {
+    if (!atlas_->SharesLevel(id, anchor) &&
+        !(doubts_level && atlas_->Frame(id) == map_->map_frame()))
+      return false;
     return atlas_->Frame(id) != frame || (astray && IsForeign(scanner, id));
   };
   const bool complete = SearchEverywhere(scanner, run, astray, wanted, hypotheses);
@@ -92,6 +96,13 @@ std::optional<AnchorId> Relocalizer::Relocalize(Scanner& scanner, ScanRun histor
   return winner ? Accept(scanner, *winner) : std::nullopt;
 }
 
+bool Relocalizer::DoubtsLevel(const Scanner& scanner, AnchorId anchor) const {
+  const Anchor& here = map_->anchor(anchor);
+  const double untested =
+      scanner.IsUntested() ? here.distance - map_->anchor(scanner.chain_start).distance : 0;
+  return !here.elevation.since_named || *here.elevation.since_named > kPassLength + untested;
+}
+
 bool Relocalizer::IsForeign(const Scanner& scanner, SubmapId id) const {
   const SubmapOutline& submap = atlas_->outline(id);
   return scanner.IsForeign(submap.anchor(submap.viewpoints.back()), atlas_->IsPublished(id));
@@ -103,6 +114,7 @@ Relocalizer::Claim Relocalizer::TestClaim(const Scanner& scanner, ScanRun run,
   int64_t frame = map_->Frame(scan.anchor);
   Pose2 pose = map_->Pose(scan.anchor);
   std::optional<UncertainPose> guess;
+  int raised = 0;
   const SessionInfo& info = map_->session(scan.anchor.session);
   if (frame != map_->map_frame() && info.last_pose && scanner.chain_start.index == 0) {
     guess = *info.last_pose;
@@ -111,8 +123,11 @@ Relocalizer::Claim Relocalizer::TestClaim(const Scanner& scanner, ScanRun run,
     guess = *guess * map_->Relative(scanner.chain_start, scan.anchor);
     frame = map_->map_frame();
     pose = guess->mean;
+    if (DoubtsLevel(scanner, scan.anchor)) raised = info.last_level;
   }
-  const auto is_foreign = [&](SubmapId id) { return IsForeign(scanner, id); };
+  const auto is_foreign = [&](SubmapId id) {
+    return IsForeign(scanner, id) && atlas_->SharesLevel(id, scan.anchor, raised);
+  };
   const double reach = ClosureFinder::Reach(*scan.scan);
   Claim claim;
   std::vector<ClosureFinder::SearchRegion> regions;
@@ -128,7 +143,8 @@ Relocalizer::Claim Relocalizer::TestClaim(const Scanner& scanner, ScanRun run,
     claim = {target, gate,
              target.distance < reach && gate.slack() < 2 * reach &&
                  finder_->Check(scan, target, gate.target_from_anchor()).verdict ==
-                     Closure::Verdict::kConflicts};
+                     Closure::Verdict::kConflicts,
+             raised};
   }
   if (!claim.gate) return claim;
   // A window that is smaller than the scan has no room for a twin. But nobody vouches for a last
@@ -136,7 +152,7 @@ Relocalizer::Claim Relocalizer::TestClaim(const Scanner& scanner, ScanRun run,
   if (guess || claim.gate->slack() >= reach)
     claim.bar = Bar(map_->frozen(), claim.gate->slack() / scan.scan->cell);
   // A scene that leaves a direction open has no peak, and the claim itself is then the best guess.
-  std::vector<Proposal> proposals = {{frame, pose}};
+  std::vector<Proposal> proposals = {{frame, pose, raised}};
   if (!claim.gate->IsTight(RangeQuantile(scan.scan->points, 0.5)))
     std::ranges::copy(finder_->Propose(run, regions, kMaxHypotheses),
                       std::back_inserter(proposals));
@@ -151,6 +167,7 @@ void Relocalizer::MarkExpected(const Claim& claim, std::vector<PoseHypothesis>& 
   const Pose2 target_from_frame = atlas_->Pose(*claim.target).inverse();
   for (PoseHypothesis& hypothesis : hypotheses) {
     hypothesis.expected = hypothesis.proposal.frame == atlas_->Frame(*claim.target) &&
+                          hypothesis.proposal.raised == claim.raised &&
                           claim.gate->Admits({target_from_frame * hypothesis.proposal.pose});
   }
 }
@@ -203,6 +220,14 @@ std::optional<AnchorId> Relocalizer::Accept(Scanner& scanner, const PoseHypothes
   const int first = was_wrong ? Release(scanner, hypothesis) : 0;
   if (first > last.anchor.index) return std::nullopt;
 
+  if (atlas_->Frame(last.target) != map_->Frame(last.anchor)) {
+    map_->RaiseLevels(map_->Frame(last.anchor), hypothesis.proposal.raised);
+  } else if (hypothesis.proposal.raised != 0) {
+    // A lift has left it where it was in the plane.
+    for (AnchorId id = hypothesis.agreeing.front().anchor;
+         id.index < map_->chains().anchor_count(id.session); ++id.index)
+      map_->chains().elevation(id).level += hypothesis.proposal.raised;
+  }
   // Of two frames the younger moves, and its chain is the one on trial.
   const bool moves = last.target.published ||
                      atlas_->Frame(last.target) == map_->Frame(last.anchor) ||

@@ -28,6 +28,8 @@ class Relocalizer {
     std::optional<SubmapCandidate> target;
     std::optional<LoopGate> gate;
     bool conflicts = false;
+    // As in Proposal.
+    int raised = 0;
     // The score that a hypothesis within the gate needs.
     double bar = -INFINITY;
   };
@@ -37,6 +39,8 @@ class Relocalizer {
   // Returns whether all the submaps that matter have now been tried.
   bool SearchEverywhere(Scanner& scanner, ScanRun run, bool astray, ScanAtlas::Filter wanted,
                         std::vector<PoseHypothesis>& hypotheses);
+  // Whether the vehicle may be on another level than it is thought to be.
+  bool DoubtsLevel(const Scanner& scanner, AnchorId anchor) const;
   bool IsForeign(const Scanner& scanner, SubmapId id) const;
 
   std::optional<AnchorId> Accept(Scanner& scanner, const PoseHypothesis& hypothesis);

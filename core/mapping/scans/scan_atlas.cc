@@ -86,8 +86,27 @@ std::shared_ptr<const Submap> ScanAtlas::Whole(SubmapId id) const {
 PublishedSubmap ScanAtlas::ToPublished(SubmapId id, int64_t first_id) const {
   const Entry* entry = Find(id);
   if (entry == nullptr) return published(id);
-  return {IsPublished(id) ? published(id).id : first_id + static_cast<int>(id), entry->outline,
-          Pose(id), std::make_shared<PagedBody>(entry->whole)};
+  const Footing footing = FootingOf(id, {});
+  return {IsPublished(id) ? published(id).id : first_id + static_cast<int>(id),
+          entry->outline,
+          Pose(id),
+          std::make_shared<PagedBody>(entry->whole),
+          footing.level,
+          footing.z};
+}
+
+Footing ScanAtlas::FootingOf(SubmapId id, SessionId seen_by) const {
+  if (IsPublished(id)) return {published(id).level, published(id).height};
+  const SubmapOutline& own = outline(id);
+  return Footing::Of(map_->anchor(own.anchor(own.middle())).elevation, own.session == seen_by);
+}
+
+bool ScanAtlas::SharesLevel(SubmapId id, AnchorId anchor, int raised) const {
+  const Elevation& here = map_->anchor(anchor).elevation;
+  const Footing footing = FootingOf(id, anchor.session);
+  // Heights in two frames have nothing to do with each other.
+  if (raised != 0 || Frame(id) != map_->Frame(anchor)) return footing.level == here.level + raised;
+  return IsSameLevel(here, footing);
 }
 
 int64_t ScanAtlas::Frame(SubmapId id) const {

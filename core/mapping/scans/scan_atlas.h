@@ -57,7 +57,12 @@ class ScanAtlas {
 
   int64_t Frame(SubmapId id) const;
   Pose2 Pose(SubmapId id) const;
-  // The same of a candidate's viewpoint.
+  // That of its middle viewpoint.
+  int Level(SubmapId id) const { return FootingOf(id, {}).level; }
+  // Whether it may be matched from that anchor, if the anchor's level were `raised` by so many.
+  bool SharesLevel(SubmapId id, AnchorId anchor, int raised = 0) const;
+  int Level(AnchorId anchor) const { return map_->anchor(anchor).elevation.level; }
+  // The frame and pose of a candidate's viewpoint.
   int64_t Frame(const SubmapCandidate& candidate) const;
   Pose2 Pose(const SubmapCandidate& candidate) const;
   bool HasFrameOtherThan(int64_t frame);
@@ -102,6 +107,7 @@ class ScanAtlas {
   }
   // Null for one that is as the base has it.
   const Entry* Find(SubmapId id) const;
+  Footing FootingOf(SubmapId id, SessionId seen_by) const;
   void Index(SubmapId id);
   void Forget(SubmapId id);
   Bound BoundOf(SubmapId id) const;

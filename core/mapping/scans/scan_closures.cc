@@ -37,13 +37,36 @@ constexpr int kContradictingScans = 2;
 constexpr int kMaxUnmatchedAnchors = 16;
 
 bool IsSame(const Proposal& a, const Proposal& b, const ScanKeyframe& scan) {
-  return a.frame == b.frame && Separation(a.pose, b.pose, RangeQuantile(scan.points, 0.5)) <
-                                   kSameProposalCells * scan.cell;
+  return a.frame == b.frame && a.raised == b.raised &&
+         Separation(a.pose, b.pose, RangeQuantile(scan.points, 0.5)) <
+             kSameProposalCells * scan.cell;
 }
 
 // A prior that holds a match only in the directions that it leaves open.
 UncertainPose Loosely(const Pose2& pose, double cell) {
   return {pose, Eigen::Vector3d(3 * cell, 3 * cell, 0.1).cwiseAbs2().asDiagonal()};
+}
+
+// Of a scan's conflicts, removes the returns that the run's other scans saw through. They are of
+// someone who walked on, and say nothing against the map.
+void ForgetWhatMoved(ScanRun run, const AnchorScan& scan, Points& conflicts) {
+  constexpr int kWitnesses = 2;
+  if (conflicts.empty()) return;
+  const float margin = kSeenThroughCells * scan.scan->cell;
+  std::vector<float> clearances;
+  std::vector<int> witnesses(conflicts.size());
+  for (const AnchorScan& other : run) {
+    other.scan->view->Clearances(
+        conflicts, other.local_from_anchor.inverse() * scan.local_from_anchor, clearances);
+    for (size_t i = 0; i < witnesses.size(); ++i) witnesses[i] += clearances[i] > margin ? 1 : 0;
+  }
+  // What this scan itself saw through is a surface of the map.
+  scan.scan->view->Clearances(conflicts, {}, clearances);
+  Points kept;
+  for (size_t i = 0; i < witnesses.size(); ++i) {
+    if (witnesses[i] < kWitnesses || clearances[i] > margin) kept.Add(conflicts, i);
+  }
+  conflicts = std::move(kept);
 }
 
 }  // namespace
@@ -74,15 +97,15 @@ Closure ClosureFinder::Check(const AnchorScan& scan, const SubmapCandidate& targ
                   target,
                   {target.submap_from_anchor.inverse() * match.map_from_body,
                    (covariance + covariance.transpose()) / 2},
-                  match.fit,
-                  submap.Conflict(*scan.scan, match, comparison)};
+                  match.fit};
+  const double conflict = submap.Conflict(*scan.scan, match, comparison);
   const double slide =
       Separation(match.map_from_body, guess, RangeQuantile(scan.scan->points, 0.5));
   const double leniency = target.imported() ? kImportLeniency : 1;
-  if (closure.fit >= kAgreeFit && closure.conflict <= leniency * kAgreeConflict &&
+  if (closure.fit >= kAgreeFit && conflict <= leniency * kAgreeConflict &&
       slide <= leniency * kMaxSlideCells * cell) {
     closure.verdict = Closure::Verdict::kAgrees;
-  } else if (closure.conflict > kConflictShare) {
+  } else if (conflict > kConflictShare) {
     closure.verdict = Closure::Verdict::kConflicts;
   }
   return closure;
@@ -145,11 +168,18 @@ std::vector<Proposal> ClosureFinder::Propose(ScanRun run, std::span<const Search
   for (const auto& [peak, id] : peaks) {
     const int64_t frame = atlas_->Frame(id);
     const Pose2 frame_from_submap = atlas_->Pose(id);
-    if (is_known({frame, frame_from_submap * peak.map_from_body})) continue;
+    // A submap of a ramp may have the level of its other end.
+    const int raised = std::ranges::any_of(run.last(std::min(run.size(), kSurroundingScans)),
+                                           [&, id = id](const AnchorScan& scan) {
+                                             return atlas_->Level(scan.anchor) == atlas_->Level(id);
+                                           })
+                           ? 0
+                           : atlas_->Level(id) - atlas_->Level(run.back().anchor);
+    if (is_known({frame, frame_from_submap * peak.map_from_body, raised})) continue;
     if (refined++ == kPeaksPerProposal * count) break;
     const Match match =
         matcher_.Refine(atlas_->Prepared(id).grid(), points, Loosely(peak.map_from_body, cell));
-    const Proposal proposal{frame, frame_from_submap * match.map_from_body};
+    const Proposal proposal{frame, frame_from_submap * match.map_from_body, raised};
     if (match.fit >= kMinProposalFit && !is_known(proposal))
       fitting.emplace_back(match.fit, proposal);
   }
@@ -194,11 +224,14 @@ PoseHypothesis ClosureFinder::Examine(ScanRun run, const Proposal& proposal,
        ++scan) {
     const Pose2 pose = frame_from_local * scan->local_from_anchor;
     const std::vector<SubmapCandidate> near =
-        atlas_->Near(proposal.frame, pose, Reach(*scan->scan), 1, is_witness);
+        atlas_->Near(proposal.frame, pose, Reach(*scan->scan), 1, [&](SubmapId id) {
+          return is_witness(id) && atlas_->SharesLevel(id, scan->anchor, proposal.raised);
+        });
     if (near.empty()) continue;
     const Pose2 frame_from_target = atlas_->Pose(near[0]);
     Comparison comparison;
     const Closure closure = Check(*scan, near[0], frame_from_target.inverse() * pose, &comparison);
+    ForgetWhatMoved(run, *scan, comparison.conflicting);
     overlap.Add(comparison, scan->local_from_anchor, scan->scan->cell);
     conflicting += closure.verdict == Closure::Verdict::kConflicts ? 1 : 0;
     if (closure.verdict != Closure::Verdict::kAgrees) continue;

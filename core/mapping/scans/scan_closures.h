@@ -36,7 +36,6 @@ struct Closure {
   SubmapCandidate target;
   UncertainPose target_from_anchor;
   double fit = 0;
-  double conflict = 0;
   Verdict verdict = Verdict::kUndecided;
 };
 
@@ -44,8 +43,10 @@ struct Closure {
 struct Proposal {
   int64_t frame = 0;
   Pose2 pose;
+  // By how many levels it is higher than the anchor is thought to be.
+  int raised = 0;
 
-  void Fields(auto& archive) { archive(frame, pose); }
+  void Fields(auto& archive) { archive(frame, pose, raised); }
 };
 
 struct PoseHypothesis {

@@ -50,9 +50,14 @@ OccupancyGrid BlankGrid(const ScanAtlas& atlas, const std::vector<SubmapId>& ids
 
 }  // namespace
 
-OccupancyGrid DrawSubmaps(const ScanAtlas& atlas, int64_t frame, int max_side, double cell_size) {
+OccupancyGrid DrawSubmaps(const ScanAtlas& atlas, int64_t frame, int max_side, double cell_size,
+                          std::optional<int> level) {
   std::vector<SubmapId> ids = atlas.Ids();
   std::erase_if(ids, [&](SubmapId id) { return atlas.Frame(id) != frame; });
+  std::set<int> levels;
+  for (const SubmapId id : ids) levels.insert(atlas.Level(id));
+  if (!level) level = levels.empty() || levels.contains(0) ? 0 : *levels.begin();
+  std::erase_if(ids, [&](SubmapId id) { return atlas.Level(id) != level; });
   if (ids.empty() || max_side < 1) return {};
   OccupancyGrid grid = BlankGrid(atlas, ids, max_side, cell_size);
 

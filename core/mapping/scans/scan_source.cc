@@ -30,17 +30,25 @@ class ScanSource::Impl {
     if (is_new || (anchor && anchor->detached)) {
       StartChain(scanner, keyframe.anchor);
       scanner.inherited = anchor && anchor->prior && anchor->prior->placed;
+    } else if (anchor && anchor->level && keyframe.anchor.index > 0 &&
+               *anchor->level !=
+                   map_->anchor({session, keyframe.anchor.index - 1}).elevation.level) {
+      scanner.conflicts_in_row = 0;
+      scanner.search = {};
     }
     if (!keyframe.scan) return;
     const bool is_station = map_->session(session).map_from_station.has_value();
     if (anchor && keyframe.scan->view && !is_station)
       Keep(scanner, {keyframe.anchor, anchor->local_from_anchor, keyframe.scan});
+    if (keyframe.cloud && !map_->frozen())
+      scanner.clouds.Add(keyframe.anchor.index, keyframe.cloud);
     if (!keyframe.scan->submap || map_->frozen()) return;
     if (is_station && !scanner.unreviewed.empty()) {
       atlas_.Remove(scanner.unreviewed.front());
       scanner.unreviewed.clear();
     }
-    scanner.unreviewed.push_back(atlas_.Add(session, keyframe.scan->submap));
+    scanner.unreviewed.push_back(
+        atlas_.Add(session, scanner.clouds.Fill(keyframe.scan->submap, session, *map_)));
   }
 
   void Search(bool hurried) {
@@ -81,9 +89,18 @@ class ScanSource::Impl {
     if (node) Review(node.mapped(), map_->chains().anchor_count(session));
   }
 
-  OccupancyGrid Occupancy(int max_side, double cell_size) const {
-    return DrawSubmaps(atlas_, map_->map_frame(), max_side, cell_size);
+  OccupancyGrid Occupancy(int max_side, double cell_size, std::optional<int> level) const {
+    return DrawSubmaps(atlas_, map_->map_frame(), max_side, cell_size, level);
   }
+
+  std::vector<PublishedSubmap> Submaps() const {
+    std::vector<PublishedSubmap> submaps;
+    for (const SubmapId id : atlas_.Ids()) {
+      if (atlas_.Frame(id) == map_->map_frame()) submaps.push_back(atlas_.ToPublished(id, 0));
+    }
+    return submaps;
+  }
+
   int64_t submap_count() const { return atlas_.size(); }
 
   // Publishing comes before the newest submaps have been reviewed, and may come often. So one that
@@ -110,7 +127,8 @@ class ScanSource::Impl {
     joins_.EndChainBefore(anchor);
     scanner = {.chain_start = anchor,
                .accepted = std::move(scanner.accepted),
-               .unreviewed = std::move(scanner.unreviewed)};
+               .unreviewed = std::move(scanner.unreviewed),
+               .clouds = std::move(scanner.clouds)};
   }
 
   void Keep(Scanner& scanner, AnchorScan scan) const {
@@ -192,9 +210,11 @@ void ScanSource::Publish(int64_t first_id, RevisionContent& content) {
   impl_->Publish(first_id, content);
 }
 void ScanSource::EndSession(SessionId session) { impl_->EndSession(session); }
-OccupancyGrid ScanSource::Occupancy(int max_side, double cell_size) const {
-  return impl_->Occupancy(max_side, cell_size);
+OccupancyGrid ScanSource::Occupancy(int max_side, double cell_size,
+                                    std::optional<int> level) const {
+  return impl_->Occupancy(max_side, cell_size, level);
 }
+std::vector<PublishedSubmap> ScanSource::Submaps() const { return impl_->Submaps(); }
 int64_t ScanSource::submap_count() const { return impl_->submap_count(); }
 void ScanSource::Fields(Archive& archive) { impl_->Fields(archive); }
 

@@ -26,7 +26,8 @@ class ScanSource : public ConstraintSource {
   void EndSession(SessionId session) override;
 
   // The submaps in the map's frame, where the solution puts them.
-  OccupancyGrid Occupancy(int max_side, double cell_size) const;
+  OccupancyGrid Occupancy(int max_side, double cell_size, std::optional<int> level) const;
+  std::vector<PublishedSubmap> Submaps() const;
   int64_t submap_count() const;
 
   void Fields(Archive& archive) override;

@@ -26,8 +26,9 @@ OlderCover CoverOf(SubmapId id, ScanAtlas& atlas) {
   const SubmapOutline& own = atlas.outline(id);
   const auto is_older = [&](SubmapId other) {
     const SubmapOutline& old = atlas.outline(other);
-    return other < id && (atlas.IsPublished(other) || old.session != own.session ||
-                          old.viewpoints.back().anchor < own.viewpoints.front().anchor);
+    return other < id && atlas.SharesLevel(other, own.anchor(own.middle())) &&
+           (atlas.IsPublished(other) || old.session != own.session ||
+            old.viewpoints.back().anchor < own.viewpoints.front().anchor);
   };
   const Pose2 pose = atlas.Pose(id);
   OlderCover cover;

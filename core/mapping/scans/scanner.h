@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/mapping/scans/bend.h"
+#include "core/mapping/scans/cloud_builder.h"
 #include "core/mapping/scans/scan_closures.h"
 
 namespace driftless {
@@ -87,10 +88,11 @@ struct Scanner {
   // Recent closures, oldest first.
   std::deque<AcceptedClosure> accepted;
   std::deque<SubmapId> unreviewed;
+  CloudBuilder clouds;
 
   void Fields(auto& archive) {
     archive(scans, unsearched, chain_start, confirmed, inherited, conflicts_in_row, search, bend,
-            in_import_at, accepted, unreviewed);
+            in_import_at, accepted, unreviewed, clouds);
   }
 };
 

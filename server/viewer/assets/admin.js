@@ -44,6 +44,7 @@ export class Admin {
   #map;
   /** @type {Session | undefined} */
   #session;
+  #level = 0;
   #stage;
 
   /** @param {import("./stage.js").Stage} stage */
@@ -78,8 +79,10 @@ export class Admin {
   /**
    * @param {MapInfo | undefined} map
    * @param {Session | undefined} session The selected one.
+   * @param {number} level The one that is shown.
    */
-  show(map, session) {
+  show(map, session, level) {
+    this.#level = level;
     this.#map = map;
     this.#session = session;
     const drives = session?.open && !session.station && session.state !== "disconnected";
@@ -103,7 +106,7 @@ export class Admin {
     const { name } = this.#map;
     this.#stage.showSketch({ area });
     await ask(`Should ${name} learn this area again from its vehicles, or erase what it has here?`, {
-      Erase: () => act("erase", name, { area }),
+      Erase: () => act("erase", name, { area, level: this.#level }),
       Learn: () => act("learn", name, { area }),
     });
     this.#stage.showSketch(null);
@@ -123,13 +126,13 @@ export class Admin {
    * @param {MapInfo} map
    * @param {Session} session
    */
-  async #givePose({ name }, { id, vehicle }) {
+  async #givePose({ name, levels }, { id, vehicle }) {
     const instruction = `Press where ${vehicle} is, and drag the way that it faces.`;
     const pose = (await dragOut(this.#stage, instruction, sketchPose))?.pose;
     if (!pose) return;
     const sigma = Math.max(LEAST_HINT_SIGMA, HINT_SIGMA_PIXELS / this.#stage.scale);
     const hint = { session: id, pose: [pose.x, pose.y, pose.yaw], sigmas: [sigma, HINT_SIGMA_YAW] };
-    await act("hint", name, hint).catch(tell);
+    await act("hint", name, levels.length > 1 ? { ...hint, level: this.#level } : hint).catch(tell);
     this.#stage.showSketch(null);
   }
 }

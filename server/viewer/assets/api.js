@@ -22,6 +22,7 @@
  * @property {number} constraints
  * @property {number} closures
  * @property {number} roadLength
+ * @property {number[]} levels From the lowest.
  */
 
 /**
@@ -41,6 +42,8 @@
  * @property {number} refused
  * @property {string} warning
  * @property {number} epoch Poses of different epochs are in different frames.
+ * @property {number} level
+ * @property {number} [height]
  * @property {Pose} [pose] Absent until the session is tied to the map.
  * @property {{mapFromOdom: Transform, odomFromBody: Transform}} [odometry]
  * @property {[number, number]} [latLon]
@@ -84,12 +87,12 @@
 /**
  * The changes that an admin can make, with their parameters.
  * @typedef {object} Actions
- * @property {{session: number, pose: number[], sigmas: number[]}} hint
+ * @property {{session: number, pose: number[], sigmas: number[], level?: number}} hint
  * @property {Record<string, never>} publish
  * @property {Record<string, never>} freeze
  * @property {{revision: number}} rollback
  * @property {{area?: number[], session?: number}} learn
- * @property {{area: number[]}} erase
+ * @property {{area: number[], level: number}} erase
  */
 
 /**
@@ -121,7 +124,7 @@ async function request(path, parameters, options = {}) {
  * @template {keyof Feeds} Name
  * @param {Name} feed
  * @param {string} map
- * @param {{session?: number}} parameters
+ * @param {{session?: number, level?: number}} parameters
  * @returns {Promise<Feeds[Name]>}
  */
 export async function read(feed, map = "", parameters = {}) {
@@ -142,10 +145,11 @@ export async function act(action, map, parameters) {
 
 /**
  * @param {string} map
+ * @param {number} level
  * @returns {Promise<Occupancy | null>}
  */
-export async function readOccupancy(map) {
-  const grid = await read("occupancy", map);
+export async function readOccupancy(map, level) {
+  const grid = await read("occupancy", map, { level });
   if (!grid) return null;
   const text = atob(grid.png);
   const bytes = new Uint8Array(text.length).map((_, i) => text.charCodeAt(i));

@@ -33,6 +33,7 @@ export function drawFleet(surface, map, layers, selected, now) {
     const { session } = track;
     const pose = track.poseAt(now);
     if (!pose || !(session.open || session.station || session.id === selected)) continue;
+    if (map.isOnAnotherLevel(session)) continue;
     if (layers.has("corrected") && session.state === "tracking") {
       const trail = track.trail.flatMap(({ x, y }) => [x, y]);
       surface.stroke([[...(ends.get(session.id) ?? []), ...trail, pose.x, pose.y]], {

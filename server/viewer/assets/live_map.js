@@ -45,6 +45,7 @@ export class LiveMap {
   #watched = null;
   /** @type {number | undefined} The sequence number of a scan from before the watch began. */
   #staleScan;
+  #chosenLevel = 0;
   #hasGraph = false;
   #poller;
   #onChange;
@@ -64,17 +65,17 @@ export class LiveMap {
 
     const everything = () => {
       const { frozen, revision, submaps, landmarks } = this.info;
-      return JSON.stringify(frozen ? [revision, submaps, landmarks] : this.info);
+      return JSON.stringify([this.level, frozen ? [revision, submaps, landmarks] : this.info]);
     };
     this.#keepLayer(
       () => JSON.stringify(this.info),
       () => this.#readGraph(),
     );
     this.#keepLayer(everything, async () => {
-      this.landmarks = await read("landmarks", info.name);
+      this.landmarks = await read("landmarks", info.name, { level: this.level });
     });
     this.#keepLayer(everything, async () => {
-      const occupancy = await readOccupancy(info.name);
+      const occupancy = await readOccupancy(info.name, this.level);
       this.occupancy?.image.close();
       this.occupancy = occupancy;
     });
@@ -86,6 +87,21 @@ export class LiveMap {
       this.revisions = await read("revisions", info.name);
     };
     this.#keepLayer(() => String(this.info.revision), revisions);
+  }
+
+  /** The level that is shown: the one chosen, or the lowest if the map has no such level. */
+  get level() {
+    const { levels } = this.info;
+    return levels.includes(this.#chosenLevel) ? this.#chosenLevel : (levels[0] ?? 0);
+  }
+
+  set level(level) {
+    this.#chosenLevel = level;
+  }
+
+  /** @param {import("./api.js").Session} session */
+  isOnAnotherLevel({ level, station }) {
+    return !station && level !== this.level && this.info.levels.includes(level);
   }
 
   /** What the user should know is wrong, or empty. */
@@ -166,7 +182,7 @@ export class LiveMap {
   }
 
   async #readChanges() {
-    const changes = await read("changes", this.info.name);
+    const changes = await read("changes", this.info.name, { level: this.level });
     if (changes.length + this.changes.length === 0) return;
     this.changes = changes;
     this.#onChange("layers");

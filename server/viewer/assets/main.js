@@ -23,6 +23,10 @@ const admin = new Admin(stage);
 const sessionList = new SessionList((id) => select(id === stage.selected ? null : id), showSessions);
 const panel = new Panel({
   onMap: (name) => (location.hash = name),
+  onLevel: (level) => {
+    if (shown) shown.level = level;
+    showSessions();
+  },
   onPlace: ({ area }) => {
     const box = boxAround([area]);
     if (box) stage.lookAt(box);
@@ -41,10 +45,15 @@ function select(id) {
 function showSessions() {
   const sessions = [...(shown?.tracks.values() ?? [])].map((track) => track.session);
   const track = stage.selected === null ? undefined : shown?.tracks.get(stage.selected);
+  // A lost vehicle's level may be wrong, and the operator may be about to choose another.
+  if (track?.session.state === "tracking" && shown?.isOnAnotherLevel(track.session)) {
+    shown.level = track.session.level;
+  }
   shown?.watch(stage.selected);
+  panel.showLevels(shown);
   sessionList.show(sessions, stage.selected);
   showDetails(track, shown?.laidScan?.share);
-  admin.show(shown?.info, track?.session);
+  admin.show(shown?.info, track?.session, shown?.level ?? 0);
 }
 
 function describeTrouble() {

@@ -25,6 +25,7 @@ function describePlace({ area, appeared, vanished }) {
 
 export class Panel {
   #maps = find("#maps", HTMLSelectElement);
+  #levels = find("#levels", HTMLSelectElement);
   /** What each list was last made from, so that a row is not replaced under the pointer. */
   #listed = new Map();
   #handlers;
@@ -32,12 +33,14 @@ export class Panel {
   /**
    * @param {object} handlers
    * @param {(name: string) => void} handlers.onMap
+   * @param {(level: number) => void} handlers.onLevel
    * @param {(place: Place) => void} handlers.onPlace
    * @param {(revision: Revision) => void} handlers.onRollBack
    */
   constructor(handlers) {
     this.#handlers = handlers;
     this.#maps.addEventListener("change", () => handlers.onMap(this.#maps.value));
+    this.#levels.addEventListener("change", () => handlers.onLevel(Number(this.#levels.value)));
   }
 
   /**
@@ -62,6 +65,16 @@ export class Panel {
       Closures: formatCount(shown?.closures),
       Roads: shown?.roadLength ? `${(shown.roadLength / 1000).toFixed(1)} km` : "",
     });
+  }
+
+  /** @param {import("./live_map.js").LiveMap | null} map */
+  showLevels(map) {
+    const levels = (map?.info.levels ?? []).map(String);
+    if (levels.join() !== [...this.#levels.options].map(({ value }) => value).join()) {
+      this.#levels.replaceChildren(...levels.map((level) => new Option(`Level ${level}`, level)));
+    }
+    if (this.#levels.value !== String(map?.level)) this.#levels.value = String(map?.level);
+    this.#levels.hidden = levels.length < 2;
   }
 
   /** @param {import("./live_map.js").LiveMap | null} map */

@@ -21,6 +21,8 @@ export function showDetails(track, fit) {
     [session.station ? "Sensor" : "Vehicle"]: session.vehicle,
     Session: String(session.id),
     Position: pose ? `${pose.x.toFixed(2)}, ${pose.y.toFixed(2)}` : "not in the map yet",
+    Height: session.height === undefined ? "" : `${session.height.toFixed(2)} m`,
+    Level: session.level ? String(session.level) : "",
     Yaw: pose && `${((pose.yaw * 180) / Math.PI).toFixed(1)}°`,
     "Lat, lon": session.latLon?.map((degrees) => degrees.toFixed(6)).join(", "),
     State: session.state,

@@ -12,17 +12,19 @@ import rospy
 import tf2_ros
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import LaserScan, NavSatFix, PointCloud2
-from std_msgs.msg import String
+from sensor_msgs.msg import Imu, LaserScan, NavSatFix, PointCloud2
+from std_msgs.msg import Int32, String
 
 import driftless
 from driftless.ros import conversions
 from driftless.ros.inbox import Inbox
 from driftless.v1.measurement_pb2 import Measurement
 
-_Input = Union[Odometry, LaserScan, PointCloud2, NavSatFix]
+_Input = Union[Odometry, LaserScan, PointCloud2, NavSatFix, Imu]
 
 _QUEUE_SIZE = 100
+# Samples of an IMU go with the next other measurement, or alone once there are so many.
+_IMU_BATCH = 64
 _TICK = 0.01
 _WARNING_INTERVAL = 10
 _SHUTDOWN_PATIENCE = 3
@@ -46,6 +48,9 @@ class Bridge:
         self._rejoin = rospy.get_param("~rejoin", False)
         self._inbox: Inbox[_Input] = Inbox(rospy.get_param("~delay", 0.15))
         self._initial_poses: deque[PoseWithCovarianceStamped] = deque(maxlen=1)
+        self._named_levels: deque[int] = deque(maxlen=1)
+        self._waiting = Measurement()
+        self._level: int | None = None
         self._body_frame: str | None = None
         self._sensors: set[str] = set()
         self._state: driftless.TrackingState | None = None
@@ -57,12 +62,15 @@ class Bridge:
             *((topic, LaserScan) for topic in _topics("~scan_topics", "scan")),
             *((topic, PointCloud2) for topic in _topics("~points_topics", "points")),
         ]
+        if imu_topic := rospy.get_param("~imu_topic", ""):
+            inputs.append((imu_topic, Imu))
 
         self._frames = tf2_ros.Buffer(debug=False)
         self._listener = tf2_ros.TransformListener(self._frames)
         self._broadcaster = tf2_ros.TransformBroadcaster()
         self._poses = rospy.Publisher("~pose", PoseWithCovarianceStamped, queue_size=_QUEUE_SIZE)
         self._states = rospy.Publisher("~state", String, queue_size=1, latch=True)
+        self._levels = rospy.Publisher("~level", Int32, queue_size=1, latch=True)
         client = driftless.Client(rospy.get_param("~server", "127.0.0.1:7420"))
         self._session = client.open_background(
             str(rospy.get_param("~map")),
@@ -73,6 +81,7 @@ class Bridge:
             on_estimate=self._publish,
         )
         rospy.Subscriber("initialpose", PoseWithCovarianceStamped, self._on_initial_pose)
+        rospy.Subscriber("~set_level", Int32, lambda level: self._named_levels.append(level.data))
         for topic, kind in inputs:
             rospy.Subscriber(
                 topic, kind, self._on_message, queue_size=_QUEUE_SIZE, tcp_nodelay=True
@@ -129,7 +138,7 @@ class Bridge:
     def _forward(self, message: _Input) -> None:
         try:
             if measurement := self._read(message):
-                self._session.submit(measurement)
+                self._submit(measurement)
             # Its own stamp is by the clock of the operator's machine, or zero.
             if isinstance(message, Odometry) and self._initial_poses:
                 initial_pose = self._initial_poses.pop()
@@ -138,6 +147,19 @@ class Bridge:
                 )
         except (ValueError, tf2_ros.TransformException) as error:
             rospy.logwarn_throttle(_WARNING_INTERVAL, f"Skipped a {message._type}: {error}")
+
+    def _submit(self, measurement: Measurement) -> None:
+        is_sample = measurement.HasField("imu")
+        if is_sample:
+            self._waiting.imu.MergeFrom(measurement.imu)
+            if len(self._waiting.imu.samples) < _IMU_BATCH:
+                return
+        if self._waiting.HasField("imu"):
+            measurement.imu.CopyFrom(self._waiting.imu)
+            self._waiting.Clear()
+        if self._named_levels:
+            measurement.level = self._named_levels.pop()
+        self._session.submit(measurement)
 
     def _read(self, message: _Input) -> Measurement | None:
         if isinstance(message, Odometry):
@@ -156,6 +178,8 @@ class Bridge:
             return conversions.read_scan(message, sensor)
         if isinstance(message, PointCloud2):
             return conversions.read_cloud(message, sensor, self._point_unit)
+        if isinstance(message, Imu):
+            return conversions.read_imu(message, sensor)
         return conversions.read_fix(message, sensor)
 
     def _publish(self, estimate: driftless.Estimate) -> None:
@@ -164,6 +188,9 @@ class Bridge:
             if estimate.state != self._state:
                 self._state = estimate.state
                 self._states.publish(estimate.state.name.lower())
+            if estimate.level != self._level:
+                self._level = estimate.level
+                self._levels.publish(estimate.level)
             # A local pose is not in the map's frame, and must not be labelled as if it were.
             if estimate.state != driftless.TrackingState.LOCAL:
                 self._poses.publish(conversions.pose_message(estimate, self._map_frame))

@@ -10,7 +10,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from nav_msgs.msg import Odometry
 from numpy.typing import NDArray
 from rospy import Time
-from sensor_msgs.msg import LaserScan, NavSatFix, NavSatStatus, PointCloud2
+from sensor_msgs.msg import Imu, LaserScan, NavSatFix, NavSatStatus, PointCloud2
 
 import driftless
 from driftless.geometry import Floats
@@ -20,6 +20,8 @@ from driftless.v1.measurement_pb2 import Measurement
 _PLANAR = np.ix_([0, 1, 5], [0, 1, 5])
 # Metres, for a receiver that states no accuracy. `driftless replay` assumes the same.
 _UNSTATED_GNSS_SIGMA = 5.0
+# Receivers mark an altitude that they do not have with a larger number.
+_HIGHEST_ALTITUDE = 9000
 # RViz's, for an initial pose that states none: 0.5 m and 15°.
 _UNSTATED_POSITION_VARIANCE = 0.25
 _UNSTATED_YAW_SIGMA = math.radians(15)
@@ -79,14 +81,28 @@ def read_fix(message: NavSatFix, sensor: str) -> Measurement | None:
     if message.status.status == NavSatStatus.STATUS_NO_FIX:
         return None
     covariance = np.reshape(message.position_covariance, (3, 3))[:2, :2]
+    has_altitude = 0 < abs(message.altitude) < _HIGHEST_ALTITUDE
+    upward = message.position_covariance[8]
     is_stated = message.position_covariance_type and (np.diag(covariance) > 0).all()
     fix = driftless.gnss_fix(
         message.latitude,
         message.longitude,
         covariance=covariance if is_stated else _UNSTATED_GNSS_SIGMA**2,
         sensor=sensor,
+        altitude=message.altitude if has_altitude else None,
+        sigma_altitude=math.sqrt(upward) if is_stated and upward > 0 else 0,
     )
     return driftless.measurement(_timestamp(message.header.stamp), fix=fix)
+
+
+def read_imu(message: Imu, sensor: str) -> Measurement | None:
+    """None without a gyro. A covariance that begins with -1 marks a part that is missing."""
+    if message.angular_velocity_covariance[0] == -1:
+        return None
+    stamp, w, a = _timestamp(message.header.stamp), message.angular_velocity, message.linear_acceleration
+    forces = None if message.linear_acceleration_covariance[0] == -1 else [(a.x, a.y, a.z)]
+    samples = driftless.imu([stamp], [(w.x, w.y, w.z)], forces, sensor=sensor)
+    return driftless.measurement(stamp, imu=samples)
 
 
 def read_initial_pose(message: PoseWithCovarianceStamped, stamp: Time) -> Measurement:
@@ -105,8 +121,11 @@ def pose_message(estimate: driftless.Estimate, map_frame: str) -> PoseWithCovari
     message.header.frame_id = map_frame
     pose = message.pose.pose
     pose.position.x, pose.position.y, yaw = estimate.map_from_body
-    pose.orientation = _about_z(yaw)
-    covariance = np.zeros((6, 6))
+    height = estimate.height or driftless.Height(0, 0)
+    attitude = estimate.attitude or driftless.Attitude(0, 0, 0, 0)
+    pose.position.z = height.z
+    pose.orientation = _orientation(attitude.roll, attitude.pitch, yaw)
+    covariance = np.diag([0, 0, height.variance, *attitude[2:], 0.0])
     covariance[_PLANAR] = estimate.covariance
     message.pose.covariance = covariance.ravel().tolist()
     return message
@@ -119,12 +138,19 @@ def transform_message(
     message.header.stamp = stamp
     message.header.frame_id = map_frame
     message.transform.translation.x, message.transform.translation.y, yaw = map_from_odom
-    message.transform.rotation = _about_z(yaw)
+    message.transform.rotation = _orientation(0, 0, yaw)
     return message
 
 
-def _about_z(yaw: float) -> Quaternion:
-    return Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2))
+def _orientation(roll: float, pitch: float, yaw: float) -> Quaternion:
+    cr, cp, cy = (math.cos(angle / 2) for angle in (roll, pitch, yaw))
+    sr, sp, sy = (math.sin(angle / 2) for angle in (roll, pitch, yaw))
+    return Quaternion(
+        x=sr * cp * cy - cr * sp * sy,
+        y=cr * sp * cy + sr * cp * sy,
+        z=cr * cp * sy - sr * sp * cy,
+        w=cr * cp * cy + sr * sp * sy,
+    )
 
 
 def _timestamp(stamp: Time) -> Timestamp:

@@ -1,0 +1,1 @@
+driftless_library(mapping_levels PUBLIC driftless::biases)

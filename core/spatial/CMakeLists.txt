@@ -1,0 +1,1 @@
+driftless_library(spatial PUBLIC driftless::scan)
