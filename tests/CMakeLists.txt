@@ -23,7 +23,7 @@ endfunction()
 
 driftless_test_program(core_tests
   FOLDERS core/algebra core/geometry core/archive core/drift core/graph core/scan core/landmarks
-          core/roads core/geo core/session core/mapping core/localization
+          core/roads core/geo core/session core/spatial core/mapping core/localization
   LINK driftless::geo driftless::localization GDAL::GDAL hwy::hwy)
 
 driftless_test_program(client_tests

@@ -3,13 +3,13 @@
 #include <algorithm>
 #include <cmath>
 
+#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "client/formats/evidence_tables.h"
 #include "client/formats/gnss_fix.h"
 #include "client/formats/messages.h"
 #include "client/formats/table_recording.h"
-#include "core/geo/attributes.h"
 #include "core/geometry/status.h"
 #include "core/table/plausibility.h"
 #include "core/table/text.h"
@@ -99,8 +99,9 @@ Eigen::Matrix2d ReadGnssCovariance(Table& table) {
 void ReadAltitude(Table& table, v1::Fix& fix) {
   const Column column = table.Has(kAltitude) || !fix.has_map_position() ? kAltitude : kZ;
   const auto has_number = [&](Column of) {
-    return std::isfinite(
-        ParseDecimal(absl::StrReplaceAll(table.Text(of), {{",", "."}})).value_or(NAN));
+    double value = 0;
+    return absl::SimpleAtod(absl::StrReplaceAll(table.Text(of), {{",", "."}}), &value) &&
+           std::isfinite(value);
   };
   if (table.Has(kEcefX) || !has_number(column) || std::abs(table.Number(column)) > kHighestAltitude)
     return;

@@ -12,7 +12,7 @@ import rospy
 import tf2_ros
 from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import LaserScan, NavSatFix, PointCloud2, PointField
+from sensor_msgs.msg import Imu, LaserScan, NavSatFix, PointCloud2, PointField
 from std_msgs.msg import Header, String
 
 import driftless
@@ -286,6 +286,17 @@ def test_a_clouds_times_are_read_and_its_missing_returns_dropped():
     message.data = message.data[:-20]
     with pytest.raises(ValueError, match="too few"):
         conversions.read_cloud(message, "lidar", None)
+
+
+def test_an_imu_is_read_without_the_parts_that_it_lacks():
+    message = Imu(header=header(1, "imu"))
+    message.angular_velocity.z, message.linear_acceleration.z = 0.5, 9.8
+    (sample,) = conversions.read_imu(message, "imu").imu.samples
+    assert (sample.angular_velocity.z, sample.specific_force.z) == (0.5, 9.8)
+    message.linear_acceleration_covariance[0] = -1
+    assert not conversions.read_imu(message, "imu").imu.samples[0].HasField("specific_force")
+    message.angular_velocity_covariance[0] = -1
+    assert conversions.read_imu(message, "imu") is None
 
 
 def test_a_late_scan_goes_before_the_odometry_that_overtook_it():

@@ -25,6 +25,22 @@ def client(server):
     return driftless.Client(server.address)
 
 
+def test_a_gyro_steers_a_wheel_speed_round_a_circle_on_a_named_level(client):
+    with client.open("depot", "tug") as session:
+        for step in range(101):
+            times = (step + np.linspace(-0.8, 0, 5)) / 10 + 1
+            samples = driftless.imu(times, [(0, 0, 0.3)] * 5, [(0, 0.6, 9.81)] * 5)
+            odometry, level = driftless.wheel_speed(2), None if step else 3
+            estimate = session.localize(
+                driftless.measurement(times[-1], odometry=odometry, imu=samples, level=level)
+            )
+    radius = 2 / 0.3
+    circle = (radius * np.sin(3), radius * (1 - np.cos(3)), 3)
+    assert estimate.map_from_body == pytest.approx(circle, abs=0.1)
+    assert estimate.attitude[:2] == pytest.approx((0, 0), abs=0.02)
+    assert estimate.level == 3
+
+
 @pytest.mark.parametrize("kind", SCANS)
 def test_scans_from_a_mounted_lidar_correct_the_odometry(client, kind):
     with client.open("depot", "tug", sensors={"lidar": (0.5, 0, 1.0)}) as session:

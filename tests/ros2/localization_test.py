@@ -201,6 +201,25 @@ def test_an_odometry_topic_and_gnss_place_a_robot(peer, start_node, server, stat
     assert (first["pose"]["covariance"][0] < 0.1) == stated
 
 
+def test_an_imu_gives_the_pose_its_pitch_and_a_robot_names_its_level(peer, start_node):
+    node = start_node(peer, imu_topic="imu", scan_topics=[], delay=0)
+    peer.subscribe("/driftless/level", "std_msgs/Int32", latched=True)
+    robot = Robot(peer, node, {"/imu": "sensor_msgs/Imu", "/driftless/set_level": "std_msgs/Int32"})
+    peer.send("/driftless/set_level", {"data": -1})
+    steps = iter(range(1, 100_000))
+    nose_down = {"x": -9.81 * np.sin(0.1), "z": 9.81 * np.cos(0.1)}
+
+    def stand():
+        seconds = next(steps) / 10
+        peer.send("/imu", {"header": header(seconds, "base_link"), "linear_acceleration": nose_down})
+        robot.publish_odometry(seconds + 0.01, (0, 0, 0))
+        return [it["pose"] for it in robot.poses if it["pose"]["covariance"][28] > 0]
+
+    tilted = wait_for(stand, "a pose with a pitch")[-1]
+    assert tilted["pose"]["orientation"]["y"] == pytest.approx(np.sin(0.05), abs=0.005)
+    wait_for(lambda: stand() and {"data": -1} in peer.received["/driftless/level"], "the level")
+
+
 def test_a_late_scan_goes_before_the_odometry_that_overtook_it(peer, start_node):
     node = start_node(peer, delay=5)
     robot = Robot(peer, node, {"/scan": SCAN})

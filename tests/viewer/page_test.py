@@ -39,6 +39,19 @@ class PageTest(PageCase):
         eventually(lambda: not self.browser.patch("site", SECOND))
         self.assertEqual(self.browser.errors(), [])
 
+    def test_one_level_is_shown_at_a_time(self) -> None:
+        server = self.start()
+        survey = server.folder / "poles.csv"
+        survey.write_text("x,y,level\n0,0,0\n50,50,0\n0,0,2\n100,0,2\n")
+        server.run("maps", "create", "park")
+        server.run("maps", "upload", "park", "--landmarks", survey)
+        self.browser.open(server.url)
+        self.await_texts("#levels option", ["Level 0", "Level 2"])
+        self.assertGreater(self.await_patch("site", LAYERS["landmarks"]).top, 100)
+        Select(self.browser.find("#levels")).select_by_value("2")
+        eventually(lambda: self.await_patch("site", LAYERS["landmarks"]).top < 20)
+        self.assertEqual(self.browser.errors(), [])
+
     def test_maps_appear_and_can_be_picked_panned_and_zoomed(self) -> None:
         server = self.start()
         self.browser.open(server.url)

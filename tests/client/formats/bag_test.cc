@@ -119,6 +119,31 @@ TEST(Bag, EveryContainerEncodingAndCompressionGivesTheSameDrive) {
   }
 }
 
+TEST(Bag, AnImusSamplesGoWithTheNextPose) {
+  const auto sample = [](double stamp, double force_variance) {
+    return BagEntry{"/imu", "sensor_msgs/Imu", 10,
+                    MessageBuilder(Wire::kCdr)
+                        .Header(stamp, "imu")
+                        .Zeros(13)
+                        .Add(0.1, 0.2, 0.3)
+                        .Zeros(9)
+                        .Add(1.0, 2.0, 9.5, force_variance)
+                        .Zeros(8)
+                        .Finish()};
+  };
+  const Played played = PlayMcap({OdometryEntry(Wire::kCdr, 10, 0), sample(10.025, 0),
+                                  sample(10.05, -1), OdometryEntry(Wire::kCdr, 10.1, 0),
+                                  TransformEntry(Wire::kCdr, 10, "base_link", "imu", {1, 0, kPi})});
+  ASSERT_EQ(played.measurements.size(), 2) << played.error;
+  const v1::Imu& imu = played.measurements[1].imu();
+  ASSERT_EQ(imu.samples_size(), 2);
+  EXPECT_EQ(imu.samples(0).angular_velocity().z(), 0.3);
+  EXPECT_EQ(imu.samples(0).specific_force().z(), 9.5);
+  EXPECT_FALSE(imu.samples(1).has_specific_force());
+  EXPECT_EQ(imu.sensor(), played.header.sensors(0).name());
+  EXPECT_NEAR(played.header.sensors(0).body_from_sensor().x(), 1, 1e-12);
+}
+
 TEST(Bag, ASplitSqliteBagIsOneRecording) {
   const ScratchFolder folder;
   const std::vector<BagEntry> entries = DriveEntries(Wire::kCdr);

@@ -27,6 +27,30 @@ std::vector<std::string> Outline(const Played& played) {
   return outline;
 }
 
+TEST(RecordingFolder, ReadsAnImuSpeedsLevelsAndAltitudesInTheirUnits) {
+  const ScratchFolder folder;
+  folder.Write("car/poses.csv", "time,speed [km/h]\n1,36\n1.1,18\n");
+  folder.Write("car/imu.csv",
+               "time,gyro_x [deg/s],gyro_y [deg/s],gyro_z [deg/s],ax [g],ay [g],az [g]\n"
+               "1.03,0,0,90,0,0,1\n1.06,0,0,45,0,0,1\n");
+  folder.Write("car/levels.csv", "time,level\n1,-2\n");
+  folder.Write("car/fixes.csv", "time,lat,lon,sigma,altitude [ft]\n1,49,8,1,100\n1.1,49,8,1,n/a\n");
+  const Played played = Play(folder / "car");
+  ASSERT_EQ(played.measurements.size(), 2) << played.error;
+  const v1::Measurement& first = played.measurements[0];
+  EXPECT_NEAR(first.odometry().speed(), 10, 1e-9);
+  EXPECT_EQ(first.level(), -2);
+  EXPECT_NEAR(first.fix().altitude(), 30.48, 1e-9);
+  const v1::Measurement& second = played.measurements[1];
+  EXPECT_FALSE(second.fix().has_altitude());
+  ASSERT_EQ(second.imu().samples_size(), 2);
+  EXPECT_NEAR(second.imu().samples(0).angular_velocity().z(), 1.5708, 1e-4);
+  EXPECT_NEAR(second.imu().samples(1).specific_force().z(), 9.80665, 1e-9);
+
+  folder.Write("car/levels.csv", "time,level\n1,1.5\n");
+  EXPECT_THAT(Play(folder / "car").error, HasSubstr("levels.csv"));
+}
+
 TEST(RecordingFolder, MergesByTimeAndBundlesWhatSharesOne) {
   const ScratchFolder folder;
   folder.Write("car/poses.tum", PosesAt({1, 3, 2, 5}));

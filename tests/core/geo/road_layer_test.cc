@@ -50,6 +50,20 @@ TEST(RoadLayer, TakesWidthAndDirectionFromOsmTags) {
   EXPECT_TRUE(lines[2].one_way);
 }
 
+TEST(RoadLayer, TakesTheLevelFromTheLayerOrElseFromABridgeOrTunnel) {
+  const auto layer = ReadWays(
+      "a.osm",
+      OsmXml(OsmWayXml({1, 2}, {{"highway", "road"}, {"bridge", "viaduct"}}) +
+             OsmWayXml({1, 2}, {{"highway", "road"}, {"tunnel", "yes"}}) +
+             OsmWayXml({1, 2}, {{"highway", "road"}, {"tunnel", "building_passage"}}) +
+             OsmWayXml({1, 2}, {{"highway", "road"}, {"bridge", "yes"}, {"layer", "3"}}) +
+             OsmWayXml({1, 2}, {{"highway", "road"}, {"bridge", "no"}, {"layer", "high"}})));
+  ASSERT_TRUE(layer.ok()) << layer.status();
+  std::vector<int> levels;
+  std::ranges::transform(layer->network->lines(), std::back_inserter(levels), &RoadLine::level);
+  EXPECT_THAT(levels, ElementsAre(1, -1, 0, 3, 0));
+}
+
 TEST(RoadLayer, ReadsFeetAndInchesCirclesAndAccessAsOsmDefinesThem) {
   const auto layer = ReadWays(
       "a.osm",

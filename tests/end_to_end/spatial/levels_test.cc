@@ -35,7 +35,7 @@ TEST(CarPark, EachDeckIsItsOwnLevelAndClosesOnlyItsOwnLoops) {
   for (uint64_t seed = 1; seed <= kSpatialSeeds; ++seed) {
     SCOPED_TRACE(seed);
     const sim::Simulation simulation(sim::CarPark(seed));
-    const Replayed run = server.Replay(simulation, seed, {.map = server.NewMap()});
+    const Replayed run = server.Replay(simulation, seed, ReplaySettings{.map = server.NewMap()});
     const VehicleRun& car = run.vehicles[0];
     live.Add(car.live, TruthOf(simulation, 0));
     vertical.Add(car.live, simulation);
@@ -78,7 +78,7 @@ TEST(CarPark, LandmarksOfOneDeckAreNotThoseOfAnother) {
   car.landmarks = sim::LandmarkDetector{.sight = {.max_range = 8}};
   const sim::Simulation simulation(scenario);
   TestServer server;
-  const Replayed run = server.Replay(simulation, 1, {.map = server.NewMap()});
+  const Replayed run = server.Replay(simulation, 1, ReplaySettings{.map = server.NewMap()});
   EXPECT_EQ(WrongLevels(run.vehicles[0].live, simulation), 0);
   std::map<int, int> counts;
   Must(server.client().ReadLandmarks(
@@ -105,7 +105,7 @@ TEST(Lift, TheRobotsWordKeepsTwoFloorsApart) {
   for (uint64_t seed = 1; seed <= kSpatialSeeds; ++seed) {
     SCOPED_TRACE(seed);
     const sim::Simulation simulation(sim::Lift(seed));
-    const Replayed run = server.Replay(simulation, seed, {.map = server.NewMap()});
+    const Replayed run = server.Replay(simulation, seed, ReplaySettings{.map = server.NewMap()});
     const VehicleRun& robot = run.vehicles[0];
     live.Add(robot.live, TruthOf(simulation, 0));
     EXPECT_EQ(WrongLevels(robot.live, simulation), 0);
@@ -152,7 +152,7 @@ TEST_F(TwoFloors, ThatDifferAreToldApartByRelocalizing) {
   const v1::Estimate last = Visit();
   EXPECT_EQ(last.state(), v1::TRACKING_STATE_TRACKING);
   EXPECT_EQ(last.level(), 1);
-  EXPECT_LT(ErrorOf(last, sim::Simulation(visit)), 0.1);
+  EXPECT_LT(Difference(PoseOf(last.map_from_body()), visit.vehicles[0].route.end()).norm(), 0.1);
 }
 
 TEST_F(TwoFloors, ThatAreTheSameNeedTheRobotsWordOrItsLastLevel) {

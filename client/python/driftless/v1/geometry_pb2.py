@@ -13,7 +13,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x64riftless/v1/geometry.proto\x12\x0c\x64riftless.v1\"\x1e\n\x06Point2\x12\t\n\x01x\x18\x01 \x01(\x01\x12\t\n\x01y\x18\x02 \x01(\x01\"*\n\x05Pose2\x12\t\n\x01x\x18\x01 \x01(\x01\x12\t\n\x01y\x18\x02 \x01(\x01\x12\x0b\n\x03yaw\x18\x03 \x01(\x01\"8\n\nQuaternion\x12\t\n\x01x\x18\x01 \x01(\x01\x12\t\n\x01y\x18\x02 \x01(\x01\x12\t\n\x01z\x18\x03 \x01(\x01\x12\t\n\x01w\x18\x04 \x01(\x01\"T\n\x05Pose3\x12\t\n\x01x\x18\x01 \x01(\x01\x12\t\n\x01y\x18\x02 \x01(\x01\x12\t\n\x01z\x18\x03 \x01(\x01\x12*\n\x08rotation\x18\x04 \x01(\x0b\x32\x18.driftless.v1.Quaternion\"5\n\x0fPointCovariance\x12\n\n\x02xx\x18\x01 \x01(\x01\x12\n\n\x02xy\x18\x02 \x01(\x01\x12\n\n\x02yy\x18\x03 \x01(\x01\"`\n\x0ePoseCovariance\x12\n\n\x02xx\x18\x01 \x01(\x01\x12\n\n\x02xy\x18\x02 \x01(\x01\x12\x0c\n\x04xyaw\x18\x03 \x01(\x01\x12\n\n\x02yy\x18\x04 \x01(\x01\x12\x0c\n\x04yyaw\x18\x05 \x01(\x01\x12\x0e\n\x06yawyaw\x18\x06 \x01(\x01\"g\n\x0eUncertainPoint\x12\"\n\x04mean\x18\x01 \x01(\x0b\x32\x14.driftless.v1.Point2\x12\x31\n\ncovariance\x18\x02 \x01(\x0b\x32\x1d.driftless.v1.PointCovariance\"d\n\rUncertainPose\x12!\n\x04mean\x18\x01 \x01(\x0b\x32\x13.driftless.v1.Pose2\x12\x30\n\ncovariance\x18\x02 \x01(\x0b\x32\x1c.driftless.v1.PoseCovariance\"=\n\x06LatLon\x12\x18\n\x10latitude_degrees\x18\x01 \x01(\x01\x12\x19\n\x11longitude_degrees\x18\x02 \x01(\x01\x42(\n\x0c\x64riftless.v1Z\x18\x64riftless/v1;driftlessv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x64riftless/v1/geometry.proto\x12\x0c\x64riftless.v1\"\x1e\n\x06Point2\x12\t\n\x01x\x18\x01 \x01(\x01\x12\t\n\x01y\x18\x02 \x01(\x01\"*\n\x07Vector3\x12\t\n\x01x\x18\x01 \x01(\x01\x12\t\n\x01y\x18\x02 \x01(\x01\x12\t\n\x01z\x18\x03 \x01(\x01\"*\n\x05Pose2\x12\t\n\x01x\x18\x01 \x01(\x01\x12\t\n\x01y\x18\x02 \x01(\x01\x12\x0b\n\x03yaw\x18\x03 \x01(\x01\"8\n\nQuaternion\x12\t\n\x01x\x18\x01 \x01(\x01\x12\t\n\x01y\x18\x02 \x01(\x01\x12\t\n\x01z\x18\x03 \x01(\x01\x12\t\n\x01w\x18\x04 \x01(\x01\"T\n\x05Pose3\x12\t\n\x01x\x18\x01 \x01(\x01\x12\t\n\x01y\x18\x02 \x01(\x01\x12\t\n\x01z\x18\x03 \x01(\x01\x12*\n\x08rotation\x18\x04 \x01(\x0b\x32\x18.driftless.v1.Quaternion\"%\n\x06Height\x12\t\n\x01z\x18\x01 \x01(\x01\x12\x10\n\x08variance\x18\x02 \x01(\x01\"V\n\x08\x41ttitude\x12\x0c\n\x04roll\x18\x01 \x01(\x01\x12\r\n\x05pitch\x18\x02 \x01(\x01\x12\x15\n\rroll_variance\x18\x03 \x01(\x01\x12\x16\n\x0epitch_variance\x18\x04 \x01(\x01\"5\n\x0fPointCovariance\x12\n\n\x02xx\x18\x01 \x01(\x01\x12\n\n\x02xy\x18\x02 \x01(\x01\x12\n\n\x02yy\x18\x03 \x01(\x01\"`\n\x0ePoseCovariance\x12\n\n\x02xx\x18\x01 \x01(\x01\x12\n\n\x02xy\x18\x02 \x01(\x01\x12\x0c\n\x04xyaw\x18\x03 \x01(\x01\x12\n\n\x02yy\x18\x04 \x01(\x01\x12\x0c\n\x04yyaw\x18\x05 \x01(\x01\x12\x0e\n\x06yawyaw\x18\x06 \x01(\x01\"g\n\x0eUncertainPoint\x12\"\n\x04mean\x18\x01 \x01(\x0b\x32\x14.driftless.v1.Point2\x12\x31\n\ncovariance\x18\x02 \x01(\x0b\x32\x1d.driftless.v1.PointCovariance\"d\n\rUncertainPose\x12!\n\x04mean\x18\x01 \x01(\x0b\x32\x13.driftless.v1.Pose2\x12\x30\n\ncovariance\x18\x02 \x01(\x0b\x32\x1c.driftless.v1.PoseCovariance\"=\n\x06LatLon\x12\x18\n\x10latitude_degrees\x18\x01 \x01(\x01\x12\x19\n\x11longitude_degrees\x18\x02 \x01(\x01\x42(\n\x0c\x64riftless.v1Z\x18\x64riftless/v1;driftlessv1b\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'driftless.v1.geometry_pb2', globals())
@@ -23,20 +23,26 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._serialized_options = b'\n\014driftless.v1Z\030driftless/v1;driftlessv1'
   _POINT2._serialized_start=45
   _POINT2._serialized_end=75
-  _POSE2._serialized_start=77
-  _POSE2._serialized_end=119
-  _QUATERNION._serialized_start=121
-  _QUATERNION._serialized_end=177
-  _POSE3._serialized_start=179
-  _POSE3._serialized_end=263
-  _POINTCOVARIANCE._serialized_start=265
-  _POINTCOVARIANCE._serialized_end=318
-  _POSECOVARIANCE._serialized_start=320
-  _POSECOVARIANCE._serialized_end=416
-  _UNCERTAINPOINT._serialized_start=418
-  _UNCERTAINPOINT._serialized_end=521
-  _UNCERTAINPOSE._serialized_start=523
-  _UNCERTAINPOSE._serialized_end=623
-  _LATLON._serialized_start=625
-  _LATLON._serialized_end=686
+  _VECTOR3._serialized_start=77
+  _VECTOR3._serialized_end=119
+  _POSE2._serialized_start=121
+  _POSE2._serialized_end=163
+  _QUATERNION._serialized_start=165
+  _QUATERNION._serialized_end=221
+  _POSE3._serialized_start=223
+  _POSE3._serialized_end=307
+  _HEIGHT._serialized_start=309
+  _HEIGHT._serialized_end=346
+  _ATTITUDE._serialized_start=348
+  _ATTITUDE._serialized_end=434
+  _POINTCOVARIANCE._serialized_start=436
+  _POINTCOVARIANCE._serialized_end=489
+  _POSECOVARIANCE._serialized_start=491
+  _POSECOVARIANCE._serialized_end=587
+  _UNCERTAINPOINT._serialized_start=589
+  _UNCERTAINPOINT._serialized_end=692
+  _UNCERTAINPOSE._serialized_start=694
+  _UNCERTAINPOSE._serialized_end=794
+  _LATLON._serialized_start=796
+  _LATLON._serialized_end=857
 # @@protoc_insertion_point(module_scope)

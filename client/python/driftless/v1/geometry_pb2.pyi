@@ -4,6 +4,26 @@ from typing import ClassVar as _ClassVar, Mapping as _Mapping, Optional as _Opti
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class Attitude(_message.Message):
+    __slots__ = ["pitch", "pitch_variance", "roll", "roll_variance"]
+    PITCH_FIELD_NUMBER: _ClassVar[int]
+    PITCH_VARIANCE_FIELD_NUMBER: _ClassVar[int]
+    ROLL_FIELD_NUMBER: _ClassVar[int]
+    ROLL_VARIANCE_FIELD_NUMBER: _ClassVar[int]
+    pitch: float
+    pitch_variance: float
+    roll: float
+    roll_variance: float
+    def __init__(self, roll: _Optional[float] = ..., pitch: _Optional[float] = ..., roll_variance: _Optional[float] = ..., pitch_variance: _Optional[float] = ...) -> None: ...
+
+class Height(_message.Message):
+    __slots__ = ["variance", "z"]
+    VARIANCE_FIELD_NUMBER: _ClassVar[int]
+    Z_FIELD_NUMBER: _ClassVar[int]
+    variance: float
+    z: float
+    def __init__(self, z: _Optional[float] = ..., variance: _Optional[float] = ...) -> None: ...
+
 class LatLon(_message.Message):
     __slots__ = ["latitude_degrees", "longitude_degrees"]
     LATITUDE_DEGREES_FIELD_NUMBER: _ClassVar[int]
@@ -95,3 +115,13 @@ class UncertainPose(_message.Message):
     covariance: PoseCovariance
     mean: Pose2
     def __init__(self, mean: _Optional[_Union[Pose2, _Mapping]] = ..., covariance: _Optional[_Union[PoseCovariance, _Mapping]] = ...) -> None: ...
+
+class Vector3(_message.Message):
+    __slots__ = ["x", "y", "z"]
+    X_FIELD_NUMBER: _ClassVar[int]
+    Y_FIELD_NUMBER: _ClassVar[int]
+    Z_FIELD_NUMBER: _ClassVar[int]
+    x: float
+    y: float
+    z: float
+    def __init__(self, x: _Optional[float] = ..., y: _Optional[float] = ..., z: _Optional[float] = ...) -> None: ...

@@ -14,7 +14,7 @@ _sym_db = _symbol_database.Default()
 from driftless.v1 import geometry_pb2 as driftless_dot_v1_dot_geometry__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x64riftless/v1/layer.proto\x12\x0c\x64riftless.v1\x1a\x1b\x64riftless/v1/geometry.proto\"\'\n\x14LandmarkLayerOptions\x12\x0f\n\x07\x63olumns\x18\x01 \x03(\t\"h\n\x10RoadLayerOptions\x12*\n\x07profile\x18\x01 \x01(\x0e\x32\x19.driftless.v1.RoadProfile\x12(\n\x06method\x18\x02 \x01(\x0e\x32\x18.driftless.v1.RoadMethod\"\x8f\x01\n\x15OccupancyLayerOptions\x12\r\n\x05scale\x18\x01 \x01(\x01\x12*\n\rmap_from_file\x18\x02 \x01(\x0b\x32\x13.driftless.v1.Pose2\x12\x13\n\x0bwall_layers\x18\x03 \x03(\t\x12\x12\n\nmin_height\x18\x04 \x01(\x01\x12\x12\n\nmax_height\x18\x05 \x01(\x01\"\xf5\x01\n\x0bLayerHeader\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x37\n\tlandmarks\x18\x02 \x01(\x0b\x32\".driftless.v1.LandmarkLayerOptionsH\x00\x12/\n\x05roads\x18\x03 \x01(\x0b\x32\x1e.driftless.v1.RoadLayerOptionsH\x00\x12\x38\n\toccupancy\x18\x06 \x01(\x0b\x32#.driftless.v1.OccupancyLayerOptionsH\x00\x12\x12\n\nsize_bytes\x18\x04 \x01(\x03\x12\x19\n\x11\x63oordinate_system\x18\x05 \x01(\tB\x06\n\x04kind\"\'\n\tFileChunk\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61ta\x18\x02 \x01(\x0c\"[\n\x0bMapLandmark\x12.\n\x08position\x18\x01 \x01(\x0b\x32\x1c.driftless.v1.UncertainPoint\x12\n\n\x02id\x18\x02 \x01(\t\x12\x10\n\x08\x63\x61tegory\x18\x03 \x01(\t\"L\n\x04Road\x12$\n\x06points\x18\x01 \x03(\x0b\x32\x14.driftless.v1.Point2\x12\r\n\x05width\x18\x02 \x01(\x01\x12\x0f\n\x07one_way\x18\x03 \x01(\x08\"v\n\rOccupancyGrid\x12$\n\x06origin\x18\x01 \x01(\x0b\x32\x14.driftless.v1.Point2\x12\x11\n\tcell_size\x18\x02 \x01(\x01\x12\r\n\x05width\x18\x03 \x01(\x05\x12\x0e\n\x06height\x18\x04 \x01(\x05\x12\r\n\x05\x63\x65lls\x18\x05 \x01(\x0c*^\n\x0bRoadProfile\x12\x1c\n\x18ROAD_PROFILE_UNSPECIFIED\x10\x00\x12\x14\n\x10ROAD_PROFILE_CAR\x10\x01\x12\x1b\n\x17ROAD_PROFILE_PEDESTRIAN\x10\x02*e\n\nRoadMethod\x12\x1b\n\x17ROAD_METHOD_UNSPECIFIED\x10\x00\x12\x1a\n\x16ROAD_METHOD_HYPOTHESES\x10\x01\x12\x1e\n\x1aROAD_METHOD_PAPER_BASELINE\x10\x02\x42(\n\x0c\x64riftless.v1Z\x18\x64riftless/v1;driftlessv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x64riftless/v1/layer.proto\x12\x0c\x64riftless.v1\x1a\x1b\x64riftless/v1/geometry.proto\"\'\n\x14LandmarkLayerOptions\x12\x0f\n\x07\x63olumns\x18\x01 \x03(\t\"h\n\x10RoadLayerOptions\x12*\n\x07profile\x18\x01 \x01(\x0e\x32\x19.driftless.v1.RoadProfile\x12(\n\x06method\x18\x02 \x01(\x0e\x32\x18.driftless.v1.RoadMethod\"\x9e\x01\n\x15OccupancyLayerOptions\x12\r\n\x05scale\x18\x01 \x01(\x01\x12*\n\rmap_from_file\x18\x02 \x01(\x0b\x32\x13.driftless.v1.Pose2\x12\x13\n\x0bwall_layers\x18\x03 \x03(\t\x12\x12\n\nmin_height\x18\x04 \x01(\x01\x12\x12\n\nmax_height\x18\x05 \x01(\x01\x12\r\n\x05level\x18\x06 \x01(\x11\"\xf5\x01\n\x0bLayerHeader\x12\x0b\n\x03map\x18\x01 \x01(\t\x12\x37\n\tlandmarks\x18\x02 \x01(\x0b\x32\".driftless.v1.LandmarkLayerOptionsH\x00\x12/\n\x05roads\x18\x03 \x01(\x0b\x32\x1e.driftless.v1.RoadLayerOptionsH\x00\x12\x38\n\toccupancy\x18\x06 \x01(\x0b\x32#.driftless.v1.OccupancyLayerOptionsH\x00\x12\x12\n\nsize_bytes\x18\x04 \x01(\x03\x12\x19\n\x11\x63oordinate_system\x18\x05 \x01(\tB\x06\n\x04kind\"\'\n\tFileChunk\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61ta\x18\x02 \x01(\x0c\"j\n\x0bMapLandmark\x12.\n\x08position\x18\x01 \x01(\x0b\x32\x1c.driftless.v1.UncertainPoint\x12\n\n\x02id\x18\x02 \x01(\t\x12\x10\n\x08\x63\x61tegory\x18\x03 \x01(\t\x12\r\n\x05level\x18\x04 \x01(\x11\"[\n\x04Road\x12$\n\x06points\x18\x01 \x03(\x0b\x32\x14.driftless.v1.Point2\x12\r\n\x05width\x18\x02 \x01(\x01\x12\x0f\n\x07one_way\x18\x03 \x01(\x08\x12\r\n\x05level\x18\x04 \x01(\x11\"v\n\rOccupancyGrid\x12$\n\x06origin\x18\x01 \x01(\x0b\x32\x14.driftless.v1.Point2\x12\x11\n\tcell_size\x18\x02 \x01(\x01\x12\r\n\x05width\x18\x03 \x01(\x05\x12\x0e\n\x06height\x18\x04 \x01(\x05\x12\r\n\x05\x63\x65lls\x18\x05 \x01(\x0c*^\n\x0bRoadProfile\x12\x1c\n\x18ROAD_PROFILE_UNSPECIFIED\x10\x00\x12\x14\n\x10ROAD_PROFILE_CAR\x10\x01\x12\x1b\n\x17ROAD_PROFILE_PEDESTRIAN\x10\x02*e\n\nRoadMethod\x12\x1b\n\x17ROAD_METHOD_UNSPECIFIED\x10\x00\x12\x1a\n\x16ROAD_METHOD_HYPOTHESES\x10\x01\x12\x1e\n\x1aROAD_METHOD_PAPER_BASELINE\x10\x02\x42(\n\x0c\x64riftless.v1Z\x18\x64riftless/v1;driftlessv1b\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'driftless.v1.layer_pb2', globals())
@@ -22,24 +22,24 @@ if _descriptor._USE_C_DESCRIPTORS == False:
 
   DESCRIPTOR._options = None
   DESCRIPTOR._serialized_options = b'\n\014driftless.v1Z\030driftless/v1;driftlessv1'
-  _ROADPROFILE._serialized_start=944
-  _ROADPROFILE._serialized_end=1038
-  _ROADMETHOD._serialized_start=1040
-  _ROADMETHOD._serialized_end=1141
+  _ROADPROFILE._serialized_start=989
+  _ROADPROFILE._serialized_end=1083
+  _ROADMETHOD._serialized_start=1085
+  _ROADMETHOD._serialized_end=1186
   _LANDMARKLAYEROPTIONS._serialized_start=71
   _LANDMARKLAYEROPTIONS._serialized_end=110
   _ROADLAYEROPTIONS._serialized_start=112
   _ROADLAYEROPTIONS._serialized_end=216
   _OCCUPANCYLAYEROPTIONS._serialized_start=219
-  _OCCUPANCYLAYEROPTIONS._serialized_end=362
-  _LAYERHEADER._serialized_start=365
-  _LAYERHEADER._serialized_end=610
-  _FILECHUNK._serialized_start=612
-  _FILECHUNK._serialized_end=651
-  _MAPLANDMARK._serialized_start=653
-  _MAPLANDMARK._serialized_end=744
-  _ROAD._serialized_start=746
-  _ROAD._serialized_end=822
-  _OCCUPANCYGRID._serialized_start=824
-  _OCCUPANCYGRID._serialized_end=942
+  _OCCUPANCYLAYEROPTIONS._serialized_end=377
+  _LAYERHEADER._serialized_start=380
+  _LAYERHEADER._serialized_end=625
+  _FILECHUNK._serialized_start=627
+  _FILECHUNK._serialized_end=666
+  _MAPLANDMARK._serialized_start=668
+  _MAPLANDMARK._serialized_end=774
+  _ROAD._serialized_start=776
+  _ROAD._serialized_end=867
+  _OCCUPANCYGRID._serialized_start=869
+  _OCCUPANCYGRID._serialized_end=987
 # @@protoc_insertion_point(module_scope)

@@ -44,14 +44,16 @@ class LayerHeader(_message.Message):
     def __init__(self, map: _Optional[str] = ..., landmarks: _Optional[_Union[LandmarkLayerOptions, _Mapping]] = ..., roads: _Optional[_Union[RoadLayerOptions, _Mapping]] = ..., occupancy: _Optional[_Union[OccupancyLayerOptions, _Mapping]] = ..., size_bytes: _Optional[int] = ..., coordinate_system: _Optional[str] = ...) -> None: ...
 
 class MapLandmark(_message.Message):
-    __slots__ = ["category", "id", "position"]
+    __slots__ = ["category", "id", "level", "position"]
     CATEGORY_FIELD_NUMBER: _ClassVar[int]
     ID_FIELD_NUMBER: _ClassVar[int]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
     POSITION_FIELD_NUMBER: _ClassVar[int]
     category: str
     id: str
+    level: int
     position: _geometry_pb2.UncertainPoint
-    def __init__(self, position: _Optional[_Union[_geometry_pb2.UncertainPoint, _Mapping]] = ..., id: _Optional[str] = ..., category: _Optional[str] = ...) -> None: ...
+    def __init__(self, position: _Optional[_Union[_geometry_pb2.UncertainPoint, _Mapping]] = ..., id: _Optional[str] = ..., category: _Optional[str] = ..., level: _Optional[int] = ...) -> None: ...
 
 class OccupancyGrid(_message.Message):
     __slots__ = ["cell_size", "cells", "height", "origin", "width"]
@@ -68,28 +70,32 @@ class OccupancyGrid(_message.Message):
     def __init__(self, origin: _Optional[_Union[_geometry_pb2.Point2, _Mapping]] = ..., cell_size: _Optional[float] = ..., width: _Optional[int] = ..., height: _Optional[int] = ..., cells: _Optional[bytes] = ...) -> None: ...
 
 class OccupancyLayerOptions(_message.Message):
-    __slots__ = ["map_from_file", "max_height", "min_height", "scale", "wall_layers"]
+    __slots__ = ["level", "map_from_file", "max_height", "min_height", "scale", "wall_layers"]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
     MAP_FROM_FILE_FIELD_NUMBER: _ClassVar[int]
     MAX_HEIGHT_FIELD_NUMBER: _ClassVar[int]
     MIN_HEIGHT_FIELD_NUMBER: _ClassVar[int]
     SCALE_FIELD_NUMBER: _ClassVar[int]
     WALL_LAYERS_FIELD_NUMBER: _ClassVar[int]
+    level: int
     map_from_file: _geometry_pb2.Pose2
     max_height: float
     min_height: float
     scale: float
     wall_layers: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, scale: _Optional[float] = ..., map_from_file: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., wall_layers: _Optional[_Iterable[str]] = ..., min_height: _Optional[float] = ..., max_height: _Optional[float] = ...) -> None: ...
+    def __init__(self, scale: _Optional[float] = ..., map_from_file: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., wall_layers: _Optional[_Iterable[str]] = ..., min_height: _Optional[float] = ..., max_height: _Optional[float] = ..., level: _Optional[int] = ...) -> None: ...
 
 class Road(_message.Message):
-    __slots__ = ["one_way", "points", "width"]
+    __slots__ = ["level", "one_way", "points", "width"]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
     ONE_WAY_FIELD_NUMBER: _ClassVar[int]
     POINTS_FIELD_NUMBER: _ClassVar[int]
     WIDTH_FIELD_NUMBER: _ClassVar[int]
+    level: int
     one_way: bool
     points: _containers.RepeatedCompositeFieldContainer[_geometry_pb2.Point2]
     width: float
-    def __init__(self, points: _Optional[_Iterable[_Union[_geometry_pb2.Point2, _Mapping]]] = ..., width: _Optional[float] = ..., one_way: bool = ...) -> None: ...
+    def __init__(self, points: _Optional[_Iterable[_Union[_geometry_pb2.Point2, _Mapping]]] = ..., width: _Optional[float] = ..., one_way: bool = ..., level: _Optional[int] = ...) -> None: ...
 
 class RoadLayerOptions(_message.Message):
     __slots__ = ["method", "profile"]

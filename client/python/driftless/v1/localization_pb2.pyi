@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
+FINDING_KIND_ACCELEROMETER_SCALE: FindingKind
 FINDING_KIND_CLOCK_OFFSET: FindingKind
 FINDING_KIND_COURSE_AS_HEADING: FindingKind
 FINDING_KIND_DRIFT_NOISE: FindingKind
@@ -16,9 +17,14 @@ FINDING_KIND_EQUAL_STAMPS: FindingKind
 FINDING_KIND_FIX_LATENCY: FindingKind
 FINDING_KIND_FIX_NOISE: FindingKind
 FINDING_KIND_FROZEN_RECEIVER: FindingKind
+FINDING_KIND_GYRO_BIAS: FindingKind
+FINDING_KIND_GYRO_IN_DEGREES: FindingKind
+FINDING_KIND_GYRO_REVERSED: FindingKind
+FINDING_KIND_IMU_AXES: FindingKind
 FINDING_KIND_LEVER_ARM_X: FindingKind
 FINDING_KIND_LEVER_ARM_Y: FindingKind
 FINDING_KIND_MIRRORED_SCAN: FindingKind
+FINDING_KIND_MOUNT_LEAN: FindingKind
 FINDING_KIND_MOUNT_YAW: FindingKind
 FINDING_KIND_MOVING_SCENE: FindingKind
 FINDING_KIND_RANGES_IN_MILLIMETRES: FindingKind
@@ -47,12 +53,15 @@ class CloseSession(_message.Message):
     def __init__(self) -> None: ...
 
 class Estimate(_message.Message):
-    __slots__ = ["covariance", "durable_sequence", "findings", "frame_epoch", "geo_pose", "map_from_body", "map_from_odom", "reason", "refused_parts", "revision", "scan_fit", "sequence", "since_confirmed", "smooth_map_from_body", "state", "time", "velocity"]
+    __slots__ = ["attitude", "covariance", "durable_sequence", "findings", "frame_epoch", "geo_pose", "height", "level", "map_from_body", "map_from_odom", "reason", "refused_parts", "revision", "scan_fit", "sequence", "since_confirmed", "smooth_map_from_body", "state", "time", "velocity"]
+    ATTITUDE_FIELD_NUMBER: _ClassVar[int]
     COVARIANCE_FIELD_NUMBER: _ClassVar[int]
     DURABLE_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     FINDINGS_FIELD_NUMBER: _ClassVar[int]
     FRAME_EPOCH_FIELD_NUMBER: _ClassVar[int]
     GEO_POSE_FIELD_NUMBER: _ClassVar[int]
+    HEIGHT_FIELD_NUMBER: _ClassVar[int]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
     MAP_FROM_BODY_FIELD_NUMBER: _ClassVar[int]
     MAP_FROM_ODOM_FIELD_NUMBER: _ClassVar[int]
     REASON_FIELD_NUMBER: _ClassVar[int]
@@ -65,11 +74,14 @@ class Estimate(_message.Message):
     STATE_FIELD_NUMBER: _ClassVar[int]
     TIME_FIELD_NUMBER: _ClassVar[int]
     VELOCITY_FIELD_NUMBER: _ClassVar[int]
+    attitude: _geometry_pb2.Attitude
     covariance: _geometry_pb2.PoseCovariance
     durable_sequence: int
     findings: _containers.RepeatedCompositeFieldContainer[Finding]
     frame_epoch: int
     geo_pose: GeoPose
+    height: _geometry_pb2.Height
+    level: int
     map_from_body: _geometry_pb2.Pose2
     map_from_odom: _geometry_pb2.Pose2
     reason: StateReason
@@ -82,7 +94,7 @@ class Estimate(_message.Message):
     state: TrackingState
     time: _timestamp_pb2.Timestamp
     velocity: Velocity
-    def __init__(self, sequence: _Optional[int] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., map_from_body: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., covariance: _Optional[_Union[_geometry_pb2.PoseCovariance, _Mapping]] = ..., map_from_odom: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., state: _Optional[_Union[TrackingState, str]] = ..., frame_epoch: _Optional[int] = ..., geo_pose: _Optional[_Union[GeoPose, _Mapping]] = ..., durable_sequence: _Optional[int] = ..., revision: _Optional[int] = ..., reason: _Optional[_Union[StateReason, str]] = ..., scan_fit: _Optional[float] = ..., findings: _Optional[_Iterable[_Union[Finding, _Mapping]]] = ..., since_confirmed: _Optional[_Union[SinceConfirmed, _Mapping]] = ..., refused_parts: _Optional[_Iterable[_Union[Refusal, _Mapping]]] = ..., velocity: _Optional[_Union[Velocity, _Mapping]] = ..., smooth_map_from_body: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ...) -> None: ...
+    def __init__(self, sequence: _Optional[int] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., map_from_body: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., covariance: _Optional[_Union[_geometry_pb2.PoseCovariance, _Mapping]] = ..., map_from_odom: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., state: _Optional[_Union[TrackingState, str]] = ..., frame_epoch: _Optional[int] = ..., geo_pose: _Optional[_Union[GeoPose, _Mapping]] = ..., durable_sequence: _Optional[int] = ..., revision: _Optional[int] = ..., reason: _Optional[_Union[StateReason, str]] = ..., scan_fit: _Optional[float] = ..., findings: _Optional[_Iterable[_Union[Finding, _Mapping]]] = ..., since_confirmed: _Optional[_Union[SinceConfirmed, _Mapping]] = ..., refused_parts: _Optional[_Iterable[_Union[Refusal, _Mapping]]] = ..., velocity: _Optional[_Union[Velocity, _Mapping]] = ..., smooth_map_from_body: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., height: _Optional[_Union[_geometry_pb2.Height, _Mapping]] = ..., attitude: _Optional[_Union[_geometry_pb2.Attitude, _Mapping]] = ..., level: _Optional[int] = ...) -> None: ...
 
 class Finding(_message.Message):
     __slots__ = ["kind", "value"]

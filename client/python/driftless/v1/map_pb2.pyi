@@ -19,18 +19,20 @@ class Area(_message.Message):
     def __init__(self, corners: _Optional[_Iterable[_Union[_geometry_pb2.Point2, _Mapping]]] = ...) -> None: ...
 
 class ChangedPlace(_message.Message):
-    __slots__ = ["appeared", "area", "last_seen_time", "scan_count", "vanished"]
+    __slots__ = ["appeared", "area", "last_seen_time", "level", "scan_count", "vanished"]
     APPEARED_FIELD_NUMBER: _ClassVar[int]
     AREA_FIELD_NUMBER: _ClassVar[int]
     LAST_SEEN_TIME_FIELD_NUMBER: _ClassVar[int]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
     SCAN_COUNT_FIELD_NUMBER: _ClassVar[int]
     VANISHED_FIELD_NUMBER: _ClassVar[int]
     appeared: _containers.RepeatedCompositeFieldContainer[_geometry_pb2.Point2]
     area: Area
     last_seen_time: _timestamp_pb2.Timestamp
+    level: int
     scan_count: int
     vanished: _containers.RepeatedCompositeFieldContainer[_geometry_pb2.Point2]
-    def __init__(self, area: _Optional[_Union[Area, _Mapping]] = ..., appeared: _Optional[_Iterable[_Union[_geometry_pb2.Point2, _Mapping]]] = ..., vanished: _Optional[_Iterable[_Union[_geometry_pb2.Point2, _Mapping]]] = ..., scan_count: _Optional[int] = ..., last_seen_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
+    def __init__(self, area: _Optional[_Union[Area, _Mapping]] = ..., appeared: _Optional[_Iterable[_Union[_geometry_pb2.Point2, _Mapping]]] = ..., vanished: _Optional[_Iterable[_Union[_geometry_pb2.Point2, _Mapping]]] = ..., scan_count: _Optional[int] = ..., last_seen_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., level: _Optional[int] = ...) -> None: ...
 
 class LearningScope(_message.Message):
     __slots__ = ["area", "vehicle"]
@@ -41,12 +43,13 @@ class LearningScope(_message.Message):
     def __init__(self, area: _Optional[_Union[Area, _Mapping]] = ..., vehicle: _Optional[str] = ...) -> None: ...
 
 class Map(_message.Message):
-    __slots__ = ["coordinates_fixed", "fault", "frozen", "history_bytes", "learning_scope", "may_administer", "name", "open_session_count", "options", "owner", "revision", "road_length", "session_count", "statistics", "surveyed_landmark_count"]
+    __slots__ = ["coordinates_fixed", "fault", "frozen", "history_bytes", "learning_scope", "levels", "may_administer", "name", "open_session_count", "options", "owner", "revision", "road_length", "session_count", "statistics", "surveyed_landmark_count"]
     COORDINATES_FIXED_FIELD_NUMBER: _ClassVar[int]
     FAULT_FIELD_NUMBER: _ClassVar[int]
     FROZEN_FIELD_NUMBER: _ClassVar[int]
     HISTORY_BYTES_FIELD_NUMBER: _ClassVar[int]
     LEARNING_SCOPE_FIELD_NUMBER: _ClassVar[int]
+    LEVELS_FIELD_NUMBER: _ClassVar[int]
     MAY_ADMINISTER_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     OPEN_SESSION_COUNT_FIELD_NUMBER: _ClassVar[int]
@@ -62,6 +65,7 @@ class Map(_message.Message):
     frozen: bool
     history_bytes: int
     learning_scope: LearningScope
+    levels: _containers.RepeatedScalarFieldContainer[int]
     may_administer: bool
     name: str
     open_session_count: int
@@ -72,17 +76,19 @@ class Map(_message.Message):
     session_count: int
     statistics: MapStatistics
     surveyed_landmark_count: int
-    def __init__(self, name: _Optional[str] = ..., options: _Optional[_Union[MapOptions, _Mapping]] = ..., frozen: bool = ..., statistics: _Optional[_Union[MapStatistics, _Mapping]] = ..., open_session_count: _Optional[int] = ..., session_count: _Optional[int] = ..., surveyed_landmark_count: _Optional[int] = ..., road_length: _Optional[float] = ..., fault: _Optional[str] = ..., owner: _Optional[str] = ..., revision: _Optional[int] = ..., coordinates_fixed: bool = ..., history_bytes: _Optional[int] = ..., learning_scope: _Optional[_Union[LearningScope, _Mapping]] = ..., may_administer: bool = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., options: _Optional[_Union[MapOptions, _Mapping]] = ..., frozen: bool = ..., statistics: _Optional[_Union[MapStatistics, _Mapping]] = ..., open_session_count: _Optional[int] = ..., session_count: _Optional[int] = ..., surveyed_landmark_count: _Optional[int] = ..., road_length: _Optional[float] = ..., fault: _Optional[str] = ..., owner: _Optional[str] = ..., revision: _Optional[int] = ..., coordinates_fixed: bool = ..., history_bytes: _Optional[int] = ..., learning_scope: _Optional[_Union[LearningScope, _Mapping]] = ..., may_administer: bool = ..., levels: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class MapOptions(_message.Message):
-    __slots__ = ["coordinate_system", "estimator", "lost_sigma"]
+    __slots__ = ["coordinate_system", "estimator", "keep_point_cloud", "lost_sigma"]
     COORDINATE_SYSTEM_FIELD_NUMBER: _ClassVar[int]
     ESTIMATOR_FIELD_NUMBER: _ClassVar[int]
+    KEEP_POINT_CLOUD_FIELD_NUMBER: _ClassVar[int]
     LOST_SIGMA_FIELD_NUMBER: _ClassVar[int]
     coordinate_system: str
     estimator: Estimator
+    keep_point_cloud: bool
     lost_sigma: float
-    def __init__(self, estimator: _Optional[_Union[Estimator, str]] = ..., lost_sigma: _Optional[float] = ..., coordinate_system: _Optional[str] = ...) -> None: ...
+    def __init__(self, estimator: _Optional[_Union[Estimator, str]] = ..., lost_sigma: _Optional[float] = ..., coordinate_system: _Optional[str] = ..., keep_point_cloud: bool = ...) -> None: ...
 
 class MapStatistics(_message.Message):
     __slots__ = ["anchors", "closures_accepted", "closures_retracted", "constraints", "landmarks", "submaps"]
@@ -139,18 +145,24 @@ class Session(_message.Message):
     def __init__(self, session_id: _Optional[int] = ..., vehicle: _Optional[str] = ..., open: bool = ..., lockstep: bool = ..., dropped: bool = ..., accepted_count: _Optional[int] = ..., refused_count: _Optional[int] = ..., estimate: _Optional[_Union[_localization_pb2.Estimate, _Mapping]] = ..., warning: _Optional[str] = ..., connected: bool = ..., station: _Optional[_Union[_geometry_pb2.UncertainPose, _Mapping]] = ..., open_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., last_heard_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
 
 class TrajectoryPose(_message.Message):
-    __slots__ = ["covariance", "in_map_frame", "map_from_body", "sequence", "time"]
+    __slots__ = ["attitude", "covariance", "height", "in_map_frame", "level", "map_from_body", "sequence", "time"]
+    ATTITUDE_FIELD_NUMBER: _ClassVar[int]
     COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    HEIGHT_FIELD_NUMBER: _ClassVar[int]
     IN_MAP_FRAME_FIELD_NUMBER: _ClassVar[int]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
     MAP_FROM_BODY_FIELD_NUMBER: _ClassVar[int]
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     TIME_FIELD_NUMBER: _ClassVar[int]
+    attitude: _geometry_pb2.Attitude
     covariance: _geometry_pb2.PoseCovariance
+    height: _geometry_pb2.Height
     in_map_frame: bool
+    level: int
     map_from_body: _geometry_pb2.Pose2
     sequence: int
     time: _timestamp_pb2.Timestamp
-    def __init__(self, sequence: _Optional[int] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., map_from_body: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., covariance: _Optional[_Union[_geometry_pb2.PoseCovariance, _Mapping]] = ..., in_map_frame: bool = ...) -> None: ...
+    def __init__(self, sequence: _Optional[int] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., map_from_body: _Optional[_Union[_geometry_pb2.Pose2, _Mapping]] = ..., covariance: _Optional[_Union[_geometry_pb2.PoseCovariance, _Mapping]] = ..., in_map_frame: bool = ..., height: _Optional[_Union[_geometry_pb2.Height, _Mapping]] = ..., attitude: _Optional[_Union[_geometry_pb2.Attitude, _Mapping]] = ..., level: _Optional[int] = ...) -> None: ...
 
 class Estimator(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = []

@@ -77,12 +77,14 @@ class EndSessionRequest(_message.Message):
     def __init__(self, map: _Optional[str] = ..., session_id: _Optional[int] = ...) -> None: ...
 
 class EraseAreaRequest(_message.Message):
-    __slots__ = ["area", "map"]
+    __slots__ = ["area", "level", "map"]
     AREA_FIELD_NUMBER: _ClassVar[int]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
     MAP_FIELD_NUMBER: _ClassVar[int]
     area: _map_pb2.Area
+    level: int
     map: str
-    def __init__(self, map: _Optional[str] = ..., area: _Optional[_Union[_map_pb2.Area, _Mapping]] = ...) -> None: ...
+    def __init__(self, map: _Optional[str] = ..., area: _Optional[_Union[_map_pb2.Area, _Mapping]] = ..., level: _Optional[int] = ...) -> None: ...
 
 class ExportMapRequest(_message.Message):
     __slots__ = ["map", "without_history"]
@@ -119,16 +121,18 @@ class GetSessionRequest(_message.Message):
     def __init__(self, map: _Optional[str] = ..., session_id: _Optional[int] = ...) -> None: ...
 
 class HintSessionRequest(_message.Message):
-    __slots__ = ["map", "map_from_body", "session_id", "vehicle"]
+    __slots__ = ["level", "map", "map_from_body", "session_id", "vehicle"]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
     MAP_FIELD_NUMBER: _ClassVar[int]
     MAP_FROM_BODY_FIELD_NUMBER: _ClassVar[int]
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     VEHICLE_FIELD_NUMBER: _ClassVar[int]
+    level: int
     map: str
     map_from_body: _geometry_pb2.UncertainPose
     session_id: int
     vehicle: str
-    def __init__(self, map: _Optional[str] = ..., session_id: _Optional[int] = ..., vehicle: _Optional[str] = ..., map_from_body: _Optional[_Union[_geometry_pb2.UncertainPose, _Mapping]] = ...) -> None: ...
+    def __init__(self, map: _Optional[str] = ..., session_id: _Optional[int] = ..., vehicle: _Optional[str] = ..., map_from_body: _Optional[_Union[_geometry_pb2.UncertainPose, _Mapping]] = ..., level: _Optional[int] = ...) -> None: ...
 
 class ImportMapRequest(_message.Message):
     __slots__ = ["data", "map", "replace"]
@@ -237,20 +241,38 @@ class ReadLandmarksResponse(_message.Message):
     def __init__(self, landmarks: _Optional[_Iterable[_Union[_layer_pb2.MapLandmark, _Mapping]]] = ...) -> None: ...
 
 class ReadOccupancyRequest(_message.Message):
-    __slots__ = ["cell_size", "map", "max_side"]
+    __slots__ = ["cell_size", "level", "map", "max_side"]
     CELL_SIZE_FIELD_NUMBER: _ClassVar[int]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
     MAP_FIELD_NUMBER: _ClassVar[int]
     MAX_SIDE_FIELD_NUMBER: _ClassVar[int]
     cell_size: float
+    level: int
     map: str
     max_side: int
-    def __init__(self, map: _Optional[str] = ..., max_side: _Optional[int] = ..., cell_size: _Optional[float] = ...) -> None: ...
+    def __init__(self, map: _Optional[str] = ..., max_side: _Optional[int] = ..., cell_size: _Optional[float] = ..., level: _Optional[int] = ...) -> None: ...
 
 class ReadOccupancyResponse(_message.Message):
     __slots__ = ["grid"]
     GRID_FIELD_NUMBER: _ClassVar[int]
     grid: _layer_pb2.OccupancyGrid
     def __init__(self, grid: _Optional[_Union[_layer_pb2.OccupancyGrid, _Mapping]] = ...) -> None: ...
+
+class ReadPointCloudRequest(_message.Message):
+    __slots__ = ["level", "map"]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
+    MAP_FIELD_NUMBER: _ClassVar[int]
+    level: int
+    map: str
+    def __init__(self, map: _Optional[str] = ..., level: _Optional[int] = ...) -> None: ...
+
+class ReadPointCloudResponse(_message.Message):
+    __slots__ = ["origin", "points"]
+    ORIGIN_FIELD_NUMBER: _ClassVar[int]
+    POINTS_FIELD_NUMBER: _ClassVar[int]
+    origin: _geometry_pb2.Vector3
+    points: bytes
+    def __init__(self, origin: _Optional[_Union[_geometry_pb2.Vector3, _Mapping]] = ..., points: _Optional[bytes] = ...) -> None: ...
 
 class ReadRoadsRequest(_message.Message):
     __slots__ = ["map"]

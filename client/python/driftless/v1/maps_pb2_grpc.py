@@ -157,6 +157,11 @@ class MapsStub(object):
                 request_serializer=driftless_dot_v1_dot_maps__pb2.ReadGraphRequest.SerializeToString,
                 response_deserializer=driftless_dot_v1_dot_maps__pb2.ReadGraphResponse.FromString,
                 )
+        self.ReadPointCloud = channel.unary_stream(
+                '/driftless.v1.Maps/ReadPointCloud',
+                request_serializer=driftless_dot_v1_dot_maps__pb2.ReadPointCloudRequest.SerializeToString,
+                response_deserializer=driftless_dot_v1_dot_maps__pb2.ReadPointCloudResponse.FromString,
+                )
         self.ExportMap = channel.unary_stream(
                 '/driftless.v1.Maps/ExportMap',
                 request_serializer=driftless_dot_v1_dot_maps__pb2.ExportMapRequest.SerializeToString,
@@ -370,6 +375,13 @@ class MapsServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ReadPointCloud(self, request, context):
+        """FAILED_PRECONDITION unless the map has `keep_point_cloud`.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ExportMap(self, request, context):
         """A backup: the solved map with the history that is kept, as one file in chunks.
         """
@@ -528,6 +540,11 @@ def add_MapsServicer_to_server(servicer, server):
                     servicer.ReadGraph,
                     request_deserializer=driftless_dot_v1_dot_maps__pb2.ReadGraphRequest.FromString,
                     response_serializer=driftless_dot_v1_dot_maps__pb2.ReadGraphResponse.SerializeToString,
+            ),
+            'ReadPointCloud': grpc.unary_stream_rpc_method_handler(
+                    servicer.ReadPointCloud,
+                    request_deserializer=driftless_dot_v1_dot_maps__pb2.ReadPointCloudRequest.FromString,
+                    response_serializer=driftless_dot_v1_dot_maps__pb2.ReadPointCloudResponse.SerializeToString,
             ),
             'ExportMap': grpc.unary_stream_rpc_method_handler(
                     servicer.ExportMap,
@@ -1022,6 +1039,23 @@ class Maps(object):
         return grpc.experimental.unary_stream(request, target, '/driftless.v1.Maps/ReadGraph',
             driftless_dot_v1_dot_maps__pb2.ReadGraphRequest.SerializeToString,
             driftless_dot_v1_dot_maps__pb2.ReadGraphResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def ReadPointCloud(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(request, target, '/driftless.v1.Maps/ReadPointCloud',
+            driftless_dot_v1_dot_maps__pb2.ReadPointCloudRequest.SerializeToString,
+            driftless_dot_v1_dot_maps__pb2.ReadPointCloudResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 

@@ -163,6 +163,11 @@ class MapsStub:
         driftless.v1.maps_pb2.ReadGraphRequest,
         driftless.v1.maps_pb2.ReadGraphResponse]
 
+    ReadPointCloud: grpc.UnaryStreamMultiCallable[
+        driftless.v1.maps_pb2.ReadPointCloudRequest,
+        driftless.v1.maps_pb2.ReadPointCloudResponse]
+    """FAILED_PRECONDITION unless the map has `keep_point_cloud`."""
+
     ExportMap: grpc.UnaryStreamMultiCallable[
         driftless.v1.maps_pb2.ExportMapRequest,
         driftless.v1.maps_pb2.ExportMapResponse]
@@ -405,6 +410,14 @@ class MapsServicer(metaclass=abc.ABCMeta):
         request: driftless.v1.maps_pb2.ReadGraphRequest,
         context: grpc.ServicerContext,
     ) -> typing.Iterator[driftless.v1.maps_pb2.ReadGraphResponse]: ...
+
+    @abc.abstractmethod
+    def ReadPointCloud(self,
+        request: driftless.v1.maps_pb2.ReadPointCloudRequest,
+        context: grpc.ServicerContext,
+    ) -> typing.Iterator[driftless.v1.maps_pb2.ReadPointCloudResponse]:
+        """FAILED_PRECONDITION unless the map has `keep_point_cloud`."""
+        pass
 
     @abc.abstractmethod
     def ExportMap(self,

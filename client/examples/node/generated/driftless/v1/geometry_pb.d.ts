@@ -36,6 +36,32 @@ export declare type Point2 = Message<"driftless.v1.Point2"> & {
 export declare const Point2Schema: GenMessage<Point2>;
 
 /**
+ * @generated from message driftless.v1.Vector3
+ */
+export declare type Vector3 = Message<"driftless.v1.Vector3"> & {
+  /**
+   * @generated from field: double x = 1;
+   */
+  x: number;
+
+  /**
+   * @generated from field: double y = 2;
+   */
+  y: number;
+
+  /**
+   * @generated from field: double z = 3;
+   */
+  z: number;
+};
+
+/**
+ * Describes the message driftless.v1.Vector3.
+ * Use `create(Vector3Schema)` to create a new message.
+ */
+export declare const Vector3Schema: GenMessage<Vector3>;
+
+/**
  * @generated from message driftless.v1.Pose2
  */
 export declare type Pose2 = Message<"driftless.v1.Pose2"> & {
@@ -126,6 +152,63 @@ export declare type Pose3 = Message<"driftless.v1.Pose3"> & {
  * Use `create(Pose3Schema)` to create a new message.
  */
 export declare const Pose3Schema: GenMessage<Pose3>;
+
+/**
+ * The z of a body in the map's frame.
+ *
+ * @generated from message driftless.v1.Height
+ */
+export declare type Height = Message<"driftless.v1.Height"> & {
+  /**
+   * @generated from field: double z = 1;
+   */
+  z: number;
+
+  /**
+   * @generated from field: double variance = 2;
+   */
+  variance: number;
+};
+
+/**
+ * Describes the message driftless.v1.Height.
+ * Use `create(HeightSchema)` to create a new message.
+ */
+export declare const HeightSchema: GenMessage<Height>;
+
+/**
+ * The body is turned about x by `roll`, then about y by `pitch`, and then about z by its yaw, all
+ * on the map's axes. A positive pitch lowers the nose.
+ *
+ * @generated from message driftless.v1.Attitude
+ */
+export declare type Attitude = Message<"driftless.v1.Attitude"> & {
+  /**
+   * @generated from field: double roll = 1;
+   */
+  roll: number;
+
+  /**
+   * @generated from field: double pitch = 2;
+   */
+  pitch: number;
+
+  /**
+   * @generated from field: double roll_variance = 3;
+   */
+  rollVariance: number;
+
+  /**
+   * @generated from field: double pitch_variance = 4;
+   */
+  pitchVariance: number;
+};
+
+/**
+ * Describes the message driftless.v1.Attitude.
+ * Use `create(AttitudeSchema)` to create a new message.
+ */
+export declare const AttitudeSchema: GenMessage<Attitude>;
 
 /**
  * Symmetric 2×2 covariance of a position, along the axes of the frame that holds it.

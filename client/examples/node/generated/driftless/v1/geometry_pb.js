@@ -12,7 +12,7 @@ import { fileDesc, messageDesc } from "@bufbuild/protobuf/codegenv2";
  * Describes the file driftless/v1/geometry.proto.
  */
 export const file_driftless_v1_geometry = /*@__PURE__*/
-  fileDesc("ChtkcmlmdGxlc3MvdjEvZ2VvbWV0cnkucHJvdG8SDGRyaWZ0bGVzcy52MSIeCgZQb2ludDISCQoBeBgBIAEoARIJCgF5GAIgASgBIioKBVBvc2UyEgkKAXgYASABKAESCQoBeRgCIAEoARILCgN5YXcYAyABKAEiOAoKUXVhdGVybmlvbhIJCgF4GAEgASgBEgkKAXkYAiABKAESCQoBehgDIAEoARIJCgF3GAQgASgBIlQKBVBvc2UzEgkKAXgYASABKAESCQoBeRgCIAEoARIJCgF6GAMgASgBEioKCHJvdGF0aW9uGAQgASgLMhguZHJpZnRsZXNzLnYxLlF1YXRlcm5pb24iNQoPUG9pbnRDb3ZhcmlhbmNlEgoKAnh4GAEgASgBEgoKAnh5GAIgASgBEgoKAnl5GAMgASgBImAKDlBvc2VDb3ZhcmlhbmNlEgoKAnh4GAEgASgBEgoKAnh5GAIgASgBEgwKBHh5YXcYAyABKAESCgoCeXkYBCABKAESDAoEeXlhdxgFIAEoARIOCgZ5YXd5YXcYBiABKAEiZwoOVW5jZXJ0YWluUG9pbnQSIgoEbWVhbhgBIAEoCzIULmRyaWZ0bGVzcy52MS5Qb2ludDISMQoKY292YXJpYW5jZRgCIAEoCzIdLmRyaWZ0bGVzcy52MS5Qb2ludENvdmFyaWFuY2UiZAoNVW5jZXJ0YWluUG9zZRIhCgRtZWFuGAEgASgLMhMuZHJpZnRsZXNzLnYxLlBvc2UyEjAKCmNvdmFyaWFuY2UYAiABKAsyHC5kcmlmdGxlc3MudjEuUG9zZUNvdmFyaWFuY2UiPQoGTGF0TG9uEhgKEGxhdGl0dWRlX2RlZ3JlZXMYASABKAESGQoRbG9uZ2l0dWRlX2RlZ3JlZXMYAiABKAFCKAoMZHJpZnRsZXNzLnYxWhhkcmlmdGxlc3MvdjE7ZHJpZnRsZXNzdjFiBnByb3RvMw");
+  fileDesc("ChtkcmlmdGxlc3MvdjEvZ2VvbWV0cnkucHJvdG8SDGRyaWZ0bGVzcy52MSIeCgZQb2ludDISCQoBeBgBIAEoARIJCgF5GAIgASgBIioKB1ZlY3RvcjMSCQoBeBgBIAEoARIJCgF5GAIgASgBEgkKAXoYAyABKAEiKgoFUG9zZTISCQoBeBgBIAEoARIJCgF5GAIgASgBEgsKA3lhdxgDIAEoASI4CgpRdWF0ZXJuaW9uEgkKAXgYASABKAESCQoBeRgCIAEoARIJCgF6GAMgASgBEgkKAXcYBCABKAEiVAoFUG9zZTMSCQoBeBgBIAEoARIJCgF5GAIgASgBEgkKAXoYAyABKAESKgoIcm90YXRpb24YBCABKAsyGC5kcmlmdGxlc3MudjEuUXVhdGVybmlvbiIlCgZIZWlnaHQSCQoBehgBIAEoARIQCgh2YXJpYW5jZRgCIAEoASJWCghBdHRpdHVkZRIMCgRyb2xsGAEgASgBEg0KBXBpdGNoGAIgASgBEhUKDXJvbGxfdmFyaWFuY2UYAyABKAESFgoOcGl0Y2hfdmFyaWFuY2UYBCABKAEiNQoPUG9pbnRDb3ZhcmlhbmNlEgoKAnh4GAEgASgBEgoKAnh5GAIgASgBEgoKAnl5GAMgASgBImAKDlBvc2VDb3ZhcmlhbmNlEgoKAnh4GAEgASgBEgoKAnh5GAIgASgBEgwKBHh5YXcYAyABKAESCgoCeXkYBCABKAESDAoEeXlhdxgFIAEoARIOCgZ5YXd5YXcYBiABKAEiZwoOVW5jZXJ0YWluUG9pbnQSIgoEbWVhbhgBIAEoCzIULmRyaWZ0bGVzcy52MS5Qb2ludDISMQoKY292YXJpYW5jZRgCIAEoCzIdLmRyaWZ0bGVzcy52MS5Qb2ludENvdmFyaWFuY2UiZAoNVW5jZXJ0YWluUG9zZRIhCgRtZWFuGAEgASgLMhMuZHJpZnRsZXNzLnYxLlBvc2UyEjAKCmNvdmFyaWFuY2UYAiABKAsyHC5kcmlmdGxlc3MudjEuUG9zZUNvdmFyaWFuY2UiPQoGTGF0TG9uEhgKEGxhdGl0dWRlX2RlZ3JlZXMYASABKAESGQoRbG9uZ2l0dWRlX2RlZ3JlZXMYAiABKAFCKAoMZHJpZnRsZXNzLnYxWhhkcmlmdGxlc3MvdjE7ZHJpZnRsZXNzdjFiBnByb3RvMw");
 
 /**
  * Describes the message driftless.v1.Point2.
@@ -22,58 +22,79 @@ export const Point2Schema = /*@__PURE__*/
   messageDesc(file_driftless_v1_geometry, 0);
 
 /**
+ * Describes the message driftless.v1.Vector3.
+ * Use `create(Vector3Schema)` to create a new message.
+ */
+export const Vector3Schema = /*@__PURE__*/
+  messageDesc(file_driftless_v1_geometry, 1);
+
+/**
  * Describes the message driftless.v1.Pose2.
  * Use `create(Pose2Schema)` to create a new message.
  */
 export const Pose2Schema = /*@__PURE__*/
-  messageDesc(file_driftless_v1_geometry, 1);
+  messageDesc(file_driftless_v1_geometry, 2);
 
 /**
  * Describes the message driftless.v1.Quaternion.
  * Use `create(QuaternionSchema)` to create a new message.
  */
 export const QuaternionSchema = /*@__PURE__*/
-  messageDesc(file_driftless_v1_geometry, 2);
+  messageDesc(file_driftless_v1_geometry, 3);
 
 /**
  * Describes the message driftless.v1.Pose3.
  * Use `create(Pose3Schema)` to create a new message.
  */
 export const Pose3Schema = /*@__PURE__*/
-  messageDesc(file_driftless_v1_geometry, 3);
+  messageDesc(file_driftless_v1_geometry, 4);
+
+/**
+ * Describes the message driftless.v1.Height.
+ * Use `create(HeightSchema)` to create a new message.
+ */
+export const HeightSchema = /*@__PURE__*/
+  messageDesc(file_driftless_v1_geometry, 5);
+
+/**
+ * Describes the message driftless.v1.Attitude.
+ * Use `create(AttitudeSchema)` to create a new message.
+ */
+export const AttitudeSchema = /*@__PURE__*/
+  messageDesc(file_driftless_v1_geometry, 6);
 
 /**
  * Describes the message driftless.v1.PointCovariance.
  * Use `create(PointCovarianceSchema)` to create a new message.
  */
 export const PointCovarianceSchema = /*@__PURE__*/
-  messageDesc(file_driftless_v1_geometry, 4);
+  messageDesc(file_driftless_v1_geometry, 7);
 
 /**
  * Describes the message driftless.v1.PoseCovariance.
  * Use `create(PoseCovarianceSchema)` to create a new message.
  */
 export const PoseCovarianceSchema = /*@__PURE__*/
-  messageDesc(file_driftless_v1_geometry, 5);
+  messageDesc(file_driftless_v1_geometry, 8);
 
 /**
  * Describes the message driftless.v1.UncertainPoint.
  * Use `create(UncertainPointSchema)` to create a new message.
  */
 export const UncertainPointSchema = /*@__PURE__*/
-  messageDesc(file_driftless_v1_geometry, 6);
+  messageDesc(file_driftless_v1_geometry, 9);
 
 /**
  * Describes the message driftless.v1.UncertainPose.
  * Use `create(UncertainPoseSchema)` to create a new message.
  */
 export const UncertainPoseSchema = /*@__PURE__*/
-  messageDesc(file_driftless_v1_geometry, 7);
+  messageDesc(file_driftless_v1_geometry, 10);
 
 /**
  * Describes the message driftless.v1.LatLon.
  * Use `create(LatLonSchema)` to create a new message.
  */
 export const LatLonSchema = /*@__PURE__*/
-  messageDesc(file_driftless_v1_geometry, 8);
+  messageDesc(file_driftless_v1_geometry, 11);
 

@@ -7,7 +7,7 @@
 import type { GenEnum, GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
 import type { Message } from "@bufbuild/protobuf";
 import type { Measurement } from "./measurement_pb.js";
-import type { LatLon, Point2, Pose2, Pose3, PoseCovariance, UncertainPose } from "./geometry_pb.js";
+import type { Attitude, Height, LatLon, Point2, Pose2, Pose3, PoseCovariance, UncertainPose } from "./geometry_pb.js";
 import type { DriftModel, DriftPreset } from "./drift_pb.js";
 import type { Timestamp } from "@bufbuild/protobuf/wkt";
 
@@ -587,6 +587,25 @@ export declare type Estimate = Message<"driftless.v1.Estimate"> & {
    * @generated from field: driftless.v1.Pose2 smooth_map_from_body = 17;
    */
   smoothMapFromBody?: Pose2 | undefined;
+
+  /**
+   * Each is absent unless a sensor or the map gives it.
+   *
+   * @generated from field: driftless.v1.Height height = 18;
+   */
+  height?: Height | undefined;
+
+  /**
+   * @generated from field: driftless.v1.Attitude attitude = 19;
+   */
+  attitude?: Attitude | undefined;
+
+  /**
+   * The deck or floor. A site that has only one is on level 0.
+   *
+   * @generated from field: sint32 level = 20;
+   */
+  level: number;
 };
 
 /**
@@ -753,7 +772,7 @@ export enum FindingKind {
   UNSPECIFIED = 0,
 
   /**
-   * The scans overruled the odometry.
+   * The scans or the fixes overruled the odometry.
    *
    * @generated from enum value: FINDING_KIND_WHEEL_SLIP = 1;
    */
@@ -868,6 +887,48 @@ export enum FindingKind {
    * @generated from enum value: FINDING_KIND_LEVER_ARM_Y = 17;
    */
   LEVER_ARM_Y = 17,
+
+  /**
+   * While one of these three holds, the IMU is not used. Its rates would suit degrees a second.
+   *
+   * @generated from enum value: FINDING_KIND_GYRO_IN_DEGREES = 18;
+   */
+  GYRO_IN_DEGREES = 18,
+
+  /**
+   * The gyro turns right when the vehicle turns left.
+   *
+   * @generated from enum value: FINDING_KIND_GYRO_REVERSED = 19;
+   */
+  GYRO_REVERSED = 19,
+
+  /**
+   * Gravity or the vehicle's turns are not along the z axis that the IMU's mount gives.
+   *
+   * @generated from enum value: FINDING_KIND_IMU_AXES = 20;
+   */
+  IMU_AXES = 20,
+
+  /**
+   * The accelerometer is not used. The value is what it reads for gravity: 1 if its unit is g.
+   *
+   * @generated from enum value: FINDING_KIND_ACCELEROMETER_SCALE = 21;
+   */
+  ACCELEROMETER_SCALE = 21,
+
+  /**
+   * These two are corrected. The value is the rad/s that the gyro reads about z at rest.
+   *
+   * @generated from enum value: FINDING_KIND_GYRO_BIAS = 22;
+   */
+  GYRO_BIAS = 22,
+
+  /**
+   * The value is the radians by which a 3D lidar leans from its stated mount.
+   *
+   * @generated from enum value: FINDING_KIND_MOUNT_LEAN = 23;
+   */
+  MOUNT_LEAN = 23,
 }
 
 /**

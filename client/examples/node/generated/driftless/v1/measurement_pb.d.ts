@@ -7,7 +7,7 @@
 import type { GenFile, GenMessage } from "@bufbuild/protobuf/codegenv2";
 import type { Message } from "@bufbuild/protobuf";
 import type { Timestamp } from "@bufbuild/protobuf/wkt";
-import type { LatLon, Point2, PointCovariance, Pose2, Pose3, PoseCovariance, UncertainPoint, UncertainPose } from "./geometry_pb.js";
+import type { LatLon, Point2, PointCovariance, Pose2, Pose3, PoseCovariance, UncertainPoint, UncertainPose, Vector3 } from "./geometry_pb.js";
 
 /**
  * Describes the file driftless/v1/measurement.proto.
@@ -84,6 +84,19 @@ export declare type Measurement = Message<"driftless.v1.Measurement"> & {
    * @generated from field: driftless.v1.UncertainPose hint = 10;
    */
   hint?: UncertainPose | undefined;
+
+  /**
+   * @generated from field: driftless.v1.Imu imu = 11;
+   */
+  imu?: Imu | undefined;
+
+  /**
+   * The vehicle's word for the level that it is on, from -1,000 to 1,000: at its start, and after a
+   * lift. It holds until a ramp or another such word changes it.
+   *
+   * @generated from field: optional sint32 level = 12;
+   */
+  level?: number | undefined;
 };
 
 /**
@@ -121,6 +134,14 @@ export declare type Odometry = Message<"driftless.v1.Odometry"> & {
      */
     value: Point2;
     case: "position";
+  } | {
+    /**
+     * For wheels that give only the speed forward, in m/s. An IMU or the scans give the heading.
+     *
+     * @generated from field: double speed = 6;
+     */
+    value: number;
+    case: "speed";
   } | { case: undefined; value?: undefined };
 
   /**
@@ -145,6 +166,64 @@ export declare type Odometry = Message<"driftless.v1.Odometry"> & {
  * Use `create(OdometrySchema)` to create a new message.
  */
 export declare const OdometrySchema: GenMessage<Odometry>;
+
+/**
+ * @generated from message driftless.v1.ImuSample
+ */
+export declare type ImuSample = Message<"driftless.v1.ImuSample"> & {
+  /**
+   * On the session's clock.
+   *
+   * @generated from field: google.protobuf.Timestamp time = 1;
+   */
+  time?: Timestamp | undefined;
+
+  /**
+   * In rad/s about the sensor's axes.
+   *
+   * @generated from field: driftless.v1.Vector3 angular_velocity = 2;
+   */
+  angularVelocity?: Vector3 | undefined;
+
+  /**
+   * In m/s², and 9.8 upwards at rest. Absent for a gyro alone.
+   *
+   * @generated from field: driftless.v1.Vector3 specific_force = 3;
+   */
+  specificForce?: Vector3 | undefined;
+};
+
+/**
+ * Describes the message driftless.v1.ImuSample.
+ * Use `create(ImuSampleSchema)` to create a new message.
+ */
+export declare const ImuSampleSchema: GenMessage<ImuSample>;
+
+/**
+ * The samples since the last batch, oldest first. Best sent with the pose or scan that follows
+ * them.
+ *
+ * @generated from message driftless.v1.Imu
+ */
+export declare type Imu = Message<"driftless.v1.Imu"> & {
+  /**
+   * One of the session's sensors. Empty means a sensor with the body's axes.
+   *
+   * @generated from field: string sensor = 1;
+   */
+  sensor: string;
+
+  /**
+   * @generated from field: repeated driftless.v1.ImuSample samples = 2;
+   */
+  samples: ImuSample[];
+};
+
+/**
+ * Describes the message driftless.v1.Imu.
+ * Use `create(ImuSchema)` to create a new message.
+ */
+export declare const ImuSchema: GenMessage<Imu>;
 
 /**
  * One sweep of a planar lidar, as in sensor_msgs/LaserScan.
@@ -312,6 +391,20 @@ export declare type Fix = Message<"driftless.v1.Fix"> & {
    * @generated from field: double sigma_yaw = 6;
    */
   sigmaYaw: number;
+
+  /**
+   * The antenna's z in the map's frame. Any vertical datum serves, if all vehicles use the same.
+   *
+   * @generated from field: optional double altitude = 7;
+   */
+  altitude?: number | undefined;
+
+  /**
+   * Zero means twice the larger sigma of the position, as is usual for GNSS.
+   *
+   * @generated from field: double sigma_altitude = 8;
+   */
+  sigmaAltitude: number;
 };
 
 /**
