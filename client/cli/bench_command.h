@@ -22,6 +22,10 @@ struct BenchOptions {
   double seconds = 30;
   // Of driving that is mapped before the fleet sets off.
   double mapped_km = 0;
+  // The map is frozen then, and the fleet keeps to its streets.
+  bool frozen = false;
+  // Seconds between the lines that tell how the run is going.
+  double report_every = 60;
 };
 
 absl::Status RunBench(const BenchOptions& options);

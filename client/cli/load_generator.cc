@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <chrono>
 #include <deque>
+#include <random>
 
 #include "absl/strings/str_cat.h"
 #include "client/cpp/grpc_status.h"
@@ -22,11 +23,15 @@ constexpr std::chrono::minutes kLoadPatience{1};
 
 class LoadRun {
  public:
-  LoadRun(const std::vector<client::Client>& connections, const std::string& token,
-          std::vector<LoadScript> scripts) {
-    for (LoadScript& script : scripts) {
+  LoadRun(const std::vector<client::Client>& connections, const std::string& token, Load load,
+          absl::FunctionRef<void(const LoadReply&)> on_reply)
+      : load_(std::move(load)), on_reply_(on_reply) {
+    // A real fleet's clocks do not tick together, and it does not set off in one instant.
+    std::mt19937 random(1);
+    for (size_t vehicle = 0; vehicle < load_.recordings.size(); ++vehicle) {
       Player& player = players_.emplace_back();
-      player.script = std::move(script);
+      player.vehicle = vehicle;
+      player.first_tick = std::uniform_real_distribution(0.0, load_.rate)(random);
       if (!token.empty()) player.context.AddMetadata("authorization", "Bearer " + token);
       const client::Client& connection = connections[players_.size() % connections.size()];
       player.call =
@@ -45,24 +50,26 @@ class LoadRun {
     Serve(WallClock::time_point::max());
   }
 
-  absl::StatusOr<LoadOutcome> Run(absl::FunctionRef<void()> on_start) {
+  absl::Status Run(absl::FunctionRef<void()> on_start) {
     DRIFTLESS_RETURN_IF_ERROR(Await([this] { return opened_ == players_.size(); }));
-    std::vector<std::pair<double, Player*>> schedule;
-    for (Player& player : players_) {
-      for (const auto& [seconds, measurement] : player.script.measurements)
-        schedule.emplace_back(seconds, &player);
-    }
-    std::ranges::stable_sort(schedule, {}, [](const auto& entry) { return entry.first; });
+    std::vector<Player*> turns;
+    turns.reserve(players_.size());
+    for (Player& player : players_) turns.push_back(&player);
+    std::ranges::sort(turns, {},
+                      [](const Player* player) { return std::fmod(player->first_tick, 1); });
     on_start();
     start_ = WallClock::now();
-    for (const auto& [seconds, player] : schedule) {
-      while (failure_.ok() && WallClock::now() < Moment(seconds)) Serve(Moment(seconds));
-      DRIFTLESS_RETURN_IF_ERROR(failure_);
-      ++player->due;
-      Write(*player);
+    for (int64_t tick = 0; tick < load_.steps + load_.rate; ++tick) {
+      for (Player* player : turns) {
+        if (tick < std::floor(player->first_tick) || player->due == load_.steps) continue;
+        const WallClock::time_point moment = Moment(*player, player->due);
+        while (failure_.ok() && WallClock::now() < moment) Serve(moment);
+        DRIFTLESS_RETURN_IF_ERROR(failure_);
+        ++player->due;
+        Write(*player);
+      }
     }
-    DRIFTLESS_RETURN_IF_ERROR(Await([this] { return operations_ == 0; }));
-    return std::move(outcome_);
+    return Await([this] { return operations_ == 0; });
   }
 
  private:
@@ -73,7 +80,9 @@ class LoadRun {
   };
 
   struct Player {
-    LoadScript script;
+    size_t vehicle = 0;
+    // In periods after the start.
+    double first_tick = 0;
     grpc::ClientContext context;
     std::unique_ptr<grpc::ClientAsyncReaderWriter<grpc::ByteBuffer, v1::LocalizeResponse>> call;
     v1::LocalizeResponse response;
@@ -85,14 +94,16 @@ class LoadRun {
     bool reading = false;
     bool asked_to_open = false;
     bool closing = false;
-    size_t due = 0;
-    size_t sent = 0;
-    size_t answered = 0;
+    int64_t due = 0;
+    int64_t sent = 0;
+    int64_t answered = 0;
+    // Since the last reply.
+    size_t bytes = 0;
   };
 
-  WallClock::time_point Moment(double seconds) const {
-    return start_ +
-           std::chrono::duration_cast<WallClock::duration>(std::chrono::duration<double>(seconds));
+  WallClock::time_point Moment(const Player& player, int64_t step) const {
+    return start_ + std::chrono::duration_cast<WallClock::duration>(
+                        std::chrono::duration<double>((player.first_tick + step) / load_.rate));
   }
 
   template <typename Condition>
@@ -116,26 +127,28 @@ class LoadRun {
 
   void Write(Player& player) {
     if (player.writing || player.closing || !failure_.ok()) return;
-    // Two encoded messages, end to end, are read as one.
-    std::string bytes;
-    v1::LocalizeRequest request;
+    Recording& recording = *load_.recordings[player.vehicle];
+    v1::LocalizeRequest closing_or_opening;
+    v1::LocalizeRequest* request = &closing_or_opening;
     if (!std::exchange(player.asked_to_open, true)) {
-      *request.mutable_open() = player.script.open;
-      request.mutable_open()->set_resumable(true);
+      *request->mutable_open() = recording.header();
+      request->mutable_open()->set_map(load_.map);
+      request->mutable_open()->set_resumable(true);
     } else if (player.sent < player.due) {
-      bytes = player.script.measurements[player.sent++].second;
-      request.set_received_sequence(player.answered);
-      outcome_.bytes += bytes.size() + request.ByteSizeLong();
-    } else if (player.answered == player.script.measurements.size()) {
-      request.mutable_close();
+      request = &measuring_;
+      failure_.Update(recording.Next(request->mutable_measurement()).status());
+      request->mutable_measurement()->set_sequence(++player.sent);
+      request->set_received_sequence(player.answered);
+      player.bytes += request->ByteSizeLong();
+    } else if (player.answered == load_.steps) {
+      request->mutable_close();
       player.closing = true;
     } else {
       return;
     }
     player.writing = true;
     ++operations_;
-    request.AppendToString(&bytes);
-    const grpc::Slice slice(bytes);
+    const grpc::Slice slice(request->SerializeAsString());
     player.call->Write(grpc::ByteBuffer(&slice, 1), &player.wrote);
     Read(player);
   }
@@ -163,12 +176,10 @@ class LoadRun {
     if (player.response.has_opened()) {
       ++opened_;
     } else if (player.answered < player.sent) {
-      const double due = player.script.measurements[player.answered++].first;
-      outcome_.latencies.push_back(
-          std::chrono::duration<float>(WallClock::now() - Moment(due)).count());
-      outcome_.refused += player.response.has_refusal() ? 1 : 0;
-      outcome_.tracking +=
-          player.response.estimate().state() == v1::TRACKING_STATE_TRACKING ? 1 : 0;
+      const std::chrono::duration<double> latency =
+          WallClock::now() - Moment(player, player.answered);
+      on_reply_({player.vehicle, player.answered++, latency.count(), std::exchange(player.bytes, 0),
+                 player.response});
     }
     player.reading = false;
     Write(player);
@@ -178,28 +189,24 @@ class LoadRun {
   void OnEnded(Player& player, bool /*ok*/) { failure_.Update(client::FromGrpc(player.status)); }
 
   const std::string method_ = absl::StrCat("/", v1::Localization::service_full_name(), "/Localize");
+  const Load load_;
+  const absl::FunctionRef<void(const LoadReply&)> on_reply_;
+  // It keeps its buffers from one measurement to the next.
+  v1::LocalizeRequest measuring_;
   grpc::CompletionQueue queue_;
   std::deque<Player> players_;
   int operations_ = 0;
   size_t opened_ = 0;
   WallClock::time_point start_;
   absl::Status failure_;
-  LoadOutcome outcome_;
 };
 
 }  // namespace
 
-void LoadScript::Add(double seconds, v1::Measurement measurement) {
-  v1::LocalizeRequest request;
-  *request.mutable_measurement() = std::move(measurement);
-  request.mutable_measurement()->set_sequence(measurements.size() + 1);
-  measurements.emplace_back(seconds, request.SerializeAsString());
-}
-
-absl::StatusOr<LoadOutcome> GenerateLoad(const std::vector<client::Client>& connections,
-                                         const std::string& token, std::vector<LoadScript> scripts,
-                                         absl::FunctionRef<void()> on_start) {
-  return LoadRun(connections, token, std::move(scripts)).Run(on_start);
+absl::Status GenerateLoad(const std::vector<client::Client>& connections, const std::string& token,
+                          Load load, absl::FunctionRef<void()> on_start,
+                          absl::FunctionRef<void(const LoadReply&)> on_reply) {
+  return LoadRun(connections, token, std::move(load), on_reply).Run(on_start);
 }
 
 }  // namespace driftless

@@ -221,6 +221,8 @@ void AddBench(CLI::App& app) {
   command->add_option("--seconds", options.seconds, "For how long");
   command->add_option("--mapped-km", options.mapped_km, "Driving to map beforehand")
       ->check(CLI::Range(0.0, 500.0));
+  command->add_flag("--frozen", options.frozen, "Localize in that map, or in one of 5 km");
+  command->add_option("--report-every", options.report_every, "Seconds between lines of progress");
   AddConnectionFlags(command, options.connection);
   command->footer("Example:\n  driftless bench --vehicles 100 --http 127.0.0.1:7421");
 }

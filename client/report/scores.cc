@@ -190,23 +190,25 @@ Consistency ScoreConsistency(std::span<const TruthMatch> matches, double truth_s
   return score;
 }
 
-double SecondsMisled(std::span<const TruthMatch> matches, bool has_yaw, double truth_sigma) {
+bool TruthMatch::Misleads(bool has_yaw, double truth_sigma) const {
   constexpr double kHarmlessShift = 0.25;
   constexpr double kHarmlessTurn = 2 * kPi / 180;
   // 99.9% of chi-squared with one degree of freedom.
   constexpr double kYawGate = 10.8;
+  const double turn = WrapAngle(estimate.mean.yaw - truth.yaw);
+  const bool misplaced = Nees(truth_sigma) > kPositionGate && error().norm() > kHarmlessShift;
+  const bool turned = has_yaw && turn * turn > kYawGate * estimate.covariance(2, 2) &&
+                      std::abs(turn) > kHarmlessTurn;
+  return tracking && (misplaced || turned);
+}
+
+double SecondsMisled(std::span<const TruthMatch> matches, bool has_yaw, double truth_sigma) {
   // A pose stands for the time until the next, but not for a gap in the truth.
   constexpr double kLongestSample = 2;
   double seconds = 0;
   for (size_t i = 0; i + 1 < matches.size(); ++i) {
-    const TruthMatch& match = matches[i];
-    if (!match.tracking) continue;
-    const double turn = WrapAngle(match.estimate.mean.yaw - match.truth.yaw);
-    const bool misplaced =
-        match.Nees(truth_sigma) > kPositionGate && match.error().norm() > kHarmlessShift;
-    const bool turned = has_yaw && turn * turn > kYawGate * match.estimate.covariance(2, 2) &&
-                        std::abs(turn) > kHarmlessTurn;
-    if (misplaced || turned) seconds += std::min(matches[i + 1].time - match.time, kLongestSample);
+    if (matches[i].Misleads(has_yaw, truth_sigma))
+      seconds += std::min(matches[i + 1].time - matches[i].time, kLongestSample);
   }
   return seconds;
 }

@@ -20,6 +20,9 @@ struct TruthMatch {
   // The normalised estimation error squared of the position, if truth is itself good to
   // `truth_sigma` metres. Infinite for an error that the covariance rules out.
   double Nees(double truth_sigma = 0) const;
+  // Whether it is `tracking` outside its 99.9% bounds, and wrong by enough to matter: 0.25 m, or 2
+  // degrees if the truth `has_yaw`.
+  bool Misleads(bool has_yaw, double truth_sigma = 0) const;
 };
 
 // Interpolates at each true time that has an estimate within 0.11 s.
@@ -78,8 +81,7 @@ struct Consistency {
 
 Consistency ScoreConsistency(std::span<const TruthMatch> matches, double truth_sigma = 0);
 
-// For how long one vehicle was `tracking` outside its 99.9% bounds, and wrong by enough to matter:
-// 0.25 m, or 2 degrees if the truth `has_yaw`.
+// For how long one vehicle's estimates mislead.
 double SecondsMisled(std::span<const TruthMatch> matches, bool has_yaw, double truth_sigma = 0);
 
 }  // namespace driftless

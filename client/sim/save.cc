@@ -88,6 +88,20 @@ std::string KittiBytes(const v1::PointCloud& cloud) {
   return bytes;
 }
 
+std::string TimedPcdBytes(const v1::PointCloud& cloud) {
+  constexpr size_t kPosition = 3 * sizeof(float);
+  const size_t count = cloud.points().size() / kPosition;
+  std::string bytes = absl::StrFormat(
+      "VERSION 0.7\nFIELDS x y z t\nSIZE 4 4 4 4\nTYPE F F F F\nCOUNT 1 1 1 1\nWIDTH %1$d\n"
+      "HEIGHT 1\nPOINTS %1$d\nDATA binary\n",
+      count);
+  for (size_t i = 0; i < count; ++i) {
+    bytes.append(cloud.points(), i * kPosition, kPosition)
+        .append(cloud.times(), i * sizeof(float), sizeof(float));
+  }
+  return bytes;
+}
+
 // Makes each file when its first row comes.
 class FolderWriter {
  public:
@@ -155,8 +169,11 @@ class FolderWriter {
       AddLine("scans.clf", CarmenLine(time.values, measurement.range_scan()));
     if (measurement.has_point_cloud()) {
       AddLine("times.txt", time.values);
-      status_.Update(WriteFile(folder_ / absl::StrFormat("velodyne/%06d.bin", clouds_++),
-                               KittiBytes(measurement.point_cloud())));
+      const v1::PointCloud& cloud = measurement.point_cloud();
+      const bool is_timed = !cloud.times().empty();
+      status_.Update(WriteFile(
+          folder_ / absl::StrFormat("velodyne/%06d.%s", clouds_++, is_timed ? "pcd" : "bin"),
+          is_timed ? TimedPcdBytes(cloud) : KittiBytes(cloud)));
     }
   }
 

@@ -40,6 +40,8 @@ class FrontEnd {
   absl::StatusOr<Estimate> Process(const Measurement& measurement);
   void Finish();
 
+  bool SkipScan(absl::Time time) { return session_.SkipScan(time); }
+
   // These two concern the map's mapper, and do nothing while it localizes.
   void Apply(const Correction& correction);
   void Flush();

@@ -174,6 +174,7 @@ void Mapper::SetSurveyedLandmarks(const std::vector<Landmark>& landmarks, bool m
   if (!landmarks.empty()) parts_->biases.RequireAbsoluteFrame();
   parts_->landmarks.SetSurvey(landmarks, match_learnt);
   parts_->beacons.SetSurvey(landmarks);
+  parts_->levels.SetSurvey(landmarks);
 }
 
 void Mapper::SetRoads(std::shared_ptr<const RoadNetwork> roads, const RoadOptions& options) {
@@ -227,8 +228,7 @@ OccupancyGrid Mapper::Occupancy(int max_side, double cell_size, std::optional<in
 std::vector<PublishedSubmap> Mapper::Submaps() const { return parts_->scans.Submaps(); }
 
 std::vector<int> Mapper::Levels() const {
-  std::set<int> levels = parts_->base->levels();
-  levels.merge(parts_->levels.visited());
+  const std::set<int> levels = parts_->levels.Levels();
   return {levels.begin(), levels.end()};
 }
 

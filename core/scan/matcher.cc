@@ -25,10 +25,11 @@ constexpr int kMaxFinePairings = 4;
 // Pairing again changes nothing once the points have moved by less than this many cells.
 constexpr double kSettledCells = 0.1;
 
-// A return from this many metres counts half. A wall close by has the most points, and they share
-// a bias of a centimetre or two that changes with the range, which bends the wall. Set on a
-// corridor behind a load, where nothing else is in sight.
-constexpr float kHalfWeightRange = 1.5;
+// Returns within this many metres share a bias of a centimetre or two that changes with the range,
+// which bends a wall. Far returns outvote that, but not in a corridor behind a load. So near ones
+// begin to count less when they are a quarter of a scan. Once they are half of it, one from this
+// range counts half.
+constexpr float kNearRange = 1.5;
 
 // A point on something round says less than one on a wall: its outline shifts with the viewpoint.
 constexpr float kRoundWeight = 0.25;
@@ -39,6 +40,14 @@ constexpr float kDoubtWithOneNormal = 0.01;
 constexpr float kFlatAgreement = 0.99;
 // The prior starts to give way when the points pull the pose this many sigmas from it.
 constexpr double kPriorSigmas = 3;
+
+float HalfWeightRange(const Points& points, const Eigen::Vector2f& sensor) {
+  if (points.empty()) return 0;
+  const auto x = Eigen::ArrayXf::Map(points.x.data(), points.size()) - sensor.x();
+  const auto y = Eigen::ArrayXf::Map(points.y.data(), points.size()) - sensor.y();
+  const float near = (x * x + y * y < kNearRange * kNearRange).count();
+  return kNearRange * std::clamp(4 * near / points.size() - 1, 0.F, 1.F);
+}
 
 // What a point is drawn to. No weight means nothing.
 struct Target {
@@ -213,6 +222,7 @@ void Matcher::Associate(const SurfelGrid& map, int level, const Points& points, 
   resize(points.size() / skip + 1);
   placed_.Resize(0);
   placed_.Append(points, pose);
+  const float half_weight_range = sensor_ ? HalfWeightRange(points, *sensor_) : 0;
 
   size_t count = 0;
   for (size_t i = 0; i < points.size(); i += skip) {
@@ -239,9 +249,9 @@ void Matcher::Associate(const SurfelGrid& map, int level, const Points& points, 
         point_is_line ? 0 : kRoundWeight * weight * std::max(0.0F, 1 - linearity);
     pairs.doubt[count] = point_is_line && !borrow ? kDoubtWithTwoNormals : kDoubtWithOneNormal;
     pairs.weight[count] = weight;
-    if (sensor_) {
+    if (sensor_ && half_weight_range > 0) {
       const float squared = (Eigen::Vector2f(points.x[i], points.y[i]) - *sensor_).squaredNorm();
-      pairs.weight[count] *= squared / (squared + kHalfWeightRange * kHalfWeightRange);
+      pairs.weight[count] *= squared / (squared + half_weight_range * half_weight_range);
     }
     ++count;
   }

@@ -15,7 +15,8 @@
 
 namespace driftless {
 
-// Something from outside that bears on the keyframes: a flush, or else a correction.
+// Something from outside that bears on the keyframes: a flush, a skipped scan, or else a
+// correction.
 struct SideInput {
   // The last input before it.
   int64_t after = 0;
@@ -23,8 +24,9 @@ struct SideInput {
   bool observed = false;
   SystematicVector errors = SystematicVector::Zero();
   bool map_is_behind = false;
+  bool skips_scan = false;
 
-  void Fields(auto& archive) { archive(after, flush, observed, errors, map_is_behind); }
+  void Fields(auto& archive) { archive(after, flush, observed, errors, map_is_behind, skips_scan); }
 };
 
 struct ReplayLog {

@@ -24,7 +24,8 @@ enum class StateReason {
   kContradicted,
   kScansLost,
   kAmbiguous,
-  kFixesDisputed
+  kFixesDisputed,
+  kOverloaded
 };
 
 struct Estimate {

@@ -15,6 +15,7 @@ TrackingState StateFor(StateReason reason) {
     case StateReason::kNone:
     case StateReason::kMotionDisputed:
     case StateReason::kFixesDisputed:
+    case StateReason::kOverloaded:
       return TrackingState::kTracking;
     case StateReason::kNoMotion:
     case StateReason::kNotPlaced:
@@ -87,7 +88,8 @@ StateReason Integrity::Reason(const LiveFilter& filter, const MotionSource& moti
       std::min(filter.lost_sigma(), alert_limit_.value_or(INFINITY)))
     return kUncertain;
   if (filter.fixes_disputed()) return kFixesDisputed;
-  return motion.scans_lead() && motion.scan_health().disputed ? kMotionDisputed : kNone;
+  if (motion.scans_lead() && motion.scan_health().disputed) return kMotionDisputed;
+  return circumstances.skipped_scan ? kOverloaded : kNone;
 }
 
 }  // namespace driftless

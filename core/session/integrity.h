@@ -19,6 +19,7 @@ class Integrity {
     // The scans have lost track, and the map has not answered that yet.
     bool scans_lost = false;
     bool frozen_receiver = false;
+    bool skipped_scan = false;
   };
 
   explicit Integrity(std::optional<double> alert_limit) : alert_limit_(alert_limit) {}

@@ -9,6 +9,8 @@ namespace {
 constexpr absl::Duration kSilence = absl::Seconds(3);
 // With a gyro, a vehicle without wheels is taken to keep its speed for this long after a scan.
 constexpr absl::Duration kLongestBridge = absl::Seconds(10);
+// However busy the server is, it matches a scan this often.
+constexpr absl::Duration kLongestSkip = absl::Seconds(1);
 // A lean of fewer radians is not worth a mention.
 constexpr double kNotableLean = 0.015;
 
@@ -52,6 +54,11 @@ std::optional<ScanStep> MotionSource::Move(const Measurement& measurement, bool 
   scans_lead_ = scans_lead_ && absl::AbsDuration(time - last_scan_time_) <= kSilence;
   if (scans_lead_) return std::nullopt;
   return CommitAhead();
+}
+
+bool MotionSource::CanSkipScanAt(absl::Time time) const {
+  return scans_lead_ && odometer_.odom_from_body() && !odometer_.gives_speed() &&
+         !scan_health_.disputed && absl::AbsDuration(time - last_scan_time_) < kLongestSkip;
 }
 
 void MotionSource::AddOdometry(absl::Time time, const Odometry& odometry) {
@@ -115,6 +122,7 @@ std::shared_ptr<const Cloud> MotionSource::CloudOfScan(float spacing) const {
 Motion MotionSource::ahead_to_present() const {
   Motion motion = ahead_;
   if (scans_lead_) motion.Append({lag_});
+  motion.covariance.diagonal().head<2>().array() += vertical_.position_variance();
   return motion;
 }
 

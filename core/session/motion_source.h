@@ -45,6 +45,8 @@ class MotionSource {
 
   // While this holds, the scan tracker places the anchors.
   bool scans_lead() const { return scans_lead_; }
+  // Whether the odometry can stand in for a scan at this time.
+  bool CanSkipScanAt(absl::Time time) const;
   // Null until the first scan.
   ScanTracker* scan_tracker() { return scan_tracker_.get(); }
 

@@ -31,6 +31,20 @@ class Session::Impl {
   absl::StatusOr<Estimate> Process(const Measurement& measurement) {
     if (diverged_) return Diverged();
     DRIFTLESS_RETURN_IF_ERROR(Admit(measurement));
+    if (measurement.scan) skipped_scan_ = std::exchange(skips_scan_, false);
+    if (!measurement.scan || !skipped_scan_) return Take(measurement);
+    Measurement rest = measurement;
+    rest.scan.reset();
+    return Take(rest);
+  }
+
+  bool SkipScan(absl::Time time) {
+    if (repeating() || diverged_ || !motion_source_.CanSkipScanAt(time)) return false;
+    Heed(side_inputs_.emplace_back(SideInput{.after = last_sequence_, .skips_scan = true}));
+    return true;
+  }
+
+  absl::StatusOr<Estimate> Take(const Measurement& measurement) {
     evidence_.Push(measurement);
     if (measurement.hint) hint_ = {measurement.time, *measurement.hint};
     if (localizing_ && rest_checks_.IsDue(measurement.time, tracking_)) RequestScanAnchor();
@@ -88,7 +102,8 @@ class Session::Impl {
     integrity_.Judge(filter_, motion_source_,
                      {.has_pose = started() || info_.map_from_station,
                       .scans_lost = detached_at_ >= 0,
-                      .frozen_receiver = evidence_.receiver_is_frozen()},
+                      .frozen_receiver = evidence_.receiver_is_frozen(),
+                      .skipped_scan = skipped_scan_ && motion_source_.scans_lead()},
                      estimate);
     const bool tracking = estimate.state == TrackingState::kTracking;
     if (!std::exchange(tracking_, tracking) && tracking) smoother_.Jump();
@@ -174,7 +189,7 @@ class Session::Impl {
             archive.reading() ? log_ : abridged, keyframer_, filter_, detached_at_, observed_,
             errors_, frame_, frame_epoch_, keyframe_count_, replay_log_, diverged_, map_is_behind_,
             localizing_, alignment_, integrity_, hint_, hinted_at_, tracking_, path_from_step_,
-            smoother_, rest_checks_, elevation_);
+            smoother_, rest_checks_, elevation_, skips_scan_, skipped_scan_);
   }
 
  private:
@@ -253,6 +268,8 @@ class Session::Impl {
 
   void Heed(const SideInput& side_input) {
     if (side_input.flush) return MakeKeyframe();
+    skips_scan_ |= side_input.skips_scan;
+    if (side_input.skips_scan) return;
     observed_ = side_input.observed;
     errors_ = side_input.errors;
     map_is_behind_ = side_input.map_is_behind;
@@ -352,6 +369,9 @@ class Session::Impl {
   bool observed_ = false;
   SystematicVector errors_ = SystematicVector::Zero();
   bool map_is_behind_ = false;
+  // Of the next scan, and of the last.
+  bool skips_scan_ = false;
+  bool skipped_scan_ = false;
   std::vector<SideInput> side_inputs_;
   ReplayLog replay_log_;
   bool diverged_ = false;
@@ -384,6 +404,7 @@ Session::~Session() = default;
 absl::StatusOr<Estimate> Session::Process(const Measurement& measurement) {
   return impl_->Process(measurement);
 }
+bool Session::SkipScan(absl::Time time) { return impl_->SkipScan(time); }
 void Session::Apply(const Correction& correction) { impl_->Apply(correction); }
 Estimate Session::Latest() { return impl_->Reply(); }
 void Session::Restart(bool localizing) { impl_->Restart(localizing); }

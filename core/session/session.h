@@ -29,6 +29,10 @@ class Session {
   // the inputs are not those of the replay log that it is repeating.
   absl::StatusOr<Estimate> Process(const Measurement& measurement);
 
+  // Has the next scan, which is due at `time`, left out if the odometry can stand in for it.
+  // Returns whether it will be.
+  bool SkipScan(absl::Time time);
+
   // The estimate after the last input, with the corrections since.
   Estimate Latest();
 

@@ -16,6 +16,12 @@ constexpr double kFirstSecondSigma = 0.03;
 
 }  // namespace
 
+void AttitudeFilter::set_velocity(const Eigen::Vector3d& velocity) {
+  // A session may begin on the move, and its first velocity is then no acceleration.
+  if (velocity_.isZero(0) && age_ < kAttitudeTime) impulse_ += velocity;
+  velocity_ = velocity;
+}
+
 Eigen::Vector3d AttitudeFilter::Add(double seconds, const Eigen::Vector3d& rate,
                                     const Eigen::Vector3d& force) {
   if (!started() && seconds_ == 0) impulse_ = velocity_;
@@ -37,8 +43,10 @@ Eigen::Vector3d AttitudeFilter::Add(double seconds, const Eigen::Vector3d& rate,
          (4 * kAttitudeTime * kAttitudeTime);
 }
 
-Tilt AttitudeFilter::tilt() const {
-  return Tilt::OfUp(gravity_, kTiltBiasSigma * kTiltBiasSigma +
+Tilt AttitudeFilter::tilt(double gyro_bias_sigma) const {
+  // What that bias tips it by, until the loop has learnt it.
+  const double tipped = gyro_bias_sigma * age_ * std::exp(-age_ / (2 * kAttitudeTime));
+  return Tilt::OfUp(gravity_, kTiltBiasSigma * kTiltBiasSigma + tipped * tipped +
                                   kFirstSecondSigma * kFirstSecondSigma / (age_ * age_ + 0.1));
 }
 

@@ -16,12 +16,13 @@ class AttitudeFilter {
   // `rate` is without its bias. Returns what to add to that bias.
   Eigen::Vector3d Add(double seconds, const Eigen::Vector3d& rate, const Eigen::Vector3d& force);
   // Along the body's axes.
-  void set_velocity(const Eigen::Vector3d& velocity) { velocity_ = velocity; }
+  void set_velocity(const Eigen::Vector3d& velocity);
 
   bool started() const { return age_ > 0; }
   // What the accelerometer reads for gravity, along the body's axes.
   const Eigen::Vector3d& gravity() const { return gravity_; }
-  Tilt tilt() const;
+  // `gyro_bias_sigma` is what the rates were left with at the start, in rad/s.
+  Tilt tilt(double gyro_bias_sigma = 0) const;
 
   void Fields(auto& archive) { archive(gravity_, velocity_, impulse_, seconds_, age_); }
 

@@ -110,6 +110,7 @@ void Imu::LearnAtRest(const GyroSpan& span) {
   at_rest_.Append(span);
   if (at_rest_.seconds < kRestSeconds) return;
   const GyroSpan gathered = std::exchange(at_rest_, {});
+  has_rested_ = true;
   LearnBias(gathered.raw / gathered.seconds - bias_, kGyroNoise * kGyroNoise / gathered.seconds);
 }
 
@@ -132,7 +133,9 @@ bool Imu::is_faulty() const {
 }
 
 std::optional<Tilt> Imu::TiltAt(absl::Time time) const {
-  return RateAt(time) && feels_gravity() ? std::optional(attitude_.tilt()) : std::nullopt;
+  return RateAt(time) && feels_gravity()
+             ? std::optional(attitude_.tilt(has_rested_ ? bias_sigma() : kTurnOnBias))
+             : std::nullopt;
 }
 
 std::optional<Eigen::Vector3d> Imu::RateAt(absl::Time time) const {

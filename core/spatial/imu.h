@@ -54,7 +54,7 @@ class Imu {
 
   void Fields(auto& archive) {
     archive(integral_, attitude_, monitor_, bias_, bias_variance_, rate_, too_fast_, by_wheels_,
-            by_turn_, by_scans_, at_rest_, between_scans_, scans_turn_);
+            by_turn_, by_scans_, at_rest_, between_scans_, scans_turn_, has_rested_);
   }
 
  private:
@@ -83,6 +83,8 @@ class Imu {
   GyroSpan at_rest_;
   GyroSpan between_scans_;
   double scans_turn_ = 0;
+  // Scans show the bias only about z.
+  bool has_rested_ = false;
 };
 
 }  // namespace driftless

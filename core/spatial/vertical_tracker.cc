@@ -27,6 +27,8 @@ constexpr double kTipRateLasts = 0.2;
 // The same for what a gyro leaves unknown of a sweep, in rad/s and radians.
 constexpr double kSensedRateSigma = 0.1;
 constexpr double kSensedTipSigma = 0.02;
+// The tilt that is found for a sweep is that of up to so many seconds before or after.
+constexpr double kTiltTimingSigma = 0.03;
 // A sweep that tips by fewer radians is not straightened.
 constexpr double kNegligibleTip = 0.004;
 // A mount's lean is the mean over this many metres, and counts as zero for the first few.
@@ -82,6 +84,7 @@ Scan VerticalTracker::Level(absl::Time time, const Scan& scan, const std::option
   if (has_cloud_in_hand_) {
     const Stance& stance = leveller_.Level(std::move(patches), Guess(time, ahead, imu), sensed);
     levelled.level_from_sensor = Turned(stance.tilt.level_from_body(), mount);
+    lidar_height_ = mount.translation.z();
     levelled.data = Straighten(*cloud, *levelled.level_from_sensor, stance);
   } else if (sensed) {
     const Eigen::Vector3d usual = usual_up_.value_or(sensed->up());
@@ -160,7 +163,7 @@ void VerticalTracker::Advance(absl::Time time, const Pose2& step, const Imu& imu
     rise_since_cloud_ += rise->metres;
   }
   if (seconds > 0) {
-    const double share = std::min(1.0, seconds / kVelocitySeconds);
+    const double share = velocity_.isZero(0) ? 1 : std::min(1.0, seconds / kVelocitySeconds);
     velocity_ += share * (VelocityOf(step, seconds) - velocity_);
     climb_rate_ += share * (rise.value_or(Rise{}).metres / seconds - climb_rate_);
   }
@@ -212,12 +215,20 @@ std::optional<VerticalTracker::Rise> VerticalTracker::SettleCloud(absl::Time tim
 
 Vertical VerticalTracker::At(absl::Time time, const Imu& imu) const {
   Vertical vertical{height_, Sensed(time, imu)};
-  if (!vertical.tilt && last_cloud_ &&
-      absl::AbsDuration(time - last_cloud_->time) < absl::Seconds(1)) {
-    const Tilt& tilt = last_cloud_->tilt;
-    vertical.tilt = Tilt::OfUp(tilt.level_from_body().transpose() * first_up_, tilt.variance);
-  }
+  if (!last_cloud_ || absl::AbsDuration(time - last_cloud_->time) >= absl::Seconds(1))
+    return vertical;
+  const LastCloud& last = *last_cloud_;
+  if (vertical.tilt && (!last.sensed || vertical.tilt->variance < last.tilt.variance))
+    return vertical;
+  // The cloud's, carried on by the other sensor.
+  Eigen::Vector3d up = last.tilt.level_from_body().transpose() * first_up_;
+  if (vertical.tilt && last.sensed) up += vertical.tilt->up() - last.sensed->up();
+  vertical.tilt = Tilt::OfUp(up, last.tilt.variance);
   return vertical;
+}
+
+double VerticalTracker::position_variance() const {
+  return last_cloud_ ? std::pow(lidar_height_ * last_cloud_->rate.norm() * kTiltTimingSigma, 2) : 0;
 }
 
 Eigen::Vector3d VerticalTracker::velocity(absl::Time time, const Imu& imu) const {

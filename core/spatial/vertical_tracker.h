@@ -41,13 +41,16 @@ class VerticalTracker {
   // In radians, of a 3D lidar from its stated mount.
   double lean() const { return lean_.norm(); }
 
+  // What an error in the tilt adds to the position of the body under a 3D lidar.
+  double position_variance() const;
+
   // The points of a scan that Level has returned, in the level frame at the scan's time.
   Cloud CloudOf(const Scan& levelled, float spacing) const;
 
   void Fields(auto& archive) {
     archive(counts_from_first_scan_, has_wheels_, odometry_, odometry_tilts_, odometry_climbs_,
             odometry_rise_, height_, time_, velocity_, climb_rate_, leveller_, last_cloud_,
-            since_cloud_, rise_since_cloud_, lean_, travel_, first_up_, usual_up_);
+            since_cloud_, rise_since_cloud_, lean_, travel_, first_up_, usual_up_, lidar_height_);
   }
 
  private:
@@ -90,6 +93,7 @@ class VerticalTracker {
 
   CloudLeveller leveller_;
   bool has_cloud_in_hand_ = false;
+  double lidar_height_ = 0;
   std::vector<float> straightened_;
   std::optional<LastCloud> last_cloud_;
   Pose2 since_cloud_;

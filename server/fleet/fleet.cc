@@ -52,7 +52,8 @@ Fleet::Fleet(const FleetOptions& options, Store* store, Telemetry* telemetry)
             pool_,          io_pool_,
             background_,    *store,
             committer_,     revisions_,
-            projections_,   *telemetry},
+            projections_,   *telemetry,
+            overload_},
       ticker_(std::in_place,
               std::min(kTickInterval, options.checkpoint_interval / kCommitsPerCheckpoint),
               [this] { Tick(); }) {}

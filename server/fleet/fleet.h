@@ -87,6 +87,7 @@ class Fleet {
   Committer committer_;
   RevisionCaches revisions_;
   Projections projections_;
+  Overload overload_{&pool_};
   const Host host_;
   Dial dial_peer_;
   std::string address_;

@@ -82,6 +82,8 @@ struct Metrics::Series {
       Counters("driftless_resumptions_total", "Sessions taken up again on a new stream").Add({});
   prometheus::Counter& shed_searches =
       Counters("driftless_shed_searches_total", "Map updates without their loop search").Add({});
+  prometheus::Counter& shed_scans =
+      Counters("driftless_shed_scans_total", "Late scans that were not matched").Add({});
   prometheus::Histogram& innovations =
       prometheus::BuildHistogram()
           .Name("driftless_innovation")
@@ -132,6 +134,7 @@ void Metrics::CountFailedCall(const absl::Status& why) {
 
 void Metrics::CountResumption() { series_->resumptions.Increment(); }
 void Metrics::CountShedSearch() { series_->shed_searches.Increment(); }
+void Metrics::CountShedScan() { series_->shed_scans.Increment(); }
 void Metrics::CountRevision() { series_->revisions.Increment(); }
 void Metrics::CountDamagedRecord() { series_->damaged_records.Increment(); }
 void Metrics::CountInnovation(double innovation) { series_->innovations.Observe(innovation); }

@@ -53,6 +53,7 @@ class Metrics {
   void CountFailedCall(const absl::Status& why);
   void CountResumption();
   void CountShedSearch();
+  void CountShedScan();
   void CountRevision();
   void CountDamagedRecord();
   // As in Estimate.

@@ -94,6 +94,8 @@ void Conversation::Open(const v1::OpenSession& open, v1::SessionOpened* opened, 
   if (const absl::Status status = allowed(); !status.ok()) return done(status);
   absl::StatusOr<Attachment> attachment = Within("open", ReadOpen(open));
   if (!attachment.ok()) return done(attachment.status());
+  if (attachment->joining == Joining::kNew && host_.overload.HoldsAt(SteadyNow()))
+    return done(absl::UnavailableError("the server is overloaded, and takes no new session"));
   session_->Open(*std::move(attachment), std::move(allowed),
                  [this, opened, done = std::move(done)](const absl::Status& status) {
                    open_ = status.ok();

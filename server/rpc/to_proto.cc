@@ -186,7 +186,7 @@ void ToProto(const StampedEstimate& stamped, const Projection* projection, v1::E
   out->set_frame_epoch(estimate.frame_epoch);
   out->set_durable_sequence(stamped.durable_sequence);
   out->set_revision(stamped.revision);
-  static_assert(static_cast<int>(StateReason::kFixesDisputed) == v1::STATE_REASON_FIXES_DISPUTED);
+  static_assert(static_cast<int>(StateReason::kOverloaded) == v1::STATE_REASON_OVERLOADED);
   static_assert(static_cast<int>(FindingKind::kMountLean) == v1::FINDING_KIND_MOUNT_LEAN);
   out->set_reason(static_cast<v1::StateReason>(estimate.reason));
   if (estimate.scan_fit) out->set_scan_fit(*estimate.scan_fit);

@@ -11,6 +11,7 @@
 #include "server/ops/limits.h"
 #include "server/ops/telemetry.h"
 #include "server/revisions/revision_cache.h"
+#include "server/runtime/overload.h"
 #include "server/runtime/worker_pool.h"
 #include "server/store/committer.h"
 
@@ -53,6 +54,7 @@ struct Host {
   RevisionCaches& revisions;
   Projections& projections;
   Telemetry& telemetry;
+  Overload& overload;
 };
 
 inline absl::Status OnlyACopy() {

@@ -50,7 +50,7 @@ void LiveSession::Open(Attachment attachment, std::function<absl::Status()> allo
 }
 
 bool LiveSession::answers_at_once() const {
-  return link_.is_up() && !link_.acknowledged().edition.frozen;
+  return !lateness_.is_late() && link_.is_up() && !link_.acknowledged().edition.frozen;
 }
 
 std::optional<SessionState::Reply> LiveSession::Recall(int64_t sequence) {
@@ -60,7 +60,12 @@ std::optional<SessionState::Reply> LiveSession::Recall(int64_t sequence) {
 
 SessionState::Reply LiveSession::Process(const Measurement& measurement) {
   const absl::MutexLock work(&work_);
-  TakeNews(SteadyNow());
+  const absl::Time now = SteadyNow();
+  TakeNews(now);
+  if (!attachment_.lockstep) lateness_.Note(measurement.time, now);
+  if (lateness_.is_late() && host_.overload.NoteLate(now) && measurement.scan && !hint_ &&
+      state_->front_end().SkipScan(measurement.time))
+    host_.telemetry.metrics.CountShedScan();
   const Acknowledgement acknowledged = link_.acknowledged();
   const Revision* const revision = state_->front_end().revision();
   StampedEstimate stamped{measurement.sequence,

@@ -40,7 +40,8 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
   const Attachment& attachment() const { return attachment_; }
   // That of the last measurement before this stream.
   int64_t resumed_after() const { return resumed_after_; }
-  // If not, the calls below may have to wait for a link, or search a revision.
+  // If not, the calls below may have to wait for a link, or search a revision, or the stream is
+  // late.
   bool answers_at_once() const;
 
   // Each measurement goes to Recall and, if that has no reply, to one of the other two.
@@ -100,6 +101,7 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
   Attachment attachment_;
   int64_t resumed_after_ = 0;
   // The stream's own.
+  Lateness lateness_;
   std::shared_ptr<const Projection> projection_;
 
   LinkMonitor link_{host_.limits.keyframe_backlog};

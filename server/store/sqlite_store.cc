@@ -221,7 +221,8 @@ class SqliteStore : public Store {
       const absl::MutexLock lock(&writing_);
       if (!HasSparePages() || std::exchange(before, FreePages()) == FreePages()) {
         // The file shrinks when the log is written back to it.
-        return before < 0 ? absl::OkStatus() : writer_.Run(kEmptyLog).status();
+        if (before < 0) return absl::OkStatus();
+        return WithRoom([this] { return writer_.Run(kEmptyLog).status(); });
       }
       DRIFTLESS_RETURN_IF_ERROR(WithRoom([this] { return writer_.Run(kShrinkStep).status(); }));
     }

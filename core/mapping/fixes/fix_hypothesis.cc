@@ -24,10 +24,8 @@ constexpr double kFurtherLevel = 0.3;
 constexpr double kOutlierShare = 0.01;
 // The share of outliers is learnt over this many fixes.
 constexpr double kOutlierMemory = 30;
-// A receiver's record fades over this many seconds. Until then it is this much less likely to
-// become far better: in a city, the next street is like the last.
+// A receiver's record fades over this many seconds.
 constexpr double kRecordSeconds = 100;
-constexpr double kMendsItsWays = 0.2;
 // Odometry that good fixes have found as good as its model is this much less likely to get worse.
 constexpr double kKeepsItsModel = 0.3;
 constexpr double kMiscalibratedShare = 0.02;
@@ -66,12 +64,12 @@ FixFilter Prepare(const FixHypothesis& parent, const FixEpoch& epoch, FixBranch&
   filter.Move(epoch.motions, epoch.drift, verdict);
   if (verdict.relocated) {
     filter.Relocate(verdict.jump, branch.size, verdict.turn > 0 ? kHeadingSigma : 0);
-  } else if (mode.offset_scale() > parent.worst_scale &&
-             mode.offset_level > parent.mode.offset_level && !epoch.motions.empty()) {
-    // A receiver that is first caught understating its error has probably done so before, and the
-    // pose has followed it.
-    const double doubt = PositionSigma(epoch.fix) * std::sqrt(std::pow(mode.offset_scale(), 2) -
-                                                              std::pow(parent.worst_scale, 2));
+  } else if (mode.offset_level > parent.mode.offset_level && !epoch.motions.empty()) {
+    // A receiver that is caught understating its error has probably done so before, and the pose
+    // has followed it.
+    const double doubt =
+        PositionSigma(epoch.fix) *
+        std::sqrt(std::pow(mode.offset_scale(), 2) - std::pow(parent.mode.offset_scale(), 2));
     verdict.jump = std::hypot(verdict.jump, doubt);
     filter.Relocate(doubt, 0, 0);
   }
@@ -184,8 +182,6 @@ class Brancher {
       // An offset of twice the sigma can hardly be told from one as stated, so good receivers would
       // pay for that level.
       if (next.offset_level == 1 && parent_.worst_scale == 1) return;
-      if (offset < 0 && 2 * next.offset_scale() <= parent_.worst_scale)
-        branch.log_weight += std::log(kMendsItsWays);
       Weigh(branch, expected);
     };
     double worse = Chance(kFixesWorsenEvery) / 3;

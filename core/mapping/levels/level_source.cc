@@ -64,6 +64,18 @@ void LevelSource::Add(const Keyframe& keyframe) {
   spots_.push_back(id);
 }
 
+void LevelSource::SetSurvey(std::span<const Landmark> landmarks) {
+  surveyed_.clear();
+  for (const Landmark& landmark : landmarks) surveyed_.insert(landmark.label.level);
+}
+
+std::set<int> LevelSource::Levels() const {
+  std::set<int> levels = base_->levels();
+  levels.insert(visited_.begin(), visited_.end());
+  levels.insert(surveyed_.begin(), surveyed_.end());
+  return levels;
+}
+
 Elevation LevelSource::Continue(AnchorId id, const NewAnchor& anchor, Climber& climber) const {
   const bool is_first = id.index == 0 || anchor.prior;
   const Elevation last = anchor.prior ? anchor.prior->elevation
@@ -213,7 +225,11 @@ void LevelSource::ChooseLevel(AnchorId id, const Climber& climber,
 bool LevelSource::Tie(AnchorId id, const Climber& climber, std::span<const Neighbour> neighbours) {
   Elevation& here = map_->chains().elevation(id);
   const Neighbour* nearest = nullptr;
+  // Ramps lie one above the other, and the vehicle may only just have begun its climb.
+  const double most_apart =
+      std::abs(climber.slope) > kHeightDrift ? kHalfStorey + here.untied_drift : INFINITY;
   for (const Neighbour& other : neighbours) {
+    if (std::abs(other.above) > most_apart) continue;
     if (!other.is_recent && other.distance < kSameSpot && IsSameLevel(here, other.footing) &&
         (nearest == nullptr || other.distance < nearest->distance))
       nearest = &other;

@@ -27,10 +27,13 @@ class LevelSource : public ConstraintSource {
   void AddTo(CorrectionParts& /*parts*/) const override {}
   void Publish(int64_t first_id, RevisionContent& content) override;
   void EndSession(SessionId session) override { climbers_.erase(session); }
-  void Fields(Archive& archive) override { archive(climbers_, spots_, index_, visited_); }
+  void Fields(Archive& archive) override {
+    archive(climbers_, spots_, index_, visited_, surveyed_);
+  }
 
-  // The levels that vehicles have mapped on.
-  std::set<int> visited() const { return visited_; }
+  void SetSurvey(std::span<const Landmark> landmarks);
+  // Those that have been mapped or surveyed.
+  std::set<int> Levels() const;
 
  private:
   static constexpr double kIndexCell = 10;
@@ -74,6 +77,7 @@ class LevelSource : public ConstraintSource {
   std::vector<AnchorId> spots_;
   SolutionIndex index_{kIndexCell};
   std::set<int> visited_;
+  std::set<int> surveyed_;
 };
 
 }  // namespace driftless

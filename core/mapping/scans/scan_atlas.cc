@@ -106,7 +106,24 @@ bool ScanAtlas::SharesLevel(SubmapId id, AnchorId anchor, int raised) const {
   const Footing footing = FootingOf(id, anchor.session);
   // Heights in two frames have nothing to do with each other.
   if (raised != 0 || Frame(id) != map_->Frame(anchor)) return footing.level == here.level + raised;
-  return IsSameLevel(here, footing);
+  if (!IsSameLevel(here, footing)) return false;
+  if (IsPublished(id) || !footing.z) return true;
+  // One that spans a ramp has another storey at its ends, so what counts is its part that is
+  // nearest.
+  const SubmapOutline& own = outline(id);
+  const auto footing_at = [&](const Viewpoint& viewpoint) {
+    return Footing::Of(map_->anchor(own.anchor(viewpoint)).elevation,
+                       own.session == anchor.session);
+  };
+  const double rise = footing_at(own.viewpoints.back()).z.value_or(*footing.z) -
+                      footing_at(own.viewpoints.front()).z.value_or(*footing.z);
+  if (std::abs(rise) < kHalfStorey / 2) return true;
+  const Pose2 submap_from_here = Pose(id).inverse() * map_->Pose(anchor);
+  return IsSameLevel(
+      here,
+      footing_at(*std::ranges::min_element(own.viewpoints, {}, [&](const Viewpoint& viewpoint) {
+        return Separation(viewpoint.submap_from_anchor, submap_from_here, 0);
+      })));
 }
 
 int64_t ScanAtlas::Frame(SubmapId id) const {

@@ -104,7 +104,7 @@ TEST_F(Export, TumCsvAndKittiHoldTheTruePath) {
     const auto [x, y, yaw] = truth_[i].pose;
     const auto near = [](const Row& row) { return Pointwise(DoubleNear(0.08), row); };
     EXPECT_THAT(tum[i], near({time, x, y, 0, 0, 0, std::sin(yaw / 2), std::cos(yaw / 2)}));
-    EXPECT_THAT(csv[i], near({time, x, y, yaw, 0, 0, 0, 0, 0, 0, 1}));
+    EXPECT_THAT(csv[i], near({time, x, y, yaw, 0, 0, 0, 0, 0, 0, 1, 0}));
     EXPECT_GT(csv[i].at(4), 0);
     EXPECT_THAT(kitti[i], near({std::cos(yaw), -std::sin(yaw), 0, x, std::sin(yaw), std::cos(yaw),
                                 0, y, 0, 0, 1, 0}));
@@ -156,7 +156,7 @@ TEST_F(Export, ExportedLandmarksCanBeUploadedAsTheyAre) {
           "site", "survey.csv",
           position + ",cov_xx,cov_xy,cov_yy,id,category\n50.001,9.002,4,-0.5,0.25,=A1,pole\n");
       const std::string before = Text("landmarks", "before.csv");
-      EXPECT_THAT(before, HasSubstr(",4,-0.5,0.25,\"'=A1\",\"pole\"\n"));
+      EXPECT_THAT(before, HasSubstr(",4,-0.5,0.25,\"'=A1\",\"pole\",0\n"));
 
       server_.UploadLandmarks("site", name, Text("landmarks", name));
       std::vector<v1::MapLandmark> landmarks;

@@ -104,7 +104,7 @@ TEST_F(Access, EveryCallRefusesEveryRoleButItsOwn) {
   const std::set<std::string> viewers = {
       "GetMap",         "ListMaps",         "GetSession",        "ListSessions", "WatchPoses",
       "ReadTrajectory", "ReadOccupancy",    "ReadLandmarks",     "ReadRoads",    "ReadGraph",
-      "ListRevisions",  "CompareRevisions", "ListChangedPlaces", "SampleScan"};
+      "ListRevisions",  "CompareRevisions", "ListChangedPlaces", "SampleScan",   "ReadPointCloud"};
   const std::set<std::string> everyones = {"GetMap", "ListMaps", "ReadOccupancy"};
   int methods = 0;
   for (const auto* file :

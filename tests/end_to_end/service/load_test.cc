@@ -1,7 +1,9 @@
-// The load generator, and the compact encoding of clouds.
+// The load generator, overload, and the compact encoding of clouds.
 
+#include "absl/synchronization/notification.h"
 #include "client/cpp/compact_cloud.h"
 #include "client/sim/worlds.h"
+#include "server/runtime/overload.h"
 #include "tests/end_to_end/harness/accuracy.h"
 #include "tests/end_to_end/harness/programs.h"
 #include "tests/end_to_end/harness/test_server.h"
@@ -31,6 +33,40 @@ TEST(BenchCommand, DrivesACrowdThroughStreetsThatAreMappedAlready) {
                                  "--seconds", "2", "--mapped-km", "0.5"});
   EXPECT_THAT(run.out, testing::ContainsRegex("map +[2-4][0-9][0-9] anchors at the start.*"
                                               "1400 tracking, 0 refused.*corrections.*closures"));
+}
+
+TEST(BenchCommand, ScoresAFleetInAFrozenMapAgainstItsTruth) {
+  TestServer server;
+  const auto run =
+      RunDriftless({"bench", "--server", server.address(), "--frozen", "--mapped-km", "0.2",
+                    "--vehicles", "4", "--seconds", "2", "--report-every", "1"});
+  EXPECT_THAT(run.out,
+              testing::ContainsRegex(
+                  " s  p50.*80 tracking, 0 refused.*error +0\\.[0-2][0-9]* m RMS.* 0 misleading"))
+      << run.err;
+}
+
+TEST(Overload, IsLatenessByTheVehiclesOwnClockWhileTheQueueIsLong) {
+  const auto at = [](double seconds) { return absl::UnixEpoch() + absl::Seconds(seconds); };
+  server::Lateness lateness;
+  for (int step = 0; step < 10; ++step) {
+    lateness.Note(at(500 + 0.1 * step), at(0.13 * step));
+    EXPECT_EQ(lateness.is_late(), step > 3) << step;
+  }
+  lateness.Note(at(501.2), at(1.2));
+  EXPECT_FALSE(lateness.is_late());
+
+  absl::Notification released;
+  server::WorkerPool pool(server::WorkerPool::kMinThreads, /*with_round_threads=*/false);
+  server::Overload overload(&pool);
+  EXPECT_FALSE(overload.NoteLate(at(1)));
+  for (int i = 0; i < 50; ++i)
+    pool.Post(server::Work::kReply, [&] { released.WaitForNotification(); });
+  EXPECT_FALSE(overload.HoldsAt(at(1)));
+  EXPECT_TRUE(overload.NoteLate(at(1)));
+  released.Notify();
+  EXPECT_TRUE(overload.HoldsAt(at(1.5)));
+  EXPECT_FALSE(overload.HoldsAt(at(3)));
 }
 
 TEST(CompactClouds, AreRoundedToTheirUnitAndLoseOnlyWhatCannotBeSaid) {

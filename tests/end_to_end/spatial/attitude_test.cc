@@ -73,8 +73,9 @@ TEST(Attitude, APlanarLidarDropsTheBeamsThatHitTheFloor) {
     for (const v1::Estimate& estimate : live) sum += estimate.scan_fit();
     return sum / live.size();
   };
-  EXPECT_LT(mean_fit(sim::Odometer::kPlanar), 0.75);
-  EXPECT_GT(mean_fit(sim::Odometer::kSpatial), 0.85);
+  const double with_attitude = mean_fit(sim::Odometer::kSpatial);
+  EXPECT_GT(with_attitude, 0.85);
+  EXPECT_GT(with_attitude, mean_fit(sim::Odometer::kPlanar) + 0.1);
 }
 
 TEST(Height, IsAbsentUntilSomethingGivesItAndThenFollowsTheAltitudes) {

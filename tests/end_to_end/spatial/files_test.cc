@@ -62,7 +62,7 @@ TEST_F(SpatialFiles, ACarParksCloudHasEachFloorAtItsHeightAlsoAfterABackup) {
 TEST_F(SpatialFiles, ACloudIsKeptOnlyIfTheOperatorChoseSo) {
   Run({"maps", "create", "plain"});
   EXPECT_THAT(Try({"export", "cloud", "plain", "--out", folder.Path("a.pcd")}).err,
-              HasSubstr("keep_point_cloud"));
+              HasSubstr("keeps no point cloud"));
 }
 
 TEST_F(SpatialFiles, AnImportReplacesOnlyItsOwnLevel) {

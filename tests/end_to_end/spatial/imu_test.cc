@@ -12,11 +12,13 @@ TEST(Gyro, CutsASkidSteersErrorThroughAnOutageToAThird) {
   TestServer server;
   Accuracy with;
   Accuracy without;
-  for (uint64_t seed = 1; seed <= 2 * kSpatialSeeds; ++seed) {
+  // An outage is one draw of the receiver's offset and the gyro's bias, so a coverage needs many.
+  for (uint64_t seed = 1; seed <= 10 * kSpatialSeeds; ++seed) {
     sim::Scenario scenario = sim::SkidSteer(seed);
     const sim::Simulation steered(scenario);
-    scenario.vehicles[0].imu.reset();
     with.Add(InOutage(server.Replay(steered, seed)), TruthOf(steered, 0));
+    if (seed > 2 * kSpatialSeeds) continue;
+    scenario.vehicles[0].imu.reset();
     without.Add(InOutage(server.Replay(sim::Simulation(scenario), seed)), TruthOf(steered, 0));
   }
   Report("with", with);

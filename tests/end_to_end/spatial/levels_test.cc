@@ -74,6 +74,8 @@ TEST(CarPark, LandmarksOfOneDeckAreNotThoseOfAnother) {
   sim::Vehicle& car = scenario.vehicles[0];
   scenario.world = sim::PolesAlong(car.route, 60, 5, 2, 1);
   car.spinning_lidar.reset();
+  // Odometry whose tilt is exactly constant is taken for that of wheels.
+  car.rocking = 0.002;
   car.odometer->form = sim::Odometer::kSpatial;
   car.landmarks = sim::LandmarkDetector{.sight = {.max_range = 8}};
   const sim::Simulation simulation(scenario);
@@ -152,7 +154,10 @@ TEST_F(TwoFloors, ThatDifferAreToldApartByRelocalizing) {
   const v1::Estimate last = Visit();
   EXPECT_EQ(last.state(), v1::TRACKING_STATE_TRACKING);
   EXPECT_EQ(last.level(), 1);
-  EXPECT_LT(Difference(PoseOf(last.map_from_body()), visit.vehicles[0].route.end()).norm(), 0.1);
+  EXPECT_LT(
+      Difference(PoseOf(last.map_from_body()), visit.vehicles[0].route.At(ToSeconds(last.time())))
+          .norm(),
+      0.1);
 }
 
 TEST_F(TwoFloors, ThatAreTheSameNeedTheRobotsWordOrItsLastLevel) {
