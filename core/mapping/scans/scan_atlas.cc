@@ -119,11 +119,14 @@ bool ScanAtlas::SharesLevel(SubmapId id, AnchorId anchor, int raised) const {
                       footing_at(own.viewpoints.front()).z.value_or(*footing.z);
   if (std::abs(rise) < kHalfStorey / 2) return true;
   const Pose2 submap_from_here = Pose(id).inverse() * map_->Pose(anchor);
-  return IsSameLevel(
-      here,
-      footing_at(*std::ranges::min_element(own.viewpoints, {}, [&](const Viewpoint& viewpoint) {
-        return Separation(viewpoint.submap_from_anchor, submap_from_here, 0);
-      })));
+  const Viewpoint& nearest =
+      *std::ranges::min_element(own.viewpoints, {}, [&](const Viewpoint& one) {
+        return Separation(one.submap_from_anchor, submap_from_here, 0);
+      });
+  // Ramps lie one above the other, so it need not have climbed from that very one.
+  Elevation on_ramp = here;
+  on_ramp.risen = on_ramp.fallen = INFINITY;
+  return IsSameLevel(on_ramp, footing_at(nearest));
 }
 
 int64_t ScanAtlas::Frame(SubmapId id) const {
