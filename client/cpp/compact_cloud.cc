@@ -19,6 +19,19 @@ bool Quantize(float value, int16_t& units) {
   return true;
 }
 
+using Floats = float __attribute__((vector_size(16)));
+using Integers = int32_t __attribute__((vector_size(16)));
+using Shorts = int16_t __attribute__((vector_size(8)));
+
+// The same for x, y and z at once.
+bool Quantize(Floats values, Shorts& units) {
+  const Integers fits = (values >= -INT16_MAX) & (values <= INT16_MAX);
+  if ((fits[0] & fits[1] & fits[2]) == 0) return false;
+  const Floats half = values < 0 ? Floats{} - 0.5F : Floats{} + 0.5F;
+  units = __builtin_convertvector(__builtin_convertvector(values + half, Integers), Shorts);
+  return true;
+}
+
 }  // namespace
 
 absl::Status Compact(v1::PointCloud& cloud, float point_unit) {
@@ -35,16 +48,16 @@ absl::Status Compact(v1::PointCloud& cloud, float point_unit) {
         "the cloud is not whole float32 records, with a time for each or none");
   }
   // In place: what is written never catches up with what is still to be read.
-  std::array<int16_t, 3> packed{};
+  constexpr size_t kPacked = 3 * sizeof(int16_t);
   size_t kept = 0;
   const size_t skip = 1 + count / kUsefulPoints;
   const float per_metre = 1 / point_unit;
+  char* const bytes = points.data();
   for (size_t i = 0; i < count; i += skip) {
-    std::memcpy(point.data(), &points[i * stride], sizeof(point));
-    if (!Quantize(point[0] * per_metre, packed[0]) || !Quantize(point[1] * per_metre, packed[1]) ||
-        !Quantize(point[2] * per_metre, packed[2]))
-      continue;
-    std::memcpy(&points[kept * sizeof(packed)], packed.data(), sizeof(packed));
+    std::memcpy(point.data(), bytes + i * stride, sizeof(point));
+    Shorts packed;
+    if (!Quantize(Floats{point[0], point[1], point[2]} * per_metre, packed)) continue;
+    std::memcpy(bytes + kept * kPacked, &packed, sizeof(packed));
     if (!times.empty()) {
       float seconds = 0;
       std::memcpy(&seconds, &times[i * sizeof(seconds)], sizeof(seconds));
@@ -55,7 +68,7 @@ absl::Status Compact(v1::PointCloud& cloud, float point_unit) {
     }
     ++kept;
   }
-  points.resize(kept * sizeof(packed));
+  points.resize(kept * kPacked);
   times.resize(std::min(times.size(), kept * sizeof(int16_t)));
   cloud.clear_point_stride();
   cloud.set_point_unit(point_unit);

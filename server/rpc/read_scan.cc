@@ -27,7 +27,13 @@ std::span<const float> Unpack(const std::string& bytes, float unit, float* room)
   if (unit == 0) return AsFloats(bytes);
   const std::span packed(reinterpret_cast<const int16_t*>(bytes.data()),
                          bytes.size() / sizeof(int16_t));
-  std::ranges::transform(packed, room, [unit](int16_t value) { return unit * value; });
+  // The compiler turns a loop of fixed length into vector instructions.
+  constexpr size_t kBlock = 16;
+  size_t at = 0;
+  for (; at + kBlock <= packed.size(); at += kBlock) {
+    for (size_t i = 0; i < kBlock; ++i) room[at + i] = unit * packed[at + i];
+  }
+  for (; at < packed.size(); ++at) room[at] = unit * packed[at];
   return {room, packed.size()};
 }
 
