@@ -85,10 +85,12 @@ void PrintBenchSpan(double seconds, const ReplyTally& tally, const BenchReading&
                     const BenchReading& after) {
   std::string line = absl::StrFormat("%5.0f s  %s; %s; %d overloaded", seconds, LatencyWords(tally),
                                      ErrorWords(tally), tally.overloaded);
-  if (const double memory = after.metrics["process_resident_memory_bytes"]; !std::isnan(memory)) {
-    absl::StrAppendFormat(&line, "; %.0f MB; corrections within %g s", memory / 1e6,
-                          after.metrics.Bound("driftless_correction_seconds", before.metrics));
-  }
+  if (const double memory = after.metrics["process_resident_memory_bytes"]; !std::isnan(memory))
+    absl::StrAppendFormat(&line, "; %.0f MB", memory / 1e6);
+  const std::string wait = "driftless_correction_seconds";
+  if (after.metrics[wait + "_count"] > before.metrics[wait + "_count"])
+    absl::StrAppendFormat(&line, "; corrections within %g s",
+                          after.metrics.Bound(wait, before.metrics));
   std::cout << line << '\n' << std::flush;
 }
 

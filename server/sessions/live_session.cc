@@ -50,7 +50,7 @@ void LiveSession::Open(Attachment attachment, std::function<absl::Status()> allo
 }
 
 bool LiveSession::answers_at_once() const {
-  return !lateness_.is_late() && link_.is_up() && !link_.acknowledged().edition.frozen;
+  return link_.is_up() && !link_.acknowledged().edition.frozen;
 }
 
 std::optional<SessionState::Reply> LiveSession::Recall(int64_t sequence) {

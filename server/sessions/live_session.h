@@ -40,8 +40,7 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
   const Attachment& attachment() const { return attachment_; }
   // That of the last measurement before this stream.
   int64_t resumed_after() const { return resumed_after_; }
-  // If not, the calls below may have to wait for a link, or search a revision, or the stream is
-  // late.
+  // If not, the calls below may have to wait for a link, or search a revision.
   bool answers_at_once() const;
 
   // Each measurement goes to Recall and, if that has no reply, to one of the other two.

@@ -755,6 +755,14 @@ export enum StateReason {
    * @generated from enum value: STATE_REASON_FIXES_DISPUTED = 9;
    */
   FIXES_DISPUTED = 9,
+
+  /**
+   * Tracking: the server is overloaded and has skipped the last scan. The covariance has grown with
+   * the odometry since the one before.
+   *
+   * @generated from enum value: STATE_REASON_OVERLOADED = 10;
+   */
+  OVERLOADED = 10,
 }
 
 /**
