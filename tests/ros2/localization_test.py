@@ -211,7 +211,8 @@ def test_an_imu_gives_the_pose_its_pitch_and_a_robot_names_its_level(peer, start
 
     def stand():
         seconds = next(steps) / 10
-        peer.send("/imu", {"header": header(seconds, "base_link"), "linear_acceleration": nose_down})
+        sample = {"header": header(seconds, "base_link"), "linear_acceleration": nose_down}
+        peer.send("/imu", sample)
         robot.publish_odometry(seconds + 0.01, (0, 0, 0))
         return [it["pose"] for it in robot.poses if it["pose"]["covariance"][28] > 0]
 

@@ -99,7 +99,8 @@ def read_imu(message: Imu, sensor: str) -> Measurement | None:
     """None without a gyro. A covariance that begins with -1 marks a part that is missing."""
     if message.angular_velocity_covariance[0] == -1:
         return None
-    stamp, w, a = _timestamp(message.header.stamp), message.angular_velocity, message.linear_acceleration
+    stamp = _timestamp(message.header.stamp)
+    w, a = message.angular_velocity, message.linear_acceleration
     forces = None if message.linear_acceleration_covariance[0] == -1 else [(a.x, a.y, a.z)]
     samples = driftless.imu([stamp], [(w.x, w.y, w.z)], forces, sensor=sensor)
     return driftless.measurement(stamp, imu=samples)
