@@ -120,11 +120,10 @@ class SimulatedRecording : public Recording {
     const double time = tick_ * vehicle_.period;
     const Route& route = vehicle_.route;
     const Pose2 pose = route.At(time);
-    if (AnyHolds(vehicle_.lidar_gaps, time)) {
-      measurement->Clear();
-    } else if (const PlanarLidar* planar = Due(vehicle_.planar_lidar)) {
+    const bool in_gap = AnyHolds(vehicle_.lidar_gaps, time);
+    if (const PlanarLidar* planar = in_gap ? nullptr : Due(vehicle_.planar_lidar)) {
       ReportScan(*planar, time, ResetToRangeScan(measurement));
-    } else if (const SpinningLidar* spinning = Due(vehicle_.spinning_lidar)) {
+    } else if (const SpinningLidar* spinning = in_gap ? nullptr : Due(vehicle_.spinning_lidar)) {
       Sweep(*scene_, vehicle_, *spinning, time, lidar_noise_, ResetToPointCloud(measurement));
       measurement->mutable_point_cloud()->set_sensor(kLidarSensor);
     } else {
