@@ -17,7 +17,7 @@ namespace driftless {
 namespace {
 
 constexpr int kMaxBenchConnections = 64;
-// Each vehicle's route is laid out beforehand, at about 100 kB an hour.
+// Each vehicle's route is laid out beforehand, so memory grows with this.
 constexpr double kMaxBenchVehicleHours = 24'000;
 constexpr double kDefaultFrozenKm = 5;
 

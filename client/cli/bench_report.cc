@@ -13,14 +13,13 @@
 #include "client/cli/terminal.h"
 #include "client/formats/messages.h"
 #include "client/report/scores.h"
+#include "core/geometry/gates.h"
 
 namespace driftless {
 namespace {
 
 constexpr double kShortestLatency = 1e-5;
 constexpr double kLatencyBucketRatio = 1.02;
-// 95% of chi-squared with two degrees of freedom.
-constexpr double kHeldNees = 5.991;
 
 double StolenSeconds() {
   // The first line is "cpu" and then its ticks, of which the stolen ones are the eighth.
@@ -62,7 +61,7 @@ void ReplyTally::Add(const LoadReply& reply, const Pose2& truth) {
       .estimate = {PoseOf(estimate.map_from_body()), MatrixOf(estimate.covariance())},
       .tracking = true};
   ++tracking;
-  held += match.Nees() <= kHeldNees ? 1 : 0;
+  held += match.Nees() <= kEllipse95 ? 1 : 0;
   misleading += match.Misleads(/*has_yaw=*/true) ? 1 : 0;
   squared_errors += match.error().squaredNorm();
 }
