@@ -58,7 +58,7 @@ absl::Status LeaseManager::Step() {
   }
   // When the database has been away every lease has run out, and nobody is to blame for that.
   const bool trusted = now - last_failure_ > lease_;
-  peers_.Update(*directory, trusted);
+  peers_.Update(*directory, trusted, now);
   has_successor_ = std::ranges::any_of(directory->replicas, [&](const Replica& other) {
     return other.id != self_.id && !other.draining;
   });

@@ -59,13 +59,16 @@ absl::Status PeerCall::Outcome(const grpc::Status& status) {
   return {static_cast<absl::StatusCode>(code), status.error_message()};
 }
 
-void Peers::Update(const Directory& directory, bool trusted) {
+void Peers::Update(const Directory& directory, bool trusted, absl::Time asked_for) {
   std::vector<std::shared_ptr<Peer>> gone;
   {
     const absl::MutexLock lock(&mutex_);
-    if (trusted) owners_.clear();
+    if (trusted)
+      std::erase_if(owners_, [&](const auto& known) { return known.second.learnt <= asked_for; });
     for (const auto& [map, fence, owner] : directory.maps) {
-      if (trusted || !owner.empty()) owners_[map.name] = owner;
+      if (!trusted && owner.empty()) continue;
+      Owner& known = owners_[map.name];
+      if (known.learnt <= asked_for) known = {owner, asked_for};
     }
     std::erase_if(peers_, [&](const auto& peer) {
       const bool stays =
@@ -81,20 +84,26 @@ void Peers::Update(const Directory& directory, bool trusted) {
 }
 
 void Peers::Refresh() {
+  const absl::Time now = SteadyNow();
   if (const auto directory = store_.ReadDirectory(); directory.ok())
-    Update(*directory, /*trusted=*/false);
+    Update(*directory, /*trusted=*/false, now);
 }
 
 absl::StatusOr<std::shared_ptr<Peer>> Peers::OwnerOf(const std::string& map, bool from_memory) {
   std::optional<std::string> owner;
   {
     const absl::MutexLock lock(&mutex_);
-    if (const auto known = owners_.find(map); known != owners_.end()) owner = known->second;
+    if (const auto known = owners_.find(map); known != owners_.end()) owner = known->second.id;
   }
   if (!owner || !from_memory) {
     const absl::StatusOr<std::string> stored = store_.OwnerOf(map);
     if (!stored.ok() && (!owner || absl::IsNotFound(stored.status()))) return stored.status();
-    if (stored.ok() && !stored->empty()) owner = *stored;
+    if (stored.ok() && !stored->empty()) {
+      owner = *stored;
+      // The store may be gone before the next directory has been read.
+      const absl::MutexLock lock(&mutex_);
+      owners_[map] = {*stored, SteadyNow()};
+    }
   }
   if (owner && !owner->empty() && !from_memory && !Find(*owner).ok()) Refresh();
   auto peer = Find(owner.value_or(""));

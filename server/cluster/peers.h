@@ -62,11 +62,12 @@ class Peers {
  public:
   explicit Peers(SharedStore* store) : store_(*store) {}
 
-  // Unless the directory is `trusted`, nothing that is missing from it is forgotten.
-  void Update(const Directory& directory, bool trusted);
+  // Unless the directory is `trusted`, nothing that is missing from it is forgotten. Nor is an
+  // owner that has been learnt of since the directory was `asked_for`.
+  void Update(const Directory& directory, bool trusted, absl::Time asked_for);
   // Learns of new replicas and maps from the store, unless it is away. It may block.
   void Refresh();
-  void DropAll() { Update({}, /*trusted=*/true); }
+  void DropAll() { Update({}, /*trusted=*/true, absl::InfiniteFuture()); }
 
   // Asks the store, and so may block, unless an answer from memory will do or the store is away.
   // NotFound if there is no such map, and Unavailable while it has no owner.
@@ -76,13 +77,18 @@ class Peers {
   std::vector<std::string> MapNames() const;
 
  private:
+  struct Owner {
+    std::string id;
+    absl::Time learnt = absl::InfinitePast();
+  };
+
   absl::StatusOr<std::shared_ptr<Peer>> Find(const std::string& id) const;
 
   SharedStore& store_;
   mutable absl::Mutex mutex_;
   // By id, and their ids by map.
   std::map<std::string, std::shared_ptr<Peer>> peers_ ABSL_GUARDED_BY(mutex_);
-  std::map<std::string, std::string> owners_ ABSL_GUARDED_BY(mutex_);
+  std::map<std::string, Owner> owners_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace driftless::server

@@ -122,6 +122,16 @@ TEST_F(Failover, DatabaseRestartsWhileLiveSessionsGoOnAnswering) {
   ExpectAsGoodAsOneServer(convoy);
 }
 
+TEST_F(Failover, NewMapIsStillFoundWhenTheDatabaseGoesAtOnce) {
+  const client::Client owner = cluster_.ClientOf(0);
+  const client::Client other = cluster_.ClientOf(1);
+  Must(other.ListMaps());
+  Must(owner.CreateMap(Convoy::kMap));
+  Must(other.GetMap(Convoy::kMap));
+  cluster_.database().Crash();
+  EXPECT_EQ(Must(other.GetMap(Convoy::kMap)).owner(), cluster_.address(0));
+}
+
 TEST_F(Failover, LiveSessionAnswersWithoutItsMapAndGrowsLessCertain) {
   Must(cluster_.ClientOf(0).CreateMap(Convoy::kMap));
   const int owner = cluster_.OwnerOf(Convoy::kMap, cluster_.ClientOf(0));
