@@ -116,7 +116,7 @@ TEST_P(Kills, WhileHistoryIsFoldedAndDeleted) {
   const client::Client client = server_.Connect();
   const sim::Simulation simulation({YardPoles(1), {Tug("tug", 40)}});
   Drive drive(client, "site", simulation, 1);
-  auto driving = std::async(std::launch::async, [&] { return drive.Until(1); });
+  auto driving = std::async(std::launch::async, [&] { return drive.FinishResumably(); });
   int64_t revision = 0;
   for (int kill = 0; kill < 8; ++kill) {
     // The next fold, or the deleting that follows it, is cut short.

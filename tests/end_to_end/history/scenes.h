@@ -82,6 +82,20 @@ class Drive {
     return replies;
   }
 
+  // The rest, with the settling asked for in the stream. A resumption repeats that too, so replies do
+  // not depend on how much had been durable.
+  std::vector<v1::Estimate> FinishResumably() {
+    std::vector<v1::Estimate> replies;
+    for (const auto& all = recording_.measurements(); next_ < all.size(); ++next_) {
+      v1::MeasurementBatch batch;
+      *batch.add_measurements() = all[next_];
+      if (next_ % 3 == 1) batch.add_settle_before(0);
+      Must(session_.Send(&batch));
+      replies.push_back(Must(session_.Receive()).estimate());
+    }
+    return replies;
+  }
+
   client::Session& session() { return session_; }
   size_t sent() const { return next_; }
 
