@@ -118,7 +118,10 @@ class SparseEstimator : public Estimator {
     if (turn <= linear_turn) {
       for (const VariableId id : solved) Move(id);
     } else {
-      const double share = guard_.Leap(turn, solved);
+      std::vector<double> turns(solved.size());
+      std::ranges::transform(solved, turns.begin(),
+                             [this](VariableId id) { return SignedTurn(id); });
+      const double share = guard_.Leap(turn, solved, turns);
       for (const VariableId id : solved) {
         if (share == 1) Move(id);
         if (share < 1 && graph_->variable(id).free())
@@ -188,10 +191,11 @@ class SparseEstimator : public Estimator {
     jacobian.setZero();
   }
 
-  double Turn(VariableId id) const {
+  double Turn(VariableId id) const { return std::abs(SignedTurn(id)); }
+
+  double SignedTurn(VariableId id) const {
     const Graph::Variable& variable = graph_->variable(id);
-    return variable.kind == VariableKind::kPose && variable.free() ? std::abs(tree_.step(id)[2])
-                                                                   : 0;
+    return variable.kind == VariableKind::kPose && variable.free() ? tree_.step(id)[2] : 0;
   }
 
   void Move(VariableId id) {

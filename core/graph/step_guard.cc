@@ -2,16 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/graph/batch_optimizer.h"
 
 namespace driftless {
 namespace {
 
-// So many leaps are taken whole, and so many in all.
-constexpr int kWholeLeaps = 4;
+// So many leaps may be of any size, and there are so many in all.
+constexpr int kFreeLeaps = 4;
 constexpr int kMaxLeaps = 12;
-// The later ones are halved, and turn no pose by more than this.
+// The later ones turn no pose by more than this.
 constexpr double kLargestDampedTurn = 0.5;
 // Enough to rescue a graph of any size once, and then about each time that it has grown by half.
 constexpr double kRescueAllowancePerFactor = 3 * kRescueIterations;
@@ -24,20 +25,40 @@ void StepGuard::Begin() {
   leaps_ = 0;
   rescued_ = false;
   saved_.clear();
+  turns_.clear();
 }
 
 void StepGuard::Earn(size_t new_factors) {
   allowance_ += kRescueAllowancePerFactor * static_cast<double>(new_factors);
 }
 
-double StepGuard::Leap(double turn, std::span<const VariableId> variables) {
+double StepGuard::SecantShare(std::span<const VariableId> variables,
+                              std::span<const double> turns) {
+  const std::vector<double> last =
+      std::exchange(turns_, std::vector<double>(graph_->variable_count()));
+  double squared = 0;
+  double along = 0;
+  for (size_t i = 0; i < variables.size(); ++i) {
+    const size_t index = Index(variables[i]);
+    turns_[index] = turns[i];
+    if (index >= last.size()) continue;
+    squared += last[index] * last[index];
+    along += last[index] * turns[i];
+  }
+  return along < squared ? std::min(1.0, share_ * squared / (squared - along)) : 1;
+}
+
+double StepGuard::Leap(double turn, std::span<const VariableId> variables,
+                       std::span<const double> turns) {
   saved_.resize(graph_->variable_count());
   for (const VariableId id : variables) {
     if (!saved_[Index(id)]) saved_[Index(id)] = graph_->value(id);
   }
   turn_ = turn;
   if (std::isinf(turn)) return 0;
-  return ++leaps_ <= kWholeLeaps ? 1 : std::min(0.5, kLargestDampedTurn / turn);
+  share_ = SecantShare(variables, turns);
+  if (++leaps_ > kFreeLeaps) share_ = std::min(share_, kLargestDampedTurn / turn);
+  return share_;
 }
 
 StepGuard::Outcome StepGuard::Judge(std::span<const FactorId> added) {

@@ -3,19 +3,14 @@
 #include <algorithm>
 
 namespace driftless {
-namespace {
-
-// Slip keeps its sign for about half this many seconds, so the errors of short motions add up.
-constexpr double kSlipSeconds = 10;
-
-}  // namespace
 
 Eigen::Matrix3d SensorModel::ExtraDrift(const Motion& motion, double seconds) const {
   Eigen::Matrix3d extra = (drift_scale * drift_scale - 1) * motion.covariance;
   const Eigen::Vector2d error = slip * motion.start_from_end.position();
   // Stamps that are closer together than this say little of the speed.
   constexpr double kShortest = 0.01;
-  const double repeats = seconds < kShortest ? 1 : std::max(kSlipSeconds / seconds, 1.0);
+  // Slip keeps its sign for a while, so the errors of short motions add up.
+  const double repeats = seconds < kShortest ? 1 : std::max(2 * kSlipSeconds / seconds, 1.0);
   extra.topLeftCorner<2, 2>() += repeats * error * error.transpose();
   return extra;
 }

@@ -20,6 +20,9 @@ struct ReceiverModel {
 
 // The part that outlasts a mapper, and with which the vehicle's next session starts.
 struct SensorModel {
+  // The correlation time of slip.
+  static constexpr double kSlipSeconds = 15;
+
   // What to add to the covariance of a motion that took so long.
   Eigen::Matrix3d ExtraDrift(const Motion& motion, double seconds) const;
 

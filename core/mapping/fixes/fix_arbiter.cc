@@ -12,7 +12,7 @@ constexpr size_t kMaxMotions = 64;
 // A rival takes the lead once it is this much more likely, as a log, since the map must follow.
 constexpr double kLogLead = 1;
 // A rival that is less likely than this has no say in a reply.
-constexpr double kLeastRival = 0.02;
+constexpr double kLeastRival = 0.001;
 // Multipath is smoother than any of the hypotheses has it, so each fix tells less between them.
 constexpr double kWorthOfPoorFix = 0.5;
 // A heading is known once its sigma over all hypotheses is below this.
@@ -200,8 +200,7 @@ RivalPoses FixArbiter::Rivals() const {
   for (const FixHypothesis& one : hypotheses_) {
     const double probability = std::exp(one.log_weight);
     // Nor does one wild fix.
-    const bool rests_on_one_fix = &one != &leader() && one.verdicts.back().jump > 0 &&
-                                  one.mode.fault != SensorFault::kStalledOdometry;
+    const bool rests_on_one_fix = &one != &leader() && one.verdicts.back().relocated;
     if (probability < kLeastRival || rests_on_one_fix) continue;
     FixFilter filter = moved(one.filter, one.mode);
     poses.rivals.push_back({probability, filter.pose()});

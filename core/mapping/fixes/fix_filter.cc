@@ -39,6 +39,7 @@ FixFilter::FixFilter(const UncertainPose& pose) {
   mean_.head<3>() = pose.mean.vector();
   covariance_.topLeftCorner<3, 3>() = pose.covariance;
   covariance_.diagonal().segment<kCalibration - kSystematic>(kSystematic).setOnes();
+  covariance_(kSlip, kSlip) = 1;
 }
 
 void FixFilter::Move(std::span<const TimedMotion> motions, const DriftModel& drift,
@@ -56,12 +57,26 @@ void FixFilter::Move(std::span<const TimedMotion> motions, const DriftModel& dri
       verdict.speed = motion.distance / std::max(timed.seconds, 0.1);
       continue;
     }
-    Drive(motion, verdict.Slack(timed, &timed == &motions.front(), /*is_last=*/false));
+    // The map takes slip for a random walk. But a wide offset is one too, and only its steadiness
+    // tells slip from that. A good receiver's own filter makes steady errors, so there it must not.
+    FixVerdict rest = verdict;
+    if (verdict.mode.offset_level > 0) rest.mode.slip_level = 0;
+    Slip(timed, verdict.mode.Model().slip - rest.mode.Model().slip);
+    Drive(motion, rest.Slack(timed, &timed == &motions.front(), /*is_last=*/false));
     const SystematicVector persistence = Persistence(drift, motion.distance);
     for (int i = 0; i < kSystematicCount; ++i) Fade(kSystematic + i, persistence[i]);
   }
   if (verdict.mode.fault == SensorFault::kStalledOdometry)
     Coast(std::min(seconds, kLongestUnseenStall), verdict);
+}
+
+void FixFilter::Slip(const TimedMotion& timed, double sigma) {
+  Fade(kSlip, std::exp(-timed.seconds / SensorModel::kSlipSeconds));
+  if (sigma == 0) return;
+  const Eigen::Vector2d way = sigma * Rotation(mean_[2]) * timed.motion.start_from_end.position();
+  mean_.head<2>() += way * mean_[kSlip];
+  covariance_.topRows<2>() += way * covariance_.row(kSlip);
+  covariance_.leftCols<2>() += covariance_.col(kSlip) * way.transpose();
 }
 
 void FixFilter::Drive(const Motion& motion, const Eigen::Matrix3d& slack) {

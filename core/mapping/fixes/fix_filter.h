@@ -1,5 +1,5 @@
 // An extended Kalman filter over one vehicle's odometry and fixes, under one run of verdicts. Its
-// model is the bias map's, with room for the receiver's calibration and for one fault.
+// model is the bias map's, with room for the receiver's calibration, one fault and the slip.
 #pragma once
 
 #include <Eigen/Core>
@@ -72,7 +72,9 @@ class FixFilter {
   static constexpr int kOffset = kSystematic + kSystematicCount;
   static constexpr int kCalibration = kOffset + 3;
   static constexpr int kFault = kCalibration + 3;
-  static constexpr int kSize = kFault + 2;
+  // In units of the mode's sigma.
+  static constexpr int kSlip = kFault + 2;
+  static constexpr int kSize = kSlip + 1;
 
   // The antenna's position, and its derivative.
   struct Antenna {
@@ -84,6 +86,8 @@ class FixFilter {
 
   Antenna Locate(const Fix& fix, double age, const FixVerdict& verdict) const;
   void Drive(const Motion& motion, const Eigen::Matrix3d& slack);
+  // Call before Drive.
+  void Slip(const TimedMotion& timed, double sigma);
   void Coast(double seconds, FixVerdict& verdict);
   void Fade(int index, double persistence);
   template <int Rows>

@@ -182,6 +182,10 @@ class Brancher {
       // An offset of twice the sigma can hardly be told from one as stated, so good receivers would
       // pay for that level.
       if (next.offset_level == 1 && parent_.worst_scale == 1) return;
+      // A receiver that has been far worse of late is likelier to be calm than to be good.
+      if (offset < 0)
+        branch.log_weight +=
+            2 * std::log(std::min(1.0, 2 * next.offset_scale() / parent_.worst_scale));
       Weigh(branch, expected);
     };
     double worse = Chance(kFixesWorsenEvery) / 3;

@@ -15,6 +15,10 @@ constexpr int kOutageAnchors = 8;
 // A smaller change of velocity, in m/s, is ignored. It may be the odometry's noise, which a false
 // latency would help to predict.
 constexpr double kVelocityNoise = 0.25;
+// A fix is the first after an outage if it follows a gap of so many seconds, and of so many usual
+// intervals. On real drives such fixes are two to four times as far off as the others.
+constexpr double kLeastOutage = 3;
+constexpr double kWhiteShareAfterOutage = 4;
 // A fault is no longer reported once no fix has shown it for this long.
 constexpr absl::Duration kFaultIsCurrent = absl::Seconds(3);
 
@@ -28,6 +32,14 @@ bool Supersedes(const Fix& later, const Fix& fix) {
 }
 
 double SecondsBetween(absl::Time a, absl::Time b) { return std::abs(absl::ToDoubleSeconds(a - b)); }
+
+bool EndsOutage(const FixHistory& history, const Fix& fix) {
+  const auto& entries = history.entries();
+  if (entries.size() < 2) return false;
+  const absl::Time last = entries.back().record.time;
+  const double usual = SecondsBetween(last, entries.front().record.time) / (entries.size() - 1);
+  return SecondsBetween(fix.time, last) > kLeastOutage * std::max(usual, 1.0);
+}
 
 TimedMotion MotionInto(const BiasMap& map, AnchorId id) {
   return {map.anchor(id).motion,
@@ -61,6 +73,8 @@ void ReceiverSource::Add(const Keyframe& keyframe) {
       const Eigen::Vector2d& last = entries.back().record.fix.velocity;
       if ((timed.velocity - last).norm() < kVelocityNoise) timed.velocity = last;
     }
+    if (EndsOutage(vehicle.history, timed))
+      timed.white_share = std::max(timed.white_share, kWhiteShareAfterOutage);
     Judge(vehicle, id, timed);
   }
 }

@@ -147,7 +147,7 @@ TEST(StationTest, HalvesTheErrorOfAVehicleThatItNeverSees) {
         TruthOf(alone, 0));
   }
   EXPECT_LT(with.rmse(), without.rmse() / 2);
-  EXPECT_TRUE(IsHonest(with));
+  EXPECT_TRUE(IsHonest(with, 0.92, 0.98));
 }
 
 TEST(StationTest, ItsLandmarksAnchorAPassingVehicle) {

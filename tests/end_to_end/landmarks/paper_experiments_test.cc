@@ -49,10 +49,10 @@ TEST(PaperLoopTest, ClosesAndIsHonestWithAndWithoutTheClosure) {
     open.Add(blind.vehicles[0].live, TruthOf(without, 0));
     open_end.Add(std::span(blind.vehicles[0].live).last(5), TruthOf(without, 0));
   }
-  EXPECT_TRUE(IsHonest(open));
-  EXPECT_TRUE(IsHonest(closed));
-  EXPECT_TRUE(IsHonest(closed_final));
-  EXPECT_TRUE(IsHonest(closed_end));
+  EXPECT_TRUE(IsHonest(open, 0.92, 0.98));
+  EXPECT_TRUE(IsHonest(closed, 0.92, 0.98));
+  EXPECT_TRUE(IsHonest(closed_final, 0.92, 0.98));
+  EXPECT_TRUE(IsHonest(closed_end, 0.92, 0.98));
   EXPECT_LT(closed_end.rmse(), open_end.rmse() / 5);
 }
 
