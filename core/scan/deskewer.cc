@@ -21,16 +21,22 @@ Pose2 Deskewer::StepBetweenMiddles(const Predictor& predictor, const Pose2& step
                 predictor.seconds());
 }
 
+void Deskewer::RedrawFirst(const Eigen::Vector3d& first_velocity, LocalMap& map) {
+  if (!first_sweep) return;
+  const Sweep first = *std::move(first_sweep);
+  first_sweep.reset();
+  first.Deskew(first_velocity, points);
+  map.Redraw(points, View::Of(first.origin, points, first.open));
+  last_body_from_middle = Travel(first_velocity, first.MeanTime());
+  Straighten(first_velocity);
+}
+
 void Deskewer::Refine(const Predictor& predictor, const Pose2& map_from_last, LocalMap& map,
                       Locator& locator, Location& location) {
   Pose2& map_from_body = location.match.map_from_body;
-  if (const std::optional<Sweep> first = std::exchange(first_sweep, std::nullopt)) {
+  if (first_sweep) {
     map_from_body = StepBetweenMiddles(predictor, map_from_body);
-    const Eigen::Vector3d first_velocity = predictor.Velocity(map_from_body);
-    first->Deskew(first_velocity, points);
-    map.Redraw(points, View::Of(first->origin, points, first->open));
-    last_body_from_middle = Travel(first_velocity, first->MeanTime());
-    Straighten(first_velocity);
+    RedrawFirst(predictor.Velocity(map_from_body), map);
     locator.Polish(map, points, {}, location);
   }
   if (!skewed()) return;

@@ -19,6 +19,9 @@ struct Deskewer {
   // What `step`, from the last scan's time to this one's, comes to at the velocity between middles.
   Pose2 StepBetweenMiddles(const Predictor& predictor, const Pose2& step) const;
 
+  // If `first_sweep` is kept: draws it again in the map, and straightens this sweep likewise.
+  void RedrawFirst(const Eigen::Vector3d& first_velocity, LocalMap& map);
+
   // Straightens the sweep by the velocity that `location` implies, and matches it again if that
   // changes it much.
   void Refine(const Predictor& predictor, const Pose2& map_from_last, LocalMap& map,
@@ -34,7 +37,7 @@ struct Deskewer {
   Pose2 body_from_middle;
   Pose2 last_body_from_middle;
   // Kept while it is all that the map holds, if it could not be de-skewed: the velocity during the
-  // first sweep is known only once the second has been matched.
+  // first sweep is known only at the second.
   std::optional<Sweep> first_sweep;
 };
 

@@ -167,6 +167,7 @@ class ScanTracker::Impl {
     const auto coast = [&] { return arbiter_.Coast(map_from_body_, Blind(guesses), odometry_); };
     if (!usable() || map_.empty() || health.stale_driver) return coast();
 
+    if (odometry_ && !arbiter_.doubts_wheels()) scan_.RedrawFirst(WheelVelocity(), map_);
     const double unknown_travel =
         predictor_.knows_speed() ? 0 : kMaxStartSpeed * predictor_.seconds();
     Location found = locator_.Locate(map_, scan_.points, map_from_body_, guesses, unknown_travel);

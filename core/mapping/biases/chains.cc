@@ -7,8 +7,10 @@
 namespace driftless {
 namespace {
 
-// The systematic drift gets this many variables over its correlation distance.
-constexpr double kSystematicSamples = 10;
+// The systematic drift gets this many variables over its correlation distance. Its wander between
+// two of them is left out. With ten, that made the variance half-way between two well-known places
+// too small by two fifths.
+constexpr double kSystematicSamples = 50;
 
 }  // namespace
 

@@ -28,8 +28,7 @@ void LoopCloser::Close(Scanner& scanner, ScanRun run, bool hurried) {
   // chains' submaps is for the relocalizer to judge.
   const auto wanted = [&](SubmapId id) {
     if (!atlas_->SharesLevel(id, anchor)) return false;
-    const SubmapOutline& submap = atlas_->outline(id);
-    const AnchorId last = submap.anchor(submap.viewpoints.back());
+    const AnchorId last = atlas_->LastAnchor(id);
     return scanner.IsForeign(last, atlas_->IsPublished(id))
                ? !scanner.IsUntested()
                : last.index + kAnchorsPerSubmap < anchor.index;

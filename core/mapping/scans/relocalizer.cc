@@ -104,8 +104,7 @@ bool Relocalizer::DoubtsLevel(const Scanner& scanner, AnchorId anchor) const {
 }
 
 bool Relocalizer::IsForeign(const Scanner& scanner, SubmapId id) const {
-  const SubmapOutline& submap = atlas_->outline(id);
-  return scanner.IsForeign(submap.anchor(submap.viewpoints.back()), atlas_->IsPublished(id));
+  return scanner.IsForeign(atlas_->LastAnchor(id), atlas_->IsPublished(id));
 }
 
 Relocalizer::Claim Relocalizer::TestClaim(const Scanner& scanner, ScanRun run,

@@ -50,6 +50,9 @@ class ScanAtlas {
   bool IsPublished(SubmapId id) const { return static_cast<int>(id) < published_count(); }
   bool Contains(SubmapId id) const { return IsPublished(id) || own_.contains(id); }
   const SubmapOutline& outline(SubmapId id) const;
+  AnchorId LastAnchor(SubmapId id) const {
+    return outline(id).anchor(outline(id).viewpoints.back());
+  }
   // Null if it cannot be read just now.
   std::shared_ptr<const Submap> Whole(SubmapId id) const;
   // Where the solution has it. The id is `first_id` on from its own, unless it has one already.

@@ -65,6 +65,28 @@ TEST(ScanConsistency, EllipseOpensAlongGuardRailsThatACloudSees) {
 }
 
 // A lidar that reads long closes its loops perfectly, on a map that is too large.
+TEST(ScanConsistency, EllipseHoldsTheTruthOverHillsFromAStartAtSpeed) {
+  const sim::Route lap = sim::Route::Laps(sim::Rectangle(120, 60), 1, 10, 10);
+  const sim::Simulation simulation({sim::TownBlocks(2, 1, 60, 3).Add(sim::Hills(120, 60, 3)),
+                                    {{.route = sim::Route(lap).Forward(40),
+                                      .odometer = sim::Odometer{},
+                                      .spinning_lidar = sim::SpinningLidar{.sweep_time = 0.1},
+                                      .start_pose = kExactStart}}});
+  TestServer server;
+  Accuracy live;
+  Accuracy first_second;
+  for (uint64_t seed = 1; seed <= 20; ++seed) {
+    const Replayed run = server.Replay(simulation, seed);
+    live.Add(run.vehicles[0].live, TruthOf(simulation, 0));
+    first_second.Add(During(run.vehicles[0].live, 0, 1), TruthOf(simulation, 0));
+  }
+  Report("live", live);
+  EXPECT_GE(live.coverage(), 0.92);
+  EXPECT_LE(live.coverage(), 0.98);
+  // The first sweep is a metre long, and is drawn before any velocity is known.
+  EXPECT_LT(first_second.rmse(), 0.1);
+}
+
 TEST(ScanConsistency, LoopsDoNotPassForAMeasureOfTheLidarsOwnScale) {
   constexpr float kReadsLong = 1.007;
   sim::Vehicle robot = Robot(OfficeLaps(3));

@@ -25,6 +25,8 @@ TEST(ScanLoops, CloudsFromADriveOverHillsCloseTheirLoop) {
   EXPECT_EQ(AccuracyOf(live, simulation).tracked(), 1);
   EXPECT_LT(AccuracyOf(run.vehicles[0].final, simulation).rmse(), 0.6);
   EXPECT_LT(ErrorOf(live.back(), simulation), 0.4);
+  // Without wheels the ellipse allows for a lidar that reads long, which this one does not.
+  EXPECT_GE(AccuracyOf(live, simulation).coverage(), 0.92);
 }
 
 TEST(ScanLoops, LoopOfThreeKilometresCloses) {
