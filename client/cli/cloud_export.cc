@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "absl/strings/str_format.h"
+#include "client/formats/pcd.h"
 #include "client/formats/writers.h"
 #include "core/geometry/status.h"
 
@@ -24,10 +25,7 @@ std::string CloudHeader(CloudFormat format, size_t count, bool doubles) {
         "property %2$s x\nproperty %2$s y\nproperty %2$s z\nend_header\n",
         count, doubles ? "double" : "float");
   }
-  return absl::StrFormat(
-      "VERSION 0.7\nFIELDS x y z\nSIZE %2$d %2$d %2$d\nTYPE F F F\nCOUNT 1 1 1\nWIDTH %1$d\n"
-      "HEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\nPOINTS %1$d\nDATA binary\n",
-      count, doubles ? 8 : 4);
+  return BinaryPcdHeader("xyz", doubles ? sizeof(double) : sizeof(float), count);
 }
 
 template <typename Number>

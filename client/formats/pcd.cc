@@ -109,4 +109,17 @@ absl::Status ParsePcd(absl::string_view bytes, double stamp, v1::PointCloud* clo
   return PackPoints(fields, {unpacked, points}, stamp, cloud);
 }
 
+std::string BinaryPcdHeader(absl::string_view fields, size_t size, size_t count) {
+  std::string names;
+  for (const char field : fields) names += {' ', field};
+  const auto each = [&](const auto& word) {
+    std::string words;
+    for (size_t i = 0; i < fields.size(); ++i) absl::StrAppend(&words, " ", word);
+    return words;
+  };
+  return absl::StrCat("VERSION 0.7\nFIELDS", names, "\nSIZE", each(size), "\nTYPE", each("F"),
+                      "\nCOUNT", each(1), "\nWIDTH ", count,
+                      "\nHEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\nPOINTS ", count, "\nDATA binary\n");
+}
+
 }  // namespace driftless

@@ -9,6 +9,7 @@
 #include "client/formats/drift_file.h"
 #include "client/formats/input_file.h"
 #include "client/formats/messages.h"
+#include "client/formats/pcd.h"
 #include "client/formats/text.h"
 #include "client/formats/timestamp.h"
 #include "client/formats/writers.h"
@@ -91,10 +92,7 @@ std::string KittiBytes(const v1::PointCloud& cloud) {
 std::string TimedPcdBytes(const v1::PointCloud& cloud) {
   constexpr size_t kPosition = 3 * sizeof(float);
   const size_t count = cloud.points().size() / kPosition;
-  std::string bytes = absl::StrFormat(
-      "VERSION 0.7\nFIELDS x y z t\nSIZE 4 4 4 4\nTYPE F F F F\nCOUNT 1 1 1 1\nWIDTH %1$d\n"
-      "HEIGHT 1\nPOINTS %1$d\nDATA binary\n",
-      count);
+  std::string bytes = BinaryPcdHeader("xyzt", sizeof(float), count);
   for (size_t i = 0; i < count; ++i) {
     bytes.append(cloud.points(), i * kPosition, kPosition)
         .append(cloud.times(), i * sizeof(float), sizeof(float));

@@ -184,16 +184,17 @@ Match Matcher::Refine(const SurfelGrid& map, const Points& points, const Uncerta
   Match match{.map_from_body = guess.mean};
   if (points.empty()) return match;
 
+  const float half_weight_range = sensor_ ? HalfWeightRange(points, *sensor_) : 0;
   double sigma = 0;
   double scale = cell;
   for (int level = SurfelGrid::kLevels - 1; level > 0; --level) {
-    Associate(map, level, points, match.map_from_body);
+    Associate(map, level, points, match.map_from_body, half_weight_range);
     sigma = Descend(pairs_, cell, kCoarseScale * cell * (1 << level), guess.mean, prior, match);
   }
   const double lever = RangeQuantile(points, 0.75);
   for (int pairing = 0; pairing < kMaxFinePairings; ++pairing) {
     const Pose2 before = match.map_from_body;
-    Associate(map, 0, points, before);
+    Associate(map, 0, points, before, half_weight_range);
     for (int round = 0; round < 2; ++round) {
       scale = std::clamp(kFineScaleSigmas * sigma, kMinFineScale * cell, cell);
       sigma = Descend(pairs_, cell, scale, guess.mean, prior, match);
@@ -209,7 +210,8 @@ Match Matcher::Refine(const SurfelGrid& map, const Points& points, const Uncerta
   return match;
 }
 
-void Matcher::Associate(const SurfelGrid& map, int level, const Points& points, const Pose2& pose) {
+void Matcher::Associate(const SurfelGrid& map, int level, const Points& points, const Pose2& pose,
+                        float half_weight_range) {
   Pairs& pairs = pairs_;
   const auto resize = [&](size_t count) {
     for (std::vector<float>* values :
@@ -222,7 +224,6 @@ void Matcher::Associate(const SurfelGrid& map, int level, const Points& points, 
   resize(points.size() / skip + 1);
   placed_.Resize(0);
   placed_.Append(points, pose);
-  const float half_weight_range = sensor_ ? HalfWeightRange(points, *sensor_) : 0;
 
   size_t count = 0;
   for (size_t i = 0; i < points.size(); i += skip) {

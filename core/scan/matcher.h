@@ -46,7 +46,9 @@ class Matcher {
   void set_sensor(const Eigen::Vector2d& sensor) { sensor_ = sensor.cast<float>(); }
 
  private:
-  void Associate(const SurfelGrid& map, int level, const Points& points, const Pose2& pose);
+  // A point at `half_weight_range` from the sensor counts half.
+  void Associate(const SurfelGrid& map, int level, const Points& points, const Pose2& pose,
+                 float half_weight_range);
 
   std::optional<Eigen::Vector2f> sensor_;
   Pairs pairs_;
