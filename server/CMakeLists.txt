@@ -14,8 +14,9 @@ add_subdirectory(rpc)
 
 add_executable(driftless-server main.cc)
 target_compile_definitions(driftless-server PRIVATE DRIFTLESS_VERSION="${PROJECT_VERSION}")
-# It only parses flags, and optimising CLI11 takes longer than compiling the rest of the server.
-target_compile_options(driftless-server PRIVATE -O0)
+# CLI11 is slow to optimise. But the linker keeps the first copy of each inline function, which is
+# this file's, so at -O0 the whole program would get unoptimised strings and vectors.
+target_compile_options(driftless-server PRIVATE -O1)
 target_link_libraries(driftless-server PRIVATE driftless::rpc CLI11::CLI11)
 # With the C library's allocator, replies wait on the locks of a map that is being solved. A
 # sanitizer brings its own.

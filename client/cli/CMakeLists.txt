@@ -4,6 +4,6 @@ driftless_library(cli
 
 add_executable(driftless main.cc)
 target_compile_definitions(driftless PRIVATE DRIFTLESS_VERSION="${PROJECT_VERSION}")
-# It only parses flags, and CLI11 is slow to optimise.
-target_compile_options(driftless PRIVATE -O0)
+# As for driftless-server: no less than -O1.
+target_compile_options(driftless PRIVATE -O1)
 target_link_libraries(driftless PRIVATE driftless::cli CLI11::CLI11)
