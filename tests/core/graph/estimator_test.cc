@@ -393,6 +393,41 @@ TEST(SparseEstimatorTest, ALongChainThatIsPulledPastItsLengthStaysNearItsEvidenc
   }
 }
 
+TEST(SparseEstimatorTest, ATautChainThatHardlyResistsTurningSettlesWithoutARescue) {
+  constexpr int kLinks = 200;
+  constexpr double kFixSigma = 1;
+  Graph graph;
+  const auto estimator = MakeSparseEstimator(&graph);
+  std::vector<VariableId> chain = {graph.AddVariable(VariableKind::kPose, Eigen::Vector3d::Zero())};
+  graph.AddFactor(MakePosePrior(chain.back(), {{}, kPoseNoise}));
+  const VariableId systematic = graph.AddVariable(VariableKind::kPlain, SystematicVector::Zero());
+  graph.AddFactor(MakeUnitPrior(systematic, kSystematicCount));
+  Motion link{.start_from_end = {1, 0, 0.004}};
+  link.covariance.diagonal() << 0.01, 0.01, 0.002;
+  while (chain.size() <= kLinks) {
+    const VariableId last = chain.back();
+    chain.push_back(graph.AddVariable(VariableKind::kPose,
+                                      (AsPose(graph.value(last)) * link.start_from_end).vector()));
+    graph.AddFactor(MakeMotionFactor(last, chain.back(), systematic, link));
+  }
+  estimator->Update();
+
+  // Each pull would leave Gauss-Newton leaping, and a graph can pay for few rescues.
+  const Eigen::Vector2d direction = graph.value(chain.back()).head<2>().normalized();
+  for (int pull = 0; pull < 8; ++pull) {
+    const Eigen::Vector2d place = (kLinks + 2) * Rotation(0.1 * pull) * direction;
+    const FactorId fix = graph.AddFactor(MakePosePrior(
+        chain.back(), {{place.x(), place.y(), 0},
+                       Eigen::Vector3d(kFixSigma, kFixSigma, 10).cwiseAbs2().asDiagonal()}));
+    for (int update = 0; update < 3; ++update) estimator->Update();
+    const Eigen::Vector2d middle = graph.value(chain[kLinks / 2]).head<2>();
+    Graph converged = graph;
+    OptimizeBatch(converged, 500);
+    EXPECT_LT((converged.value(chain[kLinks / 2]).head<2>() - middle).norm(), kFixSigma) << pull;
+    graph.RemoveFactor(fix);
+  }
+}
+
 TEST(SparseEstimatorTest, HoldsAFixedVariableAndFreesItAgain) {
   Graph graph;
   const auto estimator = MakeSparseEstimator(&graph);

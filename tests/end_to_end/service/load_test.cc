@@ -1,5 +1,6 @@
 // The load generator, overload, and the compact encoding of clouds.
 
+#include "absl/strings/str_cat.h"
 #include "absl/synchronization/notification.h"
 #include "client/cpp/compact_cloud.h"
 #include "client/sim/worlds.h"
@@ -67,6 +68,54 @@ TEST(Overload, IsLatenessByTheVehiclesOwnClockWhileTheQueueIsLong) {
   released.Notify();
   EXPECT_TRUE(overload.HoldsAt(at(1.5)));
   EXPECT_FALSE(overload.HoldsAt(at(3)));
+}
+
+TEST(Overload, SkipsScansHonestlyAndRefusesNewSessionsUntilItIsOver) {
+  constexpr int kCrowd = 48;
+  constexpr int kBurst = 20;
+  // By its own clock it scans ten thousand times a second, which no server keeps up with.
+  const sim::Simulation simulation({sim::IndoorLoop(20, 12, 1),
+                                    {{.route = sim::Route({2, 0, 0}, 1).Forward(10),
+                                      .period = 1e-4,
+                                      .odometer = sim::Odometer{},
+                                      .planar_lidar = sim::PlanarLidar{.beams = 1440},
+                                      .start_pose = sim::StatedPose{}}}});
+  TestServer server({.threads = 2});
+  const std::unique_ptr<Recording> recording = simulation.Record(0, 1);
+  const client::Client hasty =
+      Must(client::Client::Connect(server.address(), {.retry_for = absl::ZeroDuration()}));
+  const auto open = [&](const std::string& name) {
+    v1::OpenSession header = recording->header();
+    header.set_map(name);
+    header.set_vehicle(name);
+    return hasty.Open(header);
+  };
+  std::vector<client::Session> crowd;
+  while (crowd.size() < kCrowd) crowd.push_back(Must(open(absl::StrCat("robot-", crowd.size()))));
+
+  std::vector<v1::Estimate> skipped;
+  absl::Status newcomer;
+  for (int burst = 0; burst < 40 && (skipped.empty() || newcomer.ok()); ++burst) {
+    for (int i = 0; i < kBurst; ++i) {
+      v1::Measurement measurement;
+      ASSERT_TRUE(Must(recording->Next(&measurement)));
+      for (client::Session& session : crowd) Must(session.Send(measurement));
+    }
+    newcomer.Update(open(absl::StrCat("newcomer-", burst)).status());
+    for (client::Session& session : crowd) {
+      while (session.pending() > 0) {
+        const v1::Estimate reply = Must(session.Receive()).estimate();
+        if (reply.reason() == v1::STATE_REASON_OVERLOADED) skipped.push_back(reply);
+      }
+    }
+  }
+  EXPECT_THAT(newcomer, FailsWith(absl::StatusCode::kUnavailable, "overloaded"));
+  EXPECT_GE(AccuracyOf(skipped, simulation).coverage(), 0.9);
+  EXPECT_TRUE(Eventually([&] { return open("latecomer").ok(); }));
+  for (client::Session& session : crowd) {
+    EXPECT_EQ(session.resumptions(), 0);
+    Must(session.Close());
+  }
 }
 
 TEST(CompactClouds, AreRoundedToTheirUnitAndLoseOnlyWhatCannotBeSaid) {
