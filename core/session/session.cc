@@ -354,6 +354,7 @@ class Session::Impl {
 
   const SessionInfo info_;
   const StartingFrame starting_frame_;
+  bool localizing_ = false;
   int64_t last_sequence_ = 0;
   StampGuard stamp_guard_;
   MotionSource motion_source_;
@@ -363,7 +364,6 @@ class Session::Impl {
   LiveFilter filter_;
   std::vector<Keyframe> keyframes_;
   int64_t keyframe_count_ = 0;
-  bool localizing_ = false;
 
   // All that a correction may change in the keyframes, so that side inputs can stand in for it.
   bool observed_ = false;
