@@ -12,6 +12,8 @@ namespace {
 
 // A client keeps what is not durable, so this many bytes of it call for a checkpoint.
 constexpr size_t kBytesPerCheckpoint = 8 << 20;
+// A session that only localizes has nothing in its checkpoints that a map waits for.
+constexpr int kLocalizingIntervals = 5;
 constexpr absl::Duration kOpenWithin = absl::Seconds(10);
 constexpr absl::Duration kAdoptWithin = absl::Seconds(2);
 
@@ -140,12 +142,22 @@ void LiveSession::HandOver(size_t request_bytes, int64_t received_sequence, Done
     last_request_ = SteadyNow();
     bytes_since_checkpoint_ += request_bytes;
     outgoing_.pressing = attachment_.resumable && bytes_since_checkpoint_ >= kBytesPerCheckpoint;
-    const bool is_due =
-        outgoing_.pressing || last_request_ - checkpointed_ >= host_.checkpoint_interval;
-    Dispatch(is_due ? Saving::kQuickly : Saving::kNo);
+    Dispatch(outgoing_.pressing || CheckpointIsDue(last_request_) ? Saving::kQuickly : Saving::kNo);
   }
   // Without its map, a lockstep session would run on uncorrected as fast as it can.
   link_.Await(attachment_.lockstep ? Awaited::kLink : Awaited::kRoom, std::move(done));
+}
+
+// A fleet that connects or changes its revision all at once must not make its checkpoints all at
+// once from then on. So each session has its own phase, and steps of the golden ratio spread any
+// run of ids evenly.
+bool LiveSession::CheckpointIsDue(absl::Time now) const {
+  const absl::Duration interval =
+      host_.checkpoint_interval * (state_->front_end().localizing() ? kLocalizingIntervals : 1);
+  const absl::Time phase =
+      created_ -
+      interval * std::fmod(static_cast<double>(attachment_.info.id) * std::numbers::phi, 1);
+  return absl::Floor(now - phase, interval) > absl::Floor(checkpointed_ - phase, interval);
 }
 
 void LiveSession::Settle(Done done) {
@@ -260,10 +272,6 @@ absl::Status LiveSession::Admit(int link, const Admission& admission) {
                .settle = link_.settling()};
   admitted_ = true;
   Dispatch(Saving::kQuickly);
-  // A fleet that connects all at once must not make its checkpoints all at once from then on. Steps
-  // of the golden ratio spread any run of ids evenly.
-  checkpointed_ -= host_.checkpoint_interval *
-                   std::fmod(static_cast<double>(admission.info.id) * std::numbers::phi, 1);
   return absl::OkStatus();
 }
 

@@ -87,6 +87,7 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
   void TakeNews(absl::Time by) ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
   absl::StatusOr<Estimate> ProcessWithHint(const Measurement& measurement)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
+  bool CheckpointIsDue(absl::Time now) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
   void Collect() ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
   void Dispatch(Saving saving = Saving::kNo) ABSL_EXCLUSIVE_LOCKS_REQUIRED(work_);
 
