@@ -82,8 +82,8 @@ class Drive {
     return replies;
   }
 
-  // The rest, with the settling asked for in the stream. A resumption repeats that too, so replies do
-  // not depend on how much had been durable.
+  // The rest, with the settling asked for in the stream. A resumption repeats that too, so replies
+  // do not depend on how much had been durable.
   std::vector<v1::Estimate> FinishResumably() {
     std::vector<v1::Estimate> replies;
     for (const auto& all = recording_.measurements(); next_ < all.size(); ++next_) {
