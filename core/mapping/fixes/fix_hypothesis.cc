@@ -182,8 +182,9 @@ class Brancher {
       // An offset of twice the sigma can hardly be told from one as stated, so good receivers would
       // pay for that level.
       if (next.offset_level == 1 && parent_.worst_scale == 1) return;
-      // A receiver that has been far worse of late is likelier to be calm than to be good.
-      if (offset < 0)
+      // A receiver that has been far worse of late is likelier to be calm than to be good. But what
+      // is past all reason was a fault, and ends at once.
+      if (offset < 0 && mode.offset_level < kSuspectLevel)
         branch.log_weight +=
             2 * std::log(std::min(1.0, 2 * next.offset_scale() / parent_.worst_scale));
       Weigh(branch, expected);
@@ -198,6 +199,7 @@ class Brancher {
       change(-levels, 0, better);
       change(0, -levels, better);
     }
+    if (mode.offset_level >= kSuspectLevel) better = Chance(kFixesImproveEvery);
     if (mode.offset_level > 3) change(-mode.offset_level, -mode.white_level, better);
   }
 
