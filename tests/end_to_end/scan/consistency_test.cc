@@ -64,7 +64,6 @@ TEST(ScanConsistency, EllipseOpensAlongGuardRailsThatACloudSees) {
   EXPECT_NEAR(last.map_from_body().y(), truth.y, 0.5);
 }
 
-// A lidar that reads long closes its loops perfectly, on a map that is too large.
 TEST(ScanConsistency, EllipseHoldsTheTruthOverHillsFromAStartAtSpeed) {
   const sim::Route lap = sim::Route::Laps(sim::Rectangle(120, 60), 1, 10, 10);
   const sim::Simulation simulation({sim::TownBlocks(2, 1, 60, 3).Add(sim::Hills(120, 60, 3)),
@@ -87,6 +86,7 @@ TEST(ScanConsistency, EllipseHoldsTheTruthOverHillsFromAStartAtSpeed) {
   EXPECT_LT(first_second.rmse(), 0.1);
 }
 
+// A lidar that reads long closes its loops perfectly, on a map that is too large.
 TEST(ScanConsistency, LoopsDoNotPassForAMeasureOfTheLidarsOwnScale) {
   constexpr float kReadsLong = 1.007;
   sim::Vehicle robot = Robot(OfficeLaps(3));
